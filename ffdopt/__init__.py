@@ -1,0 +1,76 @@
+"""Pick the rows whose columns are least confounded with each other and their interactions."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that importing the package, or asking for --help, is instant.
+_HOMES = {
+    "select": "_subset.select",
+    "largest": "_subset.select",
+    "Subset": "_subset.subset",
+    "Report": "_subset.report",
+    "gwlp": "_subset.measure",
+    "psi": "_subset.measure",
+    "build_model": "_subset.model",
+    "Model": "_subset.model",
+    "MIP": "_methods.mip.method",
+    "FFD": "_methods.ffd",
+    "Search": "_methods.search",
+    "Match": "_designs.matching",
+    "fractional_factorial": "_designs.regular",
+    "Encoder": "_predict.encoder",
+    "BSSPRegressor": "_predict.estimators",
+    "BSSPClassifier": "_predict.estimators",
+    "BalancedSampler": "_predict.sampler",
+    "compare": "_study.compare",
+    "psi_by_size": "_study.compare",
+    "tune": "_study.tune",
+    "evaluate": "_study.evaluate",
+    "InfeasibleError": "_errors",
+    "DataWarning": "_errors",
+}
+_MODULES = ("baselines", "datasets", "metrics", "plot")
+__all__ = [*_HOMES, *_MODULES]
+
+if TYPE_CHECKING:
+    from ffdopt import baselines as baselines
+    from ffdopt import datasets as datasets
+    from ffdopt import metrics as metrics
+    from ffdopt import plot as plot
+    from ffdopt._designs.matching import Match as Match
+    from ffdopt._designs.regular import fractional_factorial as fractional_factorial
+    from ffdopt._errors import DataWarning as DataWarning
+    from ffdopt._errors import InfeasibleError as InfeasibleError
+    from ffdopt._methods.ffd import FFD as FFD
+    from ffdopt._methods.mip.method import MIP as MIP
+    from ffdopt._methods.search import Search as Search
+    from ffdopt._predict.encoder import Encoder as Encoder
+    from ffdopt._predict.estimators import BSSPClassifier as BSSPClassifier
+    from ffdopt._predict.estimators import BSSPRegressor as BSSPRegressor
+    from ffdopt._predict.sampler import BalancedSampler as BalancedSampler
+    from ffdopt._study.compare import compare as compare
+    from ffdopt._study.compare import psi_by_size as psi_by_size
+    from ffdopt._study.evaluate import evaluate as evaluate
+    from ffdopt._study.tune import tune as tune
+    from ffdopt._subset.measure import gwlp as gwlp
+    from ffdopt._subset.measure import psi as psi
+    from ffdopt._subset.model import Model as Model
+    from ffdopt._subset.model import build_model as build_model
+    from ffdopt._subset.report import Report as Report
+    from ffdopt._subset.select import largest as largest
+    from ffdopt._subset.select import select as select
+    from ffdopt._subset.subset import Subset as Subset
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return importlib.import_module(f"ffdopt.{name}")
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"ffdopt.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'ffdopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Regular two-level designs, and matching a table to a design."""

@@ -1,0 +1,191 @@
+"""Matching a table's rows to the runs of a rearranged design.
+
+Rearranging keeps the distances between runs. So with z marking the runs that have a row,
+psi = z'Kz / |z|^2 for the design's own K, whatever the rearrangement.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ffdopt._designs import rearrangements
+from ffdopt._designs.rearrangements import as_numbers, permuted_runs
+from ffdopt._problem.kernel import Kernel
+from ffdopt._problem.problem import Problem
+from ffdopt._types import Array
+
+MOST_COLUMNS = 40
+MOST_RUNS = 4096
+_MOST_TABLE_COLUMNS = 22
+_BATCH = 1 << 17
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """How a subset lies in a design.
+
+    Attributes
+    ----------
+    permutation : tuple of int
+        Design column i is balanced column `permutation[i]`.
+    flips : tuple of bool
+        For each balanced column, whether the design's levels are reversed in it.
+    design : ndarray
+        The rearranged design, in the table's column order.
+    unmatched : ndarray
+        The positions of the runs that have no row.
+    exhaustive : bool
+        Whether every distinct rearrangement was covered.
+    """
+
+    permutation: tuple[int, ...]
+    flips: tuple[bool, ...]
+    design: Array
+    unmatched: Array
+    exhaustive: bool
+
+    @property
+    def matched(self) -> int:
+        """The number of runs that have a row."""
+        return len(self.design) - len(self.unmatched)
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangement:
+    score: float
+    permutation: Array
+    flip: int
+
+
+class Matcher:
+    """With `most_runs`, more matched runs win, and psi only breaks ties."""
+
+    def __init__(self, problem: Problem, design: Array, flips: bool, most_runs: bool) -> None:
+        self.problem, self.design, self.flips, self._most_runs = problem, design, flips, most_runs
+        self.n_runs, self.n_columns = design.shape
+        self._numbers = as_numbers(problem.patterns)
+        self._by_number = np.argsort(self._numbers)
+        runs = as_numbers(design)
+        # The second copy of a run needs a second row.
+        self._copy = np.tril(runs[:, None] == runs, -1).sum(axis=1).astype(np.int16)
+        self._kernel = Kernel(design.astype(np.uint8), problem.levels, problem.order, problem.rho)
+        self._matrix = self._kernel.block(np.arange(self.n_runs))
+        self._single = self._matrix.astype(np.float32)
+        self._table = None
+        if self.n_columns <= _MOST_TABLE_COLUMNS:
+            self._table = np.zeros(1 << self.n_columns, np.int16)
+            self._table[self._numbers] = np.minimum(problem.high, MOST_RUNS)
+
+    def runs(self, arrangement: Arrangement) -> Array:
+        return permuted_runs(self.design, arrangement.permutation) ^ arrangement.flip
+
+    def cells(self, runs: Array) -> Array:
+        """The cell with each run's pattern, or some other cell where there is none."""
+        rank = np.searchsorted(self._numbers, runs, sorter=self._by_number)
+        return self._by_number.take(rank, mode="clip")
+
+    def has_row(self, runs: Array, available: Array | None = None) -> Array:
+        if available is None and self._table is not None:
+            return self._table.take(runs, mode="wrap") > self._copy
+        cells = self.cells(runs)
+        available = self.problem.high if available is None else available
+        return (self._numbers[cells] == runs) & (available[cells] > self._copy)
+
+    def counts(self, arrangement: Arrangement) -> Array:
+        runs = self.runs(arrangement)
+        return np.bincount(self.cells(runs)[self.has_row(runs)], minlength=self.problem.n_cells)
+
+    def describe(self, arrangement: Arrangement, counts: Array, exhaustive: bool) -> Match:
+        runs, bits = self.runs(arrangement), np.arange(self.n_columns)
+        return Match(
+            permutation=tuple(arrangement.permutation.tolist()),
+            flips=tuple((arrangement.flip >> bits & 1 == 1).tolist()),
+            design=runs[:, None] >> bits & 1,
+            unmatched=np.flatnonzero(~self.has_row(runs, counts)),
+            exhaustive=exhaustive,
+        )
+
+    def _best(self, runs: Array) -> tuple[int, float]:
+        """Which of the rearranged designs [candidate, run] is best, and its score."""
+        marks = self.has_row(runs).astype(np.float32)
+        matched = marks @ np.ones(self.n_runs, np.float32)
+        largest = float(self._matrix[0, 0])
+        if not matched.any():
+            return 0, np.inf
+        if self._most_runs:
+            close = np.flatnonzero(matched == matched.max())
+        else:
+            # Single precision finds the few that are worth scoring in double.
+            rough = np.einsum("ij,ij->i", marks @ self._single, marks) / np.maximum(matched, 1) ** 2
+            rough[matched == 0] = np.inf
+            close = np.flatnonzero(rough <= rough.min() + 1e-5 * largest)
+        exact, matched = marks[close].astype(float), matched[close].astype(float)
+        scores = np.einsum("ij,ij->i", exact @ self._matrix, exact) / matched**2
+        scores += self._most_runs * (self.n_runs - matched) * (largest + 1)
+        return int(close[scores.argmin()]), float(scores.min())
+
+    @cached_property
+    def seconds_each(self) -> float:
+        """A rough cost of scoring one rearrangement."""
+        return 1e-9 * (20 + self.n_runs * (4 + self.n_runs / 40))
+
+    def cover(self, seconds: float) -> Iterator[Arrangement] | None:
+        """The best of each batch of all rearrangements, or None if they would take too long."""
+        if self.n_columns > rearrangements.MOST_LISTED_COLUMNS:
+            return None
+        flips = np.zeros((1, self.n_columns), int)
+        if self.flips:
+            flips = rearrangements.distinct_flips(self.design)
+        most = seconds / (self.seconds_each * len(flips) + 2e-6)
+        permutations = rearrangements.distinct_permutations(self.design, max(most, 1000))
+        return None if permutations is None else self._batches(permutations, flips)
+
+    def _batches(self, permutations: Array, flips: Array) -> Iterator[Arrangement]:
+        step = max(1, _BATCH // (self.n_runs * len(flips)))
+        for start in range(0, len(permutations), step):
+            batch = permutations[start : start + step]
+            masks = permuted_runs(flips, batch)
+            runs = permuted_runs(self.design, batch)[:, None] ^ masks[:, :, None]
+            winner, score = self._best(runs.reshape(-1, self.n_runs))
+            yield Arrangement(score, batch[winner // len(flips)], int(masks.flat[winner]))
+
+    @cached_property
+    def _moves(self) -> tuple[Array, Array, Array]:
+        """Swaps of data columns i and j, each with its flips; i = j is a flip alone."""
+        i, j = np.triu_indices(self.n_columns, 1)
+        if not self.flips:
+            return i, j, np.zeros_like(i)
+        alone = np.arange(self.n_columns)
+        masks = np.concatenate([0 * i, 1 << i, 1 << j, 1 << i | 1 << j, 1 << alone])
+        return np.append(np.tile(i, 4), alone), np.append(np.tile(j, 4), alone), masks
+
+    def wander(self, rng: np.random.Generator) -> Iterator[tuple[Arrangement, int]]:
+        """Steepest descents from random starts. Yields each step, and the candidates it scored."""
+        first, second, masks = self._moves
+        width = min(len(masks), max(16, 4 * _BATCH // self.n_runs))
+        while True:
+            permutation, flip = rng.permutation(self.n_columns), 0
+            if self.flips:
+                # Start on one of the table's rows, so that something matches.
+                flip = int(rng.choice(self._numbers) ^ permuted_runs(self.design[0], permutation))
+            runs = permuted_runs(self.design, permutation) ^ flip
+            here = Arrangement(self._best(runs[None])[1], permutation, flip)
+            yield here, width
+            while width:
+                some = rng.permutation(len(masks))[:width]
+                i, j, mask = first[some, None], second[some, None], masks[some, None]
+                neighbours = _swap_bits(runs, i, j) ^ mask
+                move, score = self._best(neighbours)
+                if score >= here.score - 1e-12:
+                    break
+                a, b, old = i.item(move), j.item(move), here.permutation
+                permutation = np.where(old == a, b, np.where(old == b, a, old))
+                flip = int(_swap_bits(np.array(here.flip), a, b)) ^ mask.item(move)
+                runs, here = neighbours[move], Arrangement(score, permutation, flip)
+                yield here, width
+
+
+def _swap_bits(numbers: Array, i: Array | int, j: Array | int) -> Array:
+    return numbers ^ ((numbers >> i ^ numbers >> j) & 1) * (1 << i | 1 << j)

@@ -1,0 +1,96 @@
+"""Regular two-level fractional factorial designs."""
+
+import json
+from functools import cache
+from importlib import resources
+
+import numpy as np
+
+from ffdopt._designs import beam
+from ffdopt._errors import check_integer
+from ffdopt._problem.kernel import krawtchouk
+from ffdopt._types import Array
+
+MOST_BASE = 12
+MOST_FACTORS = 127
+_MOST_CATALOGUED = 40
+_MOST_FULL_BASE = 16
+
+
+def fractional_factorial(factors: int, resolution: int = 5, runs: int | None = None) -> Array:
+    """Return a regular two-level design, as 0 and 1 with one row for each run.
+
+    Parameters
+    ----------
+    factors : int
+        The number of columns, at most 127.
+    resolution : int
+        The design is the smallest that we know with at least this resolution.
+    runs : int, optional
+        A power of two. It replaces `resolution`: the design is the one of least aberration
+        that we know at this size.
+
+    Examples
+    --------
+    >>> fractional_factorial(10).shape
+    (128, 10)
+    """
+    if check_integer("factors", factors) > MOST_FACTORS:
+        raise ValueError(f"factors must be at most {MOST_FACTORS}, not {factors}.")
+    check_integer("resolution", resolution, 2)
+    factors = int(factors)
+    bases = list(range(factors.bit_length(), min(factors, MOST_BASE) + 1))
+    if MOST_BASE < factors <= _MOST_FULL_BASE:
+        bases += [factors - 1] * (factors - 1 > MOST_BASE) + [factors]
+    if runs is not None:
+        sizes = [1 << base for base in bases]
+        if check_integer("runs", runs) not in sizes:
+            raise ValueError(
+                f"No regular design of {factors} factors with {runs} runs is available. "
+                f"The possible run counts are {', '.join(map(str, sizes))}."
+            )
+        base = int(runs).bit_length() - 1
+        return _runs(base, _generators(base, factors))
+    # Past the catalogue each candidate costs a search, so skip those that cannot succeed.
+    for base in [base for base in bases[:-1] if 1 << base >= _rao(factors, resolution)] + bases[-1:]:
+        generators = _generators(base, factors)
+        if (reached := _resolution(base, generators)) >= resolution:
+            return _runs(base, generators)
+    raise ValueError(
+        f"We have no design of {factors} factors with resolution {resolution}. The highest is "
+        f"resolution {reached}, in {1 << base} runs. Reduce resolution or factors."
+    )
+
+
+def _rao(factors: int, resolution: int) -> int:
+    """A floor under the run count, from the effects that must be told apart."""
+    pairs = factors * (factors - 1) // 2
+    return 1 + factors + pairs if resolution >= 5 else 2 * factors * (resolution == 4)
+
+
+@cache
+def _catalogue() -> dict[str, list[int]]:
+    return dict(json.loads(resources.files(__package__).joinpath("catalogue.json").read_text()))
+
+
+@cache
+def _generators(base: int, factors: int) -> tuple[int, ...]:
+    if factors <= base + 1:
+        return ((1 << base) - 1,) * (factors - base)
+    if factors <= _MOST_CATALOGUED:
+        return tuple(_catalogue()[f"{1 << base}x{factors}"])
+    found = [list(beam.grow(base, factors, 1, even=even))[-1] for even in (False, True)]
+    return min(design for design in found if base + len(design[1]) == factors)[1]
+
+
+def _runs(base: int, generators: tuple[int, ...]) -> Array:
+    columns = [1 << j for j in range(base)] + list(generators)
+    return np.bitwise_count(np.arange(1 << base)[:, None] & columns).astype(np.int64) % 2
+
+
+def _resolution(base: int, generators: tuple[int, ...]) -> float:
+    """The shortest word, from the runs' weights by the MacWilliams identity."""
+    factors = base + len(generators)
+    weights = np.bincount(_runs(base, generators).sum(axis=1), minlength=factors + 1)
+    words = krawtchouk(factors, 2, min(factors, base + 1))[1:] @ weights.astype(object)
+    return next((length for length, count in enumerate(words, 1) if count), np.inf)

@@ -1,0 +1,91 @@
+"""Errors, warnings, and the checks on plain parameters."""
+
+import difflib
+import importlib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from types import FrameType, ModuleType
+from typing import Any
+
+
+class InfeasibleError(ValueError):
+    """No subset meets the limits. The message names a small set of them that conflict.
+
+    `proved` is False where none was found in time, but one may exist.
+    """
+
+    def __init__(self, message: str, proved: bool = True) -> None:
+        super().__init__(message)
+        self.proved = proved
+
+
+class DataWarning(UserWarning):
+    """The table was usable, but something in it deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep in the package the cause lies."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith("ffdopt."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}. Install ffdopt with its {extra!r} extra: "
+            f'pip install ".[{extra}]" in its folder.'
+        ) from error
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(wrong: Any, choices: Collection[Any]) -> str:
+    by_text = {str(choice).lower(): choice for choice in choices}
+    near = difflib.get_close_matches(str(wrong).lower(), by_text, n=1)
+    if near:
+        return f"Did you mean {by_text[near[0]]!r}?"
+    return f"Choose from {listing(map(repr, choices), 20)}."
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name}={value!r} is not known. {suggestion(value, choices)}")
+
+
+def check_flag(name: str, value: Any) -> None:
+    if value not in (True, False):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+
+
+def check_integer(name: str, value: Any, least: int = 1) -> int:
+    message = f"{name} must be a whole number of at least {least}, not {value!r}."
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(message)
+    if int(value) < least:
+        raise ValueError(message)
+    return int(value)
+
+
+def check_number(name: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
+    wanted = "at least 0" if zero else "above 0"
+    if most < math.inf:
+        wanted += f" and at most {most:g}"
+    message = f"{name} must be a finite number {wanted}, not {value!r}."
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(message)
+    number = float(value)
+    if not (math.isfinite(number) and 0 <= number <= most and (zero or number > 0)):
+        raise ValueError(message)
+    return number

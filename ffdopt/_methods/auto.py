@@ -1,0 +1,58 @@
+"""The default method: search and bound, then HiGHS on models small enough to prove."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ffdopt._errors import suggestion
+from ffdopt._methods.construct import Greedy, Random
+from ffdopt._methods.ffd import FFD
+from ffdopt._methods.mip.method import MIP
+from ffdopt._methods.mip.words import model_size, orthogonal
+from ffdopt._methods.run import Method, Run
+from ffdopt._methods.search import Search, Searcher
+
+# The most cells and words for HiGHS: within a node limit, and with time to spend.
+_QUICK = (48, 40)
+_PATIENT = (400, 100)
+_NODES = 100
+_LEAST_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    _name: ClassVar[str] = "auto"
+
+    def _solve(self, run: Run) -> None:
+        searcher = Searcher(run)
+        searcher.walk(searcher.usual_steps)
+        most_cells, most_words = _PATIENT if run.timed else _QUICK
+        if (
+            not run.proved
+            and run.left() > _LEAST_SECONDS
+            and run.problem.n_cells <= most_cells
+            and model_size(run.problem, orthogonal)[0] <= most_words
+        ):
+            from ffdopt._methods.mip.balance import minimise_imbalance
+
+            if run.timed:
+                searcher.walk(4 * searcher.usual_steps, 0.7 * run.left())
+            # A node limit repeats exactly, which a clock does not.
+            options = {} if run.timed else {"mip_max_nodes": _NODES}
+            minimise_imbalance(run, "squared", options, log=False)
+        if run.timed:
+            searcher.walk(math.inf)
+        searcher.stop()
+
+
+METHODS = {method._name: method for method in (Auto, MIP, Search, Greedy, Random, FFD)}
+
+
+def as_method(method: Any) -> Method:
+    if isinstance(method, Method):
+        return method
+    if isinstance(method, str) and method in METHODS:
+        return METHODS[method]()
+    if isinstance(method, str):
+        raise ValueError(f"method={method!r} is not known. {suggestion(method, METHODS)}")
+    raise TypeError(f"method must be a name, or an object such as MIP(), not {method!r}.")

@@ -1,0 +1,1 @@
+"""The mixed-integer programs. Only these modules import Pyomo or HiGHS."""

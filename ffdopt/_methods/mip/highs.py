@@ -1,0 +1,196 @@
+"""Handing a Pyomo model to HiGHS, and watching it solve.
+
+Pyomo's matrix compiler hands the model over in one call, and leaves us the solver's public
+callbacks. HiGHS then runs on a thread of its own: its scheduler is per thread, so solves
+may overlap and change `threads`, and the caller's thread stays free to take Ctrl-C.
+"""
+
+import contextlib
+import math
+import queue
+import sys
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+from ffdopt._methods.mip.formulation import Values, alone
+from ffdopt._methods.run import Run
+from ffdopt._types import Array
+
+_Status = highspy.HighsModelStatus
+_STOPS = {
+    _Status.kOptimal: "optimal",
+    _Status.kInfeasible: "infeasible",
+    _Status.kUnboundedOrInfeasible: "infeasible",
+    _Status.kTimeLimit: "time_limit",
+    _Status.kInterrupt: "time_limit",
+}
+# Presolve heeds neither the clock nor Ctrl-C.
+_PRESOLVE_SECONDS_PER_NONZERO = 2e-5
+_PATIENCE_SECONDS = 1.0
+
+Reader = Callable[[Sequence[Any]], Array]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Why HiGHS stopped, its best objective and its bound, as for a minimisation."""
+
+    status: str
+    objective: float
+    bound: float
+
+    def proves(self, value: float) -> bool:
+        """Whether a value that we scored ourselves is the optimum."""
+        slack = 1e-5 * max(1.0, abs(self.objective))
+        return self.status == "optimal" and value <= self.objective + slack
+
+    @property
+    def reason(self) -> str:
+        """Why a subset that is not proved optimal is the last."""
+        return self.status if self.status in ("time_limit", "gap_limit") else "solver_limit"
+
+
+class Solver:
+    """One model, to be solved once. With `relaxed`, no variable has to be whole."""
+
+    @alone
+    def __init__(self, model: Any, options: Mapping[str, Any], *, relaxed: bool = False) -> None:
+        form = LinearStandardFormCompiler().write(
+            model, format=StandardFormFormat.MIXED_STANDARD_FORM
+        )
+        if form.c.shape[0] != 1:
+            raise ValueError("The model needs exactly one active objective. Deactivate the others.")
+        self.variables = form.columns
+        self._position = {id(variable): i for i, variable in enumerate(form.columns)}
+        self._options, self._nonzeros = options, form.A.nnz
+        cost = form.c.toarray().ravel()
+        # Costs under the solver's tolerances would count for nothing; a small rho makes them.
+        smallest = np.abs(cost[cost != 0]).min(initial=1.0)
+        self._scale = min(max(1.0, 1e-2 / smallest), 1e8)
+        bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
+        self._low = np.nan_to_num(bounds[:, 0], nan=-np.inf)
+        self._high = np.nan_to_num(bounds[:, 1], nan=np.inf)
+        sense, rhs = np.array([row[1] for row in form.rows], int), np.asarray(form.rhs, float)
+        whole = np.array([v.is_integer() and not relaxed for v in form.columns], np.int32)
+        self._is_mip = bool(whole.any())
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("log_to_console", False)
+        status = highs.passModel(
+            *form.A.shape[::-1],
+            form.A.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            float(form.c_offset[0]) * self._scale,
+            cost * self._scale,
+            self._low,
+            self._high,
+            np.where(sense <= 0, rhs, -np.inf),
+            np.where(sense >= 0, rhs, np.inf),
+            form.A.indptr.astype(np.int32),
+            form.A.indices.astype(np.int32),
+            form.A.data.astype(float),
+            whole,
+        )
+        if status == highspy.HighsStatus.kError:
+            raise ValueError("HiGHS refused the model: a coefficient or a bound is out of range.")
+
+    def start_from(self, values: Values) -> None:
+        point = np.clip(0.0, self._low, self._high)
+        for variable, value in values:
+            if id(variable) in self._position:
+                point[self._position[id(variable)]] = value
+        solution = highspy.HighsSolution()
+        solution.col_value = point.tolist()
+        self._highs.setSolution(solution)
+
+    def solve(
+        self,
+        run: Run,
+        found: Callable[[Reader], None],
+        bounded: Callable[[float], None] = lambda bound: None,
+        *,
+        seconds: float = math.inf,
+        log: bool = False,
+    ) -> Outcome:
+        """Solve until the run's deadline. The callbacks are made on the caller's thread."""
+        highs, seconds = self._highs, max(0.0, min(seconds, run.left()))
+        settings: dict[str, Any] = {"mip_rel_gap": 0.0, "output_flag": log}
+        if self._nonzeros * _PRESOLVE_SECONDS_PER_NONZERO > seconds:
+            settings["presolve"] = "off"
+        settings |= self._options
+        settings["time_limit"] = min(seconds, settings.get("time_limit", math.inf))
+        for name, value in settings.items():
+            highs.setOptionValue(name, value)
+        # Past a cutoff HiGHS prunes without looking, so it proves nothing beyond it.
+        cutoff = settings.get("objective_bound", math.inf)
+
+        def safe(bound: float) -> float:
+            bound = min(bound, cutoff)
+            return (bound - 1e-6 * max(1.0, abs(bound))) / self._scale if bound < 1e20 else -math.inf
+
+        def read(point: Array) -> None:
+            found(lambda variables: np.array([self._value(v, point) for v in variables], float))
+
+        self._watch(run, read, lambda bound: bounded(safe(bound)), log)
+        info, status = highs.getInfo(), _STOPS.get(highs.getModelStatus(), "solver_limit")
+        best = math.inf
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            best = info.objective_function_value
+            read(np.array(highs.getSolution().col_value))
+        bound = best if status == "optimal" else -math.inf
+        if self._is_mip and info.valid:
+            bound = info.mip_dual_bound
+        if status == "optimal" and best - min(bound, cutoff) > 2e-6 + 1e-9 * abs(best):
+            status = "gap_limit"
+        if status == "infeasible" and cutoff < math.inf:
+            status = "solver_limit"
+        bounded(safe(bound))
+        return Outcome(status, best / self._scale, safe(bound))
+
+    def _value(self, variable: Any, point: Array) -> float:
+        position = self._position.get(id(variable))
+        return float(variable.value or 0 if position is None else point[position])
+
+    def _watch(
+        self, run: Run, read: Callable[[Array], None], bounded: Callable[[float], None], log: bool
+    ) -> None:
+        highs, cancelled, latest = self._highs, threading.Event(), [-math.inf]
+        events: queue.SimpleQueue[tuple[Callable[[Any], Any], Any] | None] = queue.SimpleQueue()
+
+        def on_pause(event: Any) -> None:
+            latest[0] = event.data_out.mip_dual_bound
+            event.interrupt(cancelled.is_set())
+
+        def work() -> None:
+            try:
+                highs.run()
+            finally:
+                highspy.Highs.resetGlobalScheduler(False)
+                events.put(None)
+
+        highs.cbMipInterrupt.subscribe(on_pause)
+        highs.cbMipImprovingSolution.subscribe(
+            lambda event: events.put((read, np.array(event.data_out.mip_solution)))
+        )
+        if log:
+            highs.cbLogging.subscribe(lambda event: events.put((sys.stdout.write, event.message)))
+        worker = threading.Thread(target=work, name="HiGHS")
+        try:
+            worker.start()
+            while True:
+                if run.left() < 0:
+                    cancelled.set()
+                bounded(latest[0])
+                with contextlib.suppress(queue.Empty):
+                    if (event := events.get(timeout=0.05)) is None:
+                        return
+                    event[0](event[1])
+        finally:
+            cancelled.set()
+            worker.join(_PATIENCE_SECONDS)

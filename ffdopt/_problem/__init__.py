@@ -1,0 +1,1 @@
+"""What a method is given: patterns, size and limits, with the measure and its bounds."""

@@ -1,0 +1,67 @@
+"""Every imbalance count at once, by a fast transform over the grid of all patterns."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from ffdopt._types import Array
+
+MOST_GRID_CELLS = 1 << 22
+_FACTOR_SIZE = 32
+
+
+def helmert(levels: int) -> Array:
+    """Orthogonal integer contrasts [contrast, level]. Row 0 is the constant."""
+    contrasts = np.tri(levels, k=-1, dtype=np.int64) - np.diag(np.arange(levels))
+    contrasts[0] = 1
+    return contrasts
+
+
+def helmert_weights(levels: int) -> Array:
+    """What each squared contrast counts for in the word-length pattern."""
+    return levels / (helmert(levels) ** 2).sum(axis=1)
+
+
+def grid_cells(levels: Array) -> int:
+    return math.prod(levels.tolist())
+
+
+class Grid:
+    def __init__(self, patterns: Array, levels: Array) -> None:
+        self.position = np.zeros(len(patterns), np.intp)
+        # A few matrix products of moderate size are much quicker than one pass for each column.
+        self._factors = [np.ones((1, 1))]
+        for column, q in zip(patterns.T, levels.tolist(), strict=True):
+            self.position = self.position * q + column
+            if len(self._factors[-1]) * q > _FACTOR_SIZE:
+                self._factors.append(np.ones((1, 1)))
+            self._factors[-1] = np.kron(self._factors[-1], helmert(q))
+        # Built from the last column, so that the long axis is the inner one.
+        backwards = levels.tolist()[::-1]
+        self.length = reduce(
+            lambda rest, q: np.add.outer(np.arange(q) > 0, rest).ravel(),
+            backwards,
+            np.zeros(1, np.uint8),
+        )
+        self.weight = reduce(
+            lambda rest, q: np.outer(helmert_weights(q), rest).ravel(), backwards, np.ones(1)
+        )
+
+    def imbalance(self, counts: Array) -> Array:
+        """J for every word, in the order of `length` and `weight`."""
+        values = np.bincount(self.position, counts, len(self.length))
+        for factor in self._factors:
+            values = values.reshape(len(factor), -1).T @ factor.T
+        return values.ravel()
+
+    def spread(self, by_word: Array) -> Array:
+        """The transpose of `imbalance`, for every cell of the grid."""
+        for factor in self._factors:
+            by_word = by_word.reshape(len(factor), -1).T @ factor
+        return by_word.ravel()
+
+    def psi_weights(self, order: int, rho: float) -> Array:
+        by_length = np.zeros(256)
+        by_length[1 : order + 1] = rho ** np.arange(1, order + 1)
+        return self.weight * by_length[self.length]

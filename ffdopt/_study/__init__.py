@@ -1,0 +1,1 @@
+"""Comparing methods, tuning the solver and evaluating predictors."""

@@ -1,0 +1,77 @@
+"""Collapsing rows to their distinct patterns, in little time and memory."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ffdopt._types import Array
+
+_CHUNK = 1 << 18
+_DIRECT_SPAN = 1 << 20
+
+
+def chunks(count: int) -> Iterator[slice]:
+    """NumPy widens small indices to eight bytes; chunks keep that copy small."""
+    return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
+
+
+def scramble(numbers: Array, seed: int) -> Array:
+    """SplitMix64: distinct numbers give distinct, random-looking ones."""
+    mixed = (numbers.astype(np.uint64) + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed ^= mixed >> np.uint64(shift)
+        mixed *= np.uint64(factor)
+    return mixed ^ (mixed >> np.uint64(31))
+
+
+def gather(table: Array, index: Array) -> Array:
+    out = np.empty(len(index), table.dtype)
+    for part in chunks(len(index)):
+        table.take(index[part], out=out[part], mode="wrap")
+    return out
+
+
+def total_by(index: Array, count: int, weights: Array | None = None) -> Array:
+    if count > _CHUNK or weights is not None:
+        return np.bincount(index, weights, count).astype(np.int64)
+    totals = np.zeros(count, np.int64)
+    for part in chunks(len(index)):
+        totals += np.bincount(index[part], minlength=count)
+    return totals
+
+
+def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
+    """Number the distinct rows of columns of codes, in lexicographic order.
+
+    Returns each row's number, and for each number one row that has it.
+    """
+    key, span = np.zeros(len(columns[0]), np.uint8), 1
+    for column in columns:
+        radix = int(column.max(initial=0)) + 1
+        if span * radix >= 1 << 63:
+            key, examples = _rank(key, span)
+            span = len(examples)
+        span *= radix
+        key = key.astype(np.min_scalar_type(span), copy=False)
+        key *= radix
+        np.add(key, column, out=key, dtype=key.dtype, casting="unsafe")
+    return _rank(key, span)
+
+
+def _rank(key: Array, span: int) -> tuple[Array, Array]:
+    if span > min(_DIRECT_SPAN, 64 * len(key)):
+        _, examples, ranks = np.unique(key, return_index=True, return_inverse=True)
+        return ranks.astype(np.min_scalar_type(len(examples))), examples
+    example = np.full(span, -1)
+    for part in chunks(len(key)):
+        example[key[part]] = np.arange(*part.indices(len(key)))
+    present = example >= 0
+    ranks = (np.cumsum(present) - 1).astype(np.min_scalar_type(present.sum()))
+    return gather(ranks, key), example[present]
+
+
+def count_patterns(codes: Sequence[Array], weights: Array | None = None) -> tuple[Array, Array]:
+    """The distinct rows, one to a row, and how often each occurs."""
+    number, examples = distinct_rows(codes)
+    patterns = np.array([column[examples] for column in codes]).T
+    return patterns, total_by(number, len(examples), weights)

@@ -1,0 +1,132 @@
+"""What a column holds: numbers, dates or labels, and how often each value occurs."""
+
+import datetime
+import decimal
+import numbers
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._types import Array
+
+MISSING_SPELLINGS = frozenset(
+    ["", "?", "-", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n"]
+)
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The distinct values of a column. `kind` is number, date, duration, text or category."""
+
+    kind: str
+    values: Array
+    weights: Array
+    missing: int = 0
+
+
+def read_column(name: Hashable, column: pd.Series) -> tuple[str, Any]:
+    """Return the kind and the values: a numeric array (NaN is missing), or a Categorical.
+
+    Dates and durations become seconds.
+    """
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    dtype = column.dtype
+    if dtype.kind == "c":
+        raise ValueError(f"Column {name!r} is complex. Complex data not supported: pass its parts.")
+    if dtype.kind in "biuf":
+        if isinstance(dtype, np.dtype):
+            return "number", column.to_numpy()
+        if column.hasnans:
+            return "number", column.to_numpy(float, na_value=np.nan)
+        return "number", column.to_numpy(dtype.numpy_dtype)
+    if dtype.kind == "M":
+        return "date", _seconds(column.astype(object) if hasattr(dtype, "pyarrow_dtype") else column)
+    if dtype.kind == "m":
+        return "duration", column.dt.total_seconds().to_numpy(float, na_value=np.nan)
+    try:
+        codes, distinct = pd.factorize(column)
+    except TypeError:
+        raise TypeError(
+            f"Column {name!r} holds lists or mappings. Each argument must be a string or a "
+            "number: flatten the column, or leave it out with columns=."
+        ) from None
+    values = np.asarray(distinct, dtype=object)
+    declared = isinstance(dtype, pd.CategoricalDtype) or str(dtype).startswith("dictionary")
+    if not declared and len(values):
+        if all(isinstance(value, bool | np.bool_) for value in values) and codes.min() >= 0:
+            return "number", values.astype(bool)[codes]
+        if all(isinstance(value, numbers.Real | decimal.Decimal | np.bool_) for value in values):
+            return "number", np.append(values.astype(float), np.nan)[codes]
+        if all(isinstance(value, datetime.date) for value in values):
+            return "date", np.append(_seconds(values), np.nan)[codes]
+    filled = np.array([not isinstance(v, str) or bool(v.strip()) for v in values], bool)
+    renumbered = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)
+    labels = pd.Categorical.from_codes(renumbered[codes], pd.Index(values[filled], dtype=object))
+    return ("category" if declared else "text"), labels
+
+
+def _seconds(dates: Any, **parsing: Any) -> Array:
+    moments = pd.to_datetime(pd.Series(dates), utc=True, **parsing)
+    epoch = pd.Timestamp(0, unit="s", tz="UTC").as_unit("s")
+    return np.asarray((moments - epoch).dt.total_seconds(), float)
+
+
+def tally(kind: str, values: Any, weights: Array | None = None) -> Tally:
+    """Count the values. `weights` says how many rows each stands for; 0 leaves it out."""
+    if isinstance(values, pd.Categorical):
+        distinct = np.asarray(values.categories, dtype=object)
+        counts = np.bincount(values.codes.astype(np.intp) + 1, weights, len(distinct) + 1)
+        counts, used = counts.astype(np.int64), counts[1:] > 0
+        return Tally(kind, distinct[used], counts[1:][used], int(counts[0]))
+    if weights is not None:
+        distinct, inverse = np.unique(values, return_inverse=True)
+        counts = np.bincount(inverse, weights).astype(np.int64)
+    else:
+        # Most columns are two-valued, and two comparisons are much quicker than a sort.
+        distinct = np.unique([values.min(), values.max()]) if len(values) else values
+        counts = np.array([np.count_nonzero(values == value) for value in distinct], np.int64)
+        if counts.sum() != len(values):
+            distinct, counts = np.unique(values, return_counts=True)
+    absent = distinct != distinct
+    used = ~absent & (counts > 0)
+    return Tally(kind, distinct[used], counts[used], int(counts[absent].sum()))
+
+
+def parse_text(values: Array, kind: str) -> tuple[Array, Array]:
+    """Read text as numbers or as ISO dates: the results, and a mask of what is neither
+    such a value nor a usual spelling of missing."""
+    texts = pd.Series([str(value).strip() for value in values], dtype=object)
+    if kind == "date":
+        dated = texts.where([bool(_ISO_DATE.fullmatch(text)) for text in texts])
+        parsed = _seconds(dated, format="ISO8601", errors="coerce")
+    else:
+        parsed = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+    stray = np.isnan(parsed)
+    stray[stray] = [text.lower() not in MISSING_SPELLINGS | {"none"} for text in texts[stray]]
+    return parsed, stray
+
+
+def is_code(value: Any) -> bool:
+    """A leading zero, as in 007, marks a code and not a quantity."""
+    return isinstance(value, str) and bool(re.fullmatch(r"0\d+", value.strip()))
+
+
+def level_key(text: str) -> str:
+    """Equal for levels that differ only in case or spaces."""
+    return " ".join(text.casefold().split())
+
+
+def show(value: Any, kind: str = "number") -> str:
+    if kind == "date":
+        return str(pd.Timestamp(round(value), unit="s")).removesuffix(" 00:00:00")
+    if kind == "duration":
+        return str(pd.Timedelta(seconds=value))
+    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
