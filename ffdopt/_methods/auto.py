@@ -56,3 +56,8 @@ def as_method(method: Any) -> Method:
     if isinstance(method, str):
         raise ValueError(f"method={method!r} is not known. {suggestion(method, METHODS)}")
     raise TypeError(f"method must be a name, or an object such as MIP(), not {method!r}.")
+
+
+def uses_design(method: Method) -> bool:
+    """Such a method may choose its own size, and takes no limits."""
+    return isinstance(method, FFD) or (isinstance(method, MIP) and method.design is not None)

@@ -66,7 +66,7 @@ def select(
         "drop" makes rows with a missing value ineligible; "level" makes missing a level.
     min_count : int
         Levels with fewer rows than this are merged into one.
-    include, exclude : positions, mask or Subset, optional
+    include, exclude : positions, mask, Subset, or the name of a boolean column, optional
         Rows that must be, or must not be, in the subset.
     groups : column name or array, optional
         Each row's group, for `quotas` and `max_per_group`.

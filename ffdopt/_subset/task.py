@@ -44,9 +44,8 @@ class Options:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
-        known = [field.name for field in fields(cls)]
-        for name in given.keys() - known:
-            raise TypeError(f"{name!r} is not an option. {suggestion(name, known)}")
+        for name in given.keys() - OPTION_NAMES:
+            raise TypeError(f"{name!r} is not an option. {suggestion(name, OPTION_NAMES)}")
         return cls(**given)
 
     @property
@@ -57,7 +56,27 @@ class Options:
     def reserved(self) -> list[Any]:
         """The columns that hold limits, and so are not balanced unless named in `columns`."""
         caps = self.max_per_group if isinstance(self.max_per_group, Mapping) else ()
-        return [name for name in (self.groups, self.costs, self.counts, *caps) if is_name(name)]
+        names = [name for name in (self.groups, self.costs, self.counts, *caps) if is_name(name)]
+        return names + [name for name in (self.include, self.exclude) if isinstance(name, str)]
+
+    def balanced(self, table: Table) -> Any:
+        """A value for `columns` that names what would be balanced."""
+        if self.columns is not None:
+            return self.columns
+        return [name for name in dict.fromkeys(table.names) if name not in self.reserved]
+
+    def mask(self, table: Table, parameter: str) -> Array | None:
+        """The rows of `include` or of `exclude`."""
+        given = getattr(self, parameter)
+        if isinstance(given, str):
+            marks = table.per_row(given, parameter)
+            if marks.isna().any() or not marks.astype(object).isin([0, 1]).all():
+                raise ValueError(f"{parameter}: column {given!r} must hold only True and False.")
+            return np.array(marks, bool)
+        return None if given is None else row_mask(given, table.n_rows, parameter)
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,28 +87,33 @@ class Task:
     codings: list[Coding]
     rows: RowSource
     pool_only: bool = False
+    # How rows were lost, for messages.
+    after: str = ""
+
+    def sized(self, size: int | None) -> "Task":
+        problem = replace(self.problem, size_given=size is not None)
+        problem = problem.resized(default_size(problem) if size is None else check_integer("size", size))
+        check_limits(problem, self.after)
+        check_work(problem)
+        return replace(self, problem=problem)
 
 
 def prepare(X: Any, size: int | None, options: Options, *, free_size: bool = False) -> Task:
+    """With `free_size`, the problem's size is only the most that there can be."""
     if size is not None:
-        size = check_integer("size", size)
+        check_integer("size", size)
     check_integer("order", options.order)
     check_rho(options.rho)
-    if is_dask(X):
-        task = _count_partitions(X, options)
-    else:
-        task = _count_table(as_table(X), options)
-    problem = task.problem
-    warn_about_columns(task.codings, list(problem.patterns.T))
-    if not free_size:
-        problem = replace(problem, size_given=size is not None)
-        problem = problem.resized(size or default_size(problem))
+    task = _count_partitions(X, options) if is_dask(X) else _count_table(as_table(X), options)
+    warn_about_columns(task.codings, list(task.problem.patterns.T))
     causes = ["exclusions"] * (options.exclude is not None)
     if options.missing == "drop" and any(coding.missing for coding in task.codings):
         causes.append("dropping missing values")
-    check_limits(problem, " after " + " and ".join(causes) if causes else "", free_size=free_size)
-    check_work(problem)
-    return replace(task, problem=problem)
+    task = replace(task, after=" after " + " and ".join(causes) if causes else "")
+    if not free_size:
+        return task.sized(size)
+    check_limits(task.problem, task.after, free_size=True)
+    return task
 
 
 def _problem(
@@ -126,7 +150,7 @@ def _count_table(table: Table, options: Options) -> Task:
         raise ValueError("counts is 0 for every row, so there is nothing to choose from.")
     chosen = choose_columns(table, options.columns, options.categorical, options.reserved)
     codings, codes, complete = encode(table, chosen, options.rules, copies)
-    included, usable = _eligible(table.n_rows, complete, options)
+    included, usable = _eligible(table, complete, options)
     rows = slice(None) if usable is None else usable
     groups = read_groups(table, rows, options.groups, options.quotas, options.max_per_group)
     costs = None if options.costs is None else read_amounts(table, options.costs, "costs", rows)
@@ -161,11 +185,11 @@ def _check_combination(options: Options) -> None:
 
 
 def _eligible(
-    n_rows: int, complete: Array | None, options: Options
+    table: Table, complete: Array | None, options: Options
 ) -> tuple[Array | None, Array | None]:
     """A mask of the included rows, and the positions of the usable ones (None for all)."""
-    included = None if options.include is None else row_mask(options.include, n_rows, "include")
-    allowed = None if options.exclude is None else ~row_mask(options.exclude, n_rows, "exclude")
+    included, excluded = options.mask(table, "include"), options.mask(table, "exclude")
+    allowed = None if excluded is None else ~excluded
     for mask, cause in ((allowed, "excluded"), (complete, "dropped for a missing value")):
         if included is not None and mask is not None and (included & ~mask).any():
             raise InfeasibleError(

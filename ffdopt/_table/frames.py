@@ -217,3 +217,13 @@ def row_positions(rows: Array, n_rows: int, parameter: str) -> Array:
             f"{parameter} holds position {outside[0]}, but positions run from 0 to {n_rows - 1}."
         )
     return rows.astype(np.intp)
+
+
+def read_weights(given: Any, n_rows: int, parameter: str) -> Array:
+    """Row weights, scaled to add up to 1. None is equal weights."""
+    weights = np.ones(n_rows) if given is None else np.asarray(given, float)
+    if weights.shape != (n_rows,) or not (np.isfinite(weights) & (weights >= 0)).all():
+        raise ValueError(f"{parameter} must hold {n_rows:,} finite weights, none below 0.")
+    if not weights.any():
+        raise ValueError(f"{parameter} must not be all zero: give some row a weight.")
+    return weights / weights.sum()

@@ -1,0 +1,69 @@
+"""Where tables enter the estimators: scikit-learn's checks, and columns lined up by name."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
+
+from ffdopt._errors import listing
+from ffdopt._table.frames import as_frame, as_table, is_sparse, length
+from ffdopt._types import Array
+
+
+def _checked(estimator: Any, X: Any) -> Any:
+    if hasattr(X, "columns"):
+        return X
+    if isinstance(X, list | tuple | np.ma.MaskedArray) and len(X) and np.ndim(X[0]):
+        return as_frame(X)
+    X = X.tocsr() if is_sparse(X) else X
+    return check_array(X, "csr", dtype=None, ensure_all_finite=False, estimator=estimator)
+
+
+def _names_only(X: Any) -> Any:
+    """A stand-in for scikit-learn's bookkeeping, which refuses repeated or mixed names."""
+    names = as_table(X).names
+    if all(isinstance(name, str) for name in names) and len(set(names)) == len(names):
+        return pd.DataFrame(np.empty((1, len(names))), columns=names)
+    return np.empty((1, len(names)))
+
+
+def table_to_fit(estimator: Any, X: Any) -> Any:
+    X = _checked(estimator, X)
+    validate_data(estimator, _names_only(X), skip_check_array=True)
+    estimator._column_names = as_table(X).names if hasattr(X, "columns") else None
+    return X
+
+
+def table_to_apply(estimator: Any, X: Any, optional: Any = ()) -> Any:
+    """X with the columns that `fit` saw, in that order. Those in `optional` may be absent."""
+    check_is_fitted(estimator)
+    fitted = estimator._column_names
+    if fitted is not None and hasattr(X, "columns") and (names := as_table(X).names) != fitted:
+        if absent := [name for name in fitted if name not in names and name not in optional]:
+            raise ValueError(f"X lacks column {listing(map(repr, absent))}, which fit saw. Add it.")
+        if len(set(names)) < len(names) or len(set(fitted)) < len(fitted):
+            raise ValueError("X repeats a column name, so pass its columns in the order of fit.")
+        X = as_frame(X).reindex(columns=fitted)
+    X = _checked(estimator, X)
+    validate_data(estimator, _names_only(X), skip_check_array=True, reset=False)
+    return X
+
+
+def read_target(estimator: Any, X: Any, y: Any) -> Array:
+    """y as a plain array, lined up with X by position."""
+    if y is None:
+        name = type(estimator).__name__
+        raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+    table = as_table(y, one_column=True)
+    if np.ndim(y) != 1:
+        column_or_1d(np.empty((1, len(table.names))), warn=True)
+    column = table.column(0)
+    if table.n_rows != length(X):
+        raise ValueError(f"X has {length(X):,} rows but y has {table.n_rows:,}. Make them equal.")
+    if missing := int(column.isna().sum()):
+        raise ValueError(f"y has {missing:,} missing values (NaN). Drop those rows from X and y.")
+    values = column.to_numpy()
+    if values.dtype == object:
+        values = pd.Series(values, dtype=object).infer_objects().to_numpy()
+    return check_array(values, ensure_2d=False, dtype=None, input_name="y")

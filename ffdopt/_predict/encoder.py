@@ -1,0 +1,98 @@
+"""The encoder of `select`, as a scikit-learn transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from ffdopt._errors import check_choice, check_integer, listing
+from ffdopt._predict.columns import table_to_apply, table_to_fit
+from ffdopt._table.coding import MISSING, UNSEEN, Rules
+from ffdopt._table.encoding import choose_columns, describe, encode, warn_about_columns
+from ffdopt._table.frames import as_table
+from ffdopt._table.values import read_column
+from ffdopt._types import Array
+
+
+class Encoder(TransformerMixin, BaseEstimator):
+    """Turn each column into level codes 0, 1, ..., as `select` does.
+
+    A numeric column with more than `bins` values is cut. Text, boolean and categorical
+    columns keep their levels. The parameters are those of `select`, but `missing` cannot be
+    "drop": a transformer returns every row.
+
+    Attributes
+    ----------
+    encoding_ : DataFrame
+        Each column's rule, levels and cut points.
+
+    Examples
+    --------
+    >>> Encoder().fit_transform([[1.0, "a"], [2.0, "b"], [9.0, "c"]])
+    array([[0, 0],
+           [0, 1],
+           [1, 2]])
+    """
+
+    def __init__(
+        self,
+        bins: int = 2,
+        *,
+        cut: str = "mean",
+        columns: Any = None,
+        categorical: Any = None,
+        missing: str = "error",
+        min_count: int = 1,
+    ) -> None:
+        self.bins = bins
+        self.cut = cut
+        self.columns = columns
+        self.categorical = categorical
+        self.missing = missing
+        self.min_count = min_count
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        check_choice("missing", self.missing, ("error", "level"))
+        rules = Rules(check_integer("bins", self.bins, 2), self.cut, self.missing, self.min_count)
+        table = as_table(table_to_fit(self, X))
+        chosen = choose_columns(table, self.columns, self.categorical)
+        codings, codes, _ = encode(table, chosen, rules)
+        warn_about_columns(codings, codes)
+        self._codings = dict(zip(chosen, codings, strict=True))
+        self._unused = [name for j, name in enumerate(table.names) if j not in chosen]
+        self.encoding_ = describe(codings)
+        return self
+
+    def transform(self, X: Any) -> Array:
+        check_is_fitted(self)
+        table, columns = as_table(table_to_apply(self, X, self._unused)), []
+        for j, coding in self._codings.items():
+            codes = coding.codes(read_column(coding.name, table.column(j))[1])
+            if (unseen := codes == UNSEEN).any():
+                values = listing(map(repr, table.column(j)[unseen].unique().tolist()))
+                raise ValueError(
+                    f"Column {coding.name!r} has levels that fit did not see: {values}. Fit the "
+                    "encoder on a table that holds them."
+                )
+            if missing := (codes == MISSING).sum():
+                raise ValueError(
+                    f"Column {coding.name!r} has {missing:,} missing values (NaN), but no level "
+                    "for them. Fit with missing='level' on a table that has some."
+                )
+            columns.append(codes)
+        return np.array(columns, np.int64).T
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        check_is_fitted(self)
+        default = [f"x{j}" for j in range(self.n_features_in_)]
+        names = getattr(self, "feature_names_in_", default)
+        names = names if input_features is None else input_features
+        return np.array([names[j] for j in self._codings], object)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.string = True
+        tags.input_tags.allow_nan = self.missing == "level"
+        tags.transformer_tags.preserves_dtype = []
+        return tags

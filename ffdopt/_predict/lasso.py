@@ -1,0 +1,119 @@
+"""The paper's predictors: linear and logistic models with a light lasso penalty."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit, log_expit, softmax
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.linear_model import Lasso, LogisticRegression
+from sklearn.utils.multiclass import check_classification_targets
+
+from ffdopt._errors import check_number
+from ffdopt._predict.columns import read_target, table_to_apply, table_to_fit
+from ffdopt._predict.features import Features
+from ffdopt._table.coding import Rules
+from ffdopt._table.frames import read_weights
+from ffdopt._types import Array
+
+
+class _Lasso(BaseEstimator):
+    def __init__(self, penalty: float = 0.01) -> None:
+        self.penalty = penalty
+
+    def _fit(self, X: Any, targets: Array, sample_weight: Any) -> tuple[Array, Array]:
+        """Fit each column of targets on standardised features, and undo the scaling."""
+        penalty = check_number("penalty", self.penalty, most=1)
+        self._features = Features(X, Rules())
+        features = self._features.matrix(X)
+        weights = read_weights(sample_weight, len(features), "sample_weight")
+        features, targets, weights = (a[weights > 0] for a in (features, targets, weights))
+        centre = weights @ features
+        scale = np.sqrt(weights @ (features - centre) ** 2)
+        scale[np.ptp(features, axis=0) == 0] = np.inf
+        features = (features - centre) / scale
+        slopes, intercepts = np.zeros((targets.shape[1], len(scale))), np.zeros(targets.shape[1])
+        for k, target in enumerate(targets.T):
+            strongest = np.abs((weights * (target - weights @ target)) @ features).max()
+            alpha = max(penalty * strongest, 1e-12)
+            slopes[k], intercepts[k] = self._fit_one(features, target, weights, alpha)
+        return slopes / scale, intercepts - slopes / scale @ centre
+
+    def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
+        raise NotImplementedError
+
+    def _linear(self, X: Any) -> Array:
+        X = table_to_apply(self, X)
+        return np.asarray(self._features.matrix(X) @ self.coef_.T + self.intercept_)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+
+class LassoRegressor(RegressorMixin, _Lasso):
+    """Least squares with a lasso penalty on standardised features. Text columns are one-hot.
+
+    Parameters
+    ----------
+    penalty : float
+        A share of the least penalty that would zero every coefficient. The default is light:
+        on 128 rows, cross-validation shrinks so much that it undoes part of the balancing.
+    """
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        X = table_to_fit(self, X)
+        y = read_target(self, X, y).astype(float)
+        (self.coef_,), (self.intercept_,) = self._fit(X, y[:, None], sample_weight)
+        return self
+
+    def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
+        if not np.ptp(y):
+            return np.zeros(X.shape[1]), y[0]
+        model = Lasso(alpha, max_iter=100_000, tol=1e-6).fit(X, y, sample_weight=weights)
+        return model.coef_, model.intercept_
+
+    def predict(self, X: Any) -> Array:
+        return self._linear(X)
+
+
+class LassoClassifier(ClassifierMixin, _Lasso):
+    """Logistic regression, penalised as `LassoRegressor` is; one class against the rest."""
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        X = table_to_fit(self, X)
+        check_classification_targets(y := read_target(self, X, y))
+        self.classes_ = np.unique(y)
+        if len(self.classes_) < 2:
+            raise ValueError(f"y has only one class, {y[0]}. A classifier needs two or more.")
+        modelled = self.classes_[1:] if len(self.classes_) == 2 else self.classes_
+        self.coef_, self.intercept_ = self._fit(X, (y[:, None] == modelled) * 1.0, sample_weight)
+        return self
+
+    def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
+        if not np.ptp(y):
+            return np.zeros(X.shape[1]), 30 * (2 * y[0] - 1)
+        # liblinear penalises the intercept too, unless its column is scaled up.
+        model = LogisticRegression(
+            C=1 / alpha,
+            l1_ratio=1,
+            solver="liblinear",
+            intercept_scaling=100,
+            max_iter=10_000,
+            random_state=0,
+        ).fit(X, y, sample_weight=weights)
+        return model.coef_[0], model.intercept_[0]
+
+    def decision_function(self, X: Any) -> Array:
+        scores = self._linear(X)
+        return scores[:, 0] if len(self.classes_) == 2 else scores
+
+    def predict_proba(self, X: Any) -> Array:
+        scores = self.decision_function(X)
+        if scores.ndim == 1:
+            return np.column_stack([expit(-scores), expit(scores)])
+        return np.asarray(softmax(log_expit(scores), axis=1))
+
+    def predict(self, X: Any) -> Array:
+        best = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])

@@ -1,0 +1,146 @@
+"""Comparing methods, and sizes, on one table."""
+
+import contextlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import InfeasibleError, check_number
+from ffdopt._methods.auto import as_method, uses_design
+from ffdopt._methods.mip.method import MIP
+from ffdopt._methods.run import Method
+from ffdopt._problem.sizing import default_size
+from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
+from ffdopt._subset.solve import as_seed
+from ffdopt._subset.subset import Subset
+from ffdopt._subset.task import Options, prepare
+
+_MIP_SECONDS = 5.0
+
+
+def compare(
+    X: Any,
+    methods: Any = None,
+    size: int | None = None,
+    *,
+    equal_size: bool = False,
+    time_limit: float | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Run several methods on one table, and return a line for each.
+
+    Parameters
+    ----------
+    methods : list or mapping, optional
+        Names or method objects, or a mapping from labels to them. The default is random,
+        greedy, search, and the MIP for 5 seconds or `time_limit`.
+    equal_size : bool
+        Run matching first, and then the others at the size that it reached.
+    n_jobs : int, optional
+        Processes, as in joblib. A `joblib.parallel_config` applies, Dask's included.
+    **options
+        The encoding options and the limits of `select`.
+
+    Returns
+    -------
+    DataFrame
+        `rows`, `psi`, `A1` and on, `lower_bound`, `gap`, `status`, `seconds`, `overlap` (the
+        share of its rows that the best subset has too) and `subset`. A failed run has the
+        status "failed", and its message in `error`.
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]]
+    >>> compare(X, ["greedy", "search"], size=4)["psi"].tolist()
+    [0.0, 0.0]
+    """
+    if methods is None:
+        methods = ["random", "greedy", "search", MIP(time_limit=time_limit or _MIP_SECONDS)]
+    named, settings, seed = _labelled(methods), Options.of(options), as_seed(random_state)
+    if time_limit is not None:
+        check_number("time_limit", time_limit)
+    task = prepare(X, size, settings)
+    first = {label: m for label, m in named.items() if equal_size and uses_design(m)}
+    results: dict[Any, Result] = dict.fromkeys(named)
+    for batch in (first, {label: m for label, m in named.items() if label not in first}):
+        sizes = [result.size for result in results.values() if isinstance(result, Subset)]
+        if sizes:
+            task = task.sized(min(sizes))
+        done = run_all([Job(task, m, time_limit, seed) for m in batch.values()], n_jobs, progress)
+        results.update(zip(batch, done, strict=True))
+        if was_interrupted(done):
+            break
+    table = _table(results, "method")
+    subsets = [result for result in results.values() if isinstance(result, Subset)]
+    best = min(subsets, key=lambda subset: subset.psi).indices if subsets else []
+    overlap = [np.isin(s.indices, best).mean() if s else np.nan for s in table["subset"]]
+    table.insert(table.columns.get_loc("subset"), "overlap", overlap)
+    return table
+
+
+def psi_by_size(
+    X: Any,
+    sizes: Iterable[int] | None = None,
+    *,
+    method: Any = "auto",
+    time_limit: float | None = None,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Return psi and its lower bound at each size, laid out as `compare` does.
+
+    Psi falls at first, and rises again as rare patterns run out. The default sizes double
+    from a quarter of the default size. `time_limit` is for each size.
+    """
+    chosen, seed = as_method(method), as_seed(random_state)
+    if time_limit is not None:
+        check_number("time_limit", time_limit)
+    task = prepare(X, None, Options.of(options), free_size=True)
+    if sizes is None:
+        usual, problem = default_size(task.problem), task.problem
+        doubling = np.unique(np.minimum(np.ceil(usual * 2.0 ** np.arange(-2, 5)), problem.size))
+        by_size = {}
+        for size in doubling.astype(int).tolist():
+            with contextlib.suppress(InfeasibleError):
+                by_size[size] = task.sized(size)
+    else:
+        by_size = {size: task.sized(size) for size in sizes}
+    done = run_all([Job(t, chosen, time_limit, seed) for t in by_size.values()], n_jobs, progress)
+    return _table(dict(zip(by_size, done, strict=True)), "size")
+
+
+def _labelled(methods: Any) -> dict[Any, Method]:
+    if isinstance(methods, Mapping):
+        named = {label: as_method(method) for label, method in methods.items()}
+    else:
+        named = {}
+        for method in map(as_method, [methods] if isinstance(methods, str | Method) else methods):
+            same = sum(other._name == method._name for other in named.values())
+            named[method._name + f" {same + 1}" * bool(same)] = method
+    if not named:
+        raise ValueError("methods is empty. Name at least one.")
+    return named
+
+
+def _table(results: Mapping[Any, Result], index: str) -> pd.DataFrame:
+    lines: list[dict[str, Any]] = []
+    lengths: dict[str, float] = {}
+    for result in results.values():
+        if isinstance(result, Subset):
+            lengths = {f"A{k}": value for k, value in enumerate(result.gwlp, 1)}
+            facts = ("psi", "lower_bound", "gap", "status", "seconds")
+            lines.append({"rows": result.size, **lengths, **{f: getattr(result, f) for f in facts}})
+        else:
+            lines.append({"status": "not_run" if result is None else "failed", "error": result})
+    columns = ["rows", "psi", *lengths, "lower_bound", "gap", "status", "seconds"]
+    columns += ["error"] * any(isinstance(result, str) for result in results.values())
+    table = pd.DataFrame(lines, pd.Index(list(results), name=index), columns)
+    table["subset"] = np.fromiter((r if isinstance(r, Subset) else None for r in results.values()), object)
+    return table.astype({"rows": "Int64"})

@@ -1,0 +1,185 @@
+"""The predictors that the paper compares with, as scikit-learn estimators.
+
+The reweighting methods see only the training features when they choose their weights.
+"""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, clone
+from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.utils import get_tags
+from sklearn.utils.metaestimators import available_if
+
+from ffdopt._errors import check_number
+from ffdopt._predict.columns import read_target, table_to_apply, table_to_fit
+from ffdopt._predict.features import Features
+from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
+from ffdopt._predict.weighted import fit_weighted
+from ffdopt._table.coding import Rules
+from ffdopt._types import Array
+
+__all__ = ["DWR", "GBR", "SRDO", "LassoClassifier", "LassoRegressor"]
+
+_SHUFFLES = 5
+
+
+class _Reweighted(BaseEstimator):
+    """A regressor or a classifier, as its `estimator` is."""
+
+    def _weights(self, blocks: list[Array]) -> Array:
+        raise NotImplementedError
+
+    def _inner(self) -> Any:
+        return LassoRegressor() if self.estimator is None else self.estimator
+
+    def fit(self, X: Any, y: Any) -> Self:
+        X = table_to_fit(self, X)
+        y, self._features = read_target(self, X, y), Features(X, Rules())
+        blocks = self._features.blocks(X)
+        weights = self._weights(blocks)
+        self.weights_, self.estimator_ = weights / weights.mean(), clone(self._inner())
+        fit_weighted(self.estimator_, np.hstack(blocks), y, self.weights_)
+        if hasattr(self.estimator_, "classes_"):
+            self.classes_ = self.estimator_.classes_
+        return self
+
+    def _inputs(self, X: Any) -> Array:
+        X = table_to_apply(self, X)
+        return self._features.matrix(X)
+
+    def predict(self, X: Any) -> Array:
+        inputs = self._inputs(X)
+        return np.asarray(self.estimator_.predict(inputs))
+
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_proba(self, X: Any) -> Array:
+        inputs = self._inputs(X)
+        return np.asarray(self.estimator_.predict_proba(inputs))
+
+    def score(self, X: Any, y: Any) -> float:
+        inputs = self._inputs(X)
+        return float(self.estimator_.score(inputs, y))
+
+    def __sklearn_tags__(self) -> Any:
+        tags, inner = super().__sklearn_tags__(), get_tags(self._inner())
+        tags.estimator_type, tags.target_tags.required = inner.estimator_type, True
+        tags.regressor_tags, tags.classifier_tags = inner.regressor_tags, inner.classifier_tags
+        tags.input_tags.sparse = tags.input_tags.string = True
+        return tags
+
+
+class _Optimised(_Reweighted):
+    def __init__(self, estimator: Any = None, penalty: float = 0.001) -> None:
+        self.estimator = estimator
+        self.penalty = penalty
+
+    def _loss(self, features: Array, apart: Array) -> Callable[[Array], tuple[float, Array]]:
+        """The loss and its gradient, for weights that add up to 1, over the pairs in `apart`."""
+        raise NotImplementedError
+
+    def _weights(self, blocks: list[Array]) -> Array:
+        penalty, features = check_number("penalty", self.penalty, zero=True), np.hstack(blocks)
+        owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+        varies, n = np.ptp(features, axis=0) > 0, len(features)
+        # The one-hot columns of one factor cannot be uncorrelated.
+        loss = self._loss(features[:, varies], owner[varies, None] != owner[varies])
+
+        def objective(logits: Array) -> tuple[float, Array]:
+            weights = softmax(logits)
+            value, slope = loss(weights)
+            slope = slope + 2 * penalty * n * weights
+            value += penalty * n * weights @ weights
+            return n * value, n * weights * (slope - weights @ slope)
+
+        # Bounded logits keep every weight, and so every level's, above zero.
+        found = minimize(
+            objective, np.zeros(n), jac=True, bounds=[(-10, 10)] * n, options={"maxiter": 300}
+        )
+        return np.asarray(softmax(found.x))
+
+
+class GBR(_Optimised):
+    """Global balancing: weights that minimise the loss L_1 of the features cut at their means.
+
+    Parameters
+    ----------
+    estimator : estimator, optional
+        The model to fit with the weights. The default is `LassoRegressor`; pass
+        `LassoClassifier()` to classify.
+    penalty : float
+        The price on the variance of the weights.
+
+    Attributes
+    ----------
+    weights_ : ndarray
+        One for each training row, with mean 1.
+    estimator_ : estimator
+    """
+
+    def _loss(self, features: Array, apart: Array) -> Callable[[Array], tuple[float, Array]]:
+        ones = (features > features.mean(axis=0)).astype(float)
+
+        def loss(weights: Array) -> tuple[float, Array]:
+            sides = []
+            for side in (ones, 1 - ones):
+                share = side / np.maximum(weights @ side, 1e-300)
+                sides.append((share, (share.T * weights) @ ones))
+            gap = apart * (sides[0][1] - sides[1][1])
+            on, off = (
+                (share * (ones @ gap.T - (gap * means).sum(axis=1))).sum(axis=1)
+                for share, means in sides
+            )
+            return float((gap**2).sum()), 2 * (on - off)
+
+        return loss
+
+
+class DWR(_Optimised):
+    """Decorrelated weighting (Kuang et al. 2020): weights that shrink the covariances.
+
+    The parameters and attributes are those of `GBR`.
+    """
+
+    def _loss(self, features: Array, apart: Array) -> Callable[[Array], tuple[float, Array]]:
+        scaled = (features - features.mean(axis=0)) / features.std(axis=0)
+
+        def loss(weights: Array) -> tuple[float, Array]:
+            centred = scaled - weights @ scaled
+            covariance = apart * ((centred.T * weights) @ centred)
+            return float((covariance**2).sum()), 2 * (centred @ covariance * centred).sum(axis=1)
+
+        return loss
+
+
+class SRDO(_Reweighted):
+    """Sample reweighted decorrelation (Shen et al. 2020).
+
+    Each column is shuffled on its own, a classifier learns to tell shuffled rows from real
+    ones, and each row is weighted by its odds of being shuffled.
+
+    Parameters
+    ----------
+    estimator : estimator, optional
+        As for `GBR`.
+    classifier : estimator, optional
+        The default is gradient boosting, which sees interactions.
+    """
+
+    def __init__(self, estimator: Any = None, classifier: Any = None, random_state: Any = 0) -> None:
+        self.estimator = estimator
+        self.classifier = classifier
+        self.random_state = random_state
+
+    def _weights(self, blocks: list[Array]) -> Array:
+        rng, real = np.random.default_rng(self.random_state), np.hstack(blocks)
+        shuffled = [np.hstack([rng.permutation(block) for block in blocks]) for _ in range(_SHUFFLES)]
+        default = HistGradientBoostingClassifier(random_state=int(rng.integers(2**31)))
+        classifier = clone(default if self.classifier is None else self.classifier)
+        labels = np.arange((1 + _SHUFFLES) * len(real)) >= len(real)
+        chance = classifier.fit(np.vstack([real, *shuffled]), labels).predict_proba(real)[:, 1]
+        chance = np.clip(chance, 1e-3, 1 - 1e-3)
+        return np.asarray(chance / (1 - chance))

@@ -1,0 +1,75 @@
+"""The paper's measures of prediction and of balance."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ffdopt._errors import check_integer
+from ffdopt._table.coding import Rules
+from ffdopt._table.encoding import choose_columns, encode
+from ffdopt._table.frames import as_table, read_weights
+from ffdopt._types import Array
+
+__all__ = ["average_error", "balancing_loss", "beta_error", "stability_error"]
+
+
+def _vector(values: Any, name: str, least: int) -> Array:
+    vector = np.asarray(values, float)
+    if vector.ndim != 1 or len(vector) < least or not np.isfinite(vector).all():
+        raise ValueError(f"{name} must be a list of at least {least} finite numbers.")
+    return vector
+
+
+def average_error(errors: Any) -> float:
+    """Average_Error: the mean of the RMSE of each environment."""
+    return float(_vector(errors, "errors", 1).mean())
+
+
+def stability_error(errors: Any) -> float:
+    """Stability_Error: the sample standard deviation of the RMSE of each environment.
+
+    Examples
+    --------
+    >>> stability_error([1.0, 2.0, 3.0])
+    1.0
+    """
+    return float(_vector(errors, "errors", 2).std(ddof=1))
+
+
+def beta_error(estimated: Any, true: Any) -> float:
+    """The sum of the coefficients' absolute errors."""
+    estimated, true = _vector(estimated, "estimated", 1), _vector(true, "true", 1)
+    if len(estimated) != len(true):
+        raise ValueError(f"estimated has {len(estimated)} coefficients, but true has {len(true)}.")
+    return float(np.abs(estimated - true).sum())
+
+
+def balancing_loss(X: Any, k: int = 1, weights: Any = None) -> float:
+    """The generalized balancing loss L_k of a two-level table, coded 0 and 1.
+
+    For each column, and each product of k others, take the product's weighted mean where the
+    column is 1 less that where it is 0. L_k is the sum of the squares. On a design of
+    resolution R it is 0 for k up to R - 2.
+
+    Examples
+    --------
+    >>> half_fraction = [[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> balancing_loss(half_fraction, k=1), balancing_loss(half_fraction, k=2)
+    (0.0, 0.75)
+    """
+    k, table = check_integer("k", k), as_table(X)
+    codings, codes, _ = encode(table, choose_columns(table, None, None), Rules(bins=None))
+    weights, ones = read_weights(weights, table.n_rows, "weights"), np.array(codes, float)
+    for coding, column in zip(codings, ones, strict=True):
+        if len(coding.labels) != 2 or not (weights @ column and weights @ (1 - column)):
+            raise ValueError(
+                f"Column {coding.name!r} must have two levels, each with some weight. Cut it with "
+                "ffdopt.Encoder, or leave it out."
+            )
+    on, off = ones * weights, (1 - ones) * weights
+    contrast = on / on.sum(axis=1, keepdims=True) - off / off.sum(axis=1, keepdims=True)
+    return sum(
+        float((np.delete(contrast @ ones[list(word)].prod(axis=0), word) ** 2).sum())
+        for word in combinations(range(len(ones)), k)
+    )
