@@ -18,7 +18,9 @@ def main() -> None:
                 factors = base + len(found[1])
                 best[factors] = min(found, best.get(factors, found))
         for factors, (_, generators) in sorted(best.items()):
-            lines.append(f'"{1 << base}x{factors}": {json.dumps(generators, separators=(",", ":"))}')
+            lines.append(
+                f'"{1 << base}x{factors}": {json.dumps(generators, separators=(",", ":"))}'
+            )
         print(f"{1 << base} runs done", flush=True)
     Path(beam.__file__).with_name("catalogue.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -169,14 +169,18 @@ class SRDO(_Reweighted):
         The default is gradient boosting, which sees interactions.
     """
 
-    def __init__(self, estimator: Any = None, classifier: Any = None, random_state: Any = 0) -> None:
+    def __init__(
+        self, estimator: Any = None, classifier: Any = None, random_state: Any = 0
+    ) -> None:
         self.estimator = estimator
         self.classifier = classifier
         self.random_state = random_state
 
     def _weights(self, blocks: list[Array]) -> Array:
         rng, real = np.random.default_rng(self.random_state), np.hstack(blocks)
-        shuffled = [np.hstack([rng.permutation(block) for block in blocks]) for _ in range(_SHUFFLES)]
+        shuffled = [
+            np.hstack([rng.permutation(block) for block in blocks]) for _ in range(_SHUFFLES)
+        ]
         default = HistGradientBoostingClassifier(random_state=int(rng.integers(2**31)))
         classifier = clone(default if self.classifier is None else self.classifier)
         labels = np.arange((1 + _SHUFFLES) * len(real)) >= len(real)

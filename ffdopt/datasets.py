@@ -113,8 +113,11 @@ def regression_environments(
     """Train at bias `r`, and test at the paper's ten rates from -3 to 3."""
     rng = np.random.default_rng(random_state)
     train = make_regression(n_rows, r, rng)
-    tests = {rate: make_regression(n_rows, rate, rng) for rate in _REGRESSION_RATES}
-    return Environments(train, {**tests}, _BETA.copy())
+    return Environments(
+        train,
+        {rate: make_regression(n_rows, rate, rng) for rate in _REGRESSION_RATES},
+        _BETA.copy(),
+    )
 
 
 def classification_environments(
@@ -157,7 +160,9 @@ def binarize(X: Any, reference: Any = None, share: float = 0.2) -> pd.DataFrame:
     return ones.loc[:, ones.iloc[rows].mean().between(share, 1 - share).to_numpy()]
 
 
-def load_parkinsons(path: str | os.PathLike[str] | None = None, url: str | None = None) -> pd.DataFrame:
+def load_parkinsons(
+    path: str | os.PathLike[str] | None = None, url: str | None = None
+) -> pd.DataFrame:
     """Parkinson's telemonitoring (UCI; Tsanas, Little, McSharry and Ramig 2009).
 
     It is read from `path`, or from the folder named by FFDOPT_DATA, or from the cache, or

@@ -52,7 +52,9 @@ def fractional_factorial(factors: int, resolution: int = 5, runs: int | None = N
         base = int(runs).bit_length() - 1
         return _runs(base, _generators(base, factors))
     # Past the catalogue each candidate costs a search, so skip those that cannot succeed.
-    for base in [base for base in bases[:-1] if 1 << base >= _rao(factors, resolution)] + bases[-1:]:
+    for base in [base for base in bases[:-1] if 1 << base >= _rao(factors, resolution)] + bases[
+        -1:
+    ]:
         generators = _generators(base, factors)
         if (reached := _resolution(base, generators)) >= resolution:
             return _runs(base, generators)

@@ -20,7 +20,7 @@ class Run:
         self, problem: Problem, seed: int, started: float, time_limit: float | None, bar: Any
     ) -> None:
         self.problem, self.started, self._bar = problem, started, bar
-        self.rng = np.random.default_rng(seed)
+        self.seed, self.rng = seed, np.random.default_rng(seed)
         self.deadline = started + (time_limit or math.inf)
         self.counts: Array | None = None
         self.psi, self.bound = math.inf, 0.0

@@ -25,7 +25,8 @@ class Walk:
         self._problem, self._rng = problem, rng
         self._counts, self._slope = counts.copy(), problem.kernel.times(counts)
         self._value = self._least = float(counts @ self._slope)
-        self._tenure, self._step = 8.0, 0
+        self._tenure, self._step, self._rounds = 8.0, 0, 0
+        self._pool_slope = self._slope
         self._price = self._price_unit = price_unit(problem)
         # Renewing the pool takes a pass over all cells, so it is rarer where they are many.
         self._rounds_per_pool = max(4, problem.n_cells * problem.kernel.entry_cost // 30_000)
@@ -79,7 +80,9 @@ class Walk:
         self._move_cost = distance.take(classes, mode="wrap")
         # For the same reason a ban covers every cell of the pattern.
         pattern = pool.pattern_of_cell
-        first, last = (np.searchsorted(pattern, pattern, side).tolist() for side in ("left", "right"))
+        first, last = (
+            np.searchsorted(pattern, pattern, side).tolist() for side in ("left", "right")
+        )
         self._span = [a if b == a + 1 else slice(a, b) for a, b in zip(first, last, strict=True)]
         # Row 0 bars leaving a cell, and row 1 entering it.
         full = np.array([counts[cells] <= pool.low, counts[cells] >= pool.high])
@@ -123,7 +126,9 @@ class Walk:
         value, least, record = self._value, self._least, None
         leave_bar, enter_bar = bars
         width = min(_LEAVERS, len(counts))
-        for out_ban, in_ban in (2 + self._rng.random((ROUND, 2)) * self._tenure).astype(int).tolist():
+        for out_ban, in_ban in (
+            (2 + self._rng.random((ROUND, 2)) * self._tenure).astype(int).tolist()
+        ):
             self._step = step = self._step + 1
             for side, cells in releases.pop(step, ()):
                 bars[side, cells] = bounds[side, cells]

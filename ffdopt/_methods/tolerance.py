@@ -1,6 +1,7 @@
 """A local search for large subsets in which every word is within a tolerance."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -57,7 +58,7 @@ class ToleranceSearch:
 
     def _sizes(self, most: int) -> Iterator[int]:
         """From each of a few falling ranges, the size that parity costs the least."""
-        for above, below in zip(_SHARES, _SHARES[1:], strict=False):
+        for above, below in pairwise(_SHARES):
             sizes = np.arange(int(above * most), int(below * most), -1)
             if len(sizes):
                 limit = np.floor(self._tolerance * sizes + 1e-9)

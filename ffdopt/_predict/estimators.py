@@ -100,7 +100,7 @@ class BSSP(Selecting):
             return X, X, y, np.zeros(len(y), bool)
         self._features = Features(X, options.rules, self.categorical, self._skipped)
         inputs = self._features.matrix(X, allow_gaps=self.missing == "drop")
-        return X, inputs, y, np.isnan(inputs).any(axis=1)
+        return X, inputs, y, np.isnan(inputs.sum(axis=1))
 
     def _fit_rows(self, inputs: Any, y: Array, rows: Array, weights: Array | None) -> Self:
         default = LassoClassifier() if is_classifier(self) else LassoRegressor()
@@ -110,7 +110,7 @@ class BSSP(Selecting):
         if is_classifier(self):
             self.classes_ = np.unique(y[rows])
             if len(lost := np.setdiff1d(y, self.classes_)):
-                warn(f"Class {lost.tolist()} has no row that may be chosen, so it is never predicted.")
+                warn(f"Class {lost.tolist()} has no usable row, so it is never predicted.")
         return self
 
     def _inputs(self, X: Any) -> Any:

@@ -23,7 +23,8 @@ def useful_absent(problem: Problem, counts: Array, most: int) -> tuple[Array, Ar
     kernel, weights = _joined(problem, problem.patterns[used], counts[used], candidates)
     slope, psi = kernel.times(weights), problem.psi(counts)
     free, movable = np.arange(len(used), len(weights)), (counts - problem.low)[used]
-    picked, after = [], []
+    picked: list[int] = []
+    after = []
     while len(picked) < most and len(free) and movable.any():
         leavers = np.flatnonzero(movable)
         leavers = leavers[np.argsort(-slope[leavers])[:_SHORTLIST]]
@@ -37,7 +38,7 @@ def useful_absent(problem: Problem, counts: Array, most: int) -> tuple[Array, Ar
         slope += np.array([-1, 1]) @ kernel.block([a, b])
         movable[a] -= 1
         free, psi = free[free != b], psi + 2 * change[row, column] / problem.size**2
-        picked.append(b - len(used))
+        picked.append(int(b) - len(used))
         after.append(max(psi, 0.0))
     return candidates[picked], np.array(after)
 

@@ -31,7 +31,7 @@ class Grid:
     def __init__(self, patterns: Array, levels: Array) -> None:
         self.position = np.zeros(len(patterns), np.intp)
         # A few matrix products of moderate size are much quicker than one pass for each column.
-        self._factors = [np.ones((1, 1))]
+        self._factors: list[Array] = [np.ones((1, 1))]
         for column, q in zip(patterns.T, levels.tolist(), strict=True):
             self.position = self.position * q + column
             if len(self._factors[-1]) * q > _FACTOR_SIZE:
@@ -50,7 +50,7 @@ class Grid:
 
     def imbalance(self, counts: Array) -> Array:
         """J for every word, in the order of `length` and `weight`."""
-        values = np.bincount(self.position, counts, len(self.length))
+        values: Array = np.bincount(self.position, counts, len(self.length))
         for factor in self._factors:
             values = values.reshape(len(factor), -1).T @ factor.T
         return values.ravel()

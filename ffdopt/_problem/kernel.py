@@ -61,11 +61,11 @@ class Pairs:
 
     def terms(self, classes: Array, order: int, dtype: type = float) -> Array:
         """The terms [k, class] of orders 0 to `order`; exact with `dtype=object`."""
-        terms = np.zeros((order + 1, len(classes)), dtype)
+        terms: Array = np.zeros((order + 1, len(classes)), dtype)
         terms[0] = 1
         differing = np.unravel_index(classes, self.shape) if self.shape else ()
         for (q, count), t in zip(self.families, differing, strict=True):
-            factor = krawtchouk(count, q, order).astype(dtype)[:, t]
+            factor: Array = krawtchouk(count, q, order).astype(dtype)[:, t]
             for k in range(order, 0, -1):
                 terms[k] = (terms[k::-1] * factor[: k + 1]).sum(axis=0)
         return terms

@@ -75,7 +75,9 @@ def _by_pairs(patterns: Array, counts: Array, levels: Array, order: int) -> list
     for top in range(0, len(counts), height):
         rows = np.arange(top, min(top + height, len(counts)))
         for times, part in ((1, slice(top, top + height)), (2, slice(top + height, None))):
-            weights = np.outer(counts[rows].astype(float), counts[part]).ravel() if repeated else None
+            weights = (
+                np.outer(counts[rows].astype(float), counts[part]).ravel() if repeated else None
+            )
             totals += times * np.bincount(pairs.classes(rows, part).ravel(), weights, len(totals))
     present = np.flatnonzero(totals)
     whole = np.array([int(total) for total in totals[present]], object)

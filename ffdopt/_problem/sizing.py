@@ -60,7 +60,9 @@ def check_limits(problem: Problem, after: str, *, free_size: bool = False) -> No
     """`after` tells how rows were lost, such as " after exclusions"."""
     size, included = problem.size, int(problem.low.sum())
     if size > problem.high.sum():
-        message = f"size={size:,}, but the table has {problem.high.sum():,} rows{after}. Reduce size."
+        message = (
+            f"size={size:,}, but the table has {problem.high.sum():,} rows{after}. Reduce size."
+        )
         raise InfeasibleError(message) if after else ValueError(message)
     if included > size:
         _refuse(f"include holds {included:,} rows, but size is {size:,}", "Raise size")
@@ -78,7 +80,8 @@ def check_limits(problem: Problem, after: str, *, free_size: bool = False) -> No
         ].sum()
         if cost > budget.ceiling:
             _refuse(
-                f"the cheapest {needed:,} rows cost {cost:,.10g}; the budget is {budget.limit:,.10g}",
+                f"the cheapest {needed:,} rows cost {cost:,.10g}; "
+                f"the budget is {budget.limit:,.10g}",
                 "Raise the budget, or reduce size",
             )
 
@@ -86,14 +89,14 @@ def check_limits(problem: Problem, after: str, *, free_size: bool = False) -> No
 def _check_groups(problem: Problem, grouping: Grouping, after: str, free_size: bool) -> None:
     low, high = _reachable(problem, grouping)
     rows = grouping.totals(problem.high)
-    for group in np.flatnonzero(low > high)[:1]:
+    for group in map(int, np.flatnonzero(low > high)):
         name, quota = grouping.name(group), grouping.low[group]
         if quota > rows[group]:
             least = "" if quota == grouping.high[group] else "at least "
             _refuse(f"{name} has {rows[group]:,} rows{after}; its quota is {least}{quota:,}")
         _refuse(f"{name} has {low[group]:,} included rows; its limit is {grouping.high[group]:,}")
     if low.sum() > problem.size:
-        needs = listing(f"{grouping.name(g)}: {low[g]:,}" for g in np.flatnonzero(low))
+        needs = listing(f"{grouping.name(g)}: {low[g]:,}" for g in np.flatnonzero(low).tolist())
         _refuse(f"the groups need {low.sum():,} rows ({needs}), but size is {problem.size:,}")
     if high.sum() < problem.size and not free_size:
         gives = listing(f"{grouping.name(g)}: {high[g]:,}" for g in range(len(high)))

@@ -77,7 +77,7 @@ def compare(
             break
     table = _table(results, "method")
     subsets = [result for result in results.values() if isinstance(result, Subset)]
-    best = min(subsets, key=lambda subset: subset.psi).indices if subsets else []
+    best = min(subsets, key=lambda subset: subset.psi).indices if subsets else np.zeros(0)
     overlap = [np.isin(s.indices, best).mean() if s else np.nan for s in table["subset"]]
     table.insert(table.columns.get_loc("subset"), "overlap", overlap)
     return table
@@ -142,5 +142,7 @@ def _table(results: Mapping[Any, Result], index: str) -> pd.DataFrame:
     columns = ["rows", "psi", *lengths, "lower_bound", "gap", "status", "seconds"]
     columns += ["error"] * any(isinstance(result, str) for result in results.values())
     table = pd.DataFrame(lines, pd.Index(list(results), name=index), columns)
-    table["subset"] = np.fromiter((r if isinstance(r, Subset) else None for r in results.values()), object)
+    table["subset"] = np.fromiter(
+        (r if isinstance(r, Subset) else None for r in results.values()), object
+    )
     return table.astype({"rows": "Int64"})

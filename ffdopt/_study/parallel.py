@@ -35,7 +35,9 @@ def _run(number: int, job: Job) -> tuple[int, Result]:
         importlib.import_module("ffdopt._methods.mip.balance")
     try:
         method = job.method
-        return number, solve(lambda: job.task, method._name, method._solve, job.time_limit, job.seed, False)
+        return number, solve(
+            lambda: job.task, method._name, method._solve, job.time_limit, job.seed, False
+        )
     except Exception as error:
         return number, f"{type(error).__name__}: {error}"
 

@@ -84,7 +84,9 @@ def tune(
     ]
     lines = []
     for settings, (key, configured), subsets in zip(combinations, pairs, finished, strict=True):
-        rivals = [s for other, some in zip(keys, finished, strict=True) if other == key for s in some]
+        rivals = [
+            s for other, some in zip(keys, finished, strict=True) if other == key for s in some
+        ]
         lines.append({**settings, **_summary(subsets, rivals), "method": configured})
     # Rounding lets speed decide between settings that reach the same psi.
     return pd.DataFrame(lines).sort_values(
@@ -118,7 +120,9 @@ def _configured(base: MIP, settings: dict[str, Any]) -> MIP:
 
 
 def _summary(subsets: list[Subset], rivals: list[Subset]) -> dict[str, Any]:
-    runs = pd.DataFrame([_figures(subset, rivals) for subset in subsets], columns=_FIGURES, dtype=float)
+    runs = pd.DataFrame(
+        [_figures(subset, rivals) for subset in subsets], columns=_FIGURES, dtype=float
+    )
     line: dict[str, Any] = {}
     for name in _FIGURES:
         line |= {name: runs[name].mean(), f"{name}_sd": runs[name].std()}

@@ -86,7 +86,9 @@ def read_groups(
 def _groups(table: Table, usable: Any, parameter: str, given: Any, quotas: Any, cap: Any) -> Groups:
     column = table.per_row(given, parameter)
     codes, names = pd.factorize(column, sort=True)
-    blank = [g for g, name in enumerate(names.tolist()) if isinstance(name, str) and not name.strip()]
+    blank = [
+        g for g, name in enumerate(names.tolist()) if isinstance(name, str) and not name.strip()
+    ]
     if missing := np.isin(codes[usable], [-1, *blank]).sum():
         raise ValueError(
             f"{_subject(given, parameter)} has {missing:,} missing values. Fill them in, or "

@@ -57,7 +57,9 @@ def build_model(
     method = MIP(objective, design=design, flips=flips, min_matched=min_matched)
     if tolerance is not None:
         if size is not None or design is not None:
-            raise ValueError("With tolerance the model chooses the size. Leave out size and design.")
+            raise ValueError(
+                "With tolerance the model chooses the size. Leave out size and design."
+            )
         tolerance = check_number("tolerance", tolerance, zero=True, most=1)
         task = prepare(X, None, Options.of({"order": 2} | options), free_size=True)
         return Model(task, largest_model(task.problem, tolerance), "size")

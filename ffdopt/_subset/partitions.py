@@ -46,7 +46,7 @@ class _Reader:
         return [read_column(name, frame.iloc[:, j]) for j, name in enumerate(self.names)]
 
     def _usable(self, columns: list[tuple[str, Any]]) -> Array | None:
-        return self.complete_under and complete_rows(_codes(self.complete_under, columns))
+        return complete_rows(_codes(self.complete_under, columns)) if self.complete_under else None
 
     def tallies(self, frame: pd.DataFrame) -> list[Tally]:
         columns = self._columns(frame)
@@ -187,7 +187,9 @@ def take_partitioned(data: Any, rows: Array, check_length: Callable[[int], None]
     lengths = np.array(dask.compute(*(_task(len)(partition) for partition in partitions)))
     check_length(int(lengths.sum()))
     ends = np.cumsum(lengths)
-    wanted = zip(partitions, np.split(rows, np.searchsorted(rows, ends[:-1])), ends - lengths, strict=True)
+    wanted = zip(
+        partitions, np.split(rows, np.searchsorted(rows, ends[:-1])), ends - lengths, strict=True
+    )
     pieces = [_task(_rows_at)(part, some - start) for part, some, start in wanted if len(some)]
     return pd.concat(dask.compute(*pieces))
 

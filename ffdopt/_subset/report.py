@@ -98,7 +98,10 @@ def make_report(task: Task, counts: Array, top: int) -> Report:
         lack = problem.size / available.size - available
         if (lack > 0).any():
             short[columns] = lack
-    worst = {*heapq.nlargest(top, words, lambda w: w[2]), *heapq.nlargest(top, words, lambda w: w[3])}
+    worst = {
+        *heapq.nlargest(top, words, lambda w: w[2]),
+        *heapq.nlargest(top, words, lambda w: w[3]),
+    }
     lines = [
         (" x ".join(str(codings[j].name) for j in columns), *figures)
         for columns, *figures in sorted(worst, key=lambda word: (-word[2], word[0]))
@@ -117,7 +120,9 @@ def make_report(task: Task, counts: Array, top: int) -> Report:
 def _affordable_order(problem: Problem) -> int:
     work, largest = 0.0, sorted(problem.levels.tolist(), reverse=True)
     for k in range(1, problem.order + 1):
-        work += math.comb(len(largest), k) * (1e5 + 5 * problem.n_cells + 20 * math.prod(largest[:k]))
+        work += math.comb(len(largest), k) * (
+            1e5 + 5 * problem.n_cells + 20 * math.prod(largest[:k])
+        )
         if work > _WORK:
             return max(1, k - 1)
     return problem.order
@@ -153,5 +158,7 @@ def _scarce(
 
 def _condition(coding: Coding, level: Any) -> str:
     label = coding.labels[level]
-    link = " = " if not coding.cuts or level > len(coding.cuts) else " in " if label[0] == "(" else " "
+    link = (
+        " = " if not coding.cuts or level > len(coding.cuts) else " in " if label[0] == "(" else " "
+    )
     return f"{coding.name}{link}{label}"

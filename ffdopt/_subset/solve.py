@@ -36,7 +36,9 @@ def solve(
     if time_limit is not None:
         time_limit = check_number("time_limit", time_limit)
     task = make_task()
-    layout = "{desc} {bar} {n:.0f}/{total:.0f} s{postfix}" if time_limit else "{desc} {n:.0f} s{postfix}"
+    layout = (
+        "{desc} {bar} {n:.0f}/{total:.0f} s{postfix}" if time_limit else "{desc} {n:.0f} s{postfix}"
+    )
     with progress_bar(progress, desc=name, total=time_limit, bar_format=layout) as bar:
         run = Run(task.problem, seed, started, time_limit, bar)
         try:
@@ -45,10 +47,10 @@ def solve(
             if run.counts is None:
                 raise
             run.status = "interrupted"
-    return _score(task, run, name, seed)
+    return _score(task, run, name)
 
 
-def _score(task: Task, run: Run, name: str, seed: int) -> Subset:
+def _score(task: Task, run: Run, name: str) -> Subset:
     problem, counts = run.problem, run.counts
     assert counts is not None
     if not problem.allows(counts):
@@ -57,7 +59,7 @@ def _score(task: Task, run: Run, name: str, seed: int) -> Subset:
     psi = weigh(gwlp, problem.rho)
     bound = psi if run.proved else min(run.bound, psi)
     status = "pool_optimal" if task.pool_only and psi and run.status == "optimal" else run.status
-    indices, taken = task.rows.pick(counts, seed)
+    indices, taken = task.rows.pick(counts, run.seed)
     seconds = run.seconds
     trace = [*run.trace, (seconds, psi, bound)]
     task = replace(task, problem=replace(problem))

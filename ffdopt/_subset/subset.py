@@ -19,7 +19,7 @@ _STATUS = {
     "optimal": "proved",
     "pool_optimal": "proved among the pool of candidates only",
     "best_match": "the best of all rearrangements; other subsets may have a lower psi",
-    "step_limit": "the fixed budget of steps is spent; time_limit= buys more",
+    "step_limit": "the fixed budget of steps is spent; a time limit buys more",
     "time_limit": "the time is spent",
     "gap_limit": "HiGHS reached the gap that its options asked for",
     "solver_limit": "HiGHS stopped at another of its limits",
@@ -106,12 +106,12 @@ class Subset:
     @property
     def permutation(self) -> tuple[int, ...] | None:
         """Where a design was used: design column i is balanced column `permutation[i]`."""
-        return self.match and self.match.permutation
+        return self.match.permutation if self.match else None
 
     @property
     def flips(self) -> tuple[bool, ...] | None:
         """Where a design was used: for each balanced column, whether it was reversed."""
-        return self.match and self.match.flips
+        return self.match.flips if self.match else None
 
     @property
     def trace(self) -> pd.DataFrame:
@@ -187,7 +187,10 @@ class Subset:
     def _columns(self) -> dict[str, str]:
         codings = self._task.codings
         lines = [
-            (str(c.name), f"{c.rule}: {listing(c.labels, 6)}" + f"; {c.missing:,} missing" * bool(c.missing))
+            (
+                str(c.name),
+                f"{c.rule}: {listing(c.labels, 6)}" + f"; {c.missing:,} missing" * bool(c.missing),
+            )
             for c in codings[:_SHOWN_COLUMNS]
         ]
         if len(codings) > _SHOWN_COLUMNS:
@@ -208,7 +211,9 @@ class Subset:
     def _repr_html_(self) -> str:
         def rows(facts: dict[str, str]) -> str:
             cell = '<t{0} style="text-align:left">{1}</t{0}>'.format
-            cells = (cell("h", html.escape(a)) + cell("d", html.escape(b)) for a, b in facts.items())
+            cells = (
+                cell("h", html.escape(a)) + cell("d", html.escape(b)) for a, b in facts.items()
+            )
             return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
         return as_html({"Balanced subset": rows(self._facts()), "Columns": rows(self._columns())})

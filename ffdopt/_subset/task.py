@@ -92,7 +92,9 @@ class Task:
 
     def sized(self, size: int | None) -> "Task":
         problem = replace(self.problem, size_given=size is not None)
-        problem = problem.resized(default_size(problem) if size is None else check_integer("size", size))
+        problem = problem.resized(
+            default_size(problem) if size is None else check_integer("size", size)
+        )
         check_limits(problem, self.after)
         check_work(problem)
         return replace(self, problem=problem)

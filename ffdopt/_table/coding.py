@@ -94,7 +94,8 @@ def fit_coding(name: Hashable, seen: Tally, rules: Rules, *, categorical: bool =
         coding = _cut(name, seen, rules.bins, rules.cut)
         if _looks_like_row_numbers(seen):
             notes.append(
-                f"Column {name!r} looks like an id: it numbers the rows. Leave it out with columns=."
+                f"Column {name!r} looks like an id: it numbers the rows. "
+                "Leave it out with columns=."
             )
     else:
         coding = _keep_levels(name, seen, rules)
@@ -190,12 +191,12 @@ def _keep_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
     return Coding(name, seen.kind, rule, tuple(labels), level_of=level_of, notes=notes)
 
 
-def _sort_key(value: Any) -> tuple[float, str]:
+def _sort_key(value: Any) -> tuple[float, str, str]:
     try:
         number = float(value)
     except (TypeError, ValueError):
         number = np.inf
-    return (number if number == number else np.inf), str(value)
+    return (number if number == number else np.inf), level_key(str(value)), str(value)
 
 
 def _spelling_notes(name: Hashable, values: list[Any]) -> tuple[str, ...]:

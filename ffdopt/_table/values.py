@@ -4,6 +4,7 @@ import datetime
 import decimal
 import numbers
 import re
+import unicodedata
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -48,7 +49,9 @@ def read_column(name: Hashable, column: pd.Series) -> tuple[str, Any]:
             return "number", column.to_numpy(float, na_value=np.nan)
         return "number", column.to_numpy(dtype.numpy_dtype)
     if dtype.kind == "M":
-        return "date", _seconds(column.astype(object) if hasattr(dtype, "pyarrow_dtype") else column)
+        return "date", _seconds(
+            column.astype(object) if hasattr(dtype, "pyarrow_dtype") else column
+        )
     if dtype.kind == "m":
         return "duration", column.dt.total_seconds().to_numpy(float, na_value=np.nan)
     try:
@@ -121,7 +124,7 @@ def is_code(value: Any) -> bool:
 
 def level_key(text: str) -> str:
     """Equal for levels that differ only in case or spaces."""
-    return " ".join(text.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
 def show(value: Any, kind: str = "number") -> str:

@@ -14,7 +14,8 @@ from ffdopt._problem.problem import Budget, Grouping, Problem
 from ffdopt._types import Array
 
 Values = Iterable[tuple[Any, float]]
-_P, _T = ParamSpec("_P"), TypeVar("_T")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _PYOMO = threading.RLock()
 
 
@@ -103,7 +104,8 @@ class Formulation:
     def _define_budget(self, budget: Budget) -> None:
         """count = low + the rows taken at each of the cell's prices, whose cost is in budget."""
         model, problem = self.pyomo, self.problem
-        offers = []
+        # Each is a cell, a price, the rows that come before it, and the rows at it.
+        offers: list[tuple[int, float, int, int]] = []
         for cell, (low, high) in enumerate(zip(problem.low, problem.high, strict=True)):
             costs = budget.of_row(cell, np.arange(low, min(high, problem.size)))
             prices, first, supply = np.unique(costs, return_index=True, return_counts=True)

@@ -82,7 +82,8 @@ class Solver:
         self._highs = highs = highspy.Highs()
         highs.setOptionValue("log_to_console", False)
         status = highs.passModel(
-            *form.A.shape[::-1],
+            len(form.columns),
+            len(form.rows),
             form.A.nnz,
             int(highspy.MatrixFormat.kColwise),
             int(highspy.ObjSense.kMinimize),
@@ -132,7 +133,9 @@ class Solver:
 
         def safe(bound: float) -> float:
             bound = min(bound, cutoff)
-            return (bound - 1e-6 * max(1.0, abs(bound))) / self._scale if bound < 1e20 else -math.inf
+            return (
+                (bound - 1e-6 * max(1.0, abs(bound))) / self._scale if bound < 1e20 else -math.inf
+            )
 
         def read(point: Array) -> None:
             found(lambda variables: np.array([self._value(v, point) for v in variables], float))

@@ -89,7 +89,9 @@ class Largest(Method):
         sizes = np.unique(np.minimum(1 << np.arange(12), problem.size)).tolist()
         known = [any_subset(run, problem, size) for size in sizes]
         subsets = [counts for counts in known if counts is not None]
-        best = min(subsets or [meet_limits(run, free_size=True)], key=lambda c: worst_word(words, c))
+        best = min(
+            subsets or [meet_limits(run, free_size=True)], key=lambda c: worst_word(words, c)
+        )
         met = math.ceil(worst_word(words, best) * 1000) / 1000
         need = f"with every word up to order {problem.order} within tolerance {self.tolerance:g}"
         cause = f"No subset exists {need}."

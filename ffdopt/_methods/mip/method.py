@@ -82,7 +82,7 @@ class MIP(Method):
         """Set the clock, and return the solver's options."""
         run.limit_time(self.time_limit or (math.inf if run.timed else DEFAULT_SECONDS))
         run.details["objective"] = self.objective
-        return {"random_seed": int(run.rng.integers(2**31)), **(self.solver_options or {})}
+        return {"random_seed": run.seed % 2**31, **(self.solver_options or {})}
 
     def _solve(self, run: Run) -> None:
         by_the_clock = run.timed or self.time_limit is not None

@@ -43,7 +43,7 @@ def checked_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
         quiet = name in ("output_flag", "log_file")
         if value != value or not (quiet or scratch.setOptionValue(name, value) == status):
             raise ValueError(
-                f"HiGHS does not accept {given!r} for its option {name}. The default is {default!r}."
+                f"HiGHS does not accept {given!r} for its option {name}; the usual is {default!r}."
             )
         checked[name] = value
     return checked

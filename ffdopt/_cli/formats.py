@@ -1,0 +1,150 @@
+"""From a file's bytes to rows of cells, exactly as they were saved."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from ffdopt._errors import import_extra, suggestion
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# In order of preference: a file with semicolons often has decimal commas too.
+_DELIMITERS = "\t;|,"
+_SAMPLE = 1 << 17
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`arrow` is a Parquet file's table, which has no rows of cells to lay out."""
+
+    description: str
+    rows: list[list[Any]]
+    delimiter: str | None = None
+    encoding: str = "utf-8"
+    arrow: Any = None
+
+
+def read_cells(
+    content: bytes, encoding: str | None, delimiter: str | None, sheet: str | None
+) -> Cells:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("The file is an old or a locked Excel workbook. Save it as plain .xlsx.")
+    try:
+        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+        if content.startswith(b"PK\x03\x04"):
+            return _read_workbook(content, sheet)
+        if content.startswith(b"PAR1"):
+            table = import_extra("pyarrow.parquet", "files").ParquetFile(io.BytesIO(content)).read()
+            return Cells("Parquet", [], arrow=table)
+    except (ImportError, ValueError):
+        raise
+    except Exception as error:
+        # Each reader has errors of its own for a damaged file.
+        raise ValueError(
+            f"The file is damaged, or is no table ({error}). Save it again."
+        ) from error
+    return _read_text(content, encoding, delimiter)
+
+
+def _read_workbook(content: bytes, wanted: str | None) -> Cells:
+    # openpyxl warns of styles and extensions, which hold no data.
+    with warnings.catch_warnings(action="ignore"):
+        openpyxl = import_extra("openpyxl", "files")
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        if wanted is not None and wanted not in book.sheetnames:
+            raise ValueError(
+                f"--sheet {wanted!r} is not there. {suggestion(wanted, book.sheetnames)}"
+            )
+        sheets = {}
+        for sheet in book.worksheets:
+            if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
+                sheet.reset_dimensions()
+                sheets[sheet.title] = [list(row) for row in sheet.iter_rows(values_only=True)]
+    filled = {name: sum(c is not None for r in rows for c in r) for name, rows in sheets.items()}
+    name = max(filled, key=filled.__getitem__)
+    others = sum(map(bool, filled.values())) > 1
+    return Cells(f"workbook, sheet {name!r}" + " (the fullest; see --sheet)" * others, sheets[name])
+
+
+def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Cells:
+    guess = ""
+    if encoding is None:
+        encoding, guess = _guess_encoding(content)
+    try:
+        text = content.decode(encoding).removeprefix("\ufeff").rstrip("\x1a")
+    except (LookupError, UnicodeError) as error:
+        raise ValueError(f"The file is not {encoding} text ({error}). Set --encoding.") from None
+    if "\0" in text:
+        raise ValueError("The file is not text, a workbook or Parquet. If it is, set --encoding.")
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
+        raise ValueError(f"--delimiter must be one character, or tab, not {delimiter!r}.")
+    csv.field_size_limit(max(len(text), csv.field_size_limit()))
+    delimiter = delimiter or max(_DELIMITERS, key=lambda d: _evenness(text[:_SAMPLE], d))
+    delimiter = delimiter if delimiter in text else ","
+    description = f"{encoding} text{guess}, delimiter {delimiter!r}"
+    return Cells(description, _split(text, delimiter), delimiter, encoding)
+
+
+def _guess_encoding(content: bytes) -> tuple[str, str]:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding, ""
+    guessed = " (a guess; see --encoding)"
+    even, odd = (content[start:_SAMPLE:2].count(0) for start in (0, 1))
+    if 8 * max(even, odd) > min(len(content), _SAMPLE):
+        return ("utf-16-le" if odd > even else "utf-16-be"), guessed
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        pass
+    else:
+        return "utf-8", ""
+    # Detectors misjudge Western text with a few accents; other scripts come in long runs.
+    if re.search(rb"[\x80-\xff]{4}", content):
+        best = import_extra("charset_normalizer", "files").from_bytes(content).best()
+        if best is not None:
+            return best.encoding, guessed
+    return ("latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"), guessed
+
+
+def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
+    padded = delimiter == " " or bool(re.search(re.escape(delimiter) + ' +"[^"]', text[:_SAMPLE]))
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, strict=strict)
+
+
+def _evenness(sample: str, delimiter: str) -> tuple[float, bool]:
+    """The share of rows that split into the usual number of cells."""
+    widths = Counter(len(row) for row in _reader(sample, delimiter) if "".join(row).strip())
+    usual = max((rows for width, rows in widths.items() if width > 1), default=0)
+    return usual / max(1, widths.total()), not usual and delimiter == ","
+
+
+def _split(text: str, delimiter: str) -> list[list[Any]]:
+    try:
+        return list(_reader(text, delimiter, strict=True))
+    except csv.Error:
+        pass
+    # A stray quote is harmless, unless it swallows the lines after it.
+    reader, rows = _reader(text, delimiter), []
+    for row in reader:
+        rows.append(row)
+        if reader.line_num != len(rows):
+            raise ValueError(
+                f"A quote that opens on line {len(rows)} is not closed. Mend that line."
+            )
+    return rows

@@ -1,0 +1,137 @@
+"""Finding the table among a file's rows: titles, header, blank rows and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from ffdopt._errors import listing
+from ffdopt._table.values import MISSING_SPELLINGS, level_key
+
+_SAMPLE = 1000
+_MOST_TITLES = 20
+_NUMBER = re.compile(
+    r"[-+\u2212]?[$€£]? ?[\d.,' ]*\d\.?([eE][-+]?\d+)? ?[%$€£]?|\d+([-/.]\d+){2}.*"
+)
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[Any] | None
+    rows: list[list[Any]]
+
+    @property
+    def names(self) -> list[str]:
+        """Columns without a name go by their number, from 1."""
+        header = self.header or [None] * len(self.rows[0])
+        return [text_of(cell) or str(number) for number, cell in enumerate(header, 1)]
+
+
+def text_of(cell: Any) -> str:
+    return "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
+
+
+def _filled(row: list[Any]) -> int:
+    return sum(bool(text_of(cell)) for cell in row)
+
+
+def find_table(
+    cells: list[list[Any]], skip: int | None, header: bool | None, footer: bool, notes: list[str]
+) -> Layout:
+    lines = [n for n, row in enumerate(cells) if n >= (skip or 0) and any(map(text_of, row))]
+    if not lines:
+        raise ValueError("The file holds no rows.")
+    if skip is None and (titles := _count_titles([cells[n] for n in lines[:_SAMPLE]])):
+        notes.append(f"Skipped {lines[titles]} lines above the table (see --skip-rows).")
+        lines = lines[titles:]
+    if blank := lines[-1] - lines[0] + 1 - len(lines):
+        notes.append(f"Skipped {blank:,} blank rows.")
+    rows = _squared([cells[n] for n in lines], lines, notes)
+    if not footer and (count := _count_footers(rows)):
+        shown = listing(repr(next(filter(None, map(text_of, row)))) for row in rows[-count:])
+        notes.append(f"Skipped {count} rows below the table: {shown} (see --keep-footer).")
+        rows = rows[:-count]
+    if header is None:
+        header = _is_header(rows[0], rows[1:_SAMPLE])
+        found = "The first row is the header (see --no-header)."
+        notes.append(found if header else "No header: columns are named 1, 2, ... (see --header).")
+    if not header:
+        return Layout(None, rows)
+    body = [row for row in rows[1:] if row != rows[0] or len(row) == 1]
+    if len(body) < len(rows) - 1:
+        notes.append(f"Skipped {len(rows) - 1 - len(body):,} repeats of the header.")
+    if not body:
+        raise ValueError("The file has a header but no rows. If that is a row, pass --no-header.")
+    return Layout(rows[0], body)
+
+
+def _count_titles(rows: list[list[Any]]) -> int:
+    usual = sorted(map(_filled, rows))[len(rows) // 2]
+    for count, row in enumerate(rows[:_MOST_TITLES]):
+        filled, first = _filled(row), text_of(row[0])
+        remark = first.startswith("# ") or (first.endswith(":") and filled <= 2)
+        unnamed_index = not first and filled == usual - 1
+        if not remark and (unnamed_index or filled > usual / 2):
+            return count
+    return 0
+
+
+def _count_footers(rows: list[list[Any]]) -> int:
+    usual = sorted(map(_filled, rows[:_SAMPLE]))[min(len(rows), _SAMPLE) // 2]
+    for count, row in enumerate(rows[: -_MOST_TITLES - 1 : -1]):
+        first = next(filter(None, map(text_of, row)))
+        column = list(map(text_of, row)).index(first)
+        remark = usual > 1 and _filled(row) == 1 and " " in first and not _NUMBER.fullmatch(first)
+        total = level_key(first).rstrip(":") in _TOTALS
+        if not (remark or total) or sum(other[column] == row[column] for other in rows) > 1:
+            return count
+    return 0
+
+
+def _squared(rows: list[list[Any]], lines: list[int], notes: list[str]) -> list[list[Any]]:
+    """Give every row the same cells, and drop the columns that are empty from top to bottom."""
+    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    text = all(isinstance(cell, str) for cell in rows[0] + rows[-1])
+    if text and len(rows[0]) == usual - 1 and any(text_of(row[-1]) for row in rows[1:_SAMPLE]):
+        raise ValueError(
+            f"Line {lines[0] + 1} has {usual - 1} cells, but the rows have {usual}. Give every "
+            "column a name, or check --delimiter."
+        )
+    width = max(usual, len(rows[0])) if text else max(map(len, rows))
+    for line, row in zip(lines, rows, strict=True):
+        if len(row) > width and _filled(row[width:]):
+            raise ValueError(
+                f"Line {line + 1} has {len(row)} cells, but the table has {width} columns. Quote "
+                "any cell that holds the delimiter, or check --delimiter."
+            )
+    short = [line + 1 for line, row in zip(lines, rows, strict=True) if len(row) < usual]
+    if text and short:
+        notes.append(f"Line {listing(short)} is short; its last cells were taken as empty.")
+    rows = [row if len(row) == width else (row + [None] * width)[:width] for row in rows]
+    used = [j for j in range(width) if any(text_of(row[j]) for row in rows)]
+    if len(used) == width:
+        return rows
+    notes.append(f"Skipped {width - len(used):,} empty columns.")
+    return [[row[j] for j in used] for row in rows]
+
+
+def _is_header(first: list[Any], body: list[list[Any]]) -> bool:
+    """Names differ from their columns: text above numbers, or a value that never recurs."""
+    names, votes = [level_key(text_of(cell)) for cell in first], 0
+    if len(names) > 3 and names in ([str(j + base) for j in range(len(names))] for base in (0, 1)):
+        return any([text_of(cell) for cell in row] != names for row in body[:1])
+    for j, name in enumerate(names):
+        values = [v for row in body if (v := level_key(text_of(row[j]))) not in MISSING_SPELLINGS]
+        numbers = sum(bool(_NUMBER.fullmatch(value)) for value in values)
+        if name in MISSING_SPELLINGS or not values:
+            continue
+        if numbers > 0.9 * len(values) and not _NUMBER.fullmatch(name) and name not in values:
+            return True
+        if name in values:
+            votes -= 2
+        elif 2 * len(set(values)) <= len(values):
+            votes += 3
+        elif _NUMBER.fullmatch(name):
+            votes -= 1
+    return votes >= 0

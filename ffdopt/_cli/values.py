@@ -1,0 +1,160 @@
+"""From a column of cells to numbers, dates, booleans or levels."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ffdopt._cli.layout import text_of
+from ffdopt._errors import listing
+from ffdopt._table.values import MISSING_SPELLINGS, is_code, level_key
+
+# Among levels these are more often meant, as in + and -, or none, mild and severe.
+_MISSING_ONLY_AMONG_NUMBERS = {"-", ".", "none", "--", "\u2013", "\u2014", "missing"}
+_EXCEL_ERRORS = {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?((\d+|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
+        r"([eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_UNIT = re.compile(r" ?[%$€£¥] ?")
+_LOCAL_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)( \d\d?:\d\d.*)?")
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How the file writes values. `decimal` is only a preference unless `decimal_given`."""
+
+    decimal: str
+    decimal_given: bool
+    day_first: bool | None
+    missing: Collection[str] | None
+    merge_case: bool
+
+
+def guess_decimal(cells: Iterable[Any], delimiter: str | None) -> str:
+    """1,234 can be read both ways, so the cells that cannot decide."""
+    texts = {_plain(cell) for cell in cells if isinstance(cell, str)}
+    point, comma = ({t for t in texts if _SPELLINGS[mark].fullmatch(t)} for mark in ".,")
+    lead = len(comma - point) - len(point - comma)
+    return "," if lead > 0 or (lead == 0 and delimiter == ";") else "."
+
+
+def _plain(text: str) -> str:
+    text = _UNIT.sub("", " ".join(text.split())).replace("\u2212", "-")
+    return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text
+
+
+def _number(cell: Any, mark: str) -> float | None:
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+    text = _plain(cell)
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return float(text)
+    if not _SPELLINGS[mark].fullmatch(text) or is_code(text):
+        return None
+    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, "."))
+
+
+def typed_column(
+    name: str, cells: Sequence[Any], spelling: Spelling, notes: list[str]
+) -> pd.Series:
+    counts = Counter(cells)
+    text = {cell: text_of(cell) for cell in counts}
+    if spelling.missing is None:
+        absent = MISSING_SPELLINGS | _EXCEL_ERRORS | _MISSING_ONLY_AMONG_NUMBERS
+        present = [cell for cell in counts if text[cell].lower() not in absent]
+        absent -= _MISSING_ONLY_AMONG_NUMBERS
+        levels = [cell for cell in counts if text[cell].lower() not in absent]
+    else:
+        present = levels = [cell for cell in counts if text[cell] not in ("", *spelling.missing)]
+    values = _as_numbers(name, present, counts, spelling, notes)
+    values = values or _as_dates(name, {cell: text[cell] for cell in present}, spelling, notes)
+    values = values or _as_levels(
+        name, {cell: text[cell] for cell in levels}, counts, spelling, notes
+    )
+    if spelt := sorted({text[cell] for cell in counts if cell not in values} - {""}):
+        notes.append(
+            f"Column {name!r}: {listing(map(repr, spelt))} read as missing (see --na-values)."
+        )
+    return pd.Series([values.get(cell) for cell in cells], dtype=object).infer_objects()
+
+
+def _as_numbers(
+    name: str, cells: list[Any], counts: Counter[Any], spelling: Spelling, notes: list[str]
+) -> dict[Any, Any]:
+    marks = spelling.decimal + (
+        "" if spelling.decimal_given else ".,".replace(spelling.decimal, "")
+    )
+    readings = []
+    for mark in marks:
+        numbers = {cell: _number(cell, mark) for cell in cells}
+        readings.append((sum(counts[c] for c, v in numbers.items() if v is None), mark, numbers))
+        if not readings[-1][0]:
+            break
+    strays, mark, numbers = min(readings, key=lambda reading: reading[0])
+    if strays:
+        # The library names the stray cells of a column that is mostly numbers.
+        mostly = strays <= 0.1 * counts.total() and len(cells) > 20
+        mostly = mostly and not any(is_code(cell) for cell in cells)
+        return {c: text_of(c) if v is None else repr(v) for c, v in numbers.items() if mostly}
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if len({"".join(_UNIT.findall(text)).strip() for text in texts} - {""}) > 1:
+        raise ValueError(f"Column {name!r} mixes units. Convert it to one, or --ignore it.")
+    if any("," in text for text in texts) or (mark == "," and any("." in text for text in texts)):
+        note = f"Numbers were read with the decimal mark {mark!r} (see --decimal)."
+        notes += [note] * (note not in notes)
+    return {
+        cell: int(v) if v and v.is_integer() and abs(v) < 2**53 else v
+        for cell, v in numbers.items()
+    }
+
+
+def _as_dates(
+    name: str, text: dict[Any, str], spelling: Spelling, notes: list[str]
+) -> dict[Any, Any]:
+    """Rewrite 31/12/2024 as ISO text, which the library reads."""
+    if not all(map(_LOCAL_DATE.fullmatch, text.values())):
+        return {}
+    readings = {}
+    for day_first in (True, False) if spelling.day_first is None else (spelling.day_first,):
+        month = 3 if day_first else 1
+        if all(int(m[month]) <= 12 for m in map(_LOCAL_DATE.fullmatch, text.values()) if m):
+            dates = pd.to_datetime(
+                [*text.values()], dayfirst=day_first, format="mixed", errors="coerce"
+            )
+            if not dates.hasnans:
+                readings[day_first] = dict(zip(text, dates.astype(str), strict=True))
+    if len(readings) == 2 and readings[True] != readings[False]:
+        raise ValueError(
+            f"Column {name!r} holds dates such as {next(iter(text.values()))!r}, which can be "
+            "read two ways. Pass --day-first or --no-day-first."
+        )
+    for day_first, dates in readings.items() if text else ():
+        notes.append(f"Column {name!r}: dates read {'day' if day_first else 'month'} first.")
+        return dates
+    return {}
+
+
+def _as_levels(
+    name: str, text: dict[Any, str], counts: Counter[Any], spelling: Spelling, notes: list[str]
+) -> dict[Any, Any]:
+    if text and all(value.lower() in ("true", "false") for value in text.values()):
+        return {cell: value.lower() == "true" for cell, value in text.items()}
+    if not spelling.merge_case:
+        return text
+    spellings: dict[str, Counter[Any]] = {}
+    for cell, value in text.items():
+        spellings.setdefault(level_key(value), Counter())[cell] = counts[cell]
+    if alike := [" = ".join(map(repr, cells)) for cells in spellings.values() if len(cells) > 1]:
+        notes.append(
+            f"Column {name!r}: levels that differ only in case or spaces are one level: "
+            f"{listing(alike, 4)} (see --keep-case)."
+        )
+    usual = {key: text[cells.most_common(1)[0][0]] for key, cells in spellings.items()}
+    return {cell: usual[level_key(value)] for cell, value in text.items()}

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ["FFDOPT_OFFLINE"] = "1"
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the folder of reference tables, shared/, is not beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def biased():
+    """600 rows of six two-level columns that lean on one hidden factor."""
+    rng = np.random.default_rng(0)
+    return (rng.normal(size=(600, 6)) + rng.normal(size=(600, 1)) > 0.3).astype(int)
+
+
+@pytest.fixture
+def hard():
+    """Ten columns, on which no method finds a proof."""
+    rng = np.random.default_rng(1)
+    return (rng.normal(size=(1500, 10)) + rng.normal(size=(1500, 1)) > 0).astype(int)
