@@ -15,6 +15,16 @@ import ffdopt
 from ffdopt import BalancedSampler, BSSPClassifier, BSSPRegressor, baselines
 
 
+def expected_failures(estimator):
+    """The BSSP estimators and the encoder have none."""
+    if not isinstance(estimator, baselines.LassoClassifier):
+        return {}
+    reason = "liblinear stops further from its optimum than the check's 1e-7"
+    return {
+        f"check_sample_weight_equivalence_on_{kind}_data": reason for kind in ("dense", "sparse")
+    }
+
+
 @pytest.mark.filterwarnings("ignore::ffdopt.DataWarning")
 @parametrize_with_checks(
     [
@@ -27,7 +37,8 @@ from ffdopt import BalancedSampler, BSSPClassifier, BSSPRegressor, baselines
         baselines.GBR(),
         baselines.DWR(baselines.LassoClassifier()),
         baselines.SRDO(classifier=LogisticRegression()),
-    ]
+    ],
+    expected_failed_checks=expected_failures,
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)

@@ -1,3 +1,4 @@
+import re
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -54,7 +55,7 @@ def test_highs_accepts_the_start(biased, capsys):
     method = MIP(solver_options={"mip_max_nodes": 0}, log=True)
     costs = np.arange(150) % 7
     ffdopt.select(biased[:150], 41, method=method, costs=costs, budget=100)
-    assert "MIP start solution is feasible" in capsys.readouterr().out
+    assert re.search("feasibility of MIP solution.*: feasible", capsys.readouterr().out)
 
 
 def test_a_loose_gap_is_no_proof(biased):

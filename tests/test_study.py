@@ -81,7 +81,7 @@ def test_tune_checks_before_it_solves(biased, grid, message, monkeypatch):
 
 def test_balancing_steadies_the_papers_regression():
     data = datasets.regression_environments(random_state=0)
-    model = ffdopt.BSSPRegressor(LinearRegression(), method=ffdopt.Search(steps=2000))
+    model = ffdopt.BSSPRegressor(LinearRegression(), method="search", pool=True, order=3)
     table = ffdopt.evaluate({"BSSP": model}, *data)
     plain, (X, y) = LinearRegression().fit(*data.train), data.tests[-3]
     assert table.loc["all rows", -3] == pytest.approx(np.sqrt(np.mean((plain.predict(X) - y) ** 2)))

@@ -56,7 +56,7 @@ def read_target(estimator: Any, X: Any, y: Any) -> Array:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
     table = as_table(y, one_column=True)
-    if np.ndim(y) != 1:
+    if len(y.shape if hasattr(y, "shape") else np.asarray(y, object).shape) != 1:
         column_or_1d(np.empty((1, len(table.names))), warn=True)
     column = table.column(0)
     if table.n_rows != length(X):

@@ -11,7 +11,7 @@ from ffdopt._predict.columns import table_to_apply, table_to_fit
 from ffdopt._table.coding import MISSING, UNSEEN, Rules
 from ffdopt._table.encoding import choose_columns, describe, encode, warn_about_columns
 from ffdopt._table.frames import as_table
-from ffdopt._table.values import read_column
+from ffdopt._table.values import read_column, refuse_infinite
 from ffdopt._types import Array
 
 
@@ -68,11 +68,14 @@ class Encoder(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         table, columns = as_table(table_to_apply(self, X, self._unused)), []
         for j, coding in self._codings.items():
-            codes = coding.codes(read_column(coding.name, table.column(j))[1])
+            kind, values = read_column(coding.name, table.column(j))
+            if kind == "number":
+                refuse_infinite(coding.name, np.isinf(values).sum())
+            codes = coding.codes(values)
             if (unseen := codes == UNSEEN).any():
-                values = listing(map(repr, table.column(j)[unseen].unique().tolist()))
+                strange = listing(map(repr, table.column(j)[unseen].unique().tolist()))
                 raise ValueError(
-                    f"Column {coding.name!r} has levels that fit did not see: {values}. Fit the "
+                    f"Column {coding.name!r} has levels that fit did not see: {strange}. Fit the "
                     "encoder on a table that holds them."
                 )
             if missing := (codes == MISSING).sum():

@@ -10,7 +10,7 @@ import pandas as pd
 from ffdopt._errors import listing, warn
 from ffdopt._table.coding import UNSEEN, Coding, Rules, fit_coding, read_text
 from ffdopt._table.frames import as_table
-from ffdopt._table.values import parse_text, read_column, tally
+from ffdopt._table.values import parse_text, read_column, refuse_infinite, tally
 from ffdopt._types import Array
 
 
@@ -31,10 +31,7 @@ class _Numbers:
                     f"{listing(map(repr, distinct[stray]), 3)}. Mend those cells."
                 )
             values = np.append(parsed, np.nan)[values.codes]
-        if infinite := np.isinf(values).sum():
-            raise ValueError(
-                f"Column {self.name!r} has {infinite:,} infinite values (inf). Replace them."
-            )
+        refuse_infinite(self.name, np.isinf(values).sum())
         return np.asarray(values, float)[:, None]
 
     def filled(self, block: Array) -> Array:

@@ -100,6 +100,7 @@ class LassoClassifier(ClassifierMixin, _Lasso):
             solver="liblinear",
             intercept_scaling=100,
             max_iter=10_000,
+            tol=1e-6,
             random_state=0,
         ).fit(X, y, sample_weight=weights)
         return model.coef_[0], model.intercept_[0]

@@ -20,7 +20,7 @@ def as_seed(random_state: Any) -> int:
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31))
     if isinstance(random_state, numbers.Number | str):
-        random_state = check_integer("random_state", random_state, 0)
+        return check_integer("random_state", random_state, 0)
     return int(np.random.default_rng(random_state).integers(2**63))
 
 

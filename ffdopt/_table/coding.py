@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import check_choice, check_integer, listing
-from ffdopt._table.values import Tally, is_code, level_key, parse_text, show, tally
+from ffdopt._table.values import Tally, is_code, level_key, parse_text, refuse_infinite, show, tally
 from ffdopt._types import Array
 
 MOST_LEVELS = 250
@@ -83,11 +83,8 @@ def fit_coding(name: Hashable, seen: Tally, rules: Rules, *, categorical: bool =
                 "To keep each value as a level, name it in categorical=."
             )
     numeric = seen.kind not in ("text", "category")
-    if numeric and (infinite := seen.weights[np.isinf(seen.values)].sum()):
-        raise ValueError(
-            f"Column {name!r} has {infinite:,} infinite values (inf). Replace them with "
-            "numbers, or with NaN and choose missing='drop' or 'level'."
-        )
+    if numeric:
+        refuse_infinite(name, seen.weights[np.isinf(seen.values)].sum())
     if rules.bins is None and not categorical and numeric:
         _refuse_continuous(name, seen)
     if numeric and not categorical and rules.bins is not None and len(seen.values) > rules.bins:

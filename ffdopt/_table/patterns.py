@@ -17,7 +17,8 @@ def chunks(count: int) -> Iterator[slice]:
 
 def scramble(numbers: Array, seed: int) -> Array:
     """SplitMix64: distinct numbers give distinct, random-looking ones."""
-    mixed = (numbers.astype(np.uint64) + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    mixed += np.uint64(seed * 0xD1342543DE82EF95 % 2**64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         mixed ^= mixed >> np.uint64(shift)
         mixed *= np.uint64(factor)

@@ -103,6 +103,14 @@ def tally(kind: str, values: Any, weights: Array | None = None) -> Tally:
     return Tally(kind, distinct[used], counts[used], int(counts[absent].sum()))
 
 
+def refuse_infinite(name: Hashable, count: int) -> None:
+    if count:
+        raise ValueError(
+            f"Column {name!r} has {count:,} infinite values (inf). Replace them with numbers, "
+            "or with NaN to treat them as missing."
+        )
+
+
 def parse_text(values: Array, kind: str) -> tuple[Array, Array]:
     """Read text as numbers or as ISO dates: the results, and a mask of what is neither
     such a value nor a usual spelling of missing."""
