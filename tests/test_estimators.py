@@ -76,6 +76,14 @@ def test_pooling_weights_the_last_step_of_a_pipeline(biased):
         BSSPRegressor(KNeighborsRegressor(), 32, pool=True).fit(biased, y)
 
 
+def test_relaxed_weights_balance_what_whole_rows_cannot(biased):
+    y = biased[:, 0] * biased[:, 1]
+    model = BSSPRegressor(LinearRegression(), 7, pool="relaxed", order=3).fit(biased, y)
+    assert model.estimator_.coef_ == pytest.approx([0.5, 0.5, 0, 0, 0, 0], abs=1e-3)
+    with pytest.raises(ValueError, match="cannot honour quotas"):
+        model.set_params(groups=biased[:, 0], quotas="equal").fit(biased, y)
+
+
 def test_text_columns_pickling_and_grid_search(study):
     search = GridSearchCV(BSSPRegressor(), {"size": [24, 48], "pool": [False, True]}, cv=2)
     model = pickle.loads(pickle.dumps(search.fit(*study).best_estimator_))

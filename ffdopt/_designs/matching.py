@@ -163,7 +163,9 @@ class Matcher:
 
     def wander(self, rng: np.random.Generator) -> Iterator[tuple[Arrangement, int]]:
         """Steepest descents from random starts. Yields each step, and the candidates it scored."""
-        first, second, masks = self._moves
+        # Narrow integers make the bit swaps several times quicker.
+        narrow = np.min_scalar_type(-(1 << self.n_columns))
+        first, second, masks = (part.astype(narrow) for part in self._moves)
         width = min(len(masks), max(16, 4 * _BATCH // self.n_runs))
         while True:
             permutation, flip = rng.permutation(self.n_columns), 0
@@ -176,7 +178,7 @@ class Matcher:
             while width:
                 some = rng.permutation(len(masks))[:width]
                 i, j, mask = first[some, None], second[some, None], masks[some, None]
-                neighbours = _swap_bits(runs, i, j) ^ mask
+                neighbours = _swap_bits(runs.astype(masks.dtype), i, j) ^ mask
                 move, score = self._best(neighbours)
                 if score >= here.score - 1e-12:
                     break

@@ -1,13 +1,10 @@
 """Raising a run's lower bound, within a share of its time."""
 
-import sys
-
+from ffdopt._methods.mip.linear import row_duals
 from ffdopt._methods.run import Run
 from ffdopt._problem.delsarte import delsarte_bound
 from ffdopt._problem.relaxation import relax
 from ffdopt._types import Array
-
-_IMPORT_SECONDS = 0.5
 
 
 def bound_psi(run: Run, share: float = 1.0) -> Array | None:
@@ -15,10 +12,9 @@ def bound_psi(run: Run, share: float = 1.0) -> Array | None:
     if run.proved:
         return None
     reserved = run.left() * (1 - share) if run.timed else 0.0
-    if run.left() > (0 if "scipy.optimize" in sys.modules else _IMPORT_SECONDS):
-        run.raise_bound(delsarte_bound(run.problem))
     relaxed = None
     if run.left() > 0:
+        run.raise_bound(delsarte_bound(run.problem, row_duals))
         for bound, relaxed in relax(run.problem, run.bound):  # noqa: B007
             run.raise_bound(bound)
             if run.left() <= reserved:

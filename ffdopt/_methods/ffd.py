@@ -102,7 +102,7 @@ def matched_starts(run: Run, count: int) -> list[Array]:
     columns, runs = len(problem.levels), 1 << (problem.size.bit_length() - 1)
     plain = (problem.levels == 2).all() and not problem.limited and not problem.low.any()
     dense = columns <= _MOST_START_COLUMNS and 8 * problem.n_cells >= 1 << columns
-    if not (plain and dense and columns < runs <= min(512, 1 << (columns - 1))):
+    if not (plain and dense and columns < runs <= min(512, problem.n_cells // 2)):
         return []
     matcher = Matcher(problem, fractional_factorial(columns, runs=runs), True, most_runs=True)
     reserved = 0.7 * run.left() if run.timed else 0.0

@@ -26,7 +26,7 @@ class Walk:
         self._counts, self._slope = counts.copy(), problem.kernel.times(counts)
         self._value = self._least = float(counts @ self._slope)
         self._tenure, self._step, self._rounds = 8.0, 0, 0
-        self._pool_slope = self._slope
+        self._pool_slope, self._margin = self._slope, float(problem.kernel.values[0]) / 10
         self._price = self._price_unit = price_unit(problem)
         # Renewing the pool takes a pass over all cells, so it is rarer where they are many.
         self._rounds_per_pool = max(4, problem.n_cells * problem.kernel.entry_cost // 30_000)
@@ -114,7 +114,7 @@ class Walk:
         pool, bars, bounds, releases = self._pool, self._bars, self._bounds, self._releases
         move_cost, distance, span = self._move_cost, self._distance, self._span
         counts, low, high = start.tolist(), pool.low.tolist(), pool.high.tolist()
-        slope = (exact_slope - np.median(exact_slope)).astype(np.float32)
+        slope = (exact_slope - exact_slope[start.argmax()]).astype(np.float32)
         groups = [
             (whole, whole.totals(self._counts), whole.of_cell[self._cells])
             for whole in self._problem.groupings
@@ -125,7 +125,8 @@ class Walk:
             fees[:] = -budget.of_row(slice(None), start - 1), budget.of_row(slice(None), start)
         value, least, record = self._value, self._least, None
         leave_bar, enter_bar = bars
-        width = min(_LEAVERS, len(counts))
+        widest = 1e3 * float(pool.kernel.values[0])
+        margin = max(self._margin, 1e-9 * widest)
         for out_ban, in_ban in (
             (2 + self._rng.random((ROUND, 2)) * self._tenure).astype(int).tolist()
         ):
@@ -140,7 +141,13 @@ class Walk:
                 self._price = min(max(self._price * factor, 1e-4 * unit), 1e4 * unit)
                 leave += self._price * fees[0]
                 enter += self._price * fees[1]
-            leavers = leave.argpartition(width - 1)[:width]
+            # Only the keenest leavers can win. A margin that keeps about so many is much
+            # quicker than a partition.
+            keenest = leave.item(leave.argmin())
+            if keenest == np.inf:
+                continue
+            leavers = (leave <= keenest + margin).nonzero()[0]
+            margin = min(margin * 1.04, widest) if len(leavers) < _LEAVERS else margin / 1.04
             change = move_cost.take(leavers, 0)
             change += enter
             change += leave[leavers][:, None]
@@ -173,4 +180,5 @@ class Walk:
                     fees[:, cell] = -budget.of_row(cell, taken - 1), budget.of_row(cell, taken)
             if value < least and not (budget and spent > budget.ceiling):
                 least, record = value, counts.copy()
+        self._margin = margin
         return np.array(counts), None if record is None else np.array(record)

@@ -1,5 +1,6 @@
 """Estimators that select a balanced subset, score it, and fit a model on it."""
 
+from collections import deque
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,8 @@ from ffdopt._predict.features import Features
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._predict.selecting import Selecting
 from ffdopt._predict.weighted import fit_weighted, inner_has
-from ffdopt._subset.task import Options
+from ffdopt._problem.relaxation import relax
+from ffdopt._subset.task import Options, Task
 from ffdopt._table.frames import is_sparse, take_rows
 from ffdopt._types import Array
 
@@ -26,7 +28,7 @@ class BSSP(Selecting):
         size: int | None = None,
         *,
         method: Any = "auto",
-        pool: bool = False,
+        pool: bool | str = False,
         encode: bool = True,
         columns: Any = None,
         order: int = 4,
@@ -73,10 +75,14 @@ class BSSP(Selecting):
 
     def fit(self, X: Any, y: Any) -> Self:
         """Select rows of X, and fit the inner estimator on them."""
-        check_flag("pool", self.pool)
+        if self.pool not in (False, True, "relaxed"):
+            raise ValueError(f"pool must be False, True or 'relaxed', not {self.pool!r}.")
         X, inputs, y, incomplete = self._read(X, y)
         self.subset_ = self._select(X, y if is_classifier(self) else None, incomplete)
         weights = self.subset_.weights if self.pool else None
+        if self.pool == "relaxed":
+            # A trace of the subset keeps every class.
+            weights = _relaxed_weights(self.subset_._task) + 1e-6 * self.subset_.weights
         rows = self.subset_.indices if weights is None else np.flatnonzero(weights)
         return self._fit_rows(inputs, y, rows, weights)
 
@@ -126,6 +132,17 @@ class BSSP(Selecting):
         return np.asarray(self.estimator_.predict(inputs))
 
 
+def _relaxed_weights(task: Task) -> Array:
+    problem = task.problem
+    points = [] if problem.limited else deque(relax(problem, exact=True), maxlen=1)
+    if not points:
+        raise ValueError(
+            "pool='relaxed' cannot honour quotas, caps or a budget, nor handle this many columns "
+            "at this order. Use pool=True."
+        )
+    return task.rows.spread(points[0][1] / problem.high)
+
+
 class BSSPRegressor(RegressorMixin, BSSP):
     """Select a balanced subset of the rows, and fit a regressor on it.
 
@@ -133,9 +150,10 @@ class BSSPRegressor(RegressorMixin, BSSP):
     ----------
     estimator : estimator, optional
         Any scikit-learn regressor. The default is `ffdopt.baselines.LassoRegressor`.
-    pool : bool
+    pool : bool or "relaxed"
         Fit on every row of the chosen patterns, with `subset_.weights`: the same balance,
-        and less noise. The estimator must take `sample_weight`.
+        and less noise. "relaxed" also lets each pattern's count be a fraction, which balances
+        better still. The estimator must take `sample_weight`.
     encode : bool
         Whether the estimator gets numbers: numeric columns uncut, text one-hot, and no
         column that only holds a limit. With False it gets the table as it came.

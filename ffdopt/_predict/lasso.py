@@ -17,9 +17,6 @@ from ffdopt._types import Array
 
 
 class _Lasso(BaseEstimator):
-    def __init__(self, penalty: float = 0.01) -> None:
-        self.penalty = penalty
-
     def _fit(self, X: Any, targets: Array, sample_weight: Any) -> tuple[Array, Array]:
         """Fit each column of targets on standardised features, and undo the scaling."""
         penalty = check_number("penalty", self.penalty, most=1)
@@ -61,6 +58,9 @@ class LassoRegressor(RegressorMixin, _Lasso):
         on 128 rows, cross-validation shrinks so much that it undoes part of the balancing.
     """
 
+    def __init__(self, penalty: float = 0.001) -> None:
+        self.penalty = penalty
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X = table_to_fit(self, X)
         y = read_target(self, X, y).astype(float)
@@ -78,7 +78,13 @@ class LassoRegressor(RegressorMixin, _Lasso):
 
 
 class LassoClassifier(ClassifierMixin, _Lasso):
-    """Logistic regression, penalised as `LassoRegressor` is; one class against the rest."""
+    """Logistic regression, penalised as `LassoRegressor` is; one class against the rest.
+
+    Its default penalty is heavier, since a few rows can often be separated perfectly.
+    """
+
+    def __init__(self, penalty: float = 0.01) -> None:
+        self.penalty = penalty
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X = table_to_fit(self, X)

@@ -10,20 +10,20 @@ A linear program proposes y; the bound is then evaluated from y alone, so that i
 rest on the solver's tolerances.
 """
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
 
 from ffdopt._problem.kernel import krawtchouk
 from ffdopt._problem.problem import Problem
+from ffdopt._types import Array
 
 _MOST_CLASSES = 500
 _MOST_DEGREE = 24
 
 
-def delsarte_bound(problem: Problem) -> float:
-    from scipy.optimize import linprog
-
+def delsarte_bound(problem: Problem, row_duals: Callable[..., Array | None]) -> float:
     kernel, m = problem.kernel, problem.size
     if not 1 < kernel.n_classes <= _MOST_CLASSES:
         return problem.rho * sum(_uneven_split(q, m) for q in problem.levels.tolist()) / m**2
@@ -40,18 +40,16 @@ def delsarte_bound(problem: Problem) -> float:
             floors[alone & (degree == 1)] = n * _uneven_split(q, m) / m
     floors, terms = floors[1:] / terms[1:, 0], terms[1:] / terms[1:, :1]
     scale = kernel.values[0]
-    solution = linprog(
+    duals = row_duals(
         kernel.values / scale,
-        A_ub=-terms,
-        b_ub=-floors,
-        A_eq=np.ones((1, kernel.n_classes)),
-        b_eq=[m],
-        bounds=[(1, None)] + [(0, None)] * (kernel.n_classes - 1),
-        options={"maxiter": 5 * _MOST_CLASSES},
+        np.vstack([terms, np.ones(kernel.n_classes)]),
+        np.append(floors, m),
+        np.append(np.full(len(floors), np.inf), m),
+        np.eye(1, kernel.n_classes)[0],
     )
-    if not solution.success:
+    if duals is None:
         return 0.0
-    y = np.maximum(-solution.ineqlin.marginals, 0) * scale
+    y = np.maximum(duals[:-1], 0) * scale
     f = kernel.values - y @ terms
     rounding = 1e-14 * (scale + y.sum())
     return max(0.0, float((f[0] + (m - 1) * f.min() + y @ floors) / m - rounding))

@@ -23,15 +23,18 @@ _CLOSE = 2e-3
 Operator = Callable[[Array], Array]
 
 
-def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]:
+def relax(
+    problem: Problem, known: float = 0.0, *, exact: bool = False
+) -> Iterator[tuple[float, Array]]:
     """Yield valid bounds on psi, each with its fractional count of every pattern.
 
-    Stops once the bounds cannot rise much, or above `known`.
+    Stops once the bounds cannot rise much, or above `known`. Yields nothing where it would
+    take too long or, with `exact`, where it could only cover orders 1 and 2.
     """
     problem = problem.without_limits()
     work, build = _cheapest_operator(problem)
     steps = min(_MOST_STEPS, int(_WORK / work))
-    if steps < _LEAST_STEPS:
+    if steps < _LEAST_STEPS or (exact and build is _by_low_orders and problem.order > 2):
         return
     low, high, m = problem.low, problem.high, problem.size
     noise = 1e-12 * problem.kernel.values[0]

@@ -30,7 +30,6 @@ Result = Subset | str | None
 
 def _run(number: int, job: Job) -> tuple[int, Result]:
     # Otherwise each worker's first run would be charged for the imports.
-    importlib.import_module("scipy.optimize")
     if isinstance(job.method, MIP):
         importlib.import_module("ffdopt._methods.mip.balance")
     try:

@@ -19,6 +19,7 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from ffdopt._methods.mip.formulation import Values, alone
+from ffdopt._methods.mip.linear import run_apart
 from ffdopt._methods.run import Run
 from ffdopt._types import Array
 
@@ -172,9 +173,8 @@ class Solver:
 
         def work() -> None:
             try:
-                highs.run()
+                run_apart(highs)
             finally:
-                highspy.Highs.resetGlobalScheduler(False)
                 events.put(None)
 
         highs.cbMipInterrupt.subscribe(on_pause)

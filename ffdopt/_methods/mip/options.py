@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Mapping
 from typing import Any
 
+import highspy
 import numpy as np
 
 from ffdopt._errors import suggestion
@@ -12,8 +13,6 @@ _KINDS = {bool: "True or False", int: "a whole number", float: "a number", str: 
 
 
 def option_names() -> list[str]:
-    import highspy
-
     return [name for name in dir(highspy.HighsOptions()) if not name.startswith("_")]
 
 
@@ -23,8 +22,6 @@ def checked_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
         return {}
     if not isinstance(options, Mapping):
         raise TypeError(f"solver_options must map option names to values, not {options!r}.")
-    import highspy
-
     scratch, checked = highspy.Highs(), {}
     scratch.setOptionValue("output_flag", False)
     for name, given in options.items():
