@@ -1,7 +1,9 @@
 """The heuristic search: a few starts, then a long tabu walk from the best."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import cycle, repeat
 from typing import ClassVar
 
 import numpy as np
@@ -16,8 +18,8 @@ from ffdopt._types import Array
 
 _MOST_STEPS = 36_000
 _STEPS_PER_CELL = 120
-_STARTS = 3
-_TRIAL_ROUNDS = 6
+_STARTS = 14
+_TRIAL_REACH = (12,) * 4
 # Rows replaced in a round: each cycle starts by roaming and ends by settling.
 _REACH = np.geomspace(34, 12, 40)
 
@@ -66,8 +68,7 @@ class Searcher:
         if matches and not self._over():
             for counts in matched_starts(run, _STARTS):
                 self._add_start(counts)
-        self._walks: list[Walk] = []
-        self._rounds = 0
+        self._rounds = self._schedule()
 
     def _add_start(self, partial: Array) -> None:
         counts = None if self._over() else greedy(self._run, self._run.problem, partial)
@@ -80,20 +81,22 @@ class Searcher:
 
     def walk(self, steps: float, reserved: float = 0.0) -> None:
         """Go on for so many steps, or until only `reserved` seconds are left."""
-        run = self._run
         while steps > 0 and not self._over(reserved):
-            trial, phase = divmod(self._rounds, _TRIAL_ROUNDS)
-            if trial < len(self._starts):
-                if not phase:
-                    self._walks.append(Walk(run.problem, self._starts[trial], run.rng))
-                reach = _REACH[-1]
-            else:
-                self._walks = [min(self._walks, key=lambda walk: walk.best)]
-                reach = _REACH[(self._rounds - _TRIAL_ROUNDS * len(self._starts)) % len(_REACH)]
-            if (walk := self._walks[-1]).advance(reach):
-                run.offer(walk.best_counts, walk.best)
-            self._rounds += 1
+            walk, reach = next(self._rounds)
+            if walk.advance(reach):
+                self._run.offer(walk.best_counts, walk.best)
             steps -= ROUND
+
+    def _schedule(self) -> Iterator[tuple[Walk, float]]:
+        """A short trial from every start, then one long walk from the best.
+
+        Near a regular design the good subsets lie in a narrow basin, which a long walk leaves.
+        """
+        run = self._run
+        for counts in self._starts:
+            yield from zip(repeat(Walk(run.problem, counts, run.rng)), _TRIAL_REACH)
+        assert run.counts is not None
+        yield from zip(repeat(Walk(run.problem, run.counts, run.rng)), cycle(_REACH))
 
     def stop(self) -> None:
         self._run.stop("time_limit" if self._run.left() <= 0 else "step_limit")

@@ -15,6 +15,7 @@ from ffdopt._types import Array
 ROUND = 200
 _POOL = 1200
 _LEAVERS = 16
+_FIRST_TENURE = 14.0
 _PRICE_STEP = 1.08
 
 
@@ -25,7 +26,7 @@ class Walk:
         self._problem, self._rng = problem, rng
         self._counts, self._slope = counts.copy(), problem.kernel.times(counts)
         self._value = self._least = float(counts @ self._slope)
-        self._tenure, self._step, self._rounds = 8.0, 0, 0
+        self._tenure, self._step, self._rounds = _FIRST_TENURE, 0, 0
         self._pool_slope, self._margin = self._slope, float(problem.kernel.values[0]) / 10
         self._price = self._price_unit = price_unit(problem)
         # Renewing the pool takes a pass over all cells, so it is rarer where they are many.
