@@ -1,0 +1,184 @@
+"""How good the subsets are, and how soon, beside the records and the peers."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import IMAGES, in_new_process, instance, run, show, timed
+
+import ffdopt
+
+# Instance, size, order, the best psi known before this package, and the convex bound.
+RECORDS = [
+    ("regression", 64, 4, 1.2458, 0.5063),
+    ("regression", 128, 4, 0.4200, 0.2165),
+    ("regression", 256, 4, 0.2984, 0.2545),
+    ("regression", 512, 4, 0.3683, 0.3582),
+    ("classification", 128, 4, 0.1597, 0),
+    ("classification", 256, 4, 0.0474, 0),
+    ("parkinsons", 128, 2, 0.0584, 0.0537),
+    ("parkinsons", 128, 4, 0.6098, 0.4153),
+    ("parkinsons", 256, 4, 0.5361, 0.4951),
+    ("adult_mixed", 180, 3, 0.0241, 0),
+    ("wide20", 256, 4, 9.0822, 1.7323),
+    ("planted", 128, 4, 0, 0),
+]
+PEER_SECONDS = 20
+
+
+def _default_call(name: str, size: int, order: int, seed: int) -> tuple[float, float, float]:
+    X = instance(name)
+    subset, seconds = timed(lambda: ffdopt.select(X, size, order=order, random_state=seed))
+    return subset.psi, subset.lower_bound, seconds
+
+
+def records() -> None:
+    """the default call in a new process (seeds 0 to 4), and time_limit=10"""
+    lines = []
+    for name, size, order, best, bound in RECORDS:
+        psi, bounds, seconds = np.transpose(
+            [in_new_process(_default_call, name, size, order, seed) for seed in range(5)]
+        )
+        patient = ffdopt.select(instance(name), size, order=order, time_limit=10)
+        allowed = best * (1.1 if best < 0.06 else 1.02)
+        lines.append(
+            {
+                "table": name,
+                "size": size,
+                "order": order,
+                "record": best,
+                "default": psi[0],
+                "worst seed": psi.max(),
+                "seeds near record": f"{(psi <= allowed).sum()} of 5",
+                "most seconds": round(seconds.max(), 1),
+                "10 s": patient.psi,
+                "record met": round(patient.psi, 4) <= best,
+                "bound": bounds[0],
+                "of listed bound": f"{bounds[0] / bound:.1%}" if bound else "",
+            }
+        )
+    show(lines)
+
+
+def fresh() -> None:
+    """new draws at size 128: psi as a multiple of the psi after 10 s"""
+    draws = {
+        "regression": lambda seed: ffdopt.datasets.make_regression(random_state=seed)[0],
+        "classification": lambda seed: ffdopt.datasets.make_classification(random_state=seed)[0],
+        "one hidden factor": lambda seed: np.random.default_rng(seed).multivariate_normal(
+            np.zeros(10), np.eye(10) + 1, 3000
+        ),
+    }
+    lines = []
+    for name, draw in draws.items():
+        ratios = []
+        for X in map(draw, range(100, 105)):
+            best = ffdopt.select(X, 128, time_limit=10, random_state=1).psi
+            ratios.append([ffdopt.select(X, 128, method=m).psi / best for m in ("auto", "greedy")])
+        (default, greedy), worst = np.median(ratios, axis=0), np.max(ratios, axis=0)[0]
+        lines.append({"5 draws of": name, "default": default, "at worst": worst, "greedy": greedy})
+    show(lines)
+
+
+def mip() -> None:
+    """method='mip' with time_limit=10"""
+    lines = []
+    for name, size, order, target in [
+        ("regression", 128, 4, 0.433),
+        ("classification", 128, 4, 0.21),
+        ("parkinsons", 128, 4, 0.622),
+        ("adult_mixed", 180, 3, 0.032),
+    ]:
+        subset = ffdopt.select(instance(name), size, order=order, method="mip", time_limit=10)
+        figures = {"psi": subset.psi, "target": target, "seconds": subset.seconds}
+        lines.append({"table": name, **figures, "bound": subset.lower_bound})
+    show(lines)
+
+
+def _cp_sat(name: str) -> list[tuple[float, float]]:
+    """The same squared objective, started cold."""
+    from ortools.sat.python import cp_model
+
+    patterns, available = np.unique(2 * instance(name).to_numpy() - 1, axis=0, return_counts=True)
+    model, trace, squares = cp_model.CpModel(), [], []
+    counts = [model.new_int_var(0, int(most), "") for most in available]
+    model.add(sum(counts) == 128)
+    for word in (word for k in range(1, 5) for word in combinations(range(10), k)):
+        imbalance, square = model.new_int_var(-128, 128, ""), model.new_int_var(0, 128**2, "")
+        signs = patterns[:, word].prod(axis=1).tolist()
+        model.add(imbalance == cp_model.LinearExpr.weighted_sum(counts, signs))
+        model.add_multiplication_equality(square, [imbalance, imbalance])
+        squares.append(9 ** len(word) * 10 ** (4 - len(word)) * square)
+    model.minimize(sum(squares))
+
+    class Watcher(cp_model.CpSolverSolutionCallback):
+        def on_solution_callback(self) -> None:
+            trace.append((self.wall_time, self.objective_value / 1e4 / 128**2))
+
+    solver = cp_model.CpSolver()
+    solver.parameters.max_time_in_seconds = PEER_SECONDS
+    solver.solve(model, Watcher())
+    return [*trace, (solver.wall_time, trace[-1][1] if trace else np.nan)]
+
+
+def _literal(name: str) -> list[tuple[float, float]]:
+    from matching import literal_algorithm
+
+    return literal_algorithm(instance(name).to_numpy(), PEER_SECONDS)[0]
+
+
+def _stratified(X: pd.DataFrame) -> list[tuple[float, float]]:
+    """Equal numbers from the strata of the first three columns."""
+    strata = X.iloc[:, :3] @ [1, 2, 4]
+    return _trace(ffdopt.select(X, 128, method="random", groups=strata, quotas="equal"))
+
+
+def _trace(subset: Any) -> list[tuple[float, float]]:
+    return list(subset.trace.dropna()[["seconds", "psi"]].itertuples(index=False))
+
+
+def peers() -> None:
+    """psi at size 128; the solvers and the literal algorithm get 20 s"""
+    import matplotlib.pyplot as plt
+
+    from ffdopt._drawing import COLOURS
+
+    traces = {}
+    for name in ("regression", "classification", "parkinsons"):
+        X, cold = instance(name), ffdopt.MIP(warm_start=False, time_limit=PEER_SECONDS)
+        traces[name] = {
+            "ffdopt, default": _trace(ffdopt.select(X, 128)),
+            "exact matching": _trace(ffdopt.select(X, method="ffd")),
+            "literal Algorithm 2": _literal(name),
+            "cold HiGHS": _trace(ffdopt.select(X, 128, method=cold)),
+            "cold CP-SAT": in_new_process(_cp_sat, name),
+            "stratified": _stratified(X),
+            "random": _trace(ffdopt.select(X, 128, method="random")),
+        }
+    finals = {
+        name: {m: t[-1][1] for m, t in by_method.items()} for name, by_method in traces.items()
+    }
+    show(pd.DataFrame(finals).reset_index(names="method"))
+    figure, ax = plt.subplots(figsize=(7.5, 3.8), layout="constrained")
+    for (method, trace), colour, marker in zip(
+        traces["regression"].items(), COLOURS, "osD^vPX", strict=False
+    ):
+        ax.step(
+            *zip(*trace, strict=True),
+            where="post",
+            color=colour,
+            marker=marker,
+            markevery=[-1],
+            label=method,
+        )
+    ax.axhline(RECORDS[1][-1], color="0.5", linestyle="--", label="lower bound")
+    ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="psi (lower is better)")
+    ax.set_yticks(ticks := [0.2, 0.5, 1, 2, 5, 10], map(str, ticks))
+    ax.set(ylim=(0.18, 12), title="128 of the 2,000 rows of the paper's regression")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    figure.savefig(IMAGES / "psi_against_time.png", dpi=110)
+
+
+if __name__ == "__main__":
+    run(records, fresh, mip, peers)
