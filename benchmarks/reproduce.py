@@ -32,8 +32,8 @@ def models(classify: bool) -> dict[str, Any]:
         "BSSP, matching": bssp(method=ffdopt.FFD(flips=False)),
         "BSSP, pooled": bssp(pool=True),
         "BSSP, relaxed, order 3": bssp(pool="relaxed", order=3, size=128, method="greedy"),
-        "GBR": baselines.GBR(lasso, penalty=1e-4),
-        "DWR": baselines.DWR(lasso, penalty=1e-4),
+        "GBR": baselines.GBR(lasso),
+        "DWR": baselines.DWR(lasso),
         "SRDO": baselines.SRDO(lasso),
     }
 
@@ -66,7 +66,11 @@ def design_subsets() -> None:
 
 def regression() -> None:
     """train at r = 2"""
-    named = models(False) | {"least squares, all rows": LinearRegression()}
+    named = models(False) | {
+        "GBR, light penalty": baselines.GBR(penalty=1e-5),
+        "DWR, light penalty": baselines.DWR(penalty=1e-5),
+        "least squares, all rows": LinearRegression(),
+    }
     runs = replicate(
         named, (datasets.regression_environments(2, 2000, s) for s in range(REPLICATIONS))
     )
@@ -122,10 +126,7 @@ def age_bands() -> None:
     """Bank Marketing, trained on ages 20 to 29"""
     data = datasets.bank_environments(datasets.load_bank_marketing(shared("data")))
     print(f"{data.train[0].shape[1]} columns: {', '.join(data.train[0])}\n")
-    named = models(True)
-    # With this many columns the model at order 4 is too large for HiGHS.
-    named["BSSP, MIP"].set_params(order=3)
-    show(_with_training(named, data).round(4).reset_index())
+    show(_with_training(models(True), data).round(4).reset_index())
 
 
 if __name__ == "__main__":

@@ -191,6 +191,13 @@ def test_an_added_constraint_holds(biased):
         model.solve()
 
 
+def test_a_nonlinear_addition_is_refused(biased):
+    model = ffdopt.build_model(biased[:, :3], 8)
+    model.pyomo.curved = pyo.Constraint(expr=model.pyomo.count[0] ** 2 <= 4)
+    with pytest.raises(ValueError, match="curved is not linear"):
+        model.solve()
+
+
 def test_a_replaced_objective_does_not_bound_psi(biased):
     model = ffdopt.build_model(biased[:, :3], 8)
     model.pyomo.objective.set_value(1000 - model.pyomo.count[0])

@@ -13,6 +13,8 @@ from ffdopt._types import Array
 
 _MOST_ENTRIES = 5_000_000
 _MOST_LEAVERS = 96
+# This near the relaxation, HiGHS closes the gap sooner than a longer search.
+_CLOSE = 0.97
 _SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
 
 
@@ -39,10 +41,6 @@ class ToleranceSearch:
     ) -> None:
         self._run, self._problem, self._words = run, problem, words
         self._tolerance, self._relaxed = tolerance, relaxed
-        self._by_cell = (words.by_margin @ words.margins).tocsc() if self._is_small() else None
-
-    def _is_small(self) -> bool:
-        return self._problem.n_cells * len(self._words) <= 4 * _MOST_ENTRIES
 
     def improving(self, reserved: float) -> Iterator[Array]:
         """Yield ever larger subsets, trying each size for longer in every sweep."""
@@ -55,6 +53,8 @@ class ToleranceSearch:
                 if counts is not None:
                     found = size
                     yield counts
+            if found >= _CLOSE * most:
+                return
 
     def _sizes(self, most: int) -> Iterator[int]:
         """From each of a few falling ranges, the size that parity costs the least."""
@@ -81,11 +81,9 @@ class ToleranceSearch:
         counts = self._first_counts(size)
         if counts is None or is_within(problem, words, counts, self._tolerance):
             return counts
-        if self._by_cell is None:
-            return None
         extra = rng.permutation(problem.n_cells)[: _MOST_ENTRIES // len(words)]
         cells = np.union1d(np.flatnonzero(counts + self._relaxed), extra)
-        contrast = self._by_cell[:, cells].toarray().astype(np.float32)
+        contrast = words.values(problem.patterns[cells])
         limit = np.floor(self._tolerance * size / words.weight + 1e-9)
         limit -= (limit - size) % 2 * words.two_level
         imbalance, step = words.imbalance(counts).astype(float), contrast.std(axis=1) * 2 + 1e-9

@@ -9,6 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from ffdopt._methods.mip.sparse import Sparse
 from ffdopt._methods.mip.words import Words, orthogonal
 from ffdopt._problem.problem import Budget, Grouping, Problem
 from ffdopt._types import Array
@@ -32,6 +33,8 @@ def alone(function: Callable[_P, _T]) -> Callable[_P, _T]:
 
 @alone
 def write_model(model: Any, path: str) -> None:
+    import pyomo.environ  # noqa: F401  (registers the file writers)
+
     model.write(path, io_options={"symbolic_solver_labels": True})
 
 
@@ -44,10 +47,8 @@ def total(variables: Iterable[Any]) -> Any:
     return LinearExpression(list(variables))
 
 
-def _row_sums(matrix: Any, variables: Sequence[Any]) -> Iterator[Any]:
-    values, columns, starts = matrix.data.tolist(), matrix.indices.tolist(), matrix.indptr.tolist()
-    for row in map(slice, starts, starts[1:]):
-        yield dot(values[row], [variables[column] for column in columns[row]])
+def _row_sums(matrix: Sparse, variables: Sequence[Any]) -> list[Any]:
+    return [dot(values, [variables[j] for j in columns]) for columns, values in matrix.rows()]
 
 
 class Formulation:
@@ -143,8 +144,8 @@ class Formulation:
         )
         model.imbalance = pyo.Var(range(len(words)))
         margin, imbalance = [model.size, *model.margin.values()], list(model.imbalance.values())
-        of_counts = list(_row_sums(words.margins, self.count))
-        of_margins = list(_row_sums(words.by_margin, margin))
+        of_counts = _row_sums(words.margins, self.count)
+        of_margins = _row_sums(words.by_margin, margin)
         model.margin_sum = pyo.Constraint(
             range(1, len(most)), rule=lambda _, i: of_counts[i] == margin[i]
         )

@@ -1,8 +1,8 @@
 """Handing a Pyomo model to HiGHS, and watching it solve.
 
-Pyomo's matrix compiler hands the model over in one call, and leaves us the solver's public
-callbacks. HiGHS then runs on a thread of its own: its scheduler is per thread, so solves
-may overlap and change `threads`, and the caller's thread stays free to take Ctrl-C.
+Handing the model over ourselves is quicker than Pyomo's solver interface, and leaves us the
+solver's public callbacks. HiGHS then runs on a thread of its own: its scheduler is per thread,
+so solves may overlap and change `threads`, and the caller's thread stays free to take Ctrl-C.
 """
 
 import contextlib
@@ -16,10 +16,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from ffdopt._methods.mip.formulation import Values, alone
 from ffdopt._methods.mip.linear import run_apart
+from ffdopt._methods.mip.matrix import Matrix
 from ffdopt._methods.run import Run
 from ffdopt._types import Array
 
@@ -62,51 +62,18 @@ class Solver:
 
     @alone
     def __init__(self, model: Any, options: Mapping[str, Any], *, relaxed: bool = False) -> None:
-        form = LinearStandardFormCompiler().write(
-            model, format=StandardFormFormat.MIXED_STANDARD_FORM
-        )
-        if form.c.shape[0] != 1:
-            raise ValueError("The model needs exactly one active objective. Deactivate the others.")
-        self.variables = form.columns
-        self._position = {id(variable): i for i, variable in enumerate(form.columns)}
-        self._options, self._nonzeros = options, form.A.nnz
-        cost = form.c.toarray().ravel()
-        # Costs under the solver's tolerances would count for nothing; a small rho makes them.
-        smallest = np.abs(cost[cost != 0]).min(initial=1.0)
-        self._scale = min(max(1.0, 1e-2 / smallest), 1e8)
-        bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
-        self._low = np.nan_to_num(bounds[:, 0], nan=-np.inf)
-        self._high = np.nan_to_num(bounds[:, 1], nan=np.inf)
-        sense, rhs = np.array([row[1] for row in form.rows], int), np.asarray(form.rhs, float)
-        whole = np.array([v.is_integer() and not relaxed for v in form.columns], np.int32)
-        self._is_mip = bool(whole.any())
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("log_to_console", False)
-        status = highs.passModel(
-            len(form.columns),
-            len(form.rows),
-            form.A.nnz,
-            int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize),
-            float(form.c_offset[0]) * self._scale,
-            cost * self._scale,
-            self._low,
-            self._high,
-            np.where(sense <= 0, rhs, -np.inf),
-            np.where(sense >= 0, rhs, np.inf),
-            form.A.indptr.astype(np.int32),
-            form.A.indices.astype(np.int32),
-            form.A.data.astype(float),
-            whole,
-        )
-        if status == highspy.HighsStatus.kError:
+        self._matrix, self._options = Matrix(model, relaxed=relaxed), options
+        self.variables = self._matrix.variables
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("log_to_console", False)
+        if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused the model: a coefficient or a bound is out of range.")
 
     def start_from(self, values: Values) -> None:
-        point = np.clip(0.0, self._low, self._high)
+        point, position = np.clip(0.0, self._matrix.low, self._matrix.high), self._matrix.position
         for variable, value in values:
-            if id(variable) in self._position:
-                point[self._position[id(variable)]] = value
+            if id(variable) in position:
+                point[position[id(variable)]] = value
         solution = highspy.HighsSolution()
         solution.col_value = point.tolist()
         self._highs.setSolution(solution)
@@ -123,7 +90,7 @@ class Solver:
         """Solve until the run's deadline. The callbacks are made on the caller's thread."""
         highs, seconds = self._highs, max(0.0, min(seconds, run.left()))
         settings: dict[str, Any] = {"mip_rel_gap": 0.0, "output_flag": log}
-        if self._nonzeros * _PRESOLVE_SECONDS_PER_NONZERO > seconds:
+        if self._matrix.nonzeros * _PRESOLVE_SECONDS_PER_NONZERO > seconds:
             settings["presolve"] = "off"
         settings |= self._options
         settings["time_limit"] = min(seconds, settings.get("time_limit", math.inf))
@@ -135,7 +102,9 @@ class Solver:
         def safe(bound: float) -> float:
             bound = min(bound, cutoff)
             return (
-                (bound - 1e-6 * max(1.0, abs(bound))) / self._scale if bound < 1e20 else -math.inf
+                (bound - 1e-6 * max(1.0, abs(bound))) / self._matrix.scale
+                if bound < 1e20
+                else -math.inf
             )
 
         def read(point: Array) -> None:
@@ -148,17 +117,17 @@ class Solver:
             best = info.objective_function_value
             read(np.array(highs.getSolution().col_value))
         bound = best if status == "optimal" else -math.inf
-        if self._is_mip and info.valid:
+        if self._matrix.is_mip and info.valid:
             bound = info.mip_dual_bound
         if status == "optimal" and best - min(bound, cutoff) > 2e-6 + 1e-9 * abs(best):
             status = "gap_limit"
         if status == "infeasible" and cutoff < math.inf:
             status = "solver_limit"
         bounded(safe(bound))
-        return Outcome(status, best / self._scale, safe(bound))
+        return Outcome(status, best / self._matrix.scale, safe(bound))
 
     def _value(self, variable: Any, point: Array) -> float:
-        position = self._position.get(id(variable))
+        position = self._matrix.position.get(id(variable))
         return float(variable.value or 0 if position is None else point[position])
 
     def _watch(

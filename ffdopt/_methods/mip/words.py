@@ -9,10 +9,10 @@ import math
 from collections.abc import Callable
 from functools import cache, reduce
 from itertools import combinations, product
-from typing import Any
 
 import numpy as np
 
+from ffdopt._methods.mip.sparse import Sparse
 from ffdopt._problem.grid import helmert, helmert_weights
 from ffdopt._problem.measure import count_words
 from ffdopt._problem.problem import Problem
@@ -75,13 +75,14 @@ class Words:
     """J = `by_margin` @ `margins` @ counts. Margin 0 is the size."""
 
     def __init__(self, problem: Problem, contrasts: Contrasts) -> None:
-        from scipy import sparse
-
         levels, patterns = problem.levels.tolist(), problem.patterns
+        self._contrasts = [contrasts(q)[0] for q in levels]
         varying = [j for j, q in enumerate(levels) if q > 1]
         self.labels: list[tuple[tuple[int, int], ...]] = []
         margin_of: dict[tuple[tuple[int, int], ...], int] = {(): 0}
-        members = [(np.zeros(problem.n_cells, int), np.arange(problem.n_cells))]
+        members = [
+            (np.zeros_like(problem.high), np.arange(problem.n_cells), np.ones_like(problem.high))
+        ]
         links, weights, peaks = [(np.zeros(0, int),) * 3], [np.zeros(0)], [np.zeros(0, int)]
         for length in range(1, problem.order + 1):
             for columns in combinations(varying, length):
@@ -90,24 +91,22 @@ class Words:
                 cells = np.flatnonzero(patterns[:, columns].all(axis=1))
                 key = np.ravel_multi_index(tuple(patterns[cells][:, columns].T), shape)
                 present, rank = np.unique(key, return_inverse=True)
-                members.append((len(margin_of) + rank, cells))
+                members.append((len(margin_of) + rank, cells, np.ones_like(cells)))
                 names = [
                     tuple(pair for pair in zip(columns, combination, strict=True) if pair[1])
                     for combination in np.ndindex(shape)
                 ]
                 for position in present.tolist():
                     margin_of[names[position]] = len(margin_of)
-                margin = np.array([margin_of.get(name, -1) for name in names])[steps.col]
+                margin = np.array([margin_of.get(name, -1) for name in names])[steps.column]
                 used = margin >= 0
-                links.append((steps.data[used], len(self.labels) + steps.row[used], margin[used]))
-                counts = (range(len(contrasts(q)[0])) for q in shape)
+                links.append((len(self.labels) + steps.row[used], margin[used], steps.value[used]))
+                counts = (range(len(_steps(contrasts, q))) for q in shape)
                 self.labels += [tuple(zip(columns, c, strict=True)) for c in product(*counts)]
                 weights.append(weight)
                 peaks.append(peak)
-        margin, cells = map(np.concatenate, zip(*members, strict=True))
-        self.margins = sparse.csr_array((np.ones(len(cells), np.int64), (margin, cells)))
-        values, word, margin = map(np.concatenate, zip(*links, strict=True))
-        self.by_margin = sparse.csr_array((values, (word, margin)), (len(self), len(margin_of)))
+        self.margins = Sparse.joined(members, (len(margin_of), problem.n_cells))
+        self.by_margin = Sparse.joined(links, (len(self), len(margin_of)))
         self.weight, self.peak = np.concatenate(weights), np.concatenate(peaks)
         self.length = np.array([len(label) for label in self.labels], int)
         self.two_level = np.array([all(levels[j] == 2 for j, _ in w) for w in self.labels], bool)
@@ -116,18 +115,20 @@ class Words:
         return len(self.labels)
 
     def imbalance(self, counts: Array) -> Array:
-        return np.asarray(self.by_margin @ (self.margins @ counts))
+        return self.by_margin @ (self.margins @ counts)
+
+    def values(self, patterns: Array) -> Array:
+        """What one row of each pattern adds to each J, as [word, pattern]."""
+        values = np.ones((len(self), len(patterns)), np.float32)
+        for row, label in zip(values, self.labels, strict=True):
+            for j, contrast in label:
+                row *= self._contrasts[j][contrast, patterns[:, j]]
+        return values
 
 
 @cache
-def _product(contrasts: Contrasts, shape: tuple[int, ...]) -> tuple[Any, Array, Array]:
+def _product(contrasts: Contrasts, shape: tuple[int, ...]) -> tuple[Sparse, Array, Array]:
     """For the words on columns of these level counts: steps, weights, and the most a row adds."""
-    from scipy import sparse
-
-    steps = reduce(
-        lambda left, q: sparse.kron(left, sparse.coo_array(_steps(contrasts, q)), "coo"),
-        shape,
-        sparse.coo_array([[1]]),
-    )
+    steps = reduce(Sparse.kron, [Sparse.of(_steps(contrasts, q)) for q in shape])
     weights = reduce(np.kron, [contrasts(q)[1] for q in shape])
     return steps, weights, reduce(np.kron, [np.abs(contrasts(q)[0]).max(axis=1) for q in shape])

@@ -1,0 +1,33 @@
+"""Write the example LP files beside this script, or into the folder given."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import ffdopt
+
+TABLE = pd.DataFrame(
+    {
+        "a": [0, 0, 0, 0, 0, 1, 1, 1, 1, 1],
+        "b": [0, 0, 0, 1, 1, 0, 1, 1, 1, 1],
+        "c": [0, 0, 1, 1, 1, 1, 0, 1, 1, 1],
+        "site": list("AABABABBAB"),
+        "cost": [1, 2, 3, 1, 2, 4, 5, 1, 2, 3],
+    }
+)
+DESIGN = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]]
+EXAMPLES: dict[str, dict[str, Any]] = {
+    "squared": {"size": 6},
+    "absolute": {"size": 6, "objective": "absolute"},
+    "limits": {"size": 6, "groups": "site", "quotas": "equal", "costs": "cost", "budget": 13},
+    "permutation": {"design": DESIGN},
+    "permutation_sized": {"size": 6, "design": DESIGN, "flips": True, "min_matched": 4},
+    "largest": {"tolerance": 0.25},
+}
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent
+    for name, options in EXAMPLES.items():
+        ffdopt.build_model(TABLE, columns=["a", "b", "c"], **options).write(folder / f"{name}.lp")
