@@ -68,6 +68,9 @@ FORMS = {
     "dates": lambda X: text(
         X.assign(âge=pd.to_datetime(X["âge"], unit="D")), date_format="%d/%m/%Y"
     ),
+    "named months": lambda X: text(
+        X.assign(âge=pd.to_datetime(X["âge"], unit="D")), date_format="%d %b %Y"
+    ),
     "gzip": lambda X: gzip.compress(text(X).encode()),
     "xlsx": lambda X: saved(X.to_excel, startrow=2, startcol=1),
     "parquet": lambda X: saved(X.to_parquet),
@@ -137,6 +140,7 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path):
         ("a,b\n1,2\n3,4,5\n6,7\n", [], "Line 3 has 3 cells"),
         ('a,b\n1,"x\n3,y\n6,z\n', [], "line 2 is not closed"),
         ("d,x\n01/02/2024,0\n03/04/2024,1\n", [], "--day-first"),
+        ("é\nà\nè\nù\n".encode() + b"\xff\n", [], "line 5 is not"),
         (b"PK\x03\x04broken", [], "damaged"),
     ],
 )

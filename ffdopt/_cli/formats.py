@@ -109,10 +109,12 @@ def _guess_encoding(content: bytes) -> tuple[str, str]:
         return ("utf-16-le" if odd > even else "utf-16-be"), guessed
     try:
         content.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
-    else:
         return "utf-8", ""
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    salvaged = content.decode("utf-8", "replace")
+    if 4 * salvaged.count("\ufffd") < len(salvaged) - len(salvaged.encode("ascii", "ignore")):
+        raise ValueError(f"The file is UTF-8, but line {line} is not. Mend it, or set --encoding.")
     # Detectors misjudge Western text with a few accents; other scripts come in long runs.
     if re.search(rb"[\x80-\xff]{4}", content):
         best = import_extra("charset_normalizer", "files").from_bytes(content).best()

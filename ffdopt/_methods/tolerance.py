@@ -15,6 +15,7 @@ _MOST_ENTRIES = 5_000_000
 _MOST_LEAVERS = 96
 # This near the relaxation, HiGHS closes the gap sooner than a longer search.
 _CLOSE = 0.97
+_MISSES = 3
 _SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
 
 
@@ -43,17 +44,23 @@ class ToleranceSearch:
         self._tolerance, self._relaxed = tolerance, relaxed
 
     def improving(self, reserved: float) -> Iterator[Array]:
-        """Yield ever larger subsets, trying each size for longer in every sweep."""
+        """Yield ever larger subsets: come down until a size works, then climb from it."""
         most, found = int(self._relaxed.sum() + 1e-6), 0
+        ladder = sorted({*self._sizes(most), *range(max(1, most - 3), most + 1)})
         for steps in (50, 400, 3000):
-            for size in self._sizes(most):
-                if size <= found or self._run.left() <= reserved:
-                    break
-                counts = self._repair(size, steps, reserved)
-                if counts is not None:
+            for size in [] if found else self._sizes(most):
+                if (counts := self._repair(size, steps, reserved)) is not None:
                     found = size
                     yield counts
-            if found >= _CLOSE * most:
+                    break
+            misses = 0
+            for size in [size for size in ladder if size > found > 0]:
+                if (counts := self._repair(size, steps, reserved)) is not None:
+                    found, misses = size, 0
+                    yield counts
+                elif (misses := misses + 1) == _MISSES:
+                    break
+            if steps > 50 and found >= _CLOSE * most:
                 return
 
     def _sizes(self, most: int) -> Iterator[int]:
@@ -78,7 +85,7 @@ class ToleranceSearch:
     def _repair(self, size: int, steps: int, reserved: float) -> Array | None:
         """Tabu search on the words' excesses, whose weights rise while they stay too large."""
         problem, words, rng = self._problem.resized(size), self._words, self._run.rng
-        counts = self._first_counts(size)
+        counts = self._first_counts(size) if self._run.left() > reserved else None
         if counts is None or is_within(problem, words, counts, self._tolerance):
             return counts
         extra = rng.permutation(problem.n_cells)[: _MOST_ENTRIES // len(words)]

@@ -166,7 +166,7 @@ def _cut(name: Hashable, seen: Tally, bins: int, cut: str) -> Coding:
 def _keep_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
     rare = seen.weights < rules.min_count
     count, rows = int((~rare).sum()), int(seen.weights.sum())
-    if count > MOST_LEVELS or (count > max(_FEW, 0.9 * rows) and seen.kind == "text"):
+    if count > MOST_LEVELS or (count > max(_FEW, rows / 2) and seen.kind == "text"):
         cause = "it looks like an id" if 2 * count > rows else f"the limit is {MOST_LEVELS}"
         raise ValueError(
             f"Column {name!r} has {count:,} levels in {rows:,} rows: {cause}. Leave it out "

@@ -17,7 +17,13 @@ from ffdopt._types import Array
 MISSING_SPELLINGS = frozenset(
     ["", "?", "-", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n"]
 )
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+# Dates that can be read in one way only: the year comes first, or the month is named.
+_CLEAR_DATE = re.compile(
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|(\d\d?[- ]{_MONTH}|{_MONTH} \d\d?),?[- ]\d{{4}})"
+    r"([ T]\d\d?:\d\d.*)?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -112,12 +118,14 @@ def refuse_infinite(name: Hashable, count: int) -> None:
 
 
 def parse_text(values: Array, kind: str) -> tuple[Array, Array]:
-    """Read text as numbers or as ISO dates: the results, and a mask of what is neither
+    """Read text as numbers or as dates: the results, and a mask of what is neither
     such a value nor a usual spelling of missing."""
     texts = pd.Series([str(value).strip() for value in values], dtype=object)
     if kind == "date":
-        dated = texts.where([bool(_ISO_DATE.fullmatch(text)) for text in texts])
-        parsed = _seconds(dated, format="ISO8601", errors="coerce")
+        dated = texts.where([bool(_CLEAR_DATE.fullmatch(text)) for text in texts])
+        parsed = _seconds(dated, format="ISO8601", errors="coerce").copy()
+        if (other := np.isnan(parsed) & dated.notna().to_numpy()).any():
+            parsed[other] = _seconds(dated[other], format="mixed", errors="coerce")
     else:
         parsed = pd.to_numeric(texts, errors="coerce").to_numpy(float)
     stray = np.isnan(parsed)

@@ -33,7 +33,7 @@ _STOPS = {
 }
 # Presolve heeds neither the clock nor Ctrl-C.
 _PRESOLVE_SECONDS_PER_NONZERO = 2e-5
-_PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS = 0.5
 
 Reader = Callable[[Sequence[Any]], Array]
 
@@ -110,7 +110,8 @@ class Solver:
         def read(point: Array) -> None:
             found(lambda variables: np.array([self._value(v, point) for v in variables], float))
 
-        self._watch(run, read, lambda bound: bounded(safe(bound)), log)
+        if not self._watch(run, read, lambda bound: bounded(safe(bound)), log):
+            return Outcome("time_limit", math.inf, -math.inf)
         info, status = highs.getInfo(), _STOPS.get(highs.getModelStatus(), "solver_limit")
         best = math.inf
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
@@ -132,7 +133,8 @@ class Solver:
 
     def _watch(
         self, run: Run, read: Callable[[Array], None], bounded: Callable[[float], None], log: bool
-    ) -> None:
+    ) -> bool:
+        """False if HiGHS overran the deadline, and was left to wind down on its own."""
         highs, cancelled, latest = self._highs, threading.Event(), [-math.inf]
         events: queue.SimpleQueue[tuple[Callable[[Any], Any], Any] | None] = queue.SimpleQueue()
 
@@ -155,14 +157,13 @@ class Solver:
         worker = threading.Thread(target=work, name="HiGHS")
         try:
             worker.start()
-            while True:
-                if run.left() < 0:
-                    cancelled.set()
+            while run.left() > -_PATIENCE_SECONDS:
                 bounded(latest[0])
                 with contextlib.suppress(queue.Empty):
                     if (event := events.get(timeout=0.05)) is None:
-                        return
+                        worker.join()
+                        return True
                     event[0](event[1])
+            return False
         finally:
             cancelled.set()
-            worker.join(_PATIENCE_SECONDS)

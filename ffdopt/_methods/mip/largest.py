@@ -63,35 +63,34 @@ class Largest(Method):
             offer(read_counts(model, read))
 
         relaxed: list[Array] = []
-        offer(problem.high)
-        outcome = Solver(model.pyomo, {}, relaxed=True).solve(
+        # Greedy subsets seldom qualify, but they tell which tolerance can be met.
+        sizes = np.unique(np.minimum(1 << np.arange(11), problem.size)).tolist()
+        known = [c for n in sizes if (c := any_subset(run, problem, n)) is not None]
+        for counts in (problem.high, *known):
+            offer(counts)
+        outcome = Solver(model.pyomo, {"solver": "ipm"}, relaxed=True).solve(
             run, lambda read: relaxed.append(read(model.count)), bounded
         )
         if relaxed and size < details["size_bound"]:
             search = ToleranceSearch(run, problem, words, self.tolerance, relaxed[-1])
-            for counts in search.improving(reserved=0.7 * run.left()):
+            for counts in search.improving(reserved=0.5 * run.left()):
                 offer(counts)
         if outcome.status != "infeasible" and size < details["size_bound"]:
             solver = Solver(model.pyomo, options)
             if run.counts is not None:
                 solver.start_from(model.start(run.counts))
-            seconds = 0.93 * run.left()
+            seconds = 0.97 * run.left()
             outcome = solver.solve(run, found, bounded, seconds=seconds, log=self.settings.log)
         if run.counts is None:
-            raise self._refusal(run, words, proved=outcome.status == "infeasible")
+            raise self._refusal(run, words, known, proved=outcome.status == "infeasible")
         if outcome.proves(-size):
             details["size_bound"] = size
         bound_psi(run)
         run.status = "optimal" if size == details["size_bound"] else outcome.reason
 
-    def _refusal(self, run: Run, words: Words, proved: bool) -> InfeasibleError:
+    def _refusal(self, run: Run, words: Words, known: list[Array], proved: bool) -> InfeasibleError:
         problem = run.problem
-        sizes = np.unique(np.minimum(1 << np.arange(12), problem.size)).tolist()
-        known = [any_subset(run, problem, size) for size in sizes]
-        subsets = [counts for counts in known if counts is not None]
-        best = min(
-            subsets or [meet_limits(run, free_size=True)], key=lambda c: worst_word(words, c)
-        )
+        best = min(known or [meet_limits(run, free_size=True)], key=lambda c: worst_word(words, c))
         met = math.ceil(worst_word(words, best) * 1000) / 1000
         need = f"with every word up to order {problem.order} within tolerance {self.tolerance:g}"
         cause = f"No subset exists {need}."

@@ -61,7 +61,7 @@ def check_model_size(words: int, nonzeros: int, mend: str) -> None:
 
 
 def build_seconds(words: int, nonzeros: int) -> float:
-    return 3e-4 * words + 2e-6 * nonzeros
+    return 3e-4 * words + 4e-6 * nonzeros
 
 
 @cache
