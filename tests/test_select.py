@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracle import as_levels, psi_of, subsets, tables, tiny
+from oracle import as_levels, pair_terms, psi_of, subsets, tables, tiny
 
 import ffdopt
 from ffdopt._methods import tabu
@@ -28,6 +28,20 @@ def test_no_bound_exceeds_the_optimum(codes, order, rho, data):
     assert subset.trace["lower_bound"].max() <= optimum + 1e-9
     if subset.status == "optimal" or method == "auto":
         assert subset.psi == pytest.approx(optimum, abs=1e-9)
+
+
+@pytest.mark.parametrize("levels", [(2, 2, 2), (2, 3), (3, 3), (2, 2, 3), (4, 2)])
+def test_the_bound_at_sizes_that_the_levels_do_not_divide(levels):
+    """With two of every pattern to choose from, only the size stands in the way."""
+    patterns = np.array(list(np.ndindex(levels)))
+    counts = np.indices([3] * len(patterns), np.int8).reshape(len(patterns), -1).T
+    kernel = np.tensordot([0.9, 0.81], pair_terms(patterns, 2), 1)
+    values, sizes = (counts @ kernel * counts).sum(axis=1), counts.sum(axis=1)
+    X = as_levels(patterns.repeat(2, axis=0))
+    for size in range(1, len(X) + 1):
+        optimum = values[sizes == size].min() / size**2
+        bound = ffdopt.select(X, size, order=2, method="random").trace["lower_bound"].max()
+        assert 0.5 * optimum - 1e-9 <= bound <= optimum + 1e-9
 
 
 def test_a_hidden_design_is_found():

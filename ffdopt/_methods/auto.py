@@ -8,13 +8,13 @@ from ffdopt._errors import suggestion
 from ffdopt._methods.construct import Greedy, Random
 from ffdopt._methods.ffd import FFD
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.words import model_size, orthogonal
 from ffdopt._methods.run import Method, Run
 from ffdopt._methods.search import Search, Searcher
+from ffdopt._problem.measure import count_words
 
-# The most cells and words for HiGHS: within a node limit, and with time to spend.
-_QUICK = (48, 40)
-_PATIENT = (400, 100)
+# The most cells times words for HiGHS: within a node limit, and with time to spend.
+_QUICK = 550
+_PATIENT = 13_000
 _NODES = 100
 _LEAST_SECONDS = 1.0
 
@@ -26,13 +26,9 @@ class Auto(Method):
     def _solve(self, run: Run) -> None:
         searcher = Searcher(run)
         searcher.walk(searcher.usual_steps)
-        most_cells, most_words = _PATIENT if run.timed else _QUICK
-        if (
-            not run.proved
-            and run.left() > _LEAST_SECONDS
-            and run.problem.n_cells <= most_cells
-            and model_size(run.problem, orthogonal)[0] <= most_words
-        ):
+        words = sum(count_words(run.problem.levels, run.problem.order))
+        small = run.problem.n_cells * words <= (_PATIENT if run.timed else _QUICK)
+        if small and not run.proved and run.left() > _LEAST_SECONDS:
             from ffdopt._methods.mip.balance import minimise_imbalance
 
             if run.timed:

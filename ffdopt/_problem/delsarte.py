@@ -1,7 +1,7 @@
-"""Delsarte's bound on psi. It ignores the data, and is strong where the size is small.
+"""Delsarte's bound on psi. It ignores the data, and is strong where the size is small or awkward.
 
 The pairs of any m rows fall into classes with shares B_t >= 0 that add up to m, with
-B_0 >= 1, and each word-length term sum_t B_t P_s(t) is at least some floor. So for any
+B_0 >= 1, and several sums sum_t B_t P_s(t) are known to be at least some floor. So for any
 y >= 0 and f = K - sum_s y_s P_s,
 
     m psi >= f(0) + (m - 1) min_t f(t) + sum_s y_s floor_s.
@@ -10,6 +10,7 @@ A linear program proposes y; the bound is then evaluated from y alone, so that i
 rest on the solver's tolerances.
 """
 
+import math
 from collections.abc import Callable
 from functools import reduce
 
@@ -22,23 +23,16 @@ from ffdopt._types import Array
 _MOST_CLASSES = 500
 _MOST_DEGREE = 24
 
+Families = list[tuple[int, int]]
+
 
 def delsarte_bound(problem: Problem, row_duals: Callable[..., Array | None]) -> float:
     kernel, m = problem.kernel, problem.size
     if not 1 < kernel.n_classes <= _MOST_CLASSES:
-        return problem.rho * sum(_uneven_split(q, m) for q in problem.levels.tolist()) / m**2
-    tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in kernel.families]
-    terms = reduce(np.kron, tables)
-    degrees = np.indices([len(table) for table in tables]).reshape(len(tables), -1)
-    floors = np.zeros(len(terms))
-    for degree, (q, n) in zip(degrees, kernel.families, strict=True):
-        alone = degree == degrees.sum(axis=0)
-        if q == 2:
-            # A sum of an odd number of signs is never zero.
-            floors[alone] = m % 2 * terms[alone, 0] / m
-        else:
-            floors[alone & (degree == 1)] = n * _uneven_split(q, m) / m
-    floors, terms = floors[1:] / terms[1:, 0], terms[1:] / terms[1:, :1]
+        return problem.rho * float(_uneven_split(problem.levels, m).sum()) / m**2
+    inequalities = _word_lengths(kernel.families, m), _margins(kernel.families, m)
+    terms, floors = map(np.concatenate, zip(*inequalities, strict=True))
+    floors, terms = floors / terms[:, 0], terms / terms[:, :1]
     scale = kernel.values[0]
     duals = row_duals(
         kernel.values / scale,
@@ -51,10 +45,36 @@ def delsarte_bound(problem: Problem, row_duals: Callable[..., Array | None]) -> 
         return 0.0
     y = np.maximum(duals[:-1], 0) * scale
     f = kernel.values - y @ terms
-    rounding = 1e-14 * (scale + y.sum())
+    rounding = 1e-15 * (scale + y.sum())
     return max(0.0, float((f[0] + (m - 1) * f.min() + y @ floors) / m - rounding))
 
 
-def _uneven_split(levels: int, size: int) -> int:
-    """The least m^2 A_1 of one column: its levels can be even only if they divide the size."""
-    return size % levels * (levels - size % levels)
+def _word_lengths(families: Families, m: int) -> tuple[Array, Array]:
+    """Word lengths are never negative, and a sum of an odd number of signs is never zero."""
+    tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in families]
+    terms, floors = reduce(np.kron, tables), np.zeros([len(table) for table in tables])
+    if families[0][0] == 2:
+        floors.reshape(len(floors), -1)[:, 0] = m % 2 * tables[0][:, 0] / m
+    return terms[1:], floors.ravel()[1:]
+
+
+def _margins(families: Families, m: int) -> tuple[Array, Array]:
+    """Rows spread evenly over the level combinations of some columns only if those divide m.
+
+    A term is the chance that a pair agrees on random columns, so many from each family.
+    """
+    chances, sizes = [], []
+    for q, n in families:
+        taken = [k for k in range(n + 1) if q**k <= m]
+        agree = [[math.comb(n - t, k) / math.comb(n, k) for t in range(n + 1)] for k in taken]
+        chances.append(np.array(agree))
+        sizes.append(float(q) ** np.array(taken))
+    cells = reduce(np.kron, sizes)
+    useful = (cells <= m) & (m % cells > 0)
+    terms = cells[:, None] * reduce(np.kron, chances) - 1
+    return terms[useful], _uneven_split(cells[useful], m) / m
+
+
+def _uneven_split(cells: Array, size: int) -> Array:
+    """The least of cells * sum(count^2) - size^2, for whole counts that add up to the size."""
+    return np.asarray(size % cells * (cells - size % cells))
