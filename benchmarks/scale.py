@@ -43,14 +43,15 @@ def tables() -> None:
 
 
 def measure() -> None:
-    """the whole word-length pattern of 100,000 rows by 20 columns"""
+    """seconds for the whole word-length pattern of 100,000 rows by 20 columns"""
     import oapackage
 
     X = table(100_000, 20).astype(int)
-    ours, seconds = timed(ffdopt.gwlp, X)
-    theirs, their_seconds = timed(oapackage.array_link(X).GWLP)
-    line = {"seconds": seconds, "OApackage / ours": their_seconds / seconds}
-    show([line | {"agree": np.allclose(ours, theirs[1:])}])
+    # OApackage counts rows in 16 bits, so it cannot take the whole table.
+    part = X[:32_000]
+    theirs, their_seconds = timed(oapackage.array_link(part).GWLP)
+    line = {"ours, 100,000 rows": timed(ffdopt.gwlp, X)[1], "OApackage, 32,000 rows": their_seconds}
+    show([line | {"agree on 32,000": np.allclose(ffdopt.gwlp(part), theirs[1:])}])
 
 
 def _hand_over() -> dict[str, float]:

@@ -118,6 +118,8 @@ def _cp_sat(name: str) -> list[tuple[float, float]]:
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = PEER_SECONDS
+    # With fewer workers it leaves out the heuristics that find a first subset.
+    solver.parameters.num_workers = 8
     solver.solve(model, Watcher())
     return [*trace, (solver.wall_time, trace[-1][1] if trace else np.nan)]
 

@@ -16,7 +16,7 @@ from ffdopt._methods.run import Method, Run
 from ffdopt._methods.tabu import ROUND, Walk
 from ffdopt._types import Array
 
-_MOST_STEPS = 36_000
+_MOST_STEPS = 30_000
 _STEPS_PER_CELL = 120
 _STARTS = 14
 _TRIAL_REACH = (12,) * 4

@@ -38,7 +38,7 @@ def relax(
         return
     low, high, m = problem.low, problem.high, problem.size
     noise = 1e-12 * problem.kernel.values[0]
-    times = build(problem)
+    times, close = build(problem), _CLOSE if steps == _MOST_STEPS else 4 * _CLOSE
     for step, (point, slope) in enumerate(_descend(times, low, high, m, steps)):
         if step % 5 and step < steps - 1:
             continue
@@ -49,7 +49,7 @@ def relax(
         least = (slope @ low + slope[cheapest] @ extra) / m**2
         bound = (least - noise) ** 2 / (value + noise) if least > noise else 0.0
         yield float(bound), point
-        if bound >= (1 - _CLOSE) * value or value <= known + 1e3 * noise:
+        if bound >= (1 - close) * value or value <= known + 1e3 * noise:
             return
 
 

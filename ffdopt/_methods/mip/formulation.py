@@ -17,6 +17,7 @@ from ffdopt._types import Array
 Values = Iterable[tuple[Any, float]]
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+_FEW_WORDS = 128
 _PYOMO = threading.RLock()
 
 
@@ -135,13 +136,13 @@ class Formulation:
     def define_words(self, words: Words) -> None:
         """margin = a sum of counts, and imbalance = J = a short sum of margins.
 
-        The margins are whole anyway, but saying so gives HiGHS good variables to branch on.
+        The margins are whole anyway. Saying so gives HiGHS good variables to branch on in a
+        small model; in a large one it stops its rounding from finding any subset.
         """
         model, self.words = self.pyomo, words
         most = np.minimum(words.margins @ self.problem.high, self.problem.size).tolist()
-        model.margin = pyo.Var(
-            range(1, len(most)), domain=pyo.Integers, bounds=lambda _, i: (0, most[i])
-        )
+        domain = pyo.Integers if len(words) <= _FEW_WORDS else pyo.Reals
+        model.margin = pyo.Var(range(1, len(most)), domain=domain, bounds=lambda _, i: (0, most[i]))
         model.imbalance = pyo.Var(range(len(words)))
         margin, imbalance = [model.size, *model.margin.values()], list(model.imbalance.values())
         of_counts = _row_sums(words.margins, self.count)
@@ -217,22 +218,8 @@ class Balance(Formulation):
             domain=pyo.NonNegativeReals,
         )
         model.folding = pyo.Constraint(pyo.Any)
-        scale = (self._weight * self._step**2).tolist()
-        slopes = (2 * self._weight * self._step * self._offset).tolist()
-        variables, constant = list(model.magnitude.values()), float(self._weight @ self._offset)
-        for w, depth in enumerate(depths):
-            last = w
-            for i in range(depth):
-                half, fold = 1 << (depth - 1 - i), model.fold[w, i]
-                model.folding[w, i, 0] = dot((1, -1), (fold, variables[last])) >= -half
-                model.folding[w, i, 1] = total((fold, variables[last])) >= half
-                slopes[last] += scale[w] * 2 * half
-                constant -= scale[w] * half**2
-                last = len(variables)
-                variables.append(fold)
-                slopes.append(0.0)
-            slopes[last] += scale[w]
-        model.objective = pyo.Objective(expr=dot(slopes, variables) + constant)
+        squares = (self._square(w, depth) for w, depth in enumerate(depths))
+        model.objective = pyo.Objective(expr=pyo.quicksum(squares))
 
         def folds(counts: Array) -> Iterator[tuple[Any, float]]:
             for w, value in enumerate(self._magnitudes(counts).tolist()):
@@ -241,3 +228,19 @@ class Balance(Formulation):
                     yield model.fold[w, i], value
 
         self._starters.append(folds)
+
+    def _square(self, w: int, depth: int) -> Any:
+        """One word's weighted J^2, with the constraints on its folds."""
+        model, step, offset = self.pyomo, int(self._step[w]), int(self._offset[w])
+        variables, slopes, constant = [model.magnitude[w]], [2 * step * offset], offset
+        for i in range(depth):
+            half, fold = 1 << (depth - 1 - i), model.fold[w, i]
+            model.folding[w, i, 0] = dot((1, -1), (fold, variables[-1])) >= -half
+            model.folding[w, i, 1] = total((fold, variables[-1])) >= half
+            slopes[-1] += step**2 * 2 * half
+            constant -= step**2 * half**2
+            variables.append(fold)
+            slopes.append(0)
+        slopes[-1] += step**2
+        weight = float(self._weight[w])
+        return dot([weight * slope for slope in slopes], variables) + weight * constant

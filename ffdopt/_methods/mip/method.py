@@ -92,6 +92,7 @@ class MIP(Method):
             from ffdopt._methods.mip.permutation import rearrange
 
             return rearrange(run, self, options)
+        spare = None
         if self.warm_start:
             searcher, half = Searcher(run), run.left() / 2
             many = run.problem.pattern_of_cell[-1] >= _FEW_PATTERNS
@@ -103,14 +104,15 @@ class MIP(Method):
             if run.psi == 0 or (run.proved and self.objective == "squared" and not self.log):
                 return run.stop("optimal")
         else:
+            spare = first_subset(run, greedy)
             bound_psi(run, 0.2)
         run.status = "time_limit"
         if run.left() > build_seconds(*size):
             from ffdopt._methods.mip.balance import minimise_imbalance
 
             minimise_imbalance(run, self.objective, options, self.log)
-        if run.counts is None:
-            run.offer(first_subset(run, greedy))
+        if run.counts is None and spare is not None:
+            run.offer(spare)
             warn("HiGHS found no subset from a cold start, so this is a greedy one.")
         if run.psi == 0 or self.objective == "squared":
             run.stop(run.status)
