@@ -1,6 +1,5 @@
 """The paper's method: keep one row for each run of a fractional factorial design."""
 
-import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -20,8 +19,6 @@ _OTHER_METHODS = "Use method='auto', 'search' or 'mip', which need no design."
 # Budgets in the matcher's rough seconds, which do not depend on the machine's speed.
 _COVER_SECONDS = 30.0
 _WANDER_SECONDS = 1.0
-_START_SECONDS = 0.2
-_MOST_START_COLUMNS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,28 +91,6 @@ def best_match(
         if run.left() <= reserved or (spent > _WANDER_SECONDS and not run.timed):
             return best, False
     return best, True
-
-
-def matched_starts(run: Run, count: int) -> list[Array]:
-    """The rows of a few good matches, where most of a design can be matched."""
-    problem = run.problem
-    columns, runs = len(problem.levels), 1 << (problem.size.bit_length() - 1)
-    plain = (problem.levels == 2).all() and not problem.limited and not problem.low.any()
-    dense = columns <= _MOST_START_COLUMNS and 8 * problem.n_cells >= 1 << columns
-    if not (plain and dense and columns < runs <= min(512, problem.n_cells // 2)):
-        return []
-    matcher = Matcher(problem, fractional_factorial(columns, runs=runs), True, most_runs=True)
-    reserved = 0.7 * run.left() if run.timed else 0.0
-    # The time allowed grows with the problem, so that small tables stay instant.
-    budget = _START_SECONDS * min(1, problem.n_cells / 300) ** 2
-    by_score: dict[float, Arrangement] = {}
-    for found, scored in matcher.wander(run.rng):
-        by_score[round(found.score, 9)] = found
-        budget -= scored * matcher.seconds_each + 5e-5
-        if budget <= 0 or run.left() <= reserved or found.score < matcher.problem.kernel.values[0]:
-            break
-    starts = [matcher.counts(by_score[score]) for score in heapq.nsmallest(count, by_score)]
-    return [counts for counts in starts if 2 * counts.sum() >= runs]
 
 
 def check_matchable(problem: Problem) -> None:

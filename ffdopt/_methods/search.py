@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import cycle, repeat
+from itertools import repeat
 from typing import ClassVar
 
 import numpy as np
@@ -11,8 +11,8 @@ import numpy as np
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import first_subset, greedy
-from ffdopt._methods.ffd import matched_starts
 from ffdopt._methods.run import Method, Run
+from ffdopt._methods.starts import matched_starts
 from ffdopt._methods.tabu import ROUND, Walk
 from ffdopt._types import Array
 
@@ -56,25 +56,30 @@ class Searcher:
     """A search that can be paused, so that HiGHS gets a turn. Creating it gives an incumbent."""
 
     def __init__(self, run: Run, matches: bool = True) -> None:
-        self._run, problem = run, run.problem
+        self._run, self._matches, problem = run, matches, run.problem
         self.usual_steps = min(_MOST_STEPS, _STEPS_PER_CELL * problem.n_cells)
-        self._starts = [first_subset(run, greedy)]
-        run.offer(self._starts[0])
+        starts = [first_subset(run, greedy)]
+        run.offer(starts[0])
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
             run.raise_bound(run.psi)
         relaxed = bound_psi(run, 0.4)
         if relaxed is not None and not problem.limited and 2 * problem.size >= problem.n_cells:
-            self._add_start(np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high))
-        if matches and not self._over():
-            for counts in matched_starts(run, _STARTS):
-                self._add_start(counts)
-        self._rounds = self._schedule()
+            whole = np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high)
+            starts += self._filled([whole])
+        self._rounds = self._schedule(starts + self._matched())
 
-    def _add_start(self, partial: Array) -> None:
-        counts = None if self._over() else greedy(self._run, self._run.problem, partial)
-        if counts is not None and self._run.problem.allows(counts):
-            self._starts.append(counts)
-            self._run.offer(counts)
+    def _matched(self) -> list[Array]:
+        wanted = self._matches and not self._over()
+        return self._filled(matched_starts(self._run, _STARTS)) if wanted else []
+
+    def _filled(self, partial: list[Array]) -> list[Array]:
+        run, starts = self._run, []
+        for some in partial:
+            counts = None if self._over() else greedy(run, run.problem, some)
+            if counts is not None and run.problem.allows(counts):
+                starts.append(counts)
+                run.offer(counts)
+        return starts
 
     def _over(self, reserved: float = 0.0) -> bool:
         return self._run.proved or self._run.left() <= reserved
@@ -87,16 +92,23 @@ class Searcher:
                 self._run.offer(walk.best_counts, walk.best)
             steps -= ROUND
 
-    def _schedule(self) -> Iterator[tuple[Walk, float]]:
-        """A short trial from every start, then one long walk from the best.
+    def _schedule(self, starts: list[Array]) -> Iterator[tuple[Walk, float]]:
+        """A short trial from every start, then a long walk from the best, and so on in turns.
 
         Near a regular design the good subsets lie in a narrow basin, which a long walk leaves.
         """
-        run = self._run
-        for counts in self._starts:
-            yield from zip(repeat(Walk(run.problem, counts, run.rng)), _TRIAL_REACH)
-        assert run.counts is not None
-        yield from zip(repeat(Walk(run.problem, run.counts, run.rng)), cycle(_REACH))
+        problem, rng, longest = self._run.problem, self._run.rng, None
+        while True:
+            best, leader = math.inf, None
+            for counts in starts:
+                yield from zip(repeat(trial := Walk(problem, counts, rng)), _TRIAL_REACH)
+                if trial.best < best:
+                    best, leader = trial.best, trial
+            leader = leader and Walk(problem, leader.best_counts, rng)
+            longest = longest or leader
+            for walk in filter(None, (leader, longest, longest)):
+                yield from zip(repeat(walk), _REACH)
+            starts = self._matched()
 
     def stop(self) -> None:
         self._run.stop("time_limit" if self._run.left() <= 0 else "step_limit")
