@@ -61,6 +61,12 @@ def records() -> None:
     show(lines)
 
 
+def wide() -> None:
+    """20 columns with time_limit=5, seeds 0 to 2"""
+    found = [ffdopt.select(instance("wide20"), 256, time_limit=5, random_state=s) for s in range(3)]
+    show({"psi": subset.psi, "target": 9.15, "seconds": subset.seconds} for subset in found)
+
+
 def fresh() -> None:
     """new draws at size 128: psi as a multiple of the psi after 10 s"""
     draws = {
@@ -183,4 +189,4 @@ def peers() -> None:
 
 
 if __name__ == "__main__":
-    run(records, fresh, mip, peers)
+    run(records, wide, fresh, mip, peers)

@@ -132,10 +132,11 @@ def errors(table: pd.DataFrame, ax: Any = None) -> Any:
 def sweep(table: pd.DataFrame, figure: str = "psi", ax: Any = None) -> Any:
     """One figure of a table from `tune`, with its spread over seeds, for each setting."""
     check_choice("figure", figure, [name for name in table.columns if f"{name}_sd" in table])
-    ax, settings = as_axes(ax, 7.2, 1.2 + 0.3 * len(table)), table.loc[:, :"psi"].iloc[:, :-1]
+    settings = table.loc[:, :"psi"].iloc[:, :-1]
     labels = [
         ", ".join(f"{k}={v}" for k, v in line.items()) for line in settings.to_dict("records")
     ]
+    ax = as_axes(ax, 4.5 + max(map(len, labels), default=0) / 13, 1.2 + 0.3 * len(table))
     y, spread = -np.arange(len(table)), table[f"{figure}_sd"].fillna(0)
     ax.errorbar(table[figure], y, xerr=spread, fmt="o", color=COLOURS[0], capsize=3)
     ax.set_yticks(y, labels or ["default"], parse_math=False)

@@ -1,0 +1,19 @@
+"""Keeping BLAS to one thread: on a busy machine its threads make many small products far slower."""
+
+import contextlib
+import threading
+from collections.abc import Iterator
+
+from threadpoolctl import threadpool_limits
+
+_LIMITING = threading.Lock()
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The limit is global, so only the first of overlapping calls sets and restores it."""
+    with contextlib.ExitStack() as stack:
+        if _LIMITING.acquire(blocking=False):
+            stack.callback(_LIMITING.release)
+            stack.enter_context(threadpool_limits(1, "blas"))
+        yield
