@@ -55,11 +55,12 @@ def test_links(page):
 def test_notebooks_run_offline(path, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.delenv("FFDOPT_DATA", raising=False)
+    monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source = REDUCED
     NotebookClient(notebook, timeout=300).execute()
     outputs = str([cell.get("outputs") for cell in notebook.cells])
-    assert "image/png" in outputs or "Axes" in outputs
+    assert "image/png" in outputs
     assert ("FFDOPT_DATA" in outputs) == ("load_parkinsons" in path.read_text("utf-8"))

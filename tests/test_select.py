@@ -83,6 +83,15 @@ def test_a_tiny_time_limit_still_gives_a_subset(hard):
     assert (subset.size, subset.status) == (128, "time_limit")
 
 
+def test_the_progress_bar_shows_only_when_watched_or_asked_for(hard, capsys, monkeypatch):
+    monkeypatch.setattr("ffdopt._progress.QUIET_SECONDS", 0)
+    ffdopt.select(hard, 64, time_limit=0.2)
+    assert capsys.readouterr() == ("", "")
+    for limit in (0.5, None):
+        ffdopt.select(hard, 64, time_limit=limit, progress=True)
+        assert "bound" in capsys.readouterr().err
+
+
 def test_pooled_weights_keep_the_balance(biased):
     subset = ffdopt.select(biased, 40, method="greedy")
     signs = 2 * biased - 1

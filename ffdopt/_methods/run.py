@@ -75,7 +75,7 @@ class Run:
         self.status = "optimal" if self.proved else reason
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     """A way to choose counts, with its settings."""
 
