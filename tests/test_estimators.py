@@ -113,6 +113,14 @@ def test_missing_values_in_fit(study):
         BSSPRegressor().fit(study[0], y.mask(y.index == 3))
 
 
+def test_advice_fits_an_estimator(study):
+    X, y = study
+    with pytest.raises(ValueError, match=r"looks like an id\. Drop it from X"):
+        BSSPRegressor(columns=["old"]).fit(X.assign(id=X.index.map("p{}".format)), y)
+    with pytest.raises(ValueError, match="y must hold numbers"):
+        BSSPRegressor().fit(X, X["site"])
+
+
 def test_a_limit_column_is_no_feature(study):
     X, y = study
     model = BSSPRegressor(size=24, method="search", groups="patient", max_per_group=1)

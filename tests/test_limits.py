@@ -122,6 +122,19 @@ def test_a_second_batch_extends_the_first(biased):
     assert set(first.indices) < set(ffdopt.select(biased, 32, include=first).indices)
 
 
+def test_row_labels_are_not_taken_for_positions(biased):
+    X = pd.DataFrame(biased)[::-1]
+    with pytest.raises(ValueError, match="looks like row labels"):
+        ffdopt.select(X, 16, include=X.index[:3])
+
+
+def test_random_rows_under_a_limit_have_equal_chances():
+    options = {"method": "random", "groups": [0] * 5, "max_per_group": 2}
+    X = [[0], [0], [0], [0], [1]]
+    picks = [ffdopt.select(X, 2, random_state=s, **options).indices for s in range(250)]
+    assert np.bincount(np.ravel(picks)) == pytest.approx([100] * 5, abs=25)
+
+
 def test_the_cheaper_of_interchangeable_rows():
     assert ffdopt.select([[0], [0], [1], [1]], 2, costs=[5, 1, 2, 3]).indices.tolist() == [1, 2]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -86,37 +86,32 @@ def greedy(run: Run, problem: Problem, start: Array, price: float = 0.0) -> Arra
 
 
 def _greedy_pass(run: Run, problem: Problem, start: Array, price: float) -> Array | None:
-    kernel, counts = problem.kernel, start.copy()
-    slope = kernel.times(counts) + 1e-9 * kernel.values[0] * run.rng.random(problem.n_cells)
-    slope[counts >= problem.high] = np.inf
-    lacking = problem.size - int(counts.sum())
-    while lacking > 0:
-        if not problem.limited and run.left() <= 0:
-            return at_random(run, problem, counts)
-        cell, batch = _next_rows(problem, counts, lacking, slope, price)
+    kernel, draft = problem.kernel, _Draft(problem, start, price)
+    slope = kernel.times(start) + 1e-9 * kernel.values[0] * run.rng.random(problem.n_cells)
+    while draft.lacking > 0:
+        if run.left() <= 0 and not problem.limited:
+            return at_random(run, problem, draft.counts)
+        cell, batch = draft.add_least(slope)
         if not batch:
             return None
-        counts[cell] += batch
-        lacking -= batch
         slope += (batch * kernel.values).take(kernel.classes([cell])[0], mode="wrap")
-        if counts[cell] == problem.high[cell]:
-            slope[cell] = np.inf
-    return counts
+    return draft.counts
 
 
 def at_random(run: Run, problem: Problem, start: Array, price: float = 0.0) -> Array | None:
-    counts = start.copy()
     if not problem.limited:
-        return counts + draw_rows(run.rng, problem.high - counts, problem.size - int(counts.sum()))
-    while (lacking := problem.size - int(counts.sum())) > 0:
-        room = problem.high - counts
-        # The least of these lies in each cell with a chance in proportion to its room.
-        noise = -run.rng.gumbel(np.log(np.maximum(room, 1))) * problem.kernel.values[0] / 10
-        cell, batch = _next_rows(problem, counts, lacking, np.where(room, noise, np.inf), price)
+        return start + draw_rows(run.rng, problem.high - start, problem.size - int(start.sum()))
+    # Every row waits a random time, and a cell scores the wait of its next one.
+    draft, scale = _Draft(problem, start, price), problem.kernel.values[0] / 10 or 1.0
+    wait = run.rng.exponential(size=problem.n_cells) / np.maximum(problem.high - start, 1)
+    score = scale * np.log(wait)
+    while draft.lacking > 0:
+        cell, batch = draft.add_least(score)
         if not batch:
             return None
-        counts[cell] += batch
-    return counts
+        wait[cell] += run.rng.gamma(batch) / max(problem.high[cell] - draft.counts[cell], 1)
+        score[cell] = scale * np.log(wait[cell])
+    return draft.counts
 
 
 def draw_rows(rng: np.random.Generator, available: Array, size: int) -> Array:
@@ -126,22 +121,47 @@ def draw_rows(rng: np.random.Generator, available: Array, size: int) -> Array:
     return np.bincount(np.searchsorted(ends, rows, "right"), minlength=len(available))
 
 
-def _next_rows(
-    problem: Problem, counts: Array, lacking: int, score: Array, price: float
-) -> tuple[int, int]:
-    """The open cell of least score, and how many rows to take of it: 0 if none is open."""
-    if price and problem.budget:
-        score = score + price * problem.budget.of_row(slice(None), counts)
-    rooms = []
-    for grouping in problem.groupings:
-        totals = grouping.totals(counts)
-        owed = np.maximum(grouping.low - totals, 0)
-        room = np.minimum(grouping.high - totals, owed + lacking - owed.sum())[grouping.of_cell]
-        score = np.where(room > 0, score, np.inf)
-        rooms.append(room)
-    cell = int(score.argmin())
-    if score[cell] == np.inf:
-        return cell, 0
-    # Batches keep the steps few where the size is many times the number of cells.
-    batch = max(1, lacking // (4 * problem.n_cells))
-    return cell, int(min(batch, problem.high[cell] - counts[cell], *(r[cell] for r in rooms)))
+class _Draft:
+    """Counts that grow, always leaving room for the rows that the quotas are still owed."""
+
+    def __init__(self, problem: Problem, start: Array, price: float) -> None:
+        self.counts, self.lacking = start.copy(), problem.size - int(start.sum())
+        self._problem, self._price = problem, price
+        self._totals = [grouping.totals(start) for grouping in problem.groupings]
+        self._closed = np.flatnonzero(start >= problem.high)
+        self._fees = problem.budget.of_row(slice(None), start) if problem.budget else None
+
+    def add_least(self, score: Array) -> tuple[int, int]:
+        """Add rows of the open cell of least score. Returns it, and how many: 0 if none is open.
+
+        A cell never opens again, so its score is set to infinity for good.
+        """
+        problem = self._problem
+        score[self._closed], self._closed = np.inf, self._closed[:0]
+        while True:
+            priced = score if self._fees is None else score + self._price * self._fees
+            cell = int(priced.argmin())
+            if score[cell] == np.inf:
+                return cell, 0
+            if (room := int(self._room(cell))) > 0:
+                break
+            score[self._room(slice(None)) <= 0] = np.inf
+        # Batches keep the steps few where the size is many times the number of cells.
+        batch = min(room, max(1, self.lacking // (4 * problem.n_cells)))
+        self.counts[cell] += batch
+        self.lacking -= batch
+        for grouping, totals in zip(problem.groupings, self._totals, strict=True):
+            totals[grouping.of_cell[cell]] += batch
+        if self.counts[cell] == problem.high[cell]:
+            self._closed = np.array([cell])
+        if problem.budget and self._fees is not None:
+            self._fees[cell] = problem.budget.of_row(cell, self.counts[cell])
+        return cell, batch
+
+    def _room(self, cells: int | slice) -> Any:
+        room = self._problem.high[cells] - self.counts[cells]
+        for grouping, totals in zip(self._problem.groupings, self._totals, strict=True):
+            owed, group = np.maximum(grouping.low - totals, 0), grouping.of_cell[cells]
+            spare = owed[group] + self.lacking - owed.sum()
+            room = np.minimum(room, np.minimum(grouping.high[group] - totals[group], spare))
+        return room

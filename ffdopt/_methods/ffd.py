@@ -10,7 +10,6 @@ from ffdopt._designs import matching
 from ffdopt._designs.matching import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
-from ffdopt._methods.blas import one_blas_thread
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.run import Method, Run
 from ffdopt._problem.problem import Problem
@@ -76,7 +75,6 @@ def keep(run: Run, matcher: Matcher, found: Arrangement, exhaustive: bool = Fals
     run.accept(counts)
 
 
-@one_blas_thread()
 def best_match(
     run: Run, matcher: Matcher, share: float, improved: Callable[[Arrangement], None]
 ) -> tuple[Arrangement, bool]:

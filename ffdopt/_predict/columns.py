@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import is_regressor
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from ffdopt._errors import listing
@@ -57,7 +58,7 @@ def read_target(estimator: Any, X: Any, y: Any) -> Array:
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
     table = as_table(y, one_column=True)
     if len(y.shape if hasattr(y, "shape") else np.asarray(y, object).shape) != 1:
-        column_or_1d(np.empty((1, len(table.names))), warn=True)
+        column_or_1d(np.empty((table.n_rows, len(table.names))), warn=True)
     column = table.column(0)
     if table.n_rows != length(X):
         raise ValueError(f"X has {length(X):,} rows but y has {table.n_rows:,}. Make them equal.")
@@ -66,4 +67,8 @@ def read_target(estimator: Any, X: Any, y: Any) -> Array:
     values = column.to_numpy()
     if values.dtype == object:
         values = pd.Series(values, dtype=object).infer_objects().to_numpy()
+    if is_regressor(estimator) and values.dtype.kind not in "biuf":
+        raise ValueError(
+            f"y must hold numbers, not {values[0]!r}. Convert it, or use a classifier."
+        )
     return check_array(values, ensure_2d=False, dtype=None, input_name="y")

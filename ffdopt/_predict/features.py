@@ -10,7 +10,7 @@ import pandas as pd
 from ffdopt._errors import listing, warn
 from ffdopt._table.coding import UNSEEN, Coding, Rules, fit_coding, read_text
 from ffdopt._table.frames import as_table
-from ffdopt._table.values import parse_text, read_column, refuse_infinite, tally
+from ffdopt._table.values import Tally, parse_text, read_column, refuse_infinite, tally
 from ffdopt._types import Array
 
 
@@ -61,6 +61,15 @@ class _Levels:
         return np.where(np.isnan(block), 1 / max(len(self.coding.labels), 1), block)
 
 
+def _fit_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
+    try:
+        return fit_coding(name, seen, replace(rules, bins=None), categorical=True)
+    except ValueError as error:
+        # Here `columns` would not help: it says what to balance, not what the model sees.
+        message = str(error).replace("Leave it out with columns=", "Drop it from X")
+        raise ValueError(message) from None
+
+
 class Features:
     """With `missing="level"`, a numeric gap becomes the mean, beside a column that marks it."""
 
@@ -77,8 +86,7 @@ class Features:
             if seen.kind == "text" and j not in declared:
                 seen = read_text(name, seen)
             if seen.kind in ("text", "category") or j in declared:
-                coding = fit_coding(name, seen, replace(rules, bins=None), categorical=True)
-                self._columns[j] = _Levels(name, coding)
+                self._columns[j] = _Levels(name, _fit_levels(name, seen, rules))
             else:
                 finite = np.where(np.isfinite(seen.values), seen.values, 0).astype(float)
                 mean = finite @ seen.weights / max(1, seen.weights.sum())

@@ -12,6 +12,7 @@ from ffdopt._errors import check_integer, check_number
 from ffdopt._methods.run import Run
 from ffdopt._problem.measure import weigh
 from ffdopt._progress import progress_bar
+from ffdopt._subset.blas import one_blas_thread
 from ffdopt._subset.subset import Subset
 from ffdopt._subset.task import Task
 
@@ -24,6 +25,7 @@ def as_seed(random_state: Any) -> int:
     return int(np.random.default_rng(random_state).integers(2**63))
 
 
+@one_blas_thread()
 def solve(
     make_task: Callable[[], Task],
     name: str,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ffdopt._errors import InfeasibleError, check_integer, check_number, listing, suggestion
 from ffdopt._problem.measure import check_order, check_rho
@@ -73,6 +74,12 @@ class Options:
             if marks.isna().any() or not marks.astype(object).isin([0, 1]).all():
                 raise ValueError(f"{parameter}: column {given!r} must hold only True and False.")
             return np.array(marks, bool)
+        labelled = table.labels is not None and not table.labels.equals(pd.RangeIndex(table.n_rows))
+        if isinstance(given, pd.Index) and given.dtype != bool and labelled:
+            raise ValueError(
+                f"{parameter} takes row positions, but this looks like row labels, which differ "
+                "from them. Pass X.index.isin(labels)."
+            )
         return None if given is None else row_mask(given, table.n_rows, parameter)
 
 

@@ -22,6 +22,7 @@ class Table:
     names: list[Hashable]
     n_rows: int
     column: Callable[[int], pd.Series]
+    labels: pd.Index | None = None
 
     def positions(self, wanted: Any, parameter: str) -> list[int]:
         """Find named columns. A name that the table repeats stands for all its columns."""
@@ -101,7 +102,7 @@ def as_table(data: Any, *, one_column: bool = False) -> Table:
     if isinstance(data, pd.Series):
         data = data.to_frame()
     if isinstance(data, pd.DataFrame):
-        table = Table(list(data.columns), len(data), lambda j: data.iloc[:, j])
+        table = Table(list(data.columns), len(data), lambda j: data.iloc[:, j], data.index)
     elif is_sparse(data):
         matrix = data.tocsc()
         table = Table(

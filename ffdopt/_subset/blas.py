@@ -3,10 +3,12 @@
 import contextlib
 import threading
 from collections.abc import Iterator
+from functools import cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _LIMITING = threading.Lock()
+_controller = cache(ThreadpoolController)
 
 
 @contextlib.contextmanager
@@ -15,5 +17,5 @@ def one_blas_thread() -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if _LIMITING.acquire(blocking=False):
             stack.callback(_LIMITING.release)
-            stack.enter_context(threadpool_limits(1, "blas"))
+            stack.enter_context(_controller().limit(limits=1, user_api="blas"))
         yield
