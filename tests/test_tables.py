@@ -125,8 +125,9 @@ def test_rare_levels_merge():
 
 
 def test_warnings_name_their_columns(clean):
-    with pytest.warns(DataWarning, match="'k' is constant"):
+    with pytest.warns(DataWarning, match="'k' is constant") as caught:
         assert rows(clean.assign(k="same")) == rows(clean)
+    assert caught[0].filename == __file__
     with pytest.warns(DataWarning, match="'never' repeats 'smoker'"):
         rows(clean.assign(never=~clean["smoker"]))
     with pytest.warns(DataWarning, match="differ only in case"):

@@ -8,7 +8,7 @@ import numpy as np
 from ffdopt._types import Array
 
 MOST_GRID_CELLS = 1 << 22
-_FACTOR_SIZE = 32
+_FACTOR_SIZE = 16
 
 
 def helmert(levels: int) -> Array:

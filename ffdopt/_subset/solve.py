@@ -25,7 +25,6 @@ def as_seed(random_state: Any) -> int:
     return int(np.random.default_rng(random_state).integers(2**63))
 
 
-@one_blas_thread()
 def solve(
     make_task: Callable[[], Task],
     name: str,
@@ -41,7 +40,10 @@ def solve(
     layout = (
         "{desc} {bar} {n:.0f}/{total:.0f} s{postfix}" if time_limit else "{desc} {n:.0f} s{postfix}"
     )
-    with progress_bar(progress, desc=name, total=time_limit, bar_format=layout) as bar:
+    with (
+        progress_bar(progress, desc=name, total=time_limit, bar_format=layout) as bar,
+        one_blas_thread(),
+    ):
         run = Run(task.problem, seed, started, time_limit, bar)
         try:
             work(run)
