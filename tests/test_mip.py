@@ -128,21 +128,23 @@ def ctrl_c_in_highs():
     """Send this process Ctrl-C once the solver's thread has started."""
     done, main = threading.Event(), threading.main_thread().ident
 
+    def solvers():
+        return [thread for thread in threading.enumerate() if thread.name == "HiGHS"]
+
     def watch():
         while not done.wait(0.3):
-            if any(thread.name == "HiGHS" for thread in threading.enumerate()):
+            if set(solvers()) - earlier:
                 return signal.pthread_kill(main, signal.SIGINT)
 
     if threading.get_ident() != main or not hasattr(signal, "pthread_kill"):
         pytest.skip("signals reach only the main thread, and only on POSIX")
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    watcher = threading.Thread(target=watch)
+    watcher, earlier = threading.Thread(target=watch), set(solvers())
     watcher.start()
     yield
     done.set()
-    for thread in threading.enumerate():
-        if thread is watcher or thread.name == "HiGHS":
-            thread.join()
+    for thread in (watcher, *solvers()):
+        thread.join()
     signal.signal(signal.SIGINT, previous)
 
 
