@@ -1,4 +1,4 @@
-"""Every experiment of the paper, at its full number of replications. About 40 minutes.
+"""Every experiment of the paper, at its full number of replications. About 20 minutes.
 
 Figures are means with their standard errors.
 """

@@ -111,11 +111,12 @@ def _cp_sat(name: str) -> list[tuple[float, float]]:
     counts = [model.new_int_var(0, int(most), "") for most in available]
     model.add(sum(counts) == 128)
     for word in (word for k in range(1, 5) for word in combinations(range(10), k)):
-        imbalance, square = model.new_int_var(-128, 128, ""), model.new_int_var(0, 128**2, "")
-        signs = patterns[:, word].prod(axis=1).tolist()
-        model.add(imbalance == cp_model.LinearExpr.weighted_sum(counts, signs))
-        model.add_multiplication_equality(square, [imbalance, imbalance])
-        squares.append(9 ** len(word) * 10 ** (4 - len(word)) * square)
+        # J is even. Capping it at 48 cuts off only poor subsets, and helps the solver greatly.
+        half, square = model.new_int_var(-24, 24, ""), model.new_int_var(0, 24**2, "")
+        ones = np.flatnonzero(patterns[:, word].prod(axis=1) > 0)
+        model.add(half == cp_model.LinearExpr.sum([counts[cell] for cell in ones]) - 64)
+        model.add_multiplication_equality(square, [half, half])
+        squares.append(4 * 9 ** len(word) * 10 ** (4 - len(word)) * square)
     model.minimize(sum(squares))
 
     class Watcher(cp_model.CpSolverSolutionCallback):
@@ -182,8 +183,9 @@ def peers() -> None:
         )
     ax.axhline(RECORDS[1][-1], color="0.5", linestyle="--", label="lower bound")
     ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="psi (lower is better)")
-    ax.set_yticks(ticks := [0.2, 0.5, 1, 2, 5, 10], map(str, ticks))
-    ax.set(ylim=(0.18, 12), title="128 of the 2,000 rows of the paper's regression")
+    ax.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.set(title="128 of the 2,000 rows of the paper's regression")
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.savefig(IMAGES / "psi_against_time.png", dpi=110)
 
