@@ -185,6 +185,7 @@ def peers() -> None:
     ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="psi (lower is better)")
     ax.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
     ax.set(title="128 of the 2,000 rows of the paper's regression")
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.savefig(IMAGES / "psi_against_time.png", dpi=110)
