@@ -80,9 +80,9 @@ class BSSP(Selecting):
         X, inputs, y, incomplete = self._read(X, y)
         self.subset_ = self._select(X, y if is_classifier(self) else None, incomplete)
         weights = self.subset_.weights if self.pool else None
-        if self.pool == "relaxed":
+        if weights is not None and self.pool == "relaxed":
             # A trace of the subset keeps every class.
-            weights = _relaxed_weights(self.subset_._task) + 1e-6 * self.subset_.weights
+            weights = _relaxed_weights(self.subset_._task) + 1e-6 * weights
         rows = self.subset_.indices if weights is None else np.flatnonzero(weights)
         return self._fit_rows(inputs, y, rows, weights)
 

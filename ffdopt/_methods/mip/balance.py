@@ -28,9 +28,9 @@ def minimise_imbalance(run: Run, objective: str, options: Mapping[str, Any], log
     def found(read: Reader) -> None:
         nonlocal best
         counts = read_counts(model, read)
-        if problem.allows(counts) and model.value(counts) < best:
+        if problem.allows(counts) and (value := model.value(counts)) < best:
             run.accept(counts)
-            best = model.value(counts)
+            best = value
 
     def bounded(bound: float) -> None:
         if model.squared:

@@ -143,10 +143,13 @@ def rearrange(run: Run, method: "MIP", options: Mapping[str, Any]) -> None:
     """First find how many runs can be matched, then the least imbalance with that many."""
     problem, matcher = run.problem, make_matcher(run.problem, method)
     size = problem.size if problem.size_given else None
-    seconds = build_seconds(0, _nonzeros(matcher))
+    nonzeros = _nonzeros(matcher)
     if size or method.objective != "squared" or not method.warm_start:
-        check_model_size(0, _nonzeros(matcher), _MEND)
+        check_model_size(0, nonzeros, _MEND)
     start, exhaustive = None, False
+
+    def can_build() -> bool:
+        return run.left() > 2 * build_seconds(0, nonzeros) and nonzeros <= MOST_NONZEROS
 
     def improved(found: Arrangement) -> None:
         if size is None and matcher.counts(found).sum() >= (method.min_matched or 1):
@@ -157,7 +160,7 @@ def rearrange(run: Run, method: "MIP", options: Mapping[str, Any]) -> None:
     status = "optimal"
     if not exhaustive and (size is None or method.min_matched is None):
         status = "time_limit"
-        if run.left() > 2 * seconds and _nonzeros(matcher) <= MOST_NONZEROS:
+        if can_build():
             start, status = _match_most_runs(run, matcher, start, options, method.log)
     matched = 0 if start is None else int(matcher.counts(start).sum())
     wanted = min(matched, size or matched)
@@ -176,7 +179,7 @@ def rearrange(run: Run, method: "MIP", options: Mapping[str, Any]) -> None:
     settled = size is None and exhaustive and method.objective == "squared"
     if not (settled or run.psi == 0):
         last = "time_limit"
-        if run.left() > 2 * seconds and _nonzeros(matcher) <= MOST_NONZEROS:
+        if can_build():
             last = _balance(run, matcher, start, wanted, method, options)
         status = last if status == "optimal" else status
     if run.counts is None:
@@ -239,8 +242,8 @@ def _balance(
         counts = read_counts(formulation, read)
         match = assignment.describe(read, counts)
         allowed = run.problem.allows(counts) and match.matched >= wanted
-        if allowed and formulation.value(counts) < best:
-            run.details["match"], best = match, formulation.value(counts)
+        if allowed and (value := formulation.value(counts)) < best:
+            run.details["match"], best = match, value
             run.accept(counts)
 
     outcome = solver.solve(run, found, log=method.log)
