@@ -3,18 +3,24 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Names load on first use, so that importing the package, or asking for --help, is instant.
 _HOMES = {
-    "select": "_subset.select",
-    "largest": "_subset.select",
-    "Subset": "_subset.subset",
-    "Report": "_subset.report",
-    "gwlp": "_subset.measure",
-    "psi": "_subset.measure",
-    "build_model": "_subset.model",
-    "Model": "_subset.model",
+    "select": "_calls.select",
+    "largest": "_calls.select",
+    "Subset": "_result.subset",
+    "reweight": "_calls.reweight",
+    "split": "_calls.split",
+    "Weights": "_result.weights",
+    "Split": "_result.sets",
+    "BalancedKFold": "_predict.folds",
+    "Evaluation": "_study.evaluate",
+    "Report": "_result.report",
+    "gwlp": "_calls.measure",
+    "psi": "_calls.measure",
+    "build_model": "_calls.model",
+    "Model": "_calls.model",
     "MIP": "_methods.mip.method",
     "FFD": "_methods.ffd",
     "Search": "_methods.search",
@@ -39,6 +45,14 @@ if TYPE_CHECKING:
     from ffdopt import datasets as datasets
     from ffdopt import metrics as metrics
     from ffdopt import plot as plot
+    from ffdopt._calls.measure import gwlp as gwlp
+    from ffdopt._calls.measure import psi as psi
+    from ffdopt._calls.model import Model as Model
+    from ffdopt._calls.model import build_model as build_model
+    from ffdopt._calls.reweight import reweight as reweight
+    from ffdopt._calls.select import largest as largest
+    from ffdopt._calls.select import select as select
+    from ffdopt._calls.split import split as split
     from ffdopt._designs.matching import Match as Match
     from ffdopt._designs.regular import fractional_factorial as fractional_factorial
     from ffdopt._errors import DataWarning as DataWarning
@@ -49,19 +63,17 @@ if TYPE_CHECKING:
     from ffdopt._predict.encoder import Encoder as Encoder
     from ffdopt._predict.estimators import BSSPClassifier as BSSPClassifier
     from ffdopt._predict.estimators import BSSPRegressor as BSSPRegressor
+    from ffdopt._predict.folds import BalancedKFold as BalancedKFold
     from ffdopt._predict.sampler import BalancedSampler as BalancedSampler
+    from ffdopt._result.report import Report as Report
+    from ffdopt._result.sets import Split as Split
+    from ffdopt._result.subset import Subset as Subset
+    from ffdopt._result.weights import Weights as Weights
     from ffdopt._study.compare import compare as compare
     from ffdopt._study.compare import psi_by_size as psi_by_size
+    from ffdopt._study.evaluate import Evaluation as Evaluation
     from ffdopt._study.evaluate import evaluate as evaluate
     from ffdopt._study.tune import tune as tune
-    from ffdopt._subset.measure import gwlp as gwlp
-    from ffdopt._subset.measure import psi as psi
-    from ffdopt._subset.model import Model as Model
-    from ffdopt._subset.model import build_model as build_model
-    from ffdopt._subset.report import Report as Report
-    from ffdopt._subset.select import largest as largest
-    from ffdopt._subset.select import select as select
-    from ffdopt._subset.subset import Subset as Subset
 else:
 
     def __getattr__(name: str) -> Any:

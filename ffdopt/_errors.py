@@ -32,7 +32,7 @@ def warn(message: str) -> None:
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("ffdopt."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(DataWarning(message), stacklevel=level)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,7 +1,55 @@
-"""Short names for array types."""
+"""Names for the kinds of argument that the public calls take."""
 
-from typing import Any
+import os
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias
 
-from numpy.typing import NDArray
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
+
+
+class Shaped(Protocol):
+    """A sparse matrix, or a polars, Arrow or Dask table."""
+
+    @property
+    def shape(self) -> tuple[Any, ...]: ...
+
+
+class Chosen(Protocol):
+    """An earlier subset."""
+
+    @property
+    def indices(self) -> Array: ...
+
+
+class Estimator(Protocol):
+    """A scikit-learn estimator."""
+
+    def fit(self, X: Any, y: Any) -> Any: ...
+
+
+Table: TypeAlias = pd.DataFrame | ArrayLike | Mapping[Any, Any] | Sequence[Sequence[Any]] | Shaped
+# One value for each row.
+Values: TypeAlias = pd.Series | ArrayLike
+# A column's name, or one value for each row.
+PerRow: TypeAlias = Hashable | Values
+Names: TypeAlias = Hashable | Iterable[Hashable]
+# Positions, a mask, the name of a boolean column, or earlier subsets.
+Rows: TypeAlias = str | Values | Iterable[int] | Chosen | Sequence[Chosen]
+Shares: TypeAlias = Mapping[Any, Mapping[Any, float] | pd.Series]
+Target: TypeAlias = Literal["even", "independent", "representative"] | Shares | Table
+Bins: TypeAlias = int | Literal["auto"] | Mapping[Any, int | Sequence[Any] | None] | None
+Cut: TypeAlias = Literal["mean", "median"]
+Missing: TypeAlias = Literal["error", "drop", "level"]
+Range: TypeAlias = tuple[int | None, int | None]
+Quotas: TypeAlias = Literal["equal", "proportional"] | Range | Mapping[Any, int | Range]
+Caps: TypeAlias = int | Mapping[Any, int]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+MethodName: TypeAlias = Literal["auto", "mip", "search", "greedy", "random", "ffd"]
+Objective: TypeAlias = Literal["squared", "absolute"]
+FormulationName: TypeAlias = Literal["auto", "words", "cells", "signed"]
+SolverOptions: TypeAlias = Mapping[str, bool | int | float | str]
+FilePath: TypeAlias = str | os.PathLike[str]

@@ -20,11 +20,12 @@ from ffdopt._predict.features import Features
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._predict.weighted import fit_weighted
 from ffdopt._table.coding import Rules
-from ffdopt._types import Array
+from ffdopt._types import Array, Estimator, Seed, Table, Values
 
 __all__ = ["DWR", "GBR", "SRDO", "LassoClassifier", "LassoRegressor"]
 
 _SHUFFLES = 5
+_LEAST_CHANCE = 1e-3
 
 
 class _Reweighted(BaseEstimator):
@@ -36,7 +37,7 @@ class _Reweighted(BaseEstimator):
     def _inner(self) -> Any:
         return LassoRegressor() if self.estimator is None else self.estimator
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Table, y: Values) -> Self:
         X = table_to_fit(self, X)
         y, self._features = read_target(self, X, y), Features(X, Rules())
         blocks = self._features.blocks(X)
@@ -51,18 +52,18 @@ class _Reweighted(BaseEstimator):
         X = table_to_apply(self, X)
         return self._features.matrix(X)
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         inputs = self._inputs(X)
         return np.asarray(self.estimator_.predict(inputs))
 
     @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Table) -> Array:
         inputs = self._inputs(X)
         return np.asarray(self.estimator_.predict_proba(inputs))
 
-    def score(self, X: Any, y: Any) -> float:
+    def score(self, X: Table, y: Values) -> float:
         inputs = self._inputs(X)
-        return float(self.estimator_.score(inputs, y))
+        return float(self.estimator_.score(inputs, read_target(self, X, y)))
 
     def __sklearn_tags__(self) -> Any:
         tags, inner = super().__sklearn_tags__(), get_tags(self._inner())
@@ -73,7 +74,7 @@ class _Reweighted(BaseEstimator):
 
 
 class _Optimised(_Reweighted):
-    def __init__(self, estimator: Any = None, penalty: float = 0.001) -> None:
+    def __init__(self, estimator: Estimator | None = None, penalty: float = 0.001) -> None:
         self.estimator = estimator
         self.penalty = penalty
 
@@ -126,7 +127,7 @@ class GBR(_Optimised):
         def loss(weights: Array) -> tuple[float, Array]:
             sides = []
             for side in (ones, 1 - ones):
-                share = side / np.maximum(weights @ side, 1e-300)
+                share = side / np.maximum(weights @ side, np.finfo(float).tiny)
                 sides.append((share, (share.T * weights) @ ones))
             gap = apart * (sides[0][1] - sides[1][1])
             on, off = (
@@ -170,7 +171,10 @@ class SRDO(_Reweighted):
     """
 
     def __init__(
-        self, estimator: Any = None, classifier: Any = None, random_state: Any = 0
+        self,
+        estimator: Estimator | None = None,
+        classifier: Estimator | None = None,
+        random_state: Seed = 0,
     ) -> None:
         self.estimator = estimator
         self.classifier = classifier
@@ -185,5 +189,5 @@ class SRDO(_Reweighted):
         classifier = clone(default if self.classifier is None else self.classifier)
         labels = np.arange((1 + _SHUFFLES) * len(real)) >= len(real)
         chance = classifier.fit(np.vstack([real, *shuffled]), labels).predict_proba(real)[:, 1]
-        chance = np.clip(chance, 1e-3, 1 - 1e-3)
+        chance = np.clip(chance, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         return np.asarray(chance / (1 - chance))

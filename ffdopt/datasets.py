@@ -1,28 +1,31 @@
 """The paper's synthetic experiments, and two public tables split into environments."""
 
-import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ffdopt._download import Source, locate
 from ffdopt._errors import check_choice, check_integer, check_number, listing
-from ffdopt._study.download import Source, locate
+from ffdopt._table.arguments import lined_up
 from ffdopt._table.frames import as_frame
-from ffdopt._types import Array
+from ffdopt._types import Array, FilePath, Seed, Table, Values
 
 __all__ = [
     "Environments",
     "bank_environments",
     "binarize",
     "classification_environments",
+    "continuous_environments",
     "load_bank_marketing",
     "load_parkinsons",
     "make_classification",
+    "make_continuous",
     "make_regression",
     "parkinsons_environments",
     "regression_environments",
+    "shortcut_environments",
 ]
 
 _Sample = tuple[pd.DataFrame, pd.Series]
@@ -30,6 +33,8 @@ _COLUMNS = [f"{kind}{j}" for kind in "SV" for j in range(1, 6)]
 _BETA = np.array([1 / 3, -2 / 3, 1, -1 / 3, 2 / 3, 0, 0, 0, 0, 0])
 _ALPHA = np.array([(-1) ** i * (i % 3 + 1) * len(_COLUMNS) / 3 for i in (1, 2, 3)])
 _REGRESSION_RATES = (-3, -2, -1.7, -1.5, -1.3, 1.3, 1.5, 1.7, 2, 3)
+_NOISE = 0.3
+_SHORTCUT_TRAINING_ROWS = 1300
 _UCI = "https://archive.ics.uci.edu/static/public"
 _PARKINSONS = Source(
     "parkinsons_updrs.data",
@@ -53,12 +58,16 @@ class Environments(NamedTuple):
 
 
 def _biased_sample(
-    n_rows: int, rng: np.random.Generator, draw: Callable[[Array], tuple[Array, Array]]
+    n_rows: int,
+    rng: np.random.Generator,
+    draw: Callable[[Array], tuple[Array, Array]],
+    continuous: bool = False,
 ) -> _Sample:
-    """Draw fair bits, give each row its outcome, and keep it with the chance that `draw` says."""
+    """Draw the columns, give each row its outcome, and keep it with the chance that `draw` says."""
     n_rows, parts, kept = check_integer("n_rows", n_rows), [], 0
     while kept < n_rows:
-        X = rng.integers(0, 2, (4 * n_rows, len(_COLUMNS)))
+        shape = (4 * n_rows, len(_COLUMNS))
+        X = rng.normal(size=shape) if continuous else rng.integers(0, 2, shape)
         y, chance = draw(X)
         keep = rng.random(len(X)) < chance
         parts.append((X[keep], y[keep]))
@@ -67,7 +76,12 @@ def _biased_sample(
     return pd.DataFrame(X, columns=_COLUMNS), pd.Series(y, name="y")
 
 
-def make_regression(n_rows: int = 2000, r: float = 2.0, random_state: Any = None) -> _Sample:
+def _check_bias(r: float) -> None:
+    if check_number("The size of r", abs(r), most=100) < 1:
+        raise ValueError(f"r must be at least 1 or at most -1, not {r}.")
+
+
+def make_regression(n_rows: int = 2000, r: float = 2.0, random_state: Seed = None) -> _Sample:
     """The paper's regression: y is linear in S1 to S5, plus S1 * S2 and noise.
 
     Rows are kept with a bias that ties V5 to y: with the sign of `r`, and more strongly as
@@ -79,19 +93,18 @@ def make_regression(n_rows: int = 2000, r: float = 2.0, random_state: Any = None
     >>> X.shape, y.shape
     ((100, 10), (100,))
     """
-    if check_number("The size of r", abs(r), most=100) < 1:
-        raise ValueError(f"r must be at least 1 or at most -1, not {r}.")
+    _check_bias(r)
     rng = np.random.default_rng(random_state)
 
     def draw(X: Array) -> tuple[Array, Array]:
         signal = X @ _BETA + X[:, 0] * X[:, 1]
         chance = float(abs(r)) ** (-5 * np.abs(signal - np.sign(r) * X[:, -1]))
-        return signal + rng.normal(0, 0.3, len(X)), chance
+        return signal + rng.normal(0, _NOISE, len(X)), chance
 
     return _biased_sample(n_rows, rng, draw)
 
 
-def make_classification(n_rows: int = 2000, r: float = 0.85, random_state: Any = None) -> _Sample:
+def make_classification(n_rows: int = 2000, r: float = 0.85, random_state: Seed = None) -> _Sample:
     """The paper's classification: y follows S1 to S3 and S4 * S5.
 
     A row is kept with chance `r` where V5 equals y, and 1 - r elsewhere.
@@ -108,7 +121,7 @@ def make_classification(n_rows: int = 2000, r: float = 0.85, random_state: Any =
 
 
 def regression_environments(
-    r: float = 2.0, n_rows: int = 2000, random_state: Any = None
+    r: float = 2.0, n_rows: int = 2000, random_state: Seed = None
 ) -> Environments:
     """Train at bias `r`, and test at the paper's ten rates from -3 to 3."""
     rng = np.random.default_rng(random_state)
@@ -121,7 +134,7 @@ def regression_environments(
 
 
 def classification_environments(
-    r: float = 0.85, n_rows: int = 2000, random_state: Any = None
+    r: float = 0.85, n_rows: int = 2000, random_state: Seed = None
 ) -> Environments:
     """Train at bias `r`, and test at the paper's ten rates from 0.1 to 1."""
     rng = np.random.default_rng(random_state)
@@ -131,7 +144,70 @@ def classification_environments(
     )
 
 
-def binarize(X: Any, reference: Any = None, share: float = 0.2) -> pd.DataFrame:
+def make_continuous(
+    n_rows: int = 2000, r: float = 1.7, interaction: int = 2, random_state: Seed = None
+) -> _Sample:
+    """The paper's regression on normal columns, with the product of the first `interaction` in y.
+
+    A row is kept with chance |r| ** (-2 * |signal - sign(r) * V5|).
+
+    Examples
+    --------
+    >>> make_continuous(100, random_state=0)[0].shape
+    (100, 10)
+    """
+    _check_bias(r)
+    if check_integer("interaction", interaction, 2) > len(_COLUMNS) // 2:
+        raise ValueError(f"interaction must be 2 to 5, not {interaction}.")
+    rng = np.random.default_rng(random_state)
+
+    def draw(X: Array) -> tuple[Array, Array]:
+        signal = X @ _BETA + X[:, :interaction].prod(axis=1)
+        chance = float(abs(r)) ** (-2 * np.abs(signal - np.sign(r) * X[:, -1]))
+        return signal + rng.normal(0, _NOISE, len(X)), chance
+
+    return _biased_sample(n_rows, rng, draw, continuous=True)
+
+
+def continuous_environments(
+    r: float = 1.7, n_rows: int = 2000, interaction: int = 2, random_state: Seed = None
+) -> Environments:
+    """Train on `make_continuous` at bias `r`, and test at the paper's ten rates from -3 to 3."""
+    rng = np.random.default_rng(random_state)
+    train = make_continuous(n_rows, r, interaction, rng)
+    tests: dict[Hashable, _Sample] = {
+        rate: make_continuous(n_rows, rate, interaction, rng) for rate in _REGRESSION_RATES
+    }
+    return Environments(train, tests, _BETA.copy())
+
+
+def shortcut_environments(k: int = 10, p: float = 0.65, random_state: Seed = None) -> Environments:
+    """scikit-learn's digits (Alpaydin and Kaynak), labelled by whether they are five or above.
+
+    The last k columns, named shortcut1 and on, each agree with the label at rate `p` in the 1,300
+    training rows, and at 1 - p in the 497 test rows.
+
+    Examples
+    --------
+    >>> shortcut_environments(k=2, random_state=0).train[0].columns[-2:].tolist()
+    ['shortcut1', 'shortcut2']
+    """
+    from sklearn.datasets import load_digits
+
+    check_number("p", p, zero=True, most=1)
+    rng = np.random.default_rng(random_state)
+    pixels, digit = load_digits(return_X_y=True, as_frame=True)
+    order = rng.permutation(len(digit))
+    X = pixels.iloc[order].reset_index(drop=True)
+    y = pd.Series((digit.to_numpy()[order] >= 5).astype(int), name="y")
+    training = np.arange(len(y)) < _SHORTCUT_TRAINING_ROWS
+    for number in range(1, check_integer("k", k) + 1):
+        agrees = rng.random(len(y)) < np.where(training, p, 1 - p)
+        X[f"shortcut{number}"] = np.where(agrees, y, 1 - y)
+    return _split(X, y, {"training": training, "reversed": ~training})
+
+
+def binarize(X: Table, reference: Values | None = None, share: float = 0.2) -> pd.DataFrame:
     """Prepare a real table as the paper does: cut at the mean, and keep the even columns.
 
     Text becomes one column for each level, or one in all where it has two.
@@ -149,9 +225,14 @@ def binarize(X: Any, reference: Any = None, share: float = 0.2) -> pd.DataFrame:
     [0, 0, 1, 1, 1, 0]
     """
     share, frame = check_number("share", share, zero=True, most=0.5), as_frame(X)
-    if gaps := frame.columns[frame.isna().any()].tolist():
+    gaps = frame.columns[frame.isna().any()].tolist()
+    if gaps:
         raise ValueError(f"Missing values in column {listing(map(repr, gaps))}. Fill or drop them.")
-    rows = slice(None) if reference is None else np.asarray(reference)
+    rows = (
+        slice(None)
+        if reference is None
+        else np.asarray(lined_up(reference, frame.index, "reference"))
+    )
     parts = (frame.iloc[:, [j]] for j in range(frame.shape[1]))
     numbers = pd.concat(
         [pd.get_dummies(part, drop_first=part.nunique().item() == 2) for part in parts], axis=1
@@ -160,9 +241,7 @@ def binarize(X: Any, reference: Any = None, share: float = 0.2) -> pd.DataFrame:
     return ones.loc[:, ones.iloc[rows].mean().between(share, 1 - share).to_numpy()]
 
 
-def load_parkinsons(
-    path: str | os.PathLike[str] | None = None, url: str | None = None
-) -> pd.DataFrame:
+def load_parkinsons(path: FilePath | None = None, url: str | None = None) -> pd.DataFrame:
     """Parkinson's telemonitoring (UCI; Tsanas, Little, McSharry and Ramig 2009).
 
     It is read from `path`, or from the folder named by FFDOPT_DATA, or from the cache, or
@@ -171,9 +250,7 @@ def load_parkinsons(
     return pd.read_csv(locate(_PARKINSONS, path, url))
 
 
-def load_bank_marketing(
-    path: str | os.PathLike[str] | None = None, url: str | None = None
-) -> pd.DataFrame:
+def load_bank_marketing(path: FilePath | None = None, url: str | None = None) -> pd.DataFrame:
     """Bank Marketing (UCI; Moro et al.), found as `load_parkinsons` finds its file."""
     return pd.read_csv(locate(_BANK, path, url), sep=";")
 
@@ -184,7 +261,9 @@ def _split(X: pd.DataFrame, y: pd.Series, masks: Mapping[str, Any]) -> Environme
 
 
 def parkinsons_environments(
-    table: pd.DataFrame, target: str = "total_UPDRS", random_state: Any = None
+    table: pd.DataFrame,
+    target: Literal["total_UPDRS", "motor_UPDRS"] = "total_UPDRS",
+    random_state: Seed = None,
 ) -> Environments:
     """The paper's ten columns: train on 21 patients, and test on three groups of seven.
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ffdopt._errors import check_integer
+from ffdopt._table.arguments import read_weights
 from ffdopt._table.coding import Rules
 from ffdopt._table.encoding import choose_columns, encode
-from ffdopt._table.frames import as_table, read_weights
-from ffdopt._types import Array
+from ffdopt._table.frames import as_table
+from ffdopt._types import Array, Table, Values
 
 __all__ = ["average_error", "balancing_loss", "beta_error", "stability_error"]
 
@@ -21,12 +22,12 @@ def _vector(values: Any, name: str, least: int) -> Array:
     return vector
 
 
-def average_error(errors: Any) -> float:
+def average_error(errors: Values) -> float:
     """Average_Error: the mean of the RMSE of each environment."""
     return float(_vector(errors, "errors", 1).mean())
 
 
-def stability_error(errors: Any) -> float:
+def stability_error(errors: Values) -> float:
     """Stability_Error: the sample standard deviation of the RMSE of each environment.
 
     Examples
@@ -37,7 +38,7 @@ def stability_error(errors: Any) -> float:
     return float(_vector(errors, "errors", 2).std(ddof=1))
 
 
-def beta_error(estimated: Any, true: Any) -> float:
+def beta_error(estimated: Values, true: Values) -> float:
     """The sum of the coefficients' absolute errors."""
     estimated, true = _vector(estimated, "estimated", 1), _vector(true, "true", 1)
     if len(estimated) != len(true):
@@ -45,7 +46,7 @@ def beta_error(estimated: Any, true: Any) -> float:
     return float(np.abs(estimated - true).sum())
 
 
-def balancing_loss(X: Any, k: int = 1, weights: Any = None) -> float:
+def balancing_loss(X: Table, k: int = 1, weights: Values | None = None) -> float:
     """The generalized balancing loss L_k of a two-level table, coded 0 and 1.
 
     For each column, and each product of k others, take the product's weighted mean where the
@@ -59,9 +60,10 @@ def balancing_loss(X: Any, k: int = 1, weights: Any = None) -> float:
     (0.0, 0.75)
     """
     k, table = check_integer("k", k), as_table(X)
-    codings, codes, _ = encode(table, choose_columns(table, None, None), Rules(bins=None))
-    weights, ones = read_weights(weights, table.n_rows, "weights"), np.array(codes, float)
-    for coding, column in zip(codings, ones, strict=True):
+    encoded = encode(table, choose_columns(table, None, None), Rules(as_levels=True))
+    weights = read_weights(table, weights, "weights")
+    ones = np.array(encoded.codes, float)
+    for coding, column in zip(encoded.codings, ones, strict=True):
         if len(coding.labels) != 2 or not (weights @ column and weights @ (1 - column)):
             raise ValueError(
                 f"Column {coding.name!r} must have two levels, each with some weight. Cut it with "

@@ -3,24 +3,56 @@
 They need the extra `plot`.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import cycle
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, cycle
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ffdopt._drawing import COLOURS, as_axes
-from ffdopt._errors import check_choice
+from ffdopt._drawing import (
+    ALL_ROWS,
+    CHOSEN,
+    OTHER_COLOURS,
+    RANDOM,
+    TARGET,
+    as_axes,
+    legend,
+    shortened,
+)
+from ffdopt._errors import check_choice, suggestion
 from ffdopt._predict.features import Features
-from ffdopt._subset.subset import Subset
+from ffdopt._result import pictures
+from ffdopt._result.sets import Split
+from ffdopt._result.showing import comparison_of
+from ffdopt._result.subset import Subset
+from ffdopt._result.weights import Weights
+from ffdopt._table.arguments import per_row, read_weights
 from ffdopt._table.coding import Rules
-from ffdopt._table.frames import as_table, read_weights
+from ffdopt._table.frames import as_table, is_name
+from ffdopt._types import Names, PerRow, Table, Values
 
-__all__ = ["correlations", "errors", "psi_by_size", "sweep", "trace", "word_lengths"]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-_MARKERS = "osD^vP*X<>"
+__all__ = [
+    "correlations",
+    "distributions",
+    "errors",
+    "love",
+    "profile",
+    "psi_by_size",
+    "sweep",
+    "trace",
+    "word_lengths",
+]
+
+_MARKERS = "^vP*X<>"
 _SUMMARIES = ["Average_Error", "Stability_Error", "beta_error"]
+_OWN_STYLES = {"all rows": ALL_ROWS, "random": RANDOM, "constant": RANDOM}
+_NO_SPREAD = 1e-12
+
+Subsets: TypeAlias = Subset | Iterable[Subset] | Mapping[Any, Subset] | pd.DataFrame
 
 
 def _subsets(given: Any) -> dict[str, Subset]:
@@ -32,14 +64,56 @@ def _subsets(given: Any) -> dict[str, Subset]:
     return {str(label): subset for label, subset in pairs}
 
 
-def _styles() -> Iterator[dict[str, str]]:
+def _styles(labels: Iterable[Any]) -> list[dict[str, Any]]:
     """Markers as well as colours, so that lines differ in grey too."""
-    return ({"color": c, "marker": m} for c, m in zip(cycle(COLOURS), cycle(_MARKERS)))
+    others = ({"color": c, "marker": m} for c, m in zip(cycle(OTHER_COLOURS), cycle(_MARKERS)))
+    free = chain([CHOSEN], others)
+    return [_OWN_STYLES.get(label) or next(free) for label in labels]
+
+
+def love(result: Subset | Weights | Split, ax: "Axes | None" = None) -> "Axes":
+    """A Love plot: each column's standardised mean difference from the target, for the worst 40.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> ax = love(ffdopt.select([[1.0], [2.0], [4.0], [9.0]], 2, target="representative"))
+    """
+    return pictures.love(comparison_of(result), ax)
+
+
+def distributions(
+    result: Subset | Weights | Split,
+    columns: Names | None = None,
+    ax: "Sequence[Axes] | None" = None,
+) -> "Sequence[Axes]":
+    """Each column's distribution in the result and in the target, for the first 40 or `columns`.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> axes = distributions(ffdopt.reweight([[1.0], [2.0], [4.0], [9.0]], [[2.0], [3.0]]))
+    """
+    comparison = comparison_of(result)
+    names = [coding.name for coding in comparison.codings]
+    wanted: Any = names if columns is None else [columns] if is_name(columns) else columns
+    for name in wanted:
+        if name not in names:
+            raise ValueError(
+                f"columns names {name!r}, which was not balanced. {suggestion(name, names)}"
+            )
+    return pictures.distributions(
+        comparison, [j for j, name in enumerate(names) if name in wanted], ax
+    )
 
 
 def correlations(
-    X: Any, after: Any, y: Any = None, interactions: Sequence[Sequence[Any]] = (), ax: Any = None
-) -> Any:
+    X: Table,
+    after: Subset | Weights | Values | Mapping[str, Subset | Weights | Values],
+    y: PerRow | None = None,
+    interactions: Sequence[Sequence[Any]] = (),
+    ax: "Sequence[Axes] | None" = None,
+) -> "Sequence[Axes]":
     """Correlation maps of all rows, and of a subset or a weighting, side by side.
 
     Parameters
@@ -62,14 +136,19 @@ def correlations(
         names.append(" x ".join(map(str, word)))
         columns.append(np.prod([columns[j] for j in table.positions(word, "interactions")], axis=0))
     if y is not None:
-        names, columns = [*names, "y"], [*columns, table.per_row(y, "y").to_numpy(float)]
+        names, columns = [*names, "y"], [*columns, per_row(table, y, "y").to_numpy(float)]
     panels = {"all rows": None, **(after if isinstance(after, Mapping) else {"balanced": after})}
-    axes = as_axes(ax, 3.8 * len(panels) + 0.8, 4.0, len(panels))
+    names = [shortened(name, 24) for name in names]
+    side = max(3.8, 0.17 * len(names) + max(map(len, names)) / 12)
+    axes = as_axes(ax, side * len(panels) + 0.8, side + 0.2, len(panels))
     for panel, (title, given) in zip(axes, panels.items(), strict=True):
         weights = given.counts if isinstance(given, Subset) else given
-        covariance = np.cov(columns, aweights=read_weights(weights, table.n_rows, "after"), ddof=0)
+        weights = given.weights if isinstance(given, Weights) else weights
+        covariance = np.atleast_2d(
+            np.cov(columns, aweights=read_weights(table, weights, "after"), ddof=0)
+        )
         scale = np.sqrt(np.diag(covariance))
-        scale[scale < 1e-12] = np.nan
+        scale[scale <= _NO_SPREAD * np.abs(columns).max(axis=1)] = np.nan
         image = panel.imshow(covariance / np.outer(scale, scale), cmap="RdBu_r", vmin=-1, vmax=1)
         panel.set_xticks(range(len(names)), names, rotation=90, parse_math=False)
         panel.set_yticks(range(len(names)), names, parse_math=False)
@@ -78,68 +157,107 @@ def correlations(
     return axes
 
 
-def word_lengths(subsets: Any, ax: Any = None) -> Any:
+def word_lengths(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
     """Word-length patterns side by side, for subsets or a table from `compare`."""
     ax, named = as_axes(ax), _subsets(subsets)
     width, hatches = 0.8 / len(named), cycle(["", "//", "..", "xx"])
-    for i, ((label, subset), colour) in enumerate(zip(named.items(), cycle(COLOURS))):
+    for i, ((label, subset), style) in enumerate(zip(named.items(), _styles(named), strict=True)):
         x = np.arange(1, subset.order + 1) - 0.4 + width * (i + 0.5)
-        ax.bar(x, subset.gwlp, width, label=label, color=colour, hatch=next(hatches), edgecolor="w")
+        ax.bar(
+            x,
+            subset.gwlp,
+            width,
+            label=label,
+            color=style["color"],
+            hatch=next(hatches),
+            edgecolor="w",
+        )
     ax.set_xticks(range(1, max(subset.order for subset in named.values()) + 1))
     ax.set(xlabel="word length k", ylabel="$A_k$ (lower is better)")
-    ax.legend()
+    legend(ax)
     return ax
 
 
-def trace(subsets: Any, ax: Any = None) -> Any:
+def trace(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
     """The incumbent and the bound over time, for subsets or a table from `compare`."""
     ax = as_axes(ax)
-    for (label, subset), style in zip(_subsets(subsets).items(), _styles(), strict=False):
+    named = _subsets(subsets)
+    for (label, subset), style in zip(named.items(), _styles(named), strict=True):
         line = subset.trace
         ax.step(line["seconds"], line["psi"], where="post", label=label, markevery=[-1], **style)
         ax.step(line["seconds"], line["lower_bound"], "--", where="post", color=style["color"])
     ax.plot([], [], "--", color="0.4", label="lower bound")
     ax.set(xlabel="seconds", ylabel="psi (lower is better)", xscale="log", ylim=(0, None))
-    ax.legend()
+    legend(ax)
     return ax
 
 
-def psi_by_size(table: pd.DataFrame, ax: Any = None) -> Any:
+def psi_by_size(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Psi and its lower bound against size, for a table from `ffdopt.psi_by_size`."""
     ax, table = as_axes(ax), table.sort_index()
     sizes, psi, bound = table.index, table["psi"], table["lower_bound"]
     ax.fill_between(sizes, bound, psi, color="0.9", label="the optimum lies here")
-    ax.plot(sizes, psi, "o-", color=COLOURS[0], label="psi found")
-    ax.plot(sizes, bound, "s--", color=COLOURS[1], label="lower bound")
+    ax.plot(sizes, psi, "o-", color=CHOSEN["color"], label="psi found")
+    ax.plot(sizes, bound, "--", color=TARGET["color"], label="lower bound")
     ax.set(xlabel="rows chosen", ylabel="psi (lower is better)", xscale="log", ylim=(0, None))
     ax.set_xticks(sizes, [str(size) for size in sizes])
     ax.set_xticks([], minor=True)
-    ax.legend()
+    legend(ax)
     return ax
 
 
-def errors(table: pd.DataFrame, ax: Any = None) -> Any:
+def errors(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Each model's RMSE across environments, for a table from `evaluate`."""
     ax, rmse = as_axes(ax, 7.2), table.drop(columns=_SUMMARIES, errors="ignore")
-    for (label, line), style in zip(rmse.iterrows(), _styles(), strict=False):
+    for (label, line), style in zip(rmse.iterrows(), _styles(rmse.index), strict=True):
         ax.plot(line.to_numpy(float), label=str(label), **style)
     ax.set_xticks(range(rmse.shape[1]), [str(name) for name in rmse.columns], parse_math=False)
     ax.set(xlabel="test environment", ylabel="RMSE (lower is better)")
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    legend(ax, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return ax
 
 
-def sweep(table: pd.DataFrame, figure: str = "psi", ax: Any = None) -> Any:
+def _settings(table: pd.DataFrame) -> list[str]:
+    lines = table.loc[:, :"psi"].iloc[:, :-1].to_dict("records")
+    return [", ".join(f"{k}={v}" for k, v in line.items()) for line in lines] or ["default"]
+
+
+def profile(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+    """A performance profile (Dolan and More 2002), for a table from `tune`.
+
+    Each line is the share of runs that a setting proved within so many times the quickest's time.
+    """
+    if table["runs"].nunique() > 1:
+        raise ValueError("A profile needs the same runs for every setting. Run tune to its end.")
+    seconds = np.array(
+        [
+            [s.seconds if s.status == "optimal" else np.inf for s in runs]
+            for runs in table["subsets"]
+        ]
+    )
+    ratios = seconds / np.nan_to_num(seconds.min(axis=0), posinf=1.0)
+    end = 1.2 * ratios[np.isfinite(ratios)].max(initial=2)
+    labels = _settings(table)
+    ax = as_axes(ax, 5.5 + max(map(len, labels)) / 13)
+    for label, line, style in zip(labels, ratios, _styles(labels), strict=True):
+        x = np.unique([1, *line[np.isfinite(line)], end])
+        ax.step(
+            x, (line <= x[:, None]).mean(axis=1), where="post", label=label, markevery=[0], **style
+        )
+    ax.set(xlabel="time to proof, as a multiple of the quickest", ylabel="share of runs proved")
+    ax.set(xscale="log", ylim=(-0.03, 1.03))
+    legend(ax, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return ax
+
+
+def sweep(table: pd.DataFrame, figure: str = "psi", ax: "Axes | None" = None) -> "Axes":
     """One figure of a table from `tune`, with its spread over seeds, for each setting."""
     check_choice("figure", figure, [name for name in table.columns if f"{name}_sd" in table])
-    settings = table.loc[:, :"psi"].iloc[:, :-1]
-    labels = [
-        ", ".join(f"{k}={v}" for k, v in line.items()) for line in settings.to_dict("records")
-    ]
+    labels = _settings(table)
     ax = as_axes(ax, 4.5 + max(map(len, labels), default=0) / 13, 1.2 + 0.3 * len(table))
     y, spread = -np.arange(len(table)), table[f"{figure}_sd"].fillna(0)
-    ax.errorbar(table[figure], y, xerr=spread, fmt="o", color=COLOURS[0], capsize=3)
-    ax.set_yticks(y, labels or ["default"], parse_math=False)
+    ax.errorbar(table[figure], y, xerr=spread, fmt="o", color=CHOSEN["color"], capsize=3)
+    ax.set_yticks(y, labels, parse_math=False)
     ax.set(xlabel=f"{figure.replace('_', ' ')} (mean and sd over seeds)", xlim=(0, None))
     ax.set_xlim(right=1.08 * ax.get_xlim()[1])
     ax.set_ylim(-len(table) + 0.5, 0.5)

@@ -1,6 +1,6 @@
 """Slow, literal formulas that share no code with the package."""
 
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ def absolute_of(codes, order, rho=0.9):
 
 def worst_word_of(codes, order):
     def against_rest(q):
-        return [np.where(np.arange(q) == level, 1, -1 / (q - 1)) for level in range(q)]
+        return [np.where(np.arange(q) == level, q - 1, -1) for level in range(q)]
 
     words = np.array([values for _, values in _word_values(codes, order, against_rest)])
     return lambda rows: np.abs(words[:, rows].mean(axis=1)).max()
@@ -73,3 +73,15 @@ def tables(draw, most_rows=11, most_columns=4, most_levels=3):
     return np.array(
         [rng.permutation([*range(q), *rng.integers(q, size=n_rows - q)]) for q in levels]
     ).T
+
+
+def literal_matches(X, design, flips):
+    """The paper's Algorithm 1, for every rearrangement."""
+    columns, found = design.shape[1], set()
+    rows_of = pd.Series(range(len(X))).groupby(list(X.T)).agg(list).to_dict()
+    for order in permutations(range(columns)):
+        for flip in product(range(1 + flips), repeat=columns):
+            runs = list(map(tuple, (design[:, order] ^ flip).tolist()))
+            rows = (rows_of.get(run, [])[: runs.count(run)] for run in runs)
+            found.add(frozenset().union(*rows))
+    return [sorted(rows) for rows in found if rows]

@@ -1,38 +1,40 @@
-"""The main job, end to end, on a table that scikit-learn bundles."""
+"""Three things that the package is for, on data that needs no download."""
 
-from typing import Any
-
-from sklearn.datasets import load_diabetes
-from sklearn.metrics import root_mean_squared_error
-from sklearn.model_selection import train_test_split
+from sklearn.datasets import load_diabetes, load_wine
 
 import ffdopt
 
-_SIZE = 64
-_SECONDS = 5
+_SIZE = 60
 
 
 def demo() -> int:
-    X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-    X, X_test, y, y_test = train_test_split(X, y, random_state=0)
-    print(
-        f"Diabetes (Efron et al. 2004): choosing {_SIZE} of {len(X)} rows by MIP, {_SECONDS} s.\n"
-    )
-    model = ffdopt.BSSPRegressor(size=_SIZE, method="mip", time_limit=_SECONDS).fit(X, y)
-    by_chance = ffdopt.BSSPRegressor(size=_SIZE, method="random").fit(X, y)
-    print(model.subset_, end="\n\n")
-    lines: dict[str, tuple[float, Any]] = {
-        "all rows": (
-            ffdopt.psi(ffdopt.Encoder().fit_transform(X)),
-            ffdopt.baselines.LassoRegressor().fit(X, y),
-        ),
-        "random rows": (by_chance.subset_.psi, by_chance),
-        "chosen rows": (model.subset_.psi, model),
-    }
-    print(f"{'':<12}{'psi':>8}{'held-out RMSE':>16}")
-    for name, (psi, fitted) in lines.items():
-        error = root_mean_squared_error(y_test, fitted.predict(X_test))
-        print(f"{name:<12}{psi:>8.3f}{error:>16.1f}")
-    print(f"{'lower bound':<12}{model.subset_.lower_bound:>8.3f}")
-    print("\nThe held-out rows share the training bias, so balance is not expected to lower RMSE.")
+    _the_papers_experiment()
+    _a_numeric_table()
+    _a_proof()
     return 0
+
+
+def _the_papers_experiment() -> None:
+    print("1. The paper's experiment: train on biased rows, and test under ten other biases.\n")
+    train, tests, _ = ffdopt.datasets.regression_environments(random_state=0)
+    table = ffdopt.evaluate({"128 chosen rows": ffdopt.BSSPRegressor(size=128)}, train, tests)
+    errors = table.loc[["all rows", "128 chosen rows"], ["Average_Error", "Stability_Error"]]
+    errors = errors.set_axis(["mean RMSE", "its spread across biases"], axis=1).rename_axis(None)
+    print(errors.round(3).to_string(), end="\n\n\n")
+
+
+def _a_numeric_table() -> None:
+    print(
+        f"2. Diabetes (Efron et al. 2004): {_SIZE} patients in whom ten measures are unrelated.\n"
+    )
+    X = load_diabetes(as_frame=True, scaled=False).data
+    subset = ffdopt.select(X, _SIZE, target="independent")
+    print(subset.figures.round(3).to_string(), end="\n\n\n")
+
+
+def _a_proof() -> None:
+    print(f"3. Wine (Forina et al.): the best {_SIZE} rows for three measures and the cultivar.\n")
+    X = load_wine(as_frame=True).frame.rename(columns={"target": "cultivar"})
+    columns = ["alcohol", "ash", "magnesium", "cultivar"]
+    subset = ffdopt.select(X, _SIZE, columns=columns, categorical=["cultivar"])
+    print(f"psi {subset.psi:.4f}, lower bound {subset.lower_bound:.4f}, status {subset.status}")

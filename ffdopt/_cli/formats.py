@@ -7,6 +7,7 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,15 +34,27 @@ class Cells:
     delimiter: str | None = None
     encoding: str = "utf-8"
     arrow: Any = None
+    newline: str = "\n"
+    # A workbook's number formats, laid out like `rows`.
+    formats: list[list[Any]] | None = None
+
+
+class _Unsaved:
+    def __str__(self) -> str:
+        return "(formula)"
+
+
+# A formula that was never calculated.
+UNSAVED = _Unsaved()
 
 
 def read_cells(
     content: bytes, encoding: str | None, delimiter: str | None, sheet: str | None
 ) -> Cells:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("The file is an old or a locked Excel workbook. Save it as plain .xlsx.")
     try:
         content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            return _read_old_workbook(content, sheet)
         if content.startswith(b"PK\x03\x04"):
             return _read_workbook(content, sheet)
         if content.startswith(b"PAR1"):
@@ -52,29 +65,83 @@ def read_cells(
     except Exception as error:
         # Each reader has errors of its own for a damaged file.
         raise ValueError(
-            f"The file is damaged, or is no table ({error}). Save it again."
+            f"The file is damaged or locked, or is no table ({error}). Save it again."
         ) from error
     return _read_text(content, encoding, delimiter)
 
 
 def _read_workbook(content: bytes, wanted: str | None) -> Cells:
-    # openpyxl warns of styles and extensions, which hold no data.
-    with warnings.catch_warnings(action="ignore"):
-        openpyxl = import_extra("openpyxl", "files")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        if wanted is not None and wanted not in book.sheetnames:
-            raise ValueError(
-                f"--sheet {wanted!r} is not there. {suggestion(wanted, book.sheetnames)}"
-            )
-        sheets = {}
+    openpyxl = import_extra("openpyxl", "files")
+
+    def sheets(saved_values: bool) -> Iterator[Any]:
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=saved_values)
+        _check_sheet(wanted, book.sheetnames)
         for sheet in book.worksheets:
             if sheet.title == wanted or (wanted is None and sheet.sheet_state == "visible"):
                 sheet.reset_dimensions()
-                sheets[sheet.title] = [list(row) for row in sheet.iter_rows(values_only=True)]
+                yield sheet
+
+    # openpyxl warns of styles and extensions, which hold no data.
+    with warnings.catch_warnings(action="ignore"):
+        read = {sheet.title: [list(row) for row in sheet.iter_rows()] for sheet in sheets(True)}
+        values = {
+            name: [[cell.value for cell in row] for row in rows] for name, rows in read.items()
+        }
+        name, description = _fullest(values)
+        # A formula whose saved value is empty text has that type; one without a value has none.
+        blank = {
+            (c.row, c.column)
+            for row in read[name]
+            for c in row
+            if c.value is None and c.data_type == "n" and hasattr(c, "row")
+        }
+        for sheet in sheets(False) if blank else ():
+            for cell in (c for row in sheet.iter_rows() for c in row if sheet.title == name):
+                if cell.data_type == "f" and (cell.row, cell.column) in blank:
+                    values[name][cell.row - 1][cell.column - 1] = UNSAVED
+        formats = [[cell.number_format for cell in row] for row in read[name]]
+    return Cells(description, values[name], formats=formats)
+
+
+def _read_old_workbook(content: bytes, wanted: str | None) -> Cells:
+    xlrd = import_extra("xlrd", "files")
+    book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
+    _check_sheet(wanted, book.sheet_names())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer():
+            return int(cell.value)
+        return None if cell.value == "" else cell.value
+
+    shown = [s for s in book.sheets() if s.name == wanted or (wanted is None and not s.visibility)]
+    values = {sheet.name: [list(map(value, row)) for row in sheet.get_rows()] for sheet in shown}
+    name, description = _fullest(values)
+    by_style = [
+        getattr(book.format_map.get(style.format_key), "format_str", None) for style in book.xf_list
+    ]
+    formats = [
+        [by_style[cell.xf_index] for cell in row] for row in book.sheet_by_name(name).get_rows()
+    ]
+    return Cells(description, values[name], formats=formats)
+
+
+def _check_sheet(wanted: str | None, names: list[str]) -> None:
+    if wanted is not None and wanted not in names:
+        raise ValueError(f"--sheet {wanted!r} is not there. {suggestion(wanted, names)}")
+
+
+def _fullest(sheets: dict[str, list[list[Any]]]) -> tuple[str, str]:
+    """The sheet's name, and a description of the choice."""
     filled = {name: sum(c is not None for r in rows for c in r) for name, rows in sheets.items()}
     name = max(filled, key=filled.__getitem__)
     others = sum(map(bool, filled.values())) > 1
-    return Cells(f"workbook, sheet {name!r}" + " (the fullest; see --sheet)" * others, sheets[name])
+    return name, f"workbook, sheet {name!r}" + " (the fullest; see --sheet)" * others
 
 
 def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Cells:
@@ -87,7 +154,8 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> C
         raise ValueError(f"The file is not {encoding} text ({error}). Set --encoding.") from None
     if "\0" in text:
         raise ValueError("The file is not text, a workbook or Parquet. If it is, set --encoding.")
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
+    declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
+    if declared:
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
@@ -96,7 +164,10 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> C
     delimiter = delimiter or max(_DELIMITERS, key=lambda d: _evenness(text[:_SAMPLE], d))
     delimiter = delimiter if delimiter in text else ","
     description = f"{encoding} text{guess}, delimiter {delimiter!r}"
-    return Cells(description, _split(text, delimiter), delimiter, encoding)
+    # The ending outside quotes, since a cell may hold another.
+    ending = re.search(r"\r\n|\n|\r", re.sub(r'"[^"]*"', "", text[:_SAMPLE]))
+    newline = ending[0] if ending else "\n"
+    return Cells(description, _split(text, delimiter), delimiter, encoding, newline=newline)
 
 
 def _guess_encoding(content: bytes) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,8 @@ from ffdopt._table.values import MISSING_SPELLINGS, level_key
 
 _SAMPLE = 1000
 _MOST_TITLES = 20
+_LEAST_ROWS_UNDER_UNITS = 3
+_NUMERIC_SHARE = 0.9
 _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?[\d.,' ]*\d\.?([eE][-+]?\d+)? ?[%$€£]?|\d+([-/.]\d+){2}.*"
 )
@@ -18,8 +21,16 @@ _TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 @dataclass(frozen=True)
 class Layout:
+    """`lines` and `columns` are where the rows and their cells lie in the file."""
+
     header: list[Any] | None
     rows: list[list[Any]]
+    lines: Sequence[int] = ()
+    columns: Sequence[int] = ()
+
+    def among(self, rows: list[int]) -> "Layout":
+        lines = [self.lines[row] for row in rows]
+        return Layout(self.header, [self.rows[row] for row in rows], lines, self.columns)
 
     @property
     def names(self) -> list[str]:
@@ -37,18 +48,26 @@ def _filled(row: list[Any]) -> int:
 
 
 def find_table(
-    cells: list[list[Any]], skip: int | None, header: bool | None, footer: bool, notes: list[str]
+    cells: list[list[Any]],
+    skip: int | None,
+    header: bool | None,
+    footer: bool,
+    units: bool,
+    notes: list[str],
 ) -> Layout:
     lines = [n for n, row in enumerate(cells) if n >= (skip or 0) and any(map(text_of, row))]
     if not lines:
         raise ValueError("The file holds no rows.")
-    if skip is None and (titles := _count_titles([cells[n] for n in lines[:_SAMPLE]])):
+    titles = _count_titles([cells[n] for n in lines[:_SAMPLE]]) if skip is None else 0
+    if titles:
         notes.append(f"Skipped {lines[titles]} lines above the table (see --skip-rows).")
         lines = lines[titles:]
-    if blank := lines[-1] - lines[0] + 1 - len(lines):
+    blank = lines[-1] - lines[0] + 1 - len(lines)
+    if blank:
         notes.append(f"Skipped {blank:,} blank rows.")
-    rows = _squared([cells[n] for n in lines], lines, notes)
-    if not footer and (count := _count_footers(rows)):
+    rows, columns = _squared([cells[n] for n in lines], lines, notes)
+    count = 0 if footer else _count_footers(rows)
+    if count:
         shown = listing(repr(next(filter(None, map(text_of, row)))) for row in rows[-count:])
         notes.append(f"Skipped {count} rows below the table: {shown} (see --keep-footer).")
         rows = rows[:-count]
@@ -57,13 +76,34 @@ def find_table(
         found = "The first row is the header (see --no-header)."
         notes.append(found if header else "No header: columns are named 1, 2, ... (see --header).")
     if not header:
-        return Layout(None, rows)
-    body = [row for row in rows[1:] if row != rows[0] or len(row) == 1]
+        return Layout(None, rows, lines, columns)
+    body = [n for n in range(1, len(rows)) if rows[n] != rows[0] or len(columns) == 1]
     if len(body) < len(rows) - 1:
         notes.append(f"Skipped {len(rows) - 1 - len(body):,} repeats of the header.")
     if not body:
         raise ValueError("The file has a header but no rows. If that is a row, pass --no-header.")
-    return Layout(rows[0], body)
+    if not units and _is_units(rows[body[0]], [rows[n] for n in body[1:_SAMPLE]]):
+        shown = listing(filter(None, map(text_of, rows[body.pop(0)])))
+        notes.append(f"Skipped a row of units under the header: {shown} (see --keep-units).")
+    return Layout(rows[0], rows, lines, columns).among(body)
+
+
+def _is_units(first: list[Any], body: list[list[Any]]) -> bool:
+    """Text, and no number, above the columns that otherwise hold only numbers."""
+    above_numbers = []
+    for j, cell in enumerate(first):
+        values = _values(body, j)
+        if len(values) >= _LEAST_ROWS_UNDER_UNITS and all(map(_NUMBER.fullmatch, values)):
+            above_numbers.append(level_key(text_of(cell)))
+        elif text_of(cell) and level_key(text_of(cell)) in values:
+            return False
+    words = [text for text in above_numbers if text not in MISSING_SPELLINGS | {"none", "missing"}]
+    return bool(words) and not any(map(_NUMBER.fullmatch, words))
+
+
+def _values(rows: list[list[Any]], j: int) -> list[str]:
+    keys = (level_key(text_of(row[j])) for row in rows)
+    return [key for key in keys if key not in MISSING_SPELLINGS]
 
 
 def _count_titles(rows: list[list[Any]]) -> int:
@@ -89,7 +129,9 @@ def _count_footers(rows: list[list[Any]]) -> int:
     return 0
 
 
-def _squared(rows: list[list[Any]], lines: list[int], notes: list[str]) -> list[list[Any]]:
+def _squared(
+    rows: list[list[Any]], lines: list[int], notes: list[str]
+) -> tuple[list[list[Any]], list[int]]:
     """Give every row the same cells, and drop the columns that are empty from top to bottom."""
     usual = Counter(map(len, rows)).most_common(1)[0][0]
     text = all(isinstance(cell, str) for cell in rows[0] + rows[-1])
@@ -111,9 +153,9 @@ def _squared(rows: list[list[Any]], lines: list[int], notes: list[str]) -> list[
     rows = [row if len(row) == width else (row + [None] * width)[:width] for row in rows]
     used = [j for j in range(width) if any(text_of(row[j]) for row in rows)]
     if len(used) == width:
-        return rows
+        return rows, used
     notes.append(f"Skipped {width - len(used):,} empty columns.")
-    return [[row[j] for j in used] for row in rows]
+    return [[row[j] for j in used] for row in rows], used
 
 
 def _is_header(first: list[Any], body: list[list[Any]]) -> bool:
@@ -122,11 +164,15 @@ def _is_header(first: list[Any], body: list[list[Any]]) -> bool:
     if len(names) > 3 and names in ([str(j + base) for j in range(len(names))] for base in (0, 1)):
         return any([text_of(cell) for cell in row] != names for row in body[:1])
     for j, name in enumerate(names):
-        values = [v for row in body if (v := level_key(text_of(row[j]))) not in MISSING_SPELLINGS]
+        values = _values(body, j)
         numbers = sum(bool(_NUMBER.fullmatch(value)) for value in values)
         if name in MISSING_SPELLINGS or not values:
             continue
-        if numbers > 0.9 * len(values) and not _NUMBER.fullmatch(name) and name not in values:
+        if (
+            numbers > _NUMERIC_SHARE * len(values)
+            and not _NUMBER.fullmatch(name)
+            and name not in values
+        ):
             return True
         if name in values:
             votes -= 2

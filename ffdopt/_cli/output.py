@@ -2,24 +2,31 @@
 
 import csv
 import datetime
-import io
 import os
 import re
 import sys
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
+from ffdopt._cli.formats import UNSAVED, Cells
 from ffdopt._cli.layout import Layout
 from ffdopt._cli.source import Source
-from ffdopt._errors import import_extra
+from ffdopt._errors import import_extra, listing
 from ffdopt._files import written_whole
+from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
 _WRITERS = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"}
 _MOST_CELL_TEXT = 32_767
+_MOST_EXACT_WHOLE = 1e15
+_NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# A sign before a number, or on its own, is harmless.
+_FORMULA = re.compile(r"\s*(=.|[-+@].*[A-DF-Za-df-z(|!])")
 
 
-def check_output(output: Path, given: str) -> None:
+def check_output(output: Path, inputs: list[str]) -> None:
     """Fail before the solve, not after it."""
     if output.is_dir() or not output.parent.is_dir():
         raise ValueError(f"--output {output} must be a file in a folder that exists.")
@@ -28,50 +35,125 @@ def check_output(output: Path, given: str) -> None:
     if output.exists():
         if not output.is_file():
             raise ValueError(f"--output {output} is no plain file. Leave it out to print the rows.")
-        try:
-            same = os.path.samestat(
-                output.stat(), os.stat(sys.stdin.fileno() if given == "-" else given)
-            )
-        except OSError:
-            same = False
-        if same:
+        if any(_is_same_file(output, given) for given in inputs):
             raise ValueError(f"--output {output} is the input file. Choose another name.")
-    if module := _WRITERS.get(output.suffix.lower()):
-        import_extra(module, "files")
+    if output.suffix.lower() in _WRITERS:
+        import_extra(_WRITERS[output.suffix.lower()], "files")
 
 
-def write_rows(source: Source, rows: Array, takes: Array | None, output: Path | None) -> None:
-    """`takes` adds a last column, for a counted table."""
-    chosen, cells = source.take(rows), source.cells
-    if takes is not None:
-        pairs = zip(chosen.rows, takes.tolist(), strict=True)
-        chosen = Layout(chosen.header and [*chosen.header, "take"], [[*r, n] for r, n in pairs])
+def _is_same_file(output: Path, given: str) -> bool:
+    try:
+        return os.path.samestat(
+            output.stat(), os.stat(sys.stdin.fileno() if given == "-" else given)
+        )
+    except OSError:
+        return False
+
+
+def write_rows(
+    source: Source, rows: Array, added: tuple[str, Array] | None, output: Path | None
+) -> None:
+    """`added` is a last column's name and values."""
+    chosen = source.take(rows)
+    cells = source.cells
+    chosen = _without_unsaved(chosen, source.notes)
+    if added is not None:
+        chosen = _with_column(chosen, *added, source)
+    suffix = output.suffix.lower() if output else ""
+    if suffix not in _WRITERS:
+        _note_formulas(chosen, source.notes)
     if output is None:
         sys.stdout.flush()
-        sys.stdout.buffer.write(_as_text(chosen, cells.delimiter or ",").encode())
+        sys.stdout.buffer.write(_as_text(chosen, cells.delimiter or ",", cells.newline).encode())
         sys.stdout.buffer.flush()
         return
-    suffix = output.suffix.lower()
     with written_whole(output) as draft:
         if suffix == ".xlsx":
-            _write_workbook(chosen, draft, from_text=cells.delimiter is not None)
+            _write_workbook(chosen, draft, cells)
         elif suffix == ".parquet":
             _write_parquet(chosen, draft, None if cells.arrow is None else cells.arrow.take(rows))
         else:
             kept = None if (suffix, cells.delimiter) == (".csv", "\t") else cells.delimiter
-            text = _as_text(chosen, "\t" if suffix == ".tsv" else kept or ",")
+            text = _as_text(chosen, "\t" if suffix == ".tsv" else kept or ",", cells.newline)
             # The input's own encoding keeps every byte, even where we guessed it wrongly.
             draft.write_bytes(text.encode(cells.encoding))
+
+
+def _without_unsaved(chosen: Layout, notes: list[str]) -> Layout:
+    columns = zip(chosen.names, zip(*chosen.rows, strict=True), strict=True)
+    names = {name for name, column in columns if any(cell is UNSAVED for cell in column)}
+    if not names:
+        return chosen
+    notes.append(
+        f"Column {listing(map(repr, sorted(names)))}: formulas with no saved value are left blank."
+    )
+    return replace(
+        chosen, rows=[[None if cell is UNSAVED else cell for cell in row] for row in chosen.rows]
+    )
+
+
+def _with_column(chosen: Layout, name: str, values: Array, source: Source) -> Layout:
+    taken = set(map(level_key, chosen.names))
+    free = next(
+        text
+        for text in (name, *(f"{name}_{n}" for n in range(2, len(taken) + 3)))
+        if text not in taken
+    )
+    if free != name:
+        source.notes.append(f"The file has a column {name!r} already, so the new one is {free!r}.")
+    cells = [
+        _Fraction(value, source.decimal) if isinstance(value, float) else value
+        for value in values.tolist()
+    ]
+    rows = [[*row, cell] for row, cell in zip(chosen.rows, cells, strict=True)]
+    return replace(chosen, header=chosen.header and [*chosen.header, free], rows=rows)
+
+
+class _Fraction(float):
+    """A number that text shows with the file's own decimal mark."""
+
+    mark: str
+
+    def __new__(cls, value: float, mark: str) -> "_Fraction":
+        fraction = super().__new__(cls, value)
+        fraction.mark = mark
+        return fraction
+
+    def __str__(self) -> str:
+        return repr(float(self)).replace(".", self.mark)
+
+
+def _note_formulas(chosen: Layout, notes: list[str]) -> None:
+    """Plain text cannot mark a cell as text without changing it, so the user is told."""
+    names = chosen.names
+    risky = {
+        name: cell
+        for line in _lines(chosen)
+        for name, cell in zip(names, line, strict=True)
+        if isinstance(cell, str) and _FORMULA.match(cell)
+    }
+    if risky:
+        example = next(iter(risky.values()))[:40]
+        notes.append(
+            f"Column {listing(map(repr, risky))} holds text such as {example!r}, which "
+            "a spreadsheet would run as a formula. Write .xlsx to keep it as text."
+        )
 
 
 def _lines(chosen: Layout) -> list[list[Any]]:
     return [chosen.header, *chosen.rows] if chosen.header else chosen.rows
 
 
-def _as_text(chosen: Layout, delimiter: str) -> str:
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(_lines(chosen))
-    return text.getvalue()
+def _as_text(chosen: Layout, delimiter: str, newline: str) -> str:
+    lines: list[str] = []
+    # The writer quotes only the characters of its own line ending, so that has both.
+    writer = csv.writer(
+        SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator="\r\n"
+    )
+    writer.writerows(
+        [None if cell is None else str(cell) for cell in line] for line in _lines(chosen)
+    )
+    return "".join(line.removesuffix("\r\n") + newline for line in lines)
 
 
 def _write_parquet(chosen: Layout, path: Path, table: Any) -> None:
@@ -80,7 +162,7 @@ def _write_parquet(chosen: Layout, path: Path, table: Any) -> None:
     if table is None:
         table = arrow.table([_one_type(column) for column in columns], names=chosen.names)
     elif len(columns) > table.num_columns:
-        table = table.append_column("take", [columns[-1]])
+        table = table.append_column(chosen.names[-1], [columns[-1]])
     import_extra("pyarrow.parquet", "files").write_table(table, path)
 
 
@@ -90,26 +172,30 @@ def _one_type(column: list[Any]) -> list[Any]:
     return column if len(types) < 2 else [None if cell is None else str(cell) for cell in column]
 
 
-def _write_workbook(chosen: Layout, path: Path, *, from_text: bool) -> None:
-    openpyxl = import_extra("openpyxl", "files")
-    book = openpyxl.Workbook()
+def _write_workbook(chosen: Layout, path: Path, cells: Cells) -> None:
+    book = import_extra("openpyxl", "files").Workbook()
+    from_text = cells.delimiter is not None
     numeric = [from_text and all(map(_is_plain_number, c)) for c in zip(*chosen.rows, strict=True)]
     for i, line in enumerate(_lines(chosen), 1):
-        for j, value in enumerate(line, 1):
-            value = (
-                float(value) if numeric[j - 1] and line is not chosen.header else _storable(value)
-            )
+        for j, given in enumerate(line):
+            value = float(given) if numeric[j] and line is not chosen.header else _storable(given)
             if isinstance(value, str) and (
-                len(value) > _MOST_CELL_TEXT or re.search("[\0-\b\v\f\x0e-\x1f]", value)
+                len(value) > _MOST_CELL_TEXT or _NOT_IN_XML.search(value)
             ):
                 raise ValueError(
-                    f"Column {chosen.names[j - 1]!r} holds text that a workbook cannot: too long, "
-                    "or with a control character. Write .csv instead."
+                    f"Column {chosen.names[j]!r} holds text that a workbook cannot: too long, or "
+                    "with a character that XML forbids. Write .csv instead."
                 )
-            cell = book.active.cell(i, j, value)
+            cell = book.active.cell(i, j + 1, value)
             if isinstance(value, str):
                 # Otherwise text that starts with = would become a formula.
                 cell.data_type = "s"
+    if cells.formats:
+        for i, line_number in enumerate(chosen.lines, 1 + bool(chosen.header)):
+            formats = dict(enumerate(cells.formats[line_number]))
+            for j, column in enumerate(chosen.columns, 1):
+                if formats.get(column):
+                    book.active.cell(i, j).number_format = formats[column]
     book.save(path)
 
 
@@ -123,7 +209,9 @@ def _storable(value: Any) -> Any:
     """A workbook has no time zones, infinities or lists, and keeps only 15 digits."""
     if isinstance(value, int | float):
         return (
-            value if abs(value) < (1e15 if isinstance(value, int) else float("inf")) else str(value)
+            value
+            if abs(value) < (_MOST_EXACT_WHOLE if isinstance(value, int) else float("inf"))
+            else str(value)
         )
     timely = isinstance(value, datetime.date | datetime.time | datetime.timedelta)
     return value if value is None or (timely and not getattr(value, "tzinfo", None)) else str(value)

@@ -1,15 +1,16 @@
 """An input file: its cells as they came, and its columns as values."""
 
-import argparse
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ffdopt._cli.formats import read_cells
-from ffdopt._cli.layout import Layout, find_table
-from ffdopt._cli.values import Spelling, guess_decimal, typed_column
+from ffdopt._cli.formats import UNSAVED, read_cells
+from ffdopt._cli.layout import Layout, find_table, text_of
+from ffdopt._cli.values import Spelling, guess_decimal, read_number, typed_column
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
@@ -17,26 +18,65 @@ from ffdopt._types import Array
 _SAMPLE = 2000
 
 
+@dataclass(frozen=True)
+class Reading:
+    """The flags that say how to read a file. What they leave open is guessed."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip_rows: int | None = None
+    keep_footer: bool = False
+    keep_units: bool = False
+    sheet: str | None = None
+    na_values: list[str] | None = None
+    keep_case: bool = False
+    day_first: bool | None = None
+
+
 class Source:
-    def __init__(self, args: argparse.Namespace, notes: list[str]) -> None:
-        content = sys.stdin.buffer.read() if args.file == "-" else Path(args.file).read_bytes()
-        self.cells = cells = read_cells(content, args.encoding, args.delimiter, args.sheet)
-        self._notes = notes
+    """`notes` gains what was decided. For a file other than the main one, they get a `prefix`."""
+
+    def __init__(self, path: str, reading: Reading, notes: list[str], prefix: str = "") -> None:
+        content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+        self.cells = cells = read_cells(content, reading.encoding, reading.delimiter, reading.sheet)
+        self.notes = notes
+        self._prefix = prefix
+        found: list[str] = []
         if cells.arrow is None:
             self._layout = find_table(
-                cells.rows, args.skip_rows, args.header, args.keep_footer, notes
+                cells.rows,
+                reading.skip_rows,
+                reading.header,
+                reading.keep_footer,
+                reading.keep_units,
+                found,
             )
-            self.names, n_rows = self._layout.names, len(self._layout.rows)
+            self.names = self._layout.names
+            self.n_rows = len(self._layout.rows)
         else:
-            self.names, n_rows = cells.arrow.column_names, len(cells.arrow)
-        notes.insert(
-            0, f"Read {n_rows:,} rows and {len(self.names):,} columns: {cells.description}."
+            self.names = cells.arrow.column_names
+            self.n_rows = len(cells.arrow)
+        self._note(
+            [
+                f"Read {self.n_rows:,} rows and {len(self.names):,} columns: {cells.description}.",
+                *found,
+            ]
         )
         sample = (cell for row in cells.rows[:_SAMPLE] for cell in row)
-        decimal = args.decimal or guess_decimal(sample, cells.delimiter)
+        decimal = reading.decimal or guess_decimal(sample, cells.delimiter)
+        self.decimal = decimal
         self._spelling = Spelling(
-            decimal, bool(args.decimal), args.day_first, args.na_values, not args.keep_case
+            decimal,
+            bool(reading.decimal),
+            reading.day_first,
+            reading.na_values,
+            not reading.keep_case,
         )
+
+    def _note(self, notes: list[str]) -> None:
+        self.notes += [self._prefix + note for note in dict.fromkeys(notes)]
 
     def name(self, given: str, flag: str) -> str:
         alike = {name for name in self.names if level_key(name) == level_key(given)}
@@ -46,26 +86,66 @@ class Source:
             )
         return given if given in self.names else alike.pop()
 
+    def _cells(self, j: int) -> list[Any]:
+        if self.cells.arrow is None:
+            return [row[j] for row in self._layout.rows]
+        return list(self.cells.arrow.column(j).to_pylist())
+
+    def texts(self, j: int) -> list[str]:
+        return [text_of(cell) for cell in self._cells(j)]
+
+    def numbers(self, j: int, skip: int) -> list[float]:
+        """NaN where a cell holds none."""
+        found = (read_number(cell, self._spelling.decimal) for cell in self._cells(j)[skip:])
+        return [np.nan if number is None else number for number in found]
+
+    def is_empty(self, name: str) -> bool:
+        places = [j for j, own in enumerate(self.names) if own == name]
+        if self.cells.arrow is not None:
+            return all(self.cells.arrow.column(j).null_count == self.n_rows for j in places)
+        return not any(text_of(row[j]) for row in self._layout.rows for j in places)
+
     def frame(self, wanted: list[str]) -> pd.DataFrame:
         """Only the wanted columns are read as values, so faults in the others do not matter."""
         used = [j for j, name in enumerate(self.names) if name in wanted]
         if not used:
             raise ValueError("There is no column to balance. Leave one out of --ignore.")
-        frame = pd.concat([self._column(j) for j in used], axis=1)
-        return frame.set_axis([self.names[j] for j in used], axis=1)
+        columns = {}
+        faults = []
+        found: list[str] = []
+        for j in used:
+            try:
+                columns[j] = self._column(j, found)
+            except ValueError as error:
+                faults.append(f"{self._prefix}{error}")
+        self._note(found)
+        frame = pd.DataFrame(columns).set_axis([self.names[j] for j in columns], axis=1)
+        if faults:
+            raise UnreadableColumns(faults, frame)
+        return frame
 
-    def _column(self, j: int) -> pd.Series:
-        if self.cells.arrow is None:
-            cells = [row[j] for row in self._layout.rows]
-        else:
-            column = self.cells.arrow.column(j)
-            if not str(column.type).endswith("string"):
-                return column.to_pandas()
-            cells = column.to_pylist()
-        return typed_column(self.names[j], cells, self._spelling, self._notes)
+    def _column(self, j: int, notes: list[str]) -> pd.Series:
+        arrow = self.cells.arrow
+        if arrow is not None and "string" not in str(arrow.column(j).type).partition("<")[0]:
+            return arrow.column(j).to_pandas()
+        cells = self._cells(j)
+        if any(cell is UNSAVED for cell in cells):
+            raise ValueError(
+                f"Column {self.names[j]!r} holds formulas with no saved value. Open the workbook "
+                "in a spreadsheet and save it again, or --ignore the column."
+            )
+        return typed_column(self.names[j], cells, self._spelling, notes)
 
     def take(self, rows: Array) -> Layout:
         if self.cells.arrow is None:
-            return Layout(self._layout.header, [self._layout.rows[row] for row in rows])
+            return self._layout.among(rows.tolist())
         columns: list[Any] = [column.to_pylist() for column in self.cells.arrow.take(rows).columns]
         return Layout(list(self.names), [list(row) for row in zip(*columns, strict=True)])
+
+
+class UnreadableColumns(ValueError):
+    """`readable` holds the other columns, which may have faults of their own to report."""
+
+    def __init__(self, faults: list[str], readable: pd.DataFrame) -> None:
+        super().__init__(" ".join(faults))
+        self.readable = readable

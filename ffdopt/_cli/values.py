@@ -10,6 +10,7 @@ import pandas as pd
 
 from ffdopt._cli.layout import text_of
 from ffdopt._errors import listing
+from ffdopt._table.coding import FEW_LEVELS, STRAY_SHARE
 from ffdopt._table.values import MISSING_SPELLINGS, is_code, level_key
 
 # Among levels these are more often meant, as in + and -, or none, mild and severe.
@@ -47,10 +48,12 @@ def guess_decimal(cells: Iterable[Any], delimiter: str | None) -> str:
 
 def _plain(text: str) -> str:
     text = _UNIT.sub("", " ".join(text.split())).replace("\u2212", "-")
+    if text.endswith("-") and text[-2:-1].isdigit():
+        return f"-{text[:-1]}"
     return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text
 
 
-def _number(cell: Any, mark: str) -> float | None:
+def read_number(cell: Any, mark: str) -> float | None:
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
     text = _plain(cell)
@@ -78,7 +81,8 @@ def typed_column(
     values = values or _as_levels(
         name, {cell: text[cell] for cell in levels}, counts, spelling, notes
     )
-    if spelt := sorted({text[cell] for cell in counts if cell not in values} - {""}):
+    spelt = sorted({text[cell] for cell in counts if cell not in values} - {""})
+    if spelt:
         notes.append(
             f"Column {name!r}: {listing(map(repr, spelt))} read as missing (see --na-values)."
         )
@@ -93,17 +97,24 @@ def _as_numbers(
     )
     readings = []
     for mark in marks:
-        numbers = {cell: _number(cell, mark) for cell in cells}
+        numbers = {cell: read_number(cell, mark) for cell in cells}
         readings.append((sum(counts[c] for c, v in numbers.items() if v is None), mark, numbers))
         if not readings[-1][0]:
             break
     strays, mark, numbers = min(readings, key=lambda reading: reading[0])
     if strays:
         # The library names the stray cells of a column that is mostly numbers.
-        mostly = strays <= 0.1 * counts.total() and len(cells) > 20
+        mostly = strays <= STRAY_SHARE * counts.total() and len(cells) > FEW_LEVELS
         mostly = mostly and not any(is_code(cell) for cell in cells)
         return {c: text_of(c) if v is None else repr(v) for c, v in numbers.items() if mostly}
     texts = [cell for cell in cells if isinstance(cell, str)]
+    if (
+        len(cells) <= FEW_LEVELS
+        and all(re.fullmatch(r"\d-?", text.strip()) for text in texts)
+        and "-" in "".join(texts)
+    ):
+        # Grades such as 2 and 2-.
+        return {}
     if len({"".join(_UNIT.findall(text)).strip() for text in texts} - {""}) > 1:
         raise ValueError(f"Column {name!r} mixes units. Convert it to one, or --ignore it.")
     if any("," in text for text in texts) or (mark == "," and any("." in text for text in texts)):
@@ -151,7 +162,8 @@ def _as_levels(
     spellings: dict[str, Counter[Any]] = {}
     for cell, value in text.items():
         spellings.setdefault(level_key(value), Counter())[cell] = counts[cell]
-    if alike := [" = ".join(map(repr, cells)) for cells in spellings.values() if len(cells) > 1]:
+    alike = [" = ".join(map(repr, cells)) for cells in spellings.values() if len(cells) > 1]
+    if alike:
         notes.append(
             f"Column {name!r}: levels that differ only in case or spaces are one level: "
             f"{listing(alike, 4)} (see --keep-case)."

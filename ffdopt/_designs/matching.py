@@ -12,14 +12,18 @@ import numpy as np
 
 from ffdopt._designs import rearrangements
 from ffdopt._designs.rearrangements import as_numbers, permuted_runs
-from ffdopt._problem.kernel import Kernel
 from ffdopt._problem.problem import Problem
+from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 MOST_COLUMNS = 40
 MOST_RUNS = 4096
 _MOST_TABLE_COLUMNS = 22
 _BATCH = 1 << 17
+# A score must fall by more than rounding to count as better.
+LEAST_GAIN = 1e-12
+_SINGLE_ROUNDING = 1e-5
+_LISTING_SECONDS = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +74,8 @@ class Matcher:
         runs = as_numbers(design)
         # The second copy of a run needs a second row.
         self._copy = np.tril(runs[:, None] == runs, -1).sum(axis=1).astype(np.int16)
-        self._kernel = Kernel(design.astype(np.uint8), problem.levels, problem.order, problem.rho)
-        self._matrix = self._kernel.block(np.arange(self.n_runs))
+        as_cells = Sample(design.astype(np.uint8), {}, np.ones(self.n_runs, np.int64))
+        self._matrix = problem.measure.on(as_cells).block(np.arange(self.n_runs))
         self._single = self._matrix.astype(np.float32)
         self._table = None
         if self.n_columns <= _MOST_TABLE_COLUMNS:
@@ -120,7 +124,7 @@ class Matcher:
             # Single precision finds the few that are worth scoring in double.
             rough = np.einsum("ij,ij->i", marks @ self._single, marks) / np.maximum(matched, 1) ** 2
             rough[matched == 0] = np.inf
-            close = np.flatnonzero(rough <= rough.min() + 1e-5 * largest)
+            close = np.flatnonzero(rough <= rough.min() + _SINGLE_ROUNDING * largest)
         exact, matched = marks[close].astype(float), matched[close].astype(float)
         scores = np.einsum("ij,ij->i", exact @ self._matrix, exact) / matched**2
         scores += self._most_runs * (self.n_runs - matched) * (largest + 1)
@@ -138,7 +142,7 @@ class Matcher:
         flips = np.zeros((1, self.n_columns), int)
         if self.flips:
             flips = rearrangements.distinct_flips(self.design)
-        most = seconds / (self.seconds_each * len(flips) + 2e-6)
+        most = seconds / (self.seconds_each * len(flips) + _LISTING_SECONDS)
         permutations = rearrangements.distinct_permutations(self.design, max(most, 1000))
         return None if permutations is None else self._batches(permutations, flips)
 
@@ -180,7 +184,7 @@ class Matcher:
                 i, j, mask = first[some, None], second[some, None], masks[some, None]
                 neighbours = _swap_bits(runs.astype(masks.dtype), i, j) ^ mask
                 move, score = self._best(neighbours)
-                if score >= here.score - 1e-12:
+                if score >= here.score - LEAST_GAIN:
                     break
                 a, b, old = i.item(move), j.item(move), here.permutation
                 permutation = np.where(old == a, b, np.where(old == b, a, old))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ffdopt._designs import beam
 from ffdopt._errors import check_integer
-from ffdopt._problem.kernel import krawtchouk
+from ffdopt._measure.pairs import krawtchouk
 from ffdopt._types import Array
 
 MOST_BASE = 12
@@ -52,11 +52,11 @@ def fractional_factorial(factors: int, resolution: int = 5, runs: int | None = N
         base = int(runs).bit_length() - 1
         return _runs(base, _generators(base, factors))
     # Past the catalogue each candidate costs a search, so skip those that cannot succeed.
-    for base in [base for base in bases[:-1] if 1 << base >= _rao(factors, resolution)] + bases[
-        -1:
-    ]:
+    hopeful = [base for base in bases[:-1] if 1 << base >= _rao(factors, resolution)]
+    for base in [*hopeful, bases[-1]]:
         generators = _generators(base, factors)
-        if (reached := _resolution(base, generators)) >= resolution:
+        reached = _resolution(base, generators)
+        if reached >= resolution:
             return _runs(base, generators)
     raise ValueError(
         f"We have no design of {factors} factors with resolution {resolution}. The highest is "

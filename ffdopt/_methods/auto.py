@@ -5,18 +5,28 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ffdopt._errors import suggestion
+from ffdopt._measure.lengths import count_words
+from ffdopt._messages import Message
 from ffdopt._methods.construct import Greedy, Random
 from ffdopt._methods.ffd import FFD
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.run import Method, Run
+from ffdopt._methods.mip.sizes import is_all_tables
+from ffdopt._methods.run import Method, Run, name_of
 from ffdopt._methods.search import Search, Searcher
-from ffdopt._problem.measure import count_words
+from ffdopt._problem.problem import Problem
 
 # The most cells times words for HiGHS: within a node limit, and with time to spend.
 _QUICK = 550
 _PATIENT = 13_000
+# With few columns of levels, squares of cell counts prove far larger models.
+_FEW_COLUMNS = 4
+_MOST_TABLE_CELLS = 1200
+# A start for such a proof needs less search.
+_STEPS_BEFORE_A_PROOF = 4000
+# A node limit repeats exactly, which a clock does not.
 _NODES = 100
 _LEAST_SECONDS = 1.0
+_SOLVER_SHARE_OF_TIME = 0.7
 
 
 @dataclass(frozen=True)
@@ -24,24 +34,35 @@ class Auto(Method):
     _name: ClassVar[str] = "auto"
 
     def _solve(self, run: Run) -> None:
+        problem = run.problem
         searcher = Searcher(run)
-        searcher.walk(searcher.usual_steps)
-        words = sum(count_words(run.problem.levels, run.problem.order))
-        small = run.problem.n_cells * words <= (_PATIENT if run.timed else _QUICK)
+        by_tables = _tables_are_small(problem)
+        steps = min(searcher.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)
+        searcher.walk(steps)
+        small = by_tables or _words_are_few(problem, _PATIENT if run.timed else _QUICK)
         if small and not run.proved and run.left() > _LEAST_SECONDS:
-            from ffdopt._methods.mip.balance import minimise_imbalance
+            from ffdopt._methods.mip.incumbent import minimise_imbalance
 
-            if run.timed:
-                searcher.walk(4 * searcher.usual_steps, 0.7 * run.left())
-            # A node limit repeats exactly, which a clock does not.
+            if run.timed and not by_tables:
+                searcher.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))
             options = {} if run.timed else {"mip_max_nodes": _NODES}
-            minimise_imbalance(run, "squared", options, log=False)
-        if run.timed:
-            searcher.walk(math.inf)
+            minimise_imbalance(run, "squared", "auto", options, log=False)
+        searcher.walk(math.inf if run.timed else searcher.usual_steps - steps)
         searcher.stop()
 
 
-METHODS = {method._name: method for method in (Auto, MIP, Search, Greedy, Random, FFD)}
+def _tables_are_small(problem: Problem) -> bool:
+    few = (problem.levels > 1).sum() <= _FEW_COLUMNS and problem.n_cells <= _MOST_TABLE_CELLS
+    return bool(few) and is_all_tables(problem)
+
+
+def _words_are_few(problem: Problem, most: int) -> bool:
+    if problem.measure.lattice:
+        return problem.n_cells * sum(count_words(problem.levels, problem.order)) <= most
+    return problem.measure.words_size()[1] <= most / 4
+
+
+METHODS = {name_of(kind()): kind for kind in (Auto, MIP, Search, Greedy, Random, FFD)}
 
 
 def as_method(method: Any) -> Method:
@@ -50,7 +71,8 @@ def as_method(method: Any) -> Method:
     if isinstance(method, str) and method in METHODS:
         return METHODS[method]()
     if isinstance(method, str):
-        raise ValueError(f"method={method!r} is not known. {suggestion(method, METHODS)}")
+        template = "`method={method!r}` is not known. {hint}"
+        raise ValueError(Message(template, method=method, hint=suggestion(method, METHODS)))
     raise TypeError(f"method must be a name, or an object such as MIP(), not {method!r}.")
 
 

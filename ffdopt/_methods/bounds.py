@@ -2,20 +2,25 @@
 
 from ffdopt._methods.mip.linear import row_duals
 from ffdopt._methods.run import Run
-from ffdopt._problem.delsarte import delsarte_bound
-from ffdopt._problem.relaxation import relax
+from ffdopt._problem.relaxation import relax, relax_within_limits
 from ffdopt._types import Array
 
 
 def bound_psi(run: Run, share: float = 1.0) -> Array | None:
     """Returns the relaxation's fractional counts, where it got that far."""
-    if run.proved:
+    if run.proved or run.left() <= 0:
         return None
-    reserved = run.left() * (1 - share) if run.timed else 0.0
+    problem = run.problem
+    reserved = run.clock.reserve(1 - share)
     relaxed = None
-    if run.left() > 0:
-        run.raise_bound(delsarte_bound(run.problem, row_duals))
-        for bound, relaxed in relax(run.problem, run.bound):  # noqa: B007
+    run.raise_bound(problem.measure.floor(problem.size, row_duals))
+    for bound, counts in relax(problem, run.bound):
+        relaxed = counts
+        run.raise_bound(bound)
+        if run.left() <= reserved:
+            return relaxed
+    if problem.limited and not run.proved:
+        for bound in relax_within_limits(problem, run.bound):
             run.raise_bound(bound)
             if run.left() <= reserved:
                 break

@@ -5,17 +5,20 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ffdopt._designs import matching
 from ffdopt._designs.matching import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
+from ffdopt._messages import Message, joined
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.run import Method, Run
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
-_OTHER_METHODS = "Use method='auto', 'search' or 'mip', which need no design."
+_OTHER_METHODS = Message("Use `method='auto'`, 'search' or 'mip', which need no design.")
+_MATCHER_SHARE_OF_TIME = 0.9
 # Budgets in the matcher's rough seconds, which do not depend on the machine's speed.
 _COVER_SECONDS = 30.0
 _WANDER_SECONDS = 1.0
@@ -34,10 +37,17 @@ class FFD(Method):
         default has resolution `order + 1` or, where `size` is given, that many runs.
     flips : bool
         Whether to try reversing columns as well as permuting them. The paper does not.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> X = ffdopt.fractional_factorial(5, runs=32)
+    >>> ffdopt.select(X, method=ffdopt.FFD(flips=False)).match.matched
+    16
     """
 
     _name: ClassVar[str] = "ffd"
-    design: Any = field(default=None, repr=False)
+    design: ArrayLike | None = field(default=None, repr=False)
     flips: bool = True
 
     def __post_init__(self) -> None:
@@ -55,23 +65,28 @@ class FFD(Method):
                 "use MIP(design=...) for a subset of any size that holds runs of the design."
             )
         matcher = Matcher(problem, design, self.flips, most_runs=False)
-        best, exhaustive = best_match(run, matcher, 0.9, lambda found: keep(run, matcher, found))
+        best, exhaustive = best_match(
+            run, matcher, _MATCHER_SHARE_OF_TIME, lambda found: keep(run, matcher, found)
+        )
         if run.counts is None:
-            raise ValueError(f"No row matches any run of the design. {_OTHER_METHODS}")
+            raise _refusal("No row matches any run of the design.")
         keep(run, matcher, best, exhaustive)
         if 4 * run.problem.size < len(design):
-            warn(
+            cause = (
                 f"Only {run.problem.size} of the design's {len(design):,} runs have a row: exact "
-                f"matches are rare in {design.shape[1]} columns. {_OTHER_METHODS}"
+                f"matches are rare in {design.shape[1]} columns."
             )
+            warn(joined([cause, _OTHER_METHODS]))
         bound_psi(run)
-        unfinished = "time_limit" if run.timed else "step_limit"
-        run.status = "optimal" if run.psi == 0 else "best_match" if exhaustive else unfinished
+        run.goal_proved = run.psi == 0
+        run.reason = "time_limit" if run.timed else "step_limit"
+        if exhaustive:
+            run.reason = "best_match"
 
 
 def keep(run: Run, matcher: Matcher, found: Arrangement, exhaustive: bool = False) -> None:
     counts = matcher.counts(found)
-    run.details["match"] = matcher.describe(found, counts, exhaustive)
+    run.match = matcher.describe(found, counts, exhaustive)
     run.accept(counts)
 
 
@@ -79,36 +94,41 @@ def best_match(
     run: Run, matcher: Matcher, share: float, improved: Callable[[Arrangement], None]
 ) -> tuple[Arrangement, bool]:
     """The best arrangement found in a share of the time, and whether all were covered."""
-    reserved = run.left() * (1 - share) if run.timed else 0.0
+    reserved = run.clock.reserve(1 - share)
     best = Arrangement(np.inf, np.arange(matcher.n_columns), 0)
     batches = matcher.cover(run.left() * share if run.timed else _COVER_SECONDS)
     steps = matcher.wander(run.rng) if batches is None else ((found, 0) for found in batches)
     spent = 0.0
     for found, scored in steps:
-        if found.score < best.score - 1e-12:
-            improved(best := found)
+        if found.score < best.score - matching.LEAST_GAIN:
+            best = found
+            improved(best)
         spent += scored * matcher.seconds_each
         if run.left() <= reserved or (spent > _WANDER_SECONDS and not run.timed):
             return best, False
     return best, True
 
 
+def _refusal(cause: str) -> ValueError:
+    return ValueError(joined([cause, _OTHER_METHODS]))
+
+
 def check_matchable(problem: Problem) -> None:
+    if not problem.measure.lattice:
+        raise _refusal(
+            "A design has every level equally often, and every column independent of the others. "
+            "So matching to one needs the even target, with cut columns and nothing in against."
+        )
     if problem.limited or problem.low.any():
-        raise ValueError(
-            "Matching to a design cannot honour include, quotas, max_per_group or budget. "
-            + _OTHER_METHODS
-        )
+        raise _refusal("Matching to a design cannot honour include, quotas, caps or a budget.")
     pairs = zip(problem.column_names, problem.levels.tolist(), strict=True)
-    if others := [f"{name!r} has {q}" for name, q in pairs if q != 2]:
-        raise ValueError(
-            f"Matching to a design needs columns of two levels, but {listing(others)}. "
-            + _OTHER_METHODS
-        )
+    others = [f"{name!r} has {q}" for name, q in pairs if q != 2]
+    if others:
+        raise _refusal(f"Matching to a design needs columns of two levels, but {listing(others)}.")
     if len(problem.levels) > matching.MOST_COLUMNS:
-        raise ValueError(
+        raise _refusal(
             f"Almost nothing matches a design exactly in {len(problem.levels)} columns; the "
-            f"limit is {matching.MOST_COLUMNS}. {_OTHER_METHODS}"
+            f"limit is {matching.MOST_COLUMNS}."
         )
 
 
@@ -118,7 +138,7 @@ def _template(problem: Problem) -> Array:
         return read_design(fractional_factorial(len(problem.levels), problem.order + 1, runs))
     except ValueError as error:
         source = f"size={runs}" if runs else f"order={problem.order}"
-        raise ValueError(f"{source} chooses the design. {error} {_OTHER_METHODS}") from None
+        raise _refusal(f"{source} chooses the design. {error}") from None
 
 
 def read_design(given: Any, problem: Problem | None = None) -> Array:

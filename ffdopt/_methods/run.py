@@ -1,78 +1,128 @@
-"""What every method shares: the clock, the best counts so far, and the bound."""
+"""What every method shares: the clock, the best counts so far, the bound, and why it stopped."""
 
 import math
-import time
+import warnings
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
+from ffdopt._clock import Clock
+from ffdopt._designs.matching import Match
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
+Goal = Literal["squared", "absolute", "size", "custom"]
+Reason = Literal[
+    "best_match",
+    "step_limit",
+    "time_limit",
+    "gap_limit",
+    "solver_limit",
+    "unverified",
+    "heuristic",
+    "interrupted",
+]
+Status = Reason | Literal["optimal", "pool_optimal"]
+
+# As shares of psi: a gap that counts as closed, a gain that is real, and an estimate's error.
 PROOF_TOLERANCE = 1e-9
+LEAST_GAIN = 1e-12
+_ESTIMATE_ERROR = 1e-6
+# Seconds for each unit of the measure's work.
+NANOSECOND = 1e-9
 
 
 class Run:
-    """One solve. A method offers counts and bounds, and ends by saying why it stopped."""
+    """One solve. A method offers counts and bounds, and leaves the facts that `status` reads."""
 
-    def __init__(
-        self, problem: Problem, seed: int, started: float, time_limit: float | None, bar: Any
-    ) -> None:
-        self.problem, self.started, self._bar = problem, started, bar
-        self.seed, self.rng = seed, np.random.default_rng(seed)
-        self.deadline = started + (time_limit or math.inf)
+    def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
+        self.problem = problem
+        self.seed = seed
+        self.clock = clock
+        self.rng = np.random.default_rng(seed)
         self.counts: Array | None = None
-        self.psi, self.bound = math.inf, 0.0
+        self.psi = math.inf
+        self.bound = 0.0
         self.trace: list[tuple[float, float, float]] = []
-        self.status = "interrupted"
-        # Further fields of the Subset, which only some methods fill.
-        self.details: dict[str, Any] = {}
+        self.goal: Goal = "squared"
+        # Whether a solver or an enumeration has proved the counts best for the goal.
+        self.goal_proved = False
+        self.reason: Reason = "interrupted"
+        self.match: Match | None = None
+        self.size_bound: int | None = None
+        self._bounds_sound = True
 
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
+    def aside(self) -> "Run":
+        """A run on the same clock, whose subsets and random numbers leave this one alone."""
+        return Run(self.problem, self.seed, self.clock)
 
     @property
     def timed(self) -> bool:
-        return self.deadline < math.inf
+        return self.clock.timed
+
+    def left(self) -> float:
+        return self.clock.left()
 
     @property
     def proved(self) -> bool:
+        """Whether psi has met its bound."""
         return self.psi <= self.bound * (1 + PROOF_TOLERANCE)
 
-    def left(self) -> float:
-        """Seconds to the deadline. Asking also moves the progress bar."""
-        if not self._bar.disable:
-            self._bar.set_postfix_str(f"psi {self.psi:.4g}, bound {self.bound:.4g}", refresh=False)
-            self._bar.update(min(self.seconds, self._bar.total or math.inf) - self._bar.n)
-        return self.deadline - time.perf_counter()
-
-    def limit_time(self, seconds: float) -> None:
-        self.deadline = min(self.deadline, self.started + seconds)
+    @property
+    def _rounding(self) -> float:
+        return _ESTIMATE_ERROR * (self.bound + self.problem.measure.scale / self.problem.size**2)
 
     def offer(self, counts: Array, estimate: float | None = None) -> None:
         """Keep the counts if they lower psi. An estimate saves scoring them, short of a proof."""
-        rounding = 1e-6 * self.problem.kernel.values[0] / self.problem.size**2
-        if estimate is None or estimate <= self.bound * (1 + 1e-6) + rounding:
+        if estimate is None or estimate <= self.bound + self._rounding:
             estimate = self.problem.psi(counts)
-        if estimate < self.psi * (1 - 1e-12):
+        if estimate < self.psi * (1 - LEAST_GAIN):
             self.accept(counts, estimate)
 
     def accept(self, counts: Array, psi: float | None = None) -> None:
         """Keep the counts whatever their psi. A new size voids the bound."""
         if counts.sum() != self.problem.size:
-            self.problem, self.bound = self.problem.resized(int(counts.sum())), 0.0
-        self.counts, self.psi = counts.copy(), self.problem.psi(counts) if psi is None else psi
-        self.trace.append((self.seconds, self.psi, self.bound))
+            self.problem = self.problem.resized(int(counts.sum()))
+            self.bound = 0.0
+        self.counts = counts.copy()
+        self.psi = self.problem.psi(counts) if psi is None else psi
+        self._record()
 
     def raise_bound(self, bound: float) -> None:
-        if bound > self.bound:
+        if bound > self.bound and self._bounds_sound:
             self.bound = bound
-            self.trace.append((self.seconds, self.psi, bound))
+            self._record()
 
-    def stop(self, reason: str) -> None:
-        self.status = "optimal" if self.proved else reason
+    def _record(self) -> None:
+        if self.bound > self.psi + self._rounding:
+            self._withdraw_bounds()
+        self.trace.append((self.clock.seconds, self.psi, self.bound))
+        self.clock.remark = f"psi {self.psi:.4g}, bound {self.bound:.4g}"
+
+    def _withdraw_bounds(self) -> None:
+        warnings.warn(
+            f"A lower bound of {self.bound:.9g} exceeded a subset's psi of {self.psi:.9g}. That is "
+            "a defect in ffdopt or its solver; please report it. The bound reported is 0.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        self._bounds_sound = False
+        self.bound = 0.0
+        self.trace = [(seconds, psi, 0.0) for seconds, psi, _ in self.trace]
+
+    def status(self, *, pool_only: bool) -> Status:
+        """The one place that says "optimal"."""
+        if self.reason == "interrupted":
+            return self.reason
+        optimal = self.goal_proved and self._bounds_sound
+        if self.goal == "size":
+            optimal = optimal or self.problem.size == self.size_bound
+        elif self.goal != "custom" and self.match is None:
+            optimal = optimal or self.psi == 0 or (self.goal == "squared" and self.proved)
+        if not optimal:
+            return self.reason
+        return "pool_optimal" if pool_only and (self.psi or self.goal == "size") else "optimal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,3 +133,12 @@ class Method:
 
     def _solve(self, run: Run) -> None:
         raise NotImplementedError
+
+
+def name_of(method: Method) -> str:
+    return method._name
+
+
+def run_method(method: Method, run: Run) -> None:
+    """The methods are public classes, so the hook that runs them has a private name."""
+    method._solve(run)

@@ -8,25 +8,28 @@ from ffdopt._types import Array
 _MOST_COLUMNS = 16
 # In the matcher's rough seconds, which do not depend on the machine's speed.
 _SECONDS = 0.2
+_STEP_SECONDS = 5e-5
+_SHARE_OF_TIME = 0.3
 
 
 def matched_starts(run: Run, count: int) -> list[Array]:
     """The rows of a few good matches, where most of a design can be matched."""
     problem = run.problem
     columns, runs = len(problem.levels), 1 << (problem.size.bit_length() - 1)
-    plain = (problem.levels == 2).all() and not problem.limited and not problem.low.any()
+    two_level = problem.measure.lattice and (problem.levels == 2).all()
+    plain = two_level and not problem.limited and not problem.low.any()
     dense = columns <= _MOST_COLUMNS and 8 * problem.n_cells >= 1 << columns
     if not (plain and dense and columns < runs <= min(512, problem.n_cells // 2)):
         return []
     matcher = Matcher(problem, fractional_factorial(columns, runs=runs), flips=True, most_runs=True)
-    reserved = 0.7 * run.left() if run.timed else 0.0
+    reserved = run.clock.reserve(1 - _SHARE_OF_TIME)
     # The work allowed grows with the problem, so that small tables stay instant.
     budget = _SECONDS * min(1, problem.n_cells / 300) ** 2
     by_score: dict[float, Arrangement] = {}
     for found, scored in matcher.wander(run.rng):
         by_score[round(found.score, 9)] = found
-        budget -= scored * matcher.seconds_each + 5e-5
-        complete = found.score < problem.kernel.values[0]
+        budget -= scored * matcher.seconds_each + _STEP_SECONDS
+        complete = found.score < problem.measure.scale
         if complete or budget <= 0 or run.left() <= reserved:
             break
     starts = [matcher.counts(by_score[score]) for score in sorted(by_score)[:count]]

@@ -8,8 +8,12 @@ from sklearn.base import is_regressor
 from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d, validate_data
 
 from ffdopt._errors import listing
+from ffdopt._table.arguments import lined_up
 from ffdopt._table.frames import as_frame, as_table, is_sparse, length
-from ffdopt._types import Array
+from ffdopt._types import Array, Table, Values
+
+# Whole numbers with more distinct values than this are a quantity, such as a count.
+_MOST_NUMBERED_CLASSES = 20
 
 
 def _checked(estimator: Any, X: Any) -> Any:
@@ -40,8 +44,10 @@ def table_to_apply(estimator: Any, X: Any, optional: Any = ()) -> Any:
     """X with the columns that `fit` saw, in that order. Those in `optional` may be absent."""
     check_is_fitted(estimator)
     fitted = estimator._column_names
-    if fitted is not None and hasattr(X, "columns") and (names := as_table(X).names) != fitted:
-        if absent := [name for name in fitted if name not in names and name not in optional]:
+    names = as_table(X).names if hasattr(X, "columns") else fitted
+    if fitted is not None and names != fitted:
+        absent = [name for name in fitted if name not in names and name not in optional]
+        if absent:
             raise ValueError(f"X lacks column {listing(map(repr, absent))}, which fit saw. Add it.")
         if len(set(names)) < len(names) or len(set(fitted)) < len(fitted):
             raise ValueError("X repeats a column name, so pass its columns in the order of fit.")
@@ -51,18 +57,31 @@ def table_to_apply(estimator: Any, X: Any, optional: Any = ()) -> Any:
     return X
 
 
+def _labels(X: Any) -> pd.Index | None:
+    return X.index if isinstance(X, pd.DataFrame) else None
+
+
+class ScoresByLabel:
+    def score(self, X: Table, y: Values, sample_weight: Values | None = None) -> float:
+        """As in scikit-learn, with y and the weights lined up with X by label."""
+        weights = lined_up(sample_weight, _labels(X), "sample_weight")
+        return float(super().score(X, lined_up(y, _labels(X), "y"), weights))  # type: ignore[misc]
+
+
 def read_target(estimator: Any, X: Any, y: Any) -> Array:
-    """y as a plain array, lined up with X by position."""
+    """y as a plain array, lined up with X by label where both have labels."""
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+    y = lined_up(y, _labels(X), "y")
     table = as_table(y, one_column=True)
     if len(y.shape if hasattr(y, "shape") else np.asarray(y, object).shape) != 1:
         column_or_1d(np.empty((table.n_rows, len(table.names))), warn=True)
     column = table.column(0)
     if table.n_rows != length(X):
         raise ValueError(f"X has {length(X):,} rows but y has {table.n_rows:,}. Make them equal.")
-    if missing := int(column.isna().sum()):
+    missing = int(column.isna().sum())
+    if missing:
         raise ValueError(f"y has {missing:,} missing values (NaN). Drop those rows from X and y.")
     values = column.to_numpy()
     if values.dtype == object:
@@ -72,3 +91,12 @@ def read_target(estimator: Any, X: Any, y: Any) -> Array:
             f"y must hold numbers, not {values[0]!r}. Convert it, or use a classifier."
         )
     return check_array(values, ensure_2d=False, dtype=None, input_name="y")
+
+
+def holds_classes(y: Array) -> bool:
+    """For a y that comes with no word on whether it is to be classified."""
+    if y.dtype.kind not in "iufmM":
+        return True
+    distinct = len(pd.unique(y))
+    whole = y.dtype.kind in "iuf" and not (y % 1).any()
+    return bool(whole and distinct <= min(_MOST_NUMBERED_CLASSES, max(2, len(y) // 2)))

@@ -1,18 +1,21 @@
 """The encoder of `select`, as a scikit-learn transformer."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ffdopt._errors import check_choice, check_integer, listing
+from ffdopt._errors import check_choice, listing
+from ffdopt._input.options import Options
 from ffdopt._predict.columns import table_to_apply, table_to_fit
-from ffdopt._table.coding import MISSING, UNSEEN, Rules
+from ffdopt._table.coding import MISSING, UNSEEN, check_kind
 from ffdopt._table.encoding import choose_columns, describe, encode, warn_about_columns
 from ffdopt._table.frames import as_table
+from ffdopt._table.sample import Sample
 from ffdopt._table.values import read_column, refuse_infinite
-from ffdopt._types import Array
+from ffdopt._types import Array, Bins, Cut, Names, Table
 
 
 class Encoder(TransformerMixin, BaseEstimator):
@@ -37,12 +40,12 @@ class Encoder(TransformerMixin, BaseEstimator):
 
     def __init__(
         self,
-        bins: int = 2,
+        bins: Bins = 2,
         *,
-        cut: str = "mean",
-        columns: Any = None,
-        categorical: Any = None,
-        missing: str = "error",
+        cut: Cut = "mean",
+        columns: Names | None = None,
+        categorical: Names | None = None,
+        missing: Literal["error", "level"] = "error",
         min_count: int = 1,
     ) -> None:
         self.bins = bins
@@ -52,33 +55,41 @@ class Encoder(TransformerMixin, BaseEstimator):
         self.missing = missing
         self.min_count = min_count
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Table, y: object = None) -> Self:
         check_choice("missing", self.missing, ("error", "level"))
-        rules = Rules(check_integer("bins", self.bins, 2), self.cut, self.missing, self.min_count)
+        rules = Options.among(vars(self)).rules
+        if rules.bins is None or any(bins is None for bins in rules.own_bins.values()):
+            raise TypeError(
+                "bins must be a whole number or edges here: the encoder cuts every column."
+            )
         table = as_table(table_to_fit(self, X))
         chosen = choose_columns(table, self.columns, self.categorical)
-        codings, codes, _ = encode(table, chosen, rules)
-        warn_about_columns(codings, codes)
+        encoded = encode(table, chosen, rules)
+        codings = encoded.codings
+        warn_about_columns(codings, Sample(np.array(encoded.codes).T, {}, np.ones(table.n_rows)))
         self._codings = dict(zip(chosen, codings, strict=True))
         self._unused = [name for j, name in enumerate(table.names) if j not in chosen]
         self.encoding_ = describe(codings)
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Table) -> Array:
         check_is_fitted(self)
         table, columns = as_table(table_to_apply(self, X, self._unused)), []
         for j, coding in self._codings.items():
             kind, values = read_column(coding.name, table.column(j))
+            check_kind(coding, kind, values, "the new table")
             if kind == "number":
                 refuse_infinite(coding.name, np.isinf(values).sum())
             codes = coding.codes(values)
-            if (unseen := codes == UNSEEN).any():
+            unseen = codes == UNSEEN
+            if unseen.any():
                 strange = listing(map(repr, table.column(j)[unseen].unique().tolist()))
                 raise ValueError(
                     f"Column {coding.name!r} has levels that fit did not see: {strange}. Fit the "
                     "encoder on a table that holds them."
                 )
-            if missing := (codes == MISSING).sum():
+            missing = (codes == MISSING).sum()
+            if missing:
                 raise ValueError(
                     f"Column {coding.name!r} has {missing:,} missing values (NaN), but no level "
                     "for them. Fit with missing='level' on a table that has some."
@@ -86,7 +97,7 @@ class Encoder(TransformerMixin, BaseEstimator):
             columns.append(codes)
         return np.array(columns, np.int64).T
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> Array:
         check_is_fitted(self)
         default = [f"x{j}" for j in range(self.n_features_in_)]
         names = getattr(self, "feature_names_in_", default)

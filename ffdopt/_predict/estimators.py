@@ -1,7 +1,6 @@
-"""Estimators that select a balanced subset, score it, and fit a model on it."""
+"""Estimators that balance the rows, by a subset or by weights, and fit a model on them."""
 
-from collections import deque
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin, clone, is_classifier
@@ -9,87 +8,129 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
+from ffdopt._calls.reweight import relaxed_weights, reweight
 from ffdopt._errors import check_flag, warn
-from ffdopt._predict.columns import read_target, table_to_apply, table_to_fit
+from ffdopt._input.options import Options
+from ffdopt._methods.run import Method
+from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._predict.selecting import Selecting
 from ffdopt._predict.weighted import fit_weighted, inner_has
-from ffdopt._problem.relaxation import relax
-from ffdopt._subset.task import Options, Task
-from ffdopt._table.frames import is_sparse, take_rows
-from ffdopt._types import Array
+from ffdopt._result.weights import usable_rows
+from ffdopt._table.arguments import read_weights
+from ffdopt._table.frames import as_table, is_sparse, take_rows
+from ffdopt._types import (
+    Array,
+    Bins,
+    Caps,
+    Cut,
+    Estimator,
+    MethodName,
+    Missing,
+    Names,
+    PerRow,
+    Quotas,
+    Rows,
+    Seed,
+    Table,
+    Target,
+    Values,
+)
+
+# A trace of weight, which keeps a class that would otherwise have none.
+_TRACE = 1e-6
+# Rows for each of a linear model's coefficients: to aim for, and too few.
+_ROWS_PER_FEATURE = 4
+_FEW_ROWS_PER_FEATURE = 2
 
 
 class BSSP(Selecting):
     def __init__(
         self,
-        estimator: Any = None,
-        size: int | None = None,
+        estimator: Estimator | None = None,
+        size: int | float | None = None,
         *,
-        method: Any = "auto",
-        pool: bool | str = False,
+        ess: float | None = None,
+        target: Target = "even",
+        against: Names | None = None,
+        confounders: Names | None = None,
+        method: MethodName | Method = "auto",
+        pool: bool | Literal["relaxed"] = False,
         encode: bool = True,
-        columns: Any = None,
-        order: int = 4,
+        columns: Names | None = None,
+        order: int | None = None,
         rho: float = 0.9,
-        bins: int = 2,
+        bins: Bins = "auto",
         time_limit: float | None = None,
-        random_state: Any = 0,
-        cut: str = "mean",
-        categorical: Any = None,
-        missing: str = "error",
+        random_state: Seed = 0,
+        cut: Cut = "mean",
+        categorical: Names | None = None,
+        missing: Missing = "error",
         min_count: int = 1,
-        include: Any = None,
-        exclude: Any = None,
-        groups: Any = None,
-        quotas: Any = None,
-        max_per_group: Any = None,
-        costs: Any = None,
+        include: Rows | None = None,
+        exclude: Rows | None = None,
+        groups: PerRow | None = None,
+        quotas: Quotas | None = None,
+        max_per_group: Caps | None = None,
+        costs: PerRow | None = None,
         budget: float | None = None,
     ) -> None:
-        self.estimator = estimator
-        self.pool = pool
-        self.encode = encode
-        super().__init__(
-            size,
-            method=method,
-            columns=columns,
-            order=order,
-            rho=rho,
-            bins=bins,
-            time_limit=time_limit,
-            random_state=random_state,
-            cut=cut,
-            categorical=categorical,
-            missing=missing,
-            min_count=min_count,
-            include=include,
-            exclude=exclude,
-            groups=groups,
-            quotas=quotas,
-            max_per_group=max_per_group,
-            costs=costs,
-            budget=budget,
-        )
+        self._store(locals())
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Select rows of X, and fit the inner estimator on them."""
+    def fit(self, X: Table, y: Values, **params: Values | None) -> Self:
+        """Balance the rows of X, and fit the inner estimator on them.
+
+        The one further parameter is `sample_weight`. Rows of weight 0 are never used. With `ess`
+        it is the base to stay close to; otherwise it weights the chosen rows in the inner fit.
+        """
         if self.pool not in (False, True, "relaxed"):
             raise ValueError(f"pool must be False, True or 'relaxed', not {self.pool!r}.")
-        X, inputs, y, incomplete = self._read(X, y)
-        self.subset_ = self._select(X, y if is_classifier(self) else None, incomplete)
-        weights = self.subset_.weights if self.pool else None
-        if weights is not None and self.pool == "relaxed":
-            # A trace of the subset keeps every class.
-            weights = _relaxed_weights(self.subset_._task) + 1e-6 * weights
+        given = params.pop("sample_weight", None)
+        for name in params:
+            raise TypeError(
+                f"fit takes sample_weight, but not {name!r}. Set that on the estimator."
+            )
+        X, inputs, outcome, barred = self._read(X, y)
+        prior = None if given is None else read_weights(as_table(X), given, "sample_weight")
+        if prior is not None:
+            barred = barred | (prior == 0)
+        table, options = self._balancing(X, outcome, is_classifier(self), barred)
+        if self.ess is None:
+            weights = self._by_subset(table, options, outcome, len(as_table(inputs).names))
+            if prior is not None:
+                weights = prior * (self.subset_.counts if weights is None else weights)
+        else:
+            weights = self._by_weights(table, options, outcome, prior)
         rows = self.subset_.indices if weights is None else np.flatnonzero(weights)
-        return self._fit_rows(inputs, y, rows, weights)
+        return self._fit_rows(inputs, outcome, rows, weights)
 
-    def _fit_all_rows(self, X: Any, y: Any) -> Self:
-        """The same model without balancing, for comparison."""
-        _, inputs, y, incomplete = self._read(X, y)
-        return self._fit_rows(inputs, y, np.flatnonzero(~incomplete), None)
+    def _by_subset(self, X: Any, options: Options, y: Array, n_features: int) -> Array | None:
+        """Returns the weights of pooling, if any."""
+        coefficients = n_features + 1
+        classes = y if is_classifier(self) else None
+        self.subset_ = subset = self._select(X, options, classes, _ROWS_PER_FEATURE * coefficients)
+        few = subset.size < min(_FEW_ROWS_PER_FEATURE * coefficients, len(y) // 2)
+        if few and self.size is None and not self.pool:
+            warn(
+                f"The limits or the method hold the default size to {subset.size:,} rows, which is "
+                f"few for {n_features:,} features. Loosen a quota or the budget, or set size."
+            )
+        if self.pool == "relaxed":
+            return relaxed_weights(subset) + _TRACE * subset.weights
+        return subset.weights if self.pool else None
+
+    def _by_weights(self, X: Any, options: Options, y: Array, prior: Array | None) -> Array:
+        if self.size is not None or self.pool:
+            raise ValueError("ess fits on all rows with weights. Leave out size and pool.")
+        self.weighting_ = reweight(
+            X, ess=self.ess, base_weights=prior, time_limit=self.time_limit, **vars(options)
+        )
+        weights = self.weighting_.weights
+        if is_classifier(self):
+            lost = ~np.isin(y, y[weights > 0]) & usable_rows(self.weighting_)
+            return np.asarray(weights + _TRACE * lost)
+        return weights
 
     def _read(self, X: Any, y: Any) -> tuple[Any, Any, Array, Array]:
         """The table, what the inner model sees of it, y, and the rows that it cannot use."""
@@ -98,7 +139,7 @@ class BSSP(Selecting):
         y = read_target(self, X, y)
         if is_classifier(self):
             check_classification_targets(y)
-        options = Options(**self._options())
+        options = self._options()
         named = np.atleast_1d(np.array([] if self.columns is None else self.columns, object))
         self._skipped = [name for name in options.reserved if name not in named.tolist()]
         self._features = None
@@ -115,7 +156,8 @@ class BSSP(Selecting):
         fit_weighted(self.estimator_, take_rows(inputs, rows), y[rows], weights)
         if is_classifier(self):
             self.classes_ = np.unique(y[rows])
-            if len(lost := np.setdiff1d(y, self.classes_)):
+            lost = np.setdiff1d(y, self.classes_)
+            if len(lost):
                 warn(f"Class {lost.tolist()} has no usable row, so it is never predicted.")
         return self
 
@@ -127,29 +169,32 @@ class BSSP(Selecting):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
+        """Predict with the inner estimator. Columns are lined up by name."""
         inputs = self._inputs(X)
         return np.asarray(self.estimator_.predict(inputs))
 
 
-def _relaxed_weights(task: Task) -> Array:
-    problem = task.problem
-    points = [] if problem.limited else deque(relax(problem, exact=True), maxlen=1)
-    if not points:
-        raise ValueError(
-            "pool='relaxed' cannot honour quotas, caps or a budget, nor handle this many columns "
-            "at this order. Use pool=True."
-        )
-    return task.rows.spread(points[0][1] / problem.high)
+def fit_all_rows(model: BSSP, X: Any, y: Any) -> BSSP:
+    """A copy of the model, fitted without balancing."""
+    copy: BSSP = clone(model)
+    _, inputs, outcome, barred = copy._read(X, y)
+    return copy._fit_rows(inputs, outcome, np.flatnonzero(~barred), None)
 
 
-class BSSPRegressor(RegressorMixin, BSSP):
-    """Select a balanced subset of the rows, and fit a regressor on it.
+class BSSPRegressor(ScoresByLabel, RegressorMixin, BSSP):
+    """Balance the rows, by a subset or by weights, and fit a regressor on them.
 
     Parameters
     ----------
     estimator : estimator, optional
         Any scikit-learn regressor. The default is `ffdopt.baselines.LassoRegressor`.
+    ess : float, optional
+        Fit on all rows with the weights of `reweight`, in place of a subset, keeping at least this
+        share of effective rows. The estimator must take `sample_weight`.
+    confounders : name or list, optional
+        Columns that are known shortcuts, such as the site. The outcome is then balanced against
+        them, and keeps its own distribution. The default size is a quarter of the rows.
     pool : bool or "relaxed"
         Fit on every row of the chosen patterns, with `subset_.weights`: the same balance,
         and less noise. "relaxed" also lets each pattern's count be a fraction, which balances
@@ -158,12 +203,17 @@ class BSSPRegressor(RegressorMixin, BSSP):
         Whether the estimator gets numbers: numeric columns uncut, text one-hot, and no
         column that only holds a limit. With False it gets the table as it came.
 
+    Notes
+    -----
     The other parameters are those of `select`. Give limits as column names, so that they
     follow the rows through cross-validation.
 
     Attributes
     ----------
     subset_ : Subset
+        Without `ess`.
+    weighting_ : Weights
+        With `ess`.
     estimator_ : estimator
 
     Examples
@@ -175,19 +225,26 @@ class BSSPRegressor(RegressorMixin, BSSP):
     """
 
 
-class BSSPClassifier(ClassifierMixin, BSSP):
+class BSSPClassifier(ScoresByLabel, ClassifierMixin, BSSP):
     """Select a balanced subset that holds every class, and fit a classifier on it.
 
     The parameters and attributes are those of `BSSPRegressor`. The default estimator is
     `ffdopt.baselines.LassoClassifier`. Without `groups`, `quotas` applies to the classes.
+
+    Examples
+    --------
+    >>> X = [[0, "a"], [1, "a"], [1, "a"], [0, "b"], [0, "b"], [1, "b"]]
+    >>> model = BSSPClassifier(confounders=[1], ess=0.5).fit(X, [0, 1, 1, 0, 0, 1])
+    >>> model.weighting_.weights.round(2)
+    array([1.5 , 0.75, 0.75, 0.75, 0.75, 1.5 ])
     """
 
     @available_if(inner_has("predict_proba"))
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Table) -> Array:
         inputs = self._inputs(X)
         return np.asarray(self.estimator_.predict_proba(inputs))
 
     @available_if(inner_has("decision_function"))
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: Table) -> Array:
         inputs = self._inputs(X)
         return np.asarray(self.estimator_.decision_function(inputs))

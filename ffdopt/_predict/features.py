@@ -8,9 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing, warn
-from ffdopt._table.coding import UNSEEN, Coding, Rules, fit_coding, read_text
+from ffdopt._table.coding import (
+    UNSEEN,
+    Coding,
+    Rules,
+    TooManyLevels,
+    check_kind,
+    fit_coding,
+    read_text,
+)
 from ffdopt._table.frames import as_table
-from ffdopt._table.values import Tally, parse_text, read_column, refuse_infinite, tally
+from ffdopt._table.values import (
+    Tally,
+    check_same_kind,
+    parse_text,
+    read_column,
+    refuse_infinite,
+    tally,
+)
 from ffdopt._types import Array
 
 
@@ -20,19 +35,24 @@ class _Numbers:
     kind: str
     mean: float
     has_gaps: bool
+    # Whether fit saw booleans, and whether it saw nothing but 0 and 1.
+    boolean: bool
+    binary: bool
 
-    def __call__(self, values: Any) -> Array:
+    def __call__(self, kind: str, values: Any) -> Array:
+        check_same_kind(self.name, self.kind, kind, values, "the new table")
+        now_boolean = values.dtype == bool
         if isinstance(values, pd.Categorical):
-            distinct = np.asarray(values.categories, dtype=object)
-            parsed, stray = parse_text(distinct, self.kind)
-            if stray.any():
-                raise ValueError(
-                    f"Column {self.name!r} held {self.kind}s in fit, but now holds "
-                    f"{listing(map(repr, distinct[stray]), 3)}. Mend those cells."
-                )
+            parsed = parse_text(np.asarray(values.categories, dtype=object), self.kind)[0]
             values = np.append(parsed, np.nan)[values.codes]
         refuse_infinite(self.name, np.isinf(values).sum())
-        return np.asarray(values, float)[:, None]
+        numbers = np.asarray(values, float)
+        if (now_boolean and not self.binary) or (self.boolean and not _is_binary(numbers)):
+            raise ValueError(
+                f"Column {self.name!r} has changed between booleans and numbers since fit. Give it "
+                "the same type in both tables."
+            )
+        return numbers[:, None]
 
     def filled(self, block: Array) -> Array:
         gaps = np.isnan(block)
@@ -44,12 +64,14 @@ class _Levels:
     name: Hashable
     coding: Coding
 
-    def __call__(self, values: Any) -> Array:
+    def __call__(self, kind: str, values: Any) -> Array:
+        check_kind(self.coding, kind, values, "the new table")
         codes, count = self.coding.codes(values), len(self.coding.labels)
         # Two levels need one column. An unseen level is the plain average of the known ones.
         rows = np.full((256, count), np.nan)
         rows[:count], rows[UNSEEN] = np.eye(count), 1 / max(count, 1)
-        if (unseen := codes == UNSEEN).any():
+        unseen = codes == UNSEEN
+        if unseen.any():
             levels = listing(map(repr, pd.unique(np.asarray(values, object)[unseen])))
             warn(
                 f"Column {self.name!r} has levels that fit did not see: {levels}. They are "
@@ -61,17 +83,24 @@ class _Levels:
         return np.where(np.isnan(block), 1 / max(len(self.coding.labels), 1), block)
 
 
+def _is_binary(numbers: Array) -> bool:
+    return bool(np.isin(numbers[numbers == numbers], (0, 1)).all())
+
+
 def _fit_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
     try:
-        return fit_coding(name, seen, replace(rules, bins=None), categorical=True)
-    except ValueError as error:
+        return fit_coding(name, seen, replace(rules, as_levels=True, own_bins={}), categorical=True)
+    except TooManyLevels as error:
         # Here `columns` would not help: it says what to balance, not what the model sees.
-        message = str(error).replace("Leave it out with columns=", "Drop it from X")
-        raise ValueError(message) from None
+        mend = "Drop it from X, or merge its rare levels with min_count=."
+        raise ValueError(f"{error.cause} {mend}") from None
 
 
 class Features:
-    """With `missing="level"`, a numeric gap becomes the mean, beside a column that marks it."""
+    """With `missing="level"`, a numeric gap becomes the mean, beside a column that marks it.
+
+    With "drop", a row that is to be predicted cannot be dropped, so its gaps are filled in.
+    """
 
     def __init__(
         self, X: Any, rules: Rules, categorical: Any = None, skipped: Collection[Any] = ()
@@ -90,21 +119,34 @@ class Features:
             else:
                 finite = np.where(np.isfinite(seen.values), seen.values, 0).astype(float)
                 mean = finite @ seen.weights / max(1, seen.weights.sum())
-                self._columns[j] = _Numbers(name, seen.kind, mean, bool(seen.missing))
+                self._columns[j] = _Numbers(
+                    name,
+                    seen.kind,
+                    mean,
+                    has_gaps=bool(seen.missing) and rules.missing == "level",
+                    boolean=seen.values.dtype == bool,
+                    binary=_is_binary(seen.values),
+                )
 
     def blocks(self, X: Any, *, allow_gaps: bool = False) -> list[Array]:
         """The features of each column."""
-        table, blocks, gaps = as_table(X), [], []
+        table = as_table(X)
+        blocks = []
+        gaps = []
+        filling = self._missing == "level" or (self._missing == "drop" and not allow_gaps)
         for j, column in self._columns.items():
-            block = column(read_column(column.name, table.column(j))[1])
-            blocks.append(column.filled(block) if self._missing == "level" else block)
-            if count := np.isnan(blocks[-1]).any(axis=1).sum():
+            block = column(*read_column(column.name, table.column(j)))
+            blocks.append(column.filled(block) if filling else block)
+            count = np.isnan(block).any(axis=1).sum()
+            if count:
                 gaps.append(f"{column.name!r} ({count:,})")
-        if gaps and not allow_gaps:
+        found = f"Missing values (NaN or blank) in column {listing(gaps, 20)}"
+        if gaps and self._missing == "error":
             raise ValueError(
-                f"Missing values (NaN or blank) in column {listing(gaps, 20)}. Fill them in or, "
-                "in a BSSP estimator, choose missing='level'."
+                f"{found}. Fill them in or, in a BSSP estimator, choose missing='level'."
             )
+        if gaps and self._missing == "drop" and filling:
+            warn(f"{found} were predicted as the mean. To model them, choose missing='level'.")
         return blocks
 
     def matrix(self, X: Any, *, allow_gaps: bool = False) -> Array:

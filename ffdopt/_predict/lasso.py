@@ -9,11 +9,17 @@ from sklearn.linear_model import Lasso, LogisticRegression
 from sklearn.utils.multiclass import check_classification_targets
 
 from ffdopt._errors import check_number
-from ffdopt._predict.columns import read_target, table_to_apply, table_to_fit
+from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
+from ffdopt._table.arguments import read_weights
 from ffdopt._table.coding import Rules
-from ffdopt._table.frames import read_weights
-from ffdopt._types import Array
+from ffdopt._table.frames import as_table
+from ffdopt._types import Array, Table, Values
+
+# scikit-learn 1.8 replaced `penalty` by `l1_ratio`.
+_L1 = {"penalty": "l1"} if LogisticRegression().l1_ratio is None else {"l1_ratio": 1}
+_LEAST_ALPHA = 1e-12
+_TOLERANCE = 1e-6
 
 
 class _Lasso(BaseEstimator):
@@ -22,7 +28,8 @@ class _Lasso(BaseEstimator):
         penalty = check_number("penalty", self.penalty, most=1)
         self._features = Features(X, Rules())
         features = self._features.matrix(X)
-        weights = read_weights(sample_weight, len(features), "sample_weight")
+        weights = read_weights(as_table(X), sample_weight, "sample_weight")
+        weights = weights / weights.sum()
         features, targets, weights = (a[weights > 0] for a in (features, targets, weights))
         centre = weights @ features
         scale = np.sqrt(weights @ (features - centre) ** 2)
@@ -31,14 +38,14 @@ class _Lasso(BaseEstimator):
         slopes, intercepts = np.zeros((targets.shape[1], len(scale))), np.zeros(targets.shape[1])
         for k, target in enumerate(targets.T):
             strongest = np.abs((weights * (target - weights @ target)) @ features).max()
-            alpha = max(penalty * strongest, 1e-12)
+            alpha = max(penalty * strongest, _LEAST_ALPHA)
             slopes[k], intercepts[k] = self._fit_one(features, target, weights, alpha)
         return slopes / scale, intercepts - slopes / scale @ centre
 
     def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
         raise NotImplementedError
 
-    def _linear(self, X: Any) -> Array:
+    def _linear(self, X: Table) -> Array:
         X = table_to_apply(self, X)
         return np.asarray(self._features.matrix(X) @ self.coef_.T + self.intercept_)
 
@@ -48,7 +55,7 @@ class _Lasso(BaseEstimator):
         return tags
 
 
-class LassoRegressor(RegressorMixin, _Lasso):
+class LassoRegressor(ScoresByLabel, RegressorMixin, _Lasso):
     """Least squares with a lasso penalty on standardised features. Text columns are one-hot.
 
     Parameters
@@ -61,7 +68,7 @@ class LassoRegressor(RegressorMixin, _Lasso):
     def __init__(self, penalty: float = 0.001) -> None:
         self.penalty = penalty
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Table, y: Values, sample_weight: Values | None = None) -> Self:
         X = table_to_fit(self, X)
         y = read_target(self, X, y).astype(float)
         (self.coef_,), (self.intercept_,) = self._fit(X, y[:, None], sample_weight)
@@ -70,14 +77,14 @@ class LassoRegressor(RegressorMixin, _Lasso):
     def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
         if not np.ptp(y):
             return np.zeros(X.shape[1]), y[0]
-        model = Lasso(alpha, max_iter=100_000, tol=1e-6).fit(X, y, sample_weight=weights)
+        model = Lasso(alpha, max_iter=100_000, tol=_TOLERANCE).fit(X, y, sample_weight=weights)
         return model.coef_, model.intercept_
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         return self._linear(X)
 
 
-class LassoClassifier(ClassifierMixin, _Lasso):
+class LassoClassifier(ScoresByLabel, ClassifierMixin, _Lasso):
     """Logistic regression, penalised as `LassoRegressor` is; one class against the rest.
 
     Its default penalty is heavier, since a few rows can often be separated perfectly.
@@ -86,9 +93,10 @@ class LassoClassifier(ClassifierMixin, _Lasso):
     def __init__(self, penalty: float = 0.01) -> None:
         self.penalty = penalty
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Table, y: Values, sample_weight: Values | None = None) -> Self:
         X = table_to_fit(self, X)
-        check_classification_targets(y := read_target(self, X, y))
+        y = read_target(self, X, y)
+        check_classification_targets(y)
         self.classes_ = np.unique(y)
         if len(self.classes_) < 2:
             raise ValueError(f"y has only one class, {y[0]}. A classifier needs two or more.")
@@ -102,25 +110,25 @@ class LassoClassifier(ClassifierMixin, _Lasso):
         # liblinear penalises the intercept too, unless its column is scaled up.
         model = LogisticRegression(
             C=1 / alpha,
-            l1_ratio=1,
+            **_L1,
             solver="liblinear",
             intercept_scaling=100,
             max_iter=10_000,
-            tol=1e-6,
+            tol=_TOLERANCE,
             random_state=0,
         ).fit(X, y, sample_weight=weights)
         return model.coef_[0], model.intercept_[0]
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: Table) -> Array:
         scores = self._linear(X)
         return scores[:, 0] if len(self.classes_) == 2 else scores
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Table) -> Array:
         scores = self.decision_function(X)
         if scores.ndim == 1:
             return np.column_stack([expit(-scores), expit(scores)])
         return np.asarray(softmax(log_expit(scores), axis=1))
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Table) -> Array:
         best = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[best])

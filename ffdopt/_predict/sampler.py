@@ -2,18 +2,37 @@
 
 from typing import Any, Self
 
-from sklearn.utils.multiclass import type_of_target
+import numpy as np
 
-from ffdopt._predict.columns import read_target
+from ffdopt._errors import listing, warn
+from ffdopt._methods.run import Method
+from ffdopt._predict.columns import holds_classes, read_target
 from ffdopt._predict.selecting import Selecting
+from ffdopt._table.frames import is_dask
+from ffdopt._types import (
+    Bins,
+    Caps,
+    Cut,
+    MethodName,
+    Missing,
+    Names,
+    PerRow,
+    Quotas,
+    Rows,
+    Seed,
+    Table,
+    Target,
+    Values,
+)
 
 
 class BalancedSampler(Selecting):
     """Keep a balanced subset of the rows, for classification or regression.
 
-    The parameters are those of `select`. Give limits as column names: a pipeline drops fit
-    parameters that are meant for a sampler. Without `groups`, `quotas` applies to the classes
-    of y; the rows are otherwise chosen without looking at y.
+    The parameters are those of `select`, and `confounders` as in `BSSPRegressor`. Give limits as
+    column names: a pipeline drops fit parameters that are meant for a sampler. Without `groups`,
+    `quotas` applies to the classes of y, so `quotas=(1, None)` keeps a row of each. Otherwise the
+    rows are chosen without looking at y, and a warning names any class that is lost.
 
     Attributes
     ----------
@@ -26,17 +45,60 @@ class BalancedSampler(Selecting):
     ([[0], [1]], [5, 7])
     """
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        classes = None
-        if self.groups is None and self.quotas is not None:
-            classes = read_target(self, X, y)
-            if type_of_target(classes) == "continuous":
-                raise ValueError("quotas needs groups, since y is continuous. Name a column.")
-        self.subset_ = self._select(X, classes)
+    def __init__(
+        self,
+        size: int | float | None = None,
+        *,
+        target: Target = "even",
+        against: Names | None = None,
+        confounders: Names | None = None,
+        method: MethodName | Method = "auto",
+        columns: Names | None = None,
+        order: int | None = None,
+        rho: float = 0.9,
+        bins: Bins = "auto",
+        time_limit: float | None = None,
+        random_state: Seed = 0,
+        cut: Cut = "mean",
+        categorical: Names | None = None,
+        missing: Missing = "error",
+        min_count: int = 1,
+        include: Rows | None = None,
+        exclude: Rows | None = None,
+        groups: PerRow | None = None,
+        quotas: Quotas | None = None,
+        max_per_group: Caps | None = None,
+        costs: PerRow | None = None,
+        budget: float | None = None,
+    ) -> None:
+        self._store(locals())
+
+    def fit(self, X: Table, y: Values | None = None) -> Self:
+        """Choose the rows."""
+        by_class = self.groups is None and self.quotas is not None
+        uses_y = by_class or self.confounders is not None
+        outcome = read_target(self, X, y) if uses_y else None
+        is_class = outcome is not None and holds_classes(outcome)
+        if by_class and outcome is not None and outcome.dtype.kind == "f" and (outcome % 1).any():
+            raise ValueError("quotas needs groups, since y is continuous. Name a column.")
+        table, options = (
+            (X, self._options()) if is_dask(X) else self._balancing(X, outcome, is_class, None)
+        )
+        self.subset_ = self._select(table, options, outcome if by_class else None)
         self.sample_indices_ = self.subset_.indices
         return self
 
-    def fit_resample(self, X: Any, y: Any = None) -> tuple[Any, Any]:
+    def fit_resample(self, X: Table, y: Values | None = None) -> tuple[Any, Any]:
         """Return the chosen rows of X and of y, in the containers that they came in."""
         subset = self.fit(X, y).subset_
-        return subset.take(X), None if y is None else subset.take(y)
+        if y is None:
+            return subset.take(X), None
+        kept = subset.take(y)
+        if not is_dask(y) and np.ndim(y) == 1 and holds_classes(np.asarray(y)):
+            lost = set(np.asarray(y).tolist()) - set(np.asarray(kept).tolist())
+            if lost:
+                warn(
+                    f"The subset has no row of class {listing(sorted(map(repr, lost)))}. To keep "
+                    "every class, pass quotas=(1, None), or use BSSPClassifier."
+                )
+        return subset.take(X), kept

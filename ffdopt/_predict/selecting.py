@@ -1,111 +1,111 @@
 """What the estimators and the sampler share: the options of `select`, as parameters."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from ffdopt._errors import warn
+from ffdopt._calls.solve import as_seed, solve, start_clock
+from ffdopt._errors import InfeasibleError, warn
+from ffdopt._input.limits import Groups
+from ffdopt._input.options import Options
+from ffdopt._input.task import Task, check_size, gather
 from ffdopt._methods.auto import as_method, uses_design
-from ffdopt._subset.select import select
-from ffdopt._subset.subset import Subset
-from ffdopt._subset.task import OPTION_NAMES, Options
-from ffdopt._table.frames import as_table
+from ffdopt._result.subset import Subset
+from ffdopt._table.arguments import row_mask
+from ffdopt._table.frames import as_frame, as_table
 from ffdopt._types import Array
+
+_OUTCOME = "(outcome)"
+# Against confounders alone, a small subset is balanced at once, but teaches a model little.
+_CONFOUNDED_SHARE = 0.25
 
 
 class Selecting(BaseEstimator):
-    def __init__(
-        self,
-        size: int | None = None,
-        *,
-        method: Any = "auto",
-        columns: Any = None,
-        order: int = 4,
-        rho: float = 0.9,
-        bins: int = 2,
-        time_limit: float | None = None,
-        random_state: Any = 0,
-        cut: str = "mean",
-        categorical: Any = None,
-        missing: str = "error",
-        min_count: int = 1,
-        include: Any = None,
-        exclude: Any = None,
-        groups: Any = None,
-        quotas: Any = None,
-        max_per_group: Any = None,
-        costs: Any = None,
-        budget: float | None = None,
-    ) -> None:
-        self.size = size
-        self.method = method
-        self.columns = columns
-        self.order = order
-        self.rho = rho
-        self.bins = bins
-        self.time_limit = time_limit
-        self.random_state = random_state
-        self.cut = cut
-        self.categorical = categorical
-        self.missing = missing
-        self.min_count = min_count
-        self.include = include
-        self.exclude = exclude
-        self.groups = groups
-        self.quotas = quotas
-        self.max_per_group = max_per_group
-        self.costs = costs
-        self.budget = budget
+    def _store(self, arguments: dict[str, Any]) -> None:
+        for name in self._get_param_names():
+            setattr(self, name, arguments[name])
 
-    def _options(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in OPTION_NAMES if name != "counts"}
+    def _options(self) -> Options:
+        return Options.among(vars(self))
 
-    def _select(self, X: Any, classes: Array | None, barred: Array | None = None) -> Subset:
-        """With `classes`, each keeps a row, and they are the groups of a bare `quotas`."""
+    def _balancing(
+        self, X: Any, y: Array | None, is_class: bool, barred: Array | None
+    ) -> tuple[Any, Options]:
+        """The table to balance, and how. With confounders, it gains a column for the outcome."""
         options = self._options()
-        if classes is not None and self.groups is None and self.quotas is not None:
-            options["groups"] = classes
-        table, limits = as_table(X), Options(**options)
+        table = as_table(X)
+        if self.confounders is not None:
+            X, options = self._with_outcome(X, y, is_class, options)
         if barred is not None and barred.any():
-            excluded = limits.mask(table, "exclude")
-            options["exclude"] = barred if excluded is None else barred | excluded
-            options["columns"] = limits.balanced(table)
+            if options.exclude is not None:
+                barred = barred | row_mask(table, options.exclude, "exclude")
+            options = replace(options.without_column(None, table.names), exclude=barred)
+        return X, options
 
-        def choose(size: int | None, method: Any, **changes: Any) -> Subset:
-            settings = {"time_limit": self.time_limit, "random_state": self.random_state}
-            subset = select(X, size, method=method, **settings, **(options | changes))
-            if subset.status == "interrupted":
-                # Otherwise a grid search would carry on with its next fit.
-                self.subset_ = subset
-                raise KeyboardInterrupt
-            return subset
+    def _with_outcome(
+        self, X: Any, y: Array | None, is_class: bool, options: Options
+    ) -> tuple[Any, Options]:
+        if y is None:
+            raise ValueError("confounders are balanced against the outcome, so pass y.")
+        if options.against is not None or options.kind not in ("even", "independent"):
+            raise ValueError("confounders sets what is balanced. Leave out target and against.")
+        table = as_table(X)
+        names = [table.names[j] for j in table.positions(self.confounders, "confounders")]
+        if not names:
+            raise ValueError("confounders is empty. Name at least one column, or leave it out.")
+        frame = as_frame(X).copy(deep=False)
+        frame[_OUTCOME] = y
+        if is_class:
+            frame[_OUTCOME] = frame[_OUTCOME].astype("category")
+        columns = [*dict.fromkeys(names), _OUTCOME]
+        return frame, replace(options, target="independent", against=_OUTCOME, columns=columns)
 
-        subset = choose(self.size, self.method)
+    def _select(self, X: Any, options: Options, classes: Array | None, wanted: int = 0) -> Subset:
+        """With `classes`, each keeps a row, and they are the groups of a bare `quotas`.
+
+        `wanted` is a size that the default should reach.
+        """
+        check_size(self.size)
+        if classes is not None and options.groups is None and options.quotas is not None:
+            options = replace(options, groups=classes)
+        task = gather(X, options)
+        if self.confounders is not None:
+            wanted = max(wanted, int(_CONFOUNDED_SHARE * task.problem.size))
+        subset = self._solve(task.sized(self.size, wanted), self.method)
         if classes is None:
             return subset
-        usable = np.flatnonzero(subset._task.rows.spread(np.ones(len(subset._cell_counts))))
-        if len(np.unique(classes[subset.indices])) == len(np.unique(classes[usable])):
+        usable = task.rows.spread(np.ones(task.problem.n_cells)) > 0
+        names, codes = np.unique(classes, return_inverse=True)
+        lost = np.setdiff1d(codes[usable], codes[subset.indices])
+        if not len(lost):
             return subset
-        options["columns"] = limits.balanced(table)
-        included = limits.mask(table, "include")
-        required = np.zeros(table.n_rows, bool) if included is None else included
-        # For each class one row: an included one, or a chosen one, or one of a chosen pattern.
-        liking = 4 * required + 2 * subset.counts + (subset.weights > 0)
-        ranked = usable[np.argsort(-liking[usable], kind="stable")]
-        required[ranked[np.unique(classes[ranked], return_index=True)[1]]] = True
         if uses_design(as_method(self.method)):
-            required[subset.indices] = True
             warn("The matched rows lack a class, so a row of each missing class was added.")
-            return choose(int(required.sum()), "greedy", include=required)
-        if self.size is not None and self.size < required.sum():
-            raise ValueError(
-                f"size={self.size} cannot keep a row of every class. Raise it to {required.sum()}."
+            added = [np.flatnonzero(usable & (codes == code))[0] for code in lost]
+            options = options.without_column(None, as_table(X).names)
+            task = gather(X, replace(options, include=[*subset.indices, *added]))
+            return self._solve(task.sized(subset.size + len(added)), "greedy")
+        count = len(np.unique(codes[usable]))
+        if self.size is not None and subset.size < count:
+            raise InfeasibleError(
+                f"size={self.size} cannot keep a row of every class. Raise it to {count}."
             )
-        return choose(max(subset.size, int(required.sum())), self.method, include=required)
+        task = gather(X, options, Groups("class", names.tolist(), codes, (1, None)))
+        return self._solve(task.sized(max(subset.size, count)), self.method)
+
+    def _solve(self, task: Task, method: Any) -> Subset:
+        clock = start_clock(self.time_limit)
+        subset = solve(task, as_method(method), clock, as_seed(self.random_state), None)
+        if subset.status == "interrupted":
+            # Otherwise a grid search would carry on with its next fit.
+            self.subset_ = subset
+            raise KeyboardInterrupt
+        return subset
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = tags.input_tags.string = True
-        tags.input_tags.allow_nan = self.missing == "level"
+        tags.input_tags.allow_nan = self.missing != "error"
         return tags

@@ -1,6 +1,7 @@
 """Fitting and asking an inner estimator."""
 
 from collections.abc import Callable
+from inspect import Parameter, signature
 from typing import Any
 
 from sklearn import get_config
@@ -13,17 +14,30 @@ from ffdopt._types import Array
 def fit_weighted(estimator: Any, X: Any, y: Array, weights: Array | None) -> None:
     if weights is None:
         estimator.fit(X, y)
-        return
-    last, prefix = estimator, ""
-    while isinstance(last, Pipeline):
-        name, last = last.steps[-1]
-        prefix += "" if get_config()["enable_metadata_routing"] else f"{name}__"
-    if not has_fit_parameter(getattr(last, "estimator", None) or last, "sample_weight"):
+    elif get_config()["enable_metadata_routing"]:
+        estimator.fit(X, y, sample_weight=weights)
+    else:
+        estimator.fit(X, y, **{_weight_parameter(estimator): weights})
+
+
+def _weight_parameter(estimator: Any) -> str:
+    """The name under which `fit` takes weights: a pipeline's is its last step's."""
+    if isinstance(estimator, Pipeline):
+        name, last = estimator.steps[-1]
+        return f"{name}__{_weight_parameter(last)}"
+    if has_fit_parameter(estimator, "sample_weight"):
+        return "sample_weight"
+    kinds = [parameter.kind for parameter in signature(estimator.fit).parameters.values()]
+    if Parameter.VAR_KEYWORD not in kinds:
         raise ValueError(
-            f"{type(last).__name__} takes no sample_weight, which weighted rows need. Choose "
-            "another estimator, or pool=False."
+            f"{type(estimator).__name__} takes no sample_weight, which weighted rows need. Choose "
+            "another estimator, or fit on a plain subset."
         )
-    estimator.fit(X, y, **{f"{prefix}sample_weight": weights})
+    # A search, or another wrapper, hands its parameters on as they are.
+    for wrapped in (getattr(estimator, name, None) for name in ("estimator", "regressor")):
+        if wrapped is not None:
+            return _weight_parameter(wrapped)
+    return "sample_weight"
 
 
 def inner_has(name: str) -> Callable[[Any], bool]:

@@ -1,1 +1,1 @@
-"""What a method is given: patterns, size and limits, with the measure and its bounds."""
+"""What a method is given: cells with their measure, a size and limits."""

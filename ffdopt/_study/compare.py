@@ -7,27 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ffdopt._calls.solve import as_seed
 from ffdopt._errors import InfeasibleError, check_number
+from ffdopt._input.options import Options
+from ffdopt._input.task import gather, prepare
 from ffdopt._methods.auto import as_method, uses_design
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.run import Method
-from ffdopt._problem.sizing import default_size
+from ffdopt._methods.run import Method, name_of
+from ffdopt._problem.sizing import check_limits, default_size
+from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
-from ffdopt._subset.solve import as_seed
-from ffdopt._subset.subset import Subset
-from ffdopt._subset.task import Options, prepare
+from ffdopt._types import MethodName, Seed, Table
 
 _MIP_SECONDS = 5.0
 
 
 def compare(
-    X: Any,
-    methods: Any = None,
-    size: int | None = None,
+    X: Table,
+    methods: Iterable[MethodName | Method] | Mapping[Any, MethodName | Method] | None = None,
+    size: int | float | None = None,
     *,
     equal_size: bool = False,
     time_limit: float | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -44,7 +46,7 @@ def compare(
     n_jobs : int, optional
         Processes, as in joblib. A `joblib.parallel_config` applies, Dask's included.
     **options
-        The encoding options and the limits of `select`.
+        The target, the encoding options and the limits of `select`.
 
     Returns
     -------
@@ -84,12 +86,12 @@ def compare(
 
 
 def psi_by_size(
-    X: Any,
+    X: Table,
     sizes: Iterable[int] | None = None,
     *,
-    method: Any = "auto",
+    method: MethodName | Method = "auto",
     time_limit: float | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -98,11 +100,17 @@ def psi_by_size(
 
     Psi falls at first, and rises again as rare patterns run out. The default sizes double
     from a quarter of the default size. `time_limit` is for each size.
+
+    Examples
+    --------
+    >>> psi_by_size([[0], [0], [0], [1]], [2, 4])["psi"].tolist()
+    [0.0, 0.225]
     """
     chosen, seed = as_method(method), as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    task = prepare(X, None, Options.of(options), free_size=True)
+    task = gather(X, Options.of(options))
+    check_limits(task.problem, task.after, free_size=True)
     if sizes is None:
         usual, problem = default_size(task.problem), task.problem
         doubling = np.unique(np.minimum(np.ceil(usual * 2.0 ** np.arange(-2, 5)), problem.size))
@@ -122,8 +130,8 @@ def _labelled(methods: Any) -> dict[Any, Method]:
     else:
         named = {}
         for method in map(as_method, [methods] if isinstance(methods, str | Method) else methods):
-            same = sum(other._name == method._name for other in named.values())
-            named[method._name + f" {same + 1}" * bool(same)] = method
+            same = sum(name_of(other) == name_of(method) for other in named.values())
+            named[name_of(method) + f" {same + 1}" * bool(same)] = method
     if not named:
         raise ValueError("methods is empty. Name at least one.")
     return named

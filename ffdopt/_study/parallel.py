@@ -2,18 +2,19 @@
 
 import importlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
 from joblib import Parallel, delayed
 
+from ffdopt._calls.solve import solve, start_clock
+from ffdopt._clock import progress_bar
 from ffdopt._errors import warn
+from ffdopt._input.task import Task
+from ffdopt._messages import Message, message_of
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.run import Method
-from ffdopt._progress import progress_bar
-from ffdopt._subset.solve import solve
-from ffdopt._subset.subset import Subset
-from ffdopt._subset.task import Task
+from ffdopt._result.subset import Subset
 
 
 @dataclass(frozen=True)
@@ -31,20 +32,29 @@ Result = Subset | str | None
 def _run(number: int, job: Job) -> tuple[int, Result]:
     # Otherwise each worker's first run would be charged for the imports.
     if isinstance(job.method, MIP):
-        importlib.import_module("ffdopt._methods.mip.balance")
+        importlib.import_module("ffdopt._methods.mip.incumbent")
     try:
-        method = job.method
-        return number, solve(
-            lambda: job.task, method._name, method._solve, job.time_limit, job.seed, False
-        )
+        return number, solve(job.task, job.method, start_clock(job.time_limit), job.seed, False)
     except Exception as error:
-        return number, f"{type(error).__name__}: {error}"
+        return number, _failure(error)
+
+
+def _failure(error: Exception) -> Message:
+    return Message("{kind}: {cause}", kind=type(error).__name__, cause=message_of(error))
+
+
+def _finished(jobs: Sequence[Job], n_jobs: int | None) -> Generator[tuple[int, Result], None, None]:
+    try:
+        parallel = Parallel(n_jobs, batch_size=1, return_as="generator_unordered")
+    except ValueError:
+        # Some back ends can only return every result at the end.
+        parallel = Parallel(n_jobs, batch_size=1)
+    yield from parallel(delayed(_run)(*pair) for pair in enumerate(jobs))
 
 
 def run_all(jobs: Sequence[Job], n_jobs: int | None, progress: bool | None) -> list[Result]:
     results: list[Result] = [None] * len(jobs)
-    pool = Parallel(n_jobs, batch_size=1, return_as="generator_unordered")
-    finished = pool(delayed(_run)(*pair) for pair in enumerate(jobs))
+    finished = _finished(jobs, n_jobs)
     with progress_bar(progress, total=len(jobs), unit="run") as bar:
         try:
             for number, result in finished:
@@ -56,12 +66,14 @@ def run_all(jobs: Sequence[Job], n_jobs: int | None, progress: bool | None) -> l
             pass
         except Exception as error:
             # A worker died, and took the runs that were not yet done with it.
-            results = [f"{type(error).__name__}: {error}" if r is None else r for r in results]
+            results = [_failure(error) if r is None else r for r in results]
         finally:
             with warnings.catch_warnings(action="ignore"):
                 finished.close()
-    if failures := [result for result in results if isinstance(result, str)]:
-        warn(f"{len(failures)} of {len(jobs)} runs failed. The first: {failures[0]}")
+    failures = [result for result in results if isinstance(result, str)]
+    if failures:
+        template = "{failed} of {runs} runs failed. The first: {first}"
+        warn(Message(template, failed=len(failures), runs=len(jobs), first=failures[0]))
     if was_interrupted(results):
         warn("Interrupted: the table holds the runs that had finished.")
     return results

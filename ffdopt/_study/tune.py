@@ -1,6 +1,6 @@
-"""Sweeping solver options and our own settings over several seeds."""
+"""Sweeping solver options and our own settings over several instances and seeds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from itertools import product
 from typing import Any
@@ -9,21 +9,38 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import check_integer, suggestion
+from ffdopt._input.options import Options
+from ffdopt._input.task import Task, prepare
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.options import option_names
+from ffdopt._methods.mip.options import is_option, option_names
+from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, run_all
-from ffdopt._subset.subset import Subset
-from ffdopt._subset.task import Options, Task, prepare
+from ffdopt._study.tables import Concluded
+from ffdopt._table.frames import is_table
+from ffdopt._types import Table
 
 _PROBLEM_SETTINGS = ("size", "order", "rho")
-_FIGURES = ("psi", "lower_bound", "time_to_best", "primal_integral", "seconds")
+_FIGURES = (
+    "psi",
+    "lower_bound",
+    "time_to_best",
+    "primal_integral",
+    "primal_dual_integral",
+    "seconds",
+)
 _SECONDS = 5.0
+_DIGITS = 9
+_TINY = 1e-12
+# A lead counts once it is this unlikely to be chance.
+_SIGNIFICANCE = 0.05
+
+Instance = Table | tuple[Table, int]
 
 
 def tune(
-    X: Any,
+    X: Table | Sequence[Instance] | Mapping[Any, Instance],
     grid: Mapping[str, Any],
-    size: int | None = None,
+    size: int | float | None = None,
     *,
     method: MIP | None = None,
     seeds: int | Iterable[int] = 3,
@@ -36,10 +53,11 @@ def tune(
 
     Parameters
     ----------
+    X : table, or a list or mapping of instances
+        An instance is a table, or a pair of a table and its own size.
     grid : mapping
-        The values to try for HiGHS options, for settings of `MIP` such as `objective`,
-        `warm_start` and `time_limit`, and for `size`, `order` and `rho`. All are checked
-        before the first solve.
+        The values to try for HiGHS options, for settings of `MIP` such as `formulation` and
+        `warm_start`, and for `size`, `order` and `rho`. All are checked before the first solve.
     method : MIP, optional
         The settings that the grid does not vary.
     seeds : int or list of int
@@ -52,49 +70,88 @@ def tune(
     Returns
     -------
     DataFrame
-        The settings; the mean and the standard deviation (`_sd`) of `psi`, `lower_bound`,
-        `time_to_best`, `primal_integral` and `seconds`; how many `runs` finished, and how many
-        were `optimal`; the `subsets`; and the `method`, ready for `select`. The primal integral
-        adds up, over time, the incumbent's relative distance from the best psi of any run at
-        that size, order and rho. Psi is comparable only where those three are equal.
+        The settings; the mean, and the standard deviation between seeds (`_sd`), of `psi`,
+        `lower_bound`, `time_to_best`, `primal_integral`, `primal_dual_integral` and `seconds`; how
+        many `runs` finished, and how many were `optimal`; the `subsets`, seed by seed; the
+        `method`, ready for `select`; and whether the first line's lead over this one is
+        `within_noise`, which the table's `verdict` puts in words.
+
+    Notes
+    -----
+    Lines are ranked by psi, then by proofs, then by seconds if every run was proved and else by
+    the primal-dual integral: the area over time under the gap. The primal integral is the area
+    under the incumbent's relative distance from the best psi of any run on that problem.
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 1], [1, 1], [1, 1]]
+    >>> tune([(X, 2), (X, 3)], {"formulation": ["words", "cells"]}, seeds=1)["optimal"].tolist()
+    [2, 2]
     """
     base = MIP() if method is None else method
     if not isinstance(base, MIP):
         raise TypeError(f"method must be a MIP object, not {method!r}.")
-    limit = (base.time_limit or _SECONDS) if time_limit is None else time_limit
-    base = replace(base, time_limit=limit)
+    base = replace(
+        base, time_limit=(base.time_limit or _SECONDS) if time_limit is None else time_limit
+    )
     seeds = seeds if isinstance(seeds, Iterable) else range(check_integer("seeds", seeds))
     seeds = [check_integer("seeds", seed, 0) for seed in seeds]
     combinations = _combinations(grid)
     methods = [_configured(base, settings) for settings in combinations]
-    keys = [tuple(c.get(name) for name in _PROBLEM_SETTINGS) for c in combinations]
-    tasks: dict[tuple[Any, ...], Task] = {}
-    for key, settings in zip(keys, combinations, strict=True):
-        if key not in tasks:
-            given = {"size": size, **options}
-            given |= {name: settings[name] for name in _PROBLEM_SETTINGS if name in settings}
-            tasks[key] = prepare(X, given.pop("size"), Options.of(given))
+    tasks = _tasks(_instances(X, size), combinations, options)
     # Seed by seed, so that an interrupted sweep has tried as many combinations as it could.
-    pairs = list(zip(keys, methods, strict=True))
-    jobs = [Job(tasks[key], method, None, seed) for seed in seeds for key, method in pairs]
+    plan = list(product(seeds, range(len(tasks)), range(len(methods))))
+    jobs = [Job(tasks[instance][line], methods[line], None, seed) for seed, instance, line in plan]
     results = run_all(jobs, n_jobs, progress)
     finished = [
-        [r for r in results[i :: len(pairs)] if isinstance(r, Subset) and r.status != "interrupted"]
-        for i in range(len(pairs))
+        (*step, job.task, result)
+        for step, job, result in zip(plan, jobs, results, strict=True)
+        if isinstance(result, Subset) and result.status != "interrupted"
     ]
-    lines = []
-    for settings, (key, configured), subsets in zip(combinations, pairs, finished, strict=True):
-        rivals = [
-            s for other, some in zip(keys, finished, strict=True) if other == key for s in some
-        ]
-        lines.append({**settings, **_summary(subsets, rivals), "method": configured})
-    # Rounding lets speed decide between settings that reach the same psi.
-    return pd.DataFrame(lines).sort_values(
-        ["psi", "optimal", "primal_integral"],
-        ascending=[True, False, True],
-        key=lambda column: column.round(9),
-        ignore_index=True,
+    runs = pd.DataFrame(
+        [
+            (
+                seed,
+                instance,
+                line,
+                subset,
+                *_figures(subset, [r[4] for r in finished if r[3] is task]),
+            )
+            for seed, instance, line, task, subset in finished
+        ],
+        columns=["seed", "instance", "line", "subset", *_FIGURES],
     )
+    lines = [
+        {**settings, **_summary(runs[runs["line"] == line]), "method": methods[line]}
+        for line, settings in enumerate(combinations)
+    ]
+    return _ranked(pd.DataFrame(lines), runs)
+
+
+def _instances(X: Any, size: Any) -> list[tuple[Any, Any]]:
+    given = list(X.values()) if isinstance(X, Mapping) else X
+    if not isinstance(given, list | tuple) or not given:
+        return [(X, size)]
+    pairs = [
+        one if isinstance(one, tuple) and len(one) == 2 and is_table(one[0]) else (one, size)
+        for one in given
+    ]
+    return pairs if all(is_table(table) for table, _ in pairs) else [(X, size)]
+
+
+def _tasks(
+    instances: list[tuple[Any, Any]], combinations: list[dict[str, Any]], options: dict[str, Any]
+) -> list[list[Task]]:
+    """[instance][combination]. Combinations that pose the same problem share their task."""
+    keys = [tuple((n, c[n]) for n in _PROBLEM_SETTINGS if n in c) for c in combinations]
+    tasks = []
+    for table, size in instances:
+        by_key = {}
+        for key in dict.fromkeys(keys):
+            given = {"size": size, **options, **dict(key)}
+            by_key[key] = prepare(table, given.pop("size"), Options.of(given))
+        tasks.append([by_key[key] for key in keys])
+    return tasks
 
 
 def _combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -103,7 +160,7 @@ def _combinations(grid: Mapping[str, Any]) -> list[dict[str, Any]]:
     known = [*_PROBLEM_SETTINGS, *(field.name for field in fields(MIP)), *option_names()]
     choices = []
     for name, values in grid.items():
-        if name not in known:
+        if name not in known and not is_option(name):
             raise ValueError(f"grid names {name!r}, which is no setting. {suggestion(name, known)}")
         single = isinstance(values, str | Mapping) or not isinstance(values, Iterable)
         choices.append([values] if single else list(values))
@@ -119,22 +176,57 @@ def _configured(base: MIP, settings: dict[str, Any]) -> MIP:
     return replace(method, solver_options={**(method.solver_options or {}), **solver} or None)
 
 
-def _summary(subsets: list[Subset], rivals: list[Subset]) -> dict[str, Any]:
-    runs = pd.DataFrame(
-        [_figures(subset, rivals) for subset in subsets], columns=_FIGURES, dtype=float
-    )
+def _summary(runs: pd.DataFrame) -> dict[str, Any]:
     line: dict[str, Any] = {}
     for name in _FIGURES:
-        line |= {name: runs[name].mean(), f"{name}_sd": runs[name].std()}
+        figures = runs[name].astype(float)
+        line |= {name: figures.mean(), f"{name}_sd": figures.groupby(runs["seed"]).mean().std()}
+    subsets = runs["subset"].tolist()
     optimal = sum(subset.status == "optimal" for subset in subsets)
     return line | {"runs": len(subsets), "optimal": optimal, "subsets": subsets}
 
 
 def _figures(subset: Subset, rivals: list[Subset]) -> tuple[float, ...]:
-    best, horizon = min(s.psi for s in rivals), max(s.seconds for s in rivals)
+    best = min(rival.psi for rival in rivals)
+    horizon = max(rival.seconds for rival in rivals)
     trace = subset.trace.dropna()
-    seconds, psi = trace["seconds"].to_numpy(), trace["psi"].to_numpy()
-    distance = np.clip(1 - (best + 1e-12) / (psi + 1e-12), 0, 1)
-    integral = seconds[0] + distance @ np.diff(seconds, append=horizon)
-    reached = seconds[np.isclose(psi, subset.psi, rtol=1e-9, atol=1e-12).argmax()]
-    return subset.psi, subset.lower_bound, reached, integral, subset.seconds
+    seconds, psi, bound = (trace[name].to_numpy() for name in ("seconds", "psi", "lower_bound"))
+
+    def area(floor: Any) -> float:
+        distance = np.clip(1 - (floor + _TINY) / (psi + _TINY), 0, 1)
+        return float(seconds[0] + distance @ np.diff(seconds, append=horizon))
+
+    reached = seconds[np.isclose(psi, subset.psi, 10.0**-_DIGITS, _TINY).argmax()]
+    return subset.psi, subset.lower_bound, reached, area(best), area(bound), subset.seconds
+
+
+def _ranked(table: pd.DataFrame, runs: pd.DataFrame) -> Concluded:
+    speed = table["seconds"].where(table["optimal"] == table["runs"], table["primal_dual_integral"])
+    # Rounding lets speed decide between settings that reach the same psi.
+    order = np.lexsort((speed, -table["optimal"], table["psi"].round(_DIGITS)))
+    ranked = Concluded(table.iloc[order].reset_index(drop=True))
+    ranked["within_noise"] = [not _leads(table, runs, order[0], line) for line in order]
+    close = int(ranked["within_noise"].sum()) - 1
+    ranked.verdict = "The first line's lead over every other is beyond the noise between seeds."
+    if close:
+        ranked.verdict = (
+            f"The first line's lead over {close} of the other {len(table) - 1} is within the noise "
+            "between seeds. Add seeds or instances before you trust it."
+        )
+    return ranked
+
+
+def _leads(table: pd.DataFrame, runs: pd.DataFrame, first: int, other: int) -> bool:
+    """A t-test on what ranks the two lines, with one paired difference for each seed."""
+    from scipy.stats import t
+
+    both = table.iloc[[first, other]]
+    figure = "seconds" if (both["optimal"] == both["runs"]).all() else "primal_dual_integral"
+    if both["psi"].round(_DIGITS).nunique() > 1:
+        figure = "psi"
+    by_run = runs.set_index(["seed", "instance"])
+    ours, theirs = (by_run.loc[by_run["line"] == line, figure] for line in (first, other))
+    leads = (theirs - ours).astype(float).groupby("seed").mean().dropna()
+    if len(leads) < 2:
+        return False
+    return bool(leads.mean() > t.isf(_SIGNIFICANCE, len(leads) - 1) * leads.sem())

@@ -1,6 +1,7 @@
-"""How one column becomes levels."""
+"""How one column becomes levels, or stays a number."""
 
-from collections.abc import Hashable
+import re
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -9,36 +10,69 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import check_choice, check_integer, listing
-from ffdopt._table.values import Tally, is_code, level_key, parse_text, refuse_infinite, show, tally
+from ffdopt._messages import Message
+from ffdopt._table.values import (
+    LABEL_KINDS,
+    Tally,
+    check_same_kind,
+    is_code,
+    level_key,
+    parse_text,
+    read_column,
+    refuse_infinite,
+    show,
+    tally,
+)
 from ffdopt._types import Array
 
 MOST_LEVELS = 250
-UNSEEN, MISSING = 254, 255
+UNSEEN = 254
+MISSING = 255
+LEAVE_OUT = Message("Leave it out with `columns=|--ignore`")
 # Text with no more distinct values than this is a factor, even where they are whole numbers.
-_FEW = 20
+FEW_LEVELS = 20
 _MOST_MEASURED_NUMBERS = 64
+# With no greater share of other cells, a column of text was meant to hold numbers.
+STRAY_SHARE = 0.1
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uid|key|no|nr)\.?$)|[a-z](Id|ID)$")
+_ID_DISTINCT_SHARE = 0.9
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The user's choices. With `bins=None` nothing is cut: the table is one of levels."""
+    """The user's choices. `bins` of None leaves numbers uncut, and `own_bins` goes by column.
+
+    With `as_levels`, the table is one of levels already, and nothing is cut or parsed.
+    """
 
     bins: int | None = 2
     cut: str = "mean"
     missing: str = "error"
     min_count: int = 1
+    own_bins: Mapping[Any, Any] = field(default_factory=dict)
+    as_levels: bool = False
 
     def __post_init__(self) -> None:
-        if self.bins is not None and check_integer("bins", self.bins, 2) > MOST_LEVELS:
-            raise ValueError(f"bins must be at most {MOST_LEVELS}, not {self.bins}.")
+        _check_bins("bins", self.bins)
+        for name, bins in self.own_bins.items():
+            if not isinstance(bins, Iterable) or isinstance(bins, str):
+                _check_bins(f"bins[{name!r}]", bins)
         check_choice("cut", self.cut, ("mean", "median"))
         check_choice("missing", self.missing, ("error", "drop", "level"))
         check_integer("min_count", self.min_count)
 
 
+def _check_bins(parameter: str, bins: Any) -> None:
+    if bins is not None and check_integer(parameter, bins, 2) > MOST_LEVELS:
+        raise ValueError(f"{parameter} must be at most {MOST_LEVELS}, not {bins}.")
+
+
 @dataclass(frozen=True)
 class Coding:
-    """A value's level is the number of `cuts` below it or, without cuts, `level_of` it."""
+    """A value's level is the number of `cuts` below it or, without cuts, `level_of` it.
+
+    An uncut column has one level, and perhaps a second for missing values.
+    """
 
     name: Hashable
     kind: str
@@ -46,6 +80,7 @@ class Coding:
     labels: tuple[str, ...]
     cuts: tuple[float, ...] = ()
     level_of: dict[Any, int] = field(default_factory=dict)
+    uncut: bool = False
     missing_code: int = MISSING
     missing: int = 0
     notes: tuple[str, ...] = ()
@@ -53,13 +88,13 @@ class Coding:
     def codes(self, values: Any) -> Array:
         if isinstance(values, pd.Categorical):
             distinct = np.asarray(values.categories, dtype=object)
-            if self.kind in ("text", "category"):
+            if self.kind in LABEL_KINDS:
                 lookup = np.array([self.level_of.get(value, UNSEEN) for value in distinct])
             else:
                 parsed, stray = parse_text(distinct, self.kind)
                 lookup = np.where(stray, UNSEEN, self.codes(parsed))
             return np.append(lookup, self.missing_code).astype(np.uint8)[values.codes]
-        if self.cuts:
+        if self.cuts or self.uncut:
             codes = np.zeros(len(values), np.uint8)
             for cut in self.cuts:
                 codes += values > np.float64(cut)
@@ -72,35 +107,62 @@ class Coding:
             codes[np.isnan(values)] = self.missing_code
         return codes
 
+    def numbers(self, values: Any) -> Array:
+        if not isinstance(values, pd.Categorical):
+            return np.asarray(values, float)
+        parsed = parse_text(np.asarray(values.categories, dtype=object), self.kind)[0]
+        return np.asarray(np.append(parsed, np.nan)[values.codes])
+
+
+def check_kind(coding: Coding, kind: str, values: Any, where: str) -> None:
+    """Refuse a column that now holds another kind of value than its coding was fitted on."""
+    numbered = coding.kind in LABEL_KINDS and not all(isinstance(v, str) for v in coding.level_of)
+    if not (numbered and kind == "number"):
+        check_same_kind(coding.name, coding.kind, kind, values, where)
+
 
 def fit_coding(name: Hashable, seen: Tally, rules: Rules, *, categorical: bool = False) -> Coding:
-    notes = []
-    if seen.kind == "text" and not categorical and rules.bins is not None:
+    notes: list[str] = []
+    if seen.kind == "text" and not categorical and not rules.as_levels:
         seen = read_text(name, seen)
         if seen.kind != "text":
-            notes.append(
-                f"Column {name!r} holds {seen.kind}s as text, and was read as {seen.kind}s. "
-                "To keep each value as a level, name it in categorical=."
+            template = (
+                "Column {name!r} holds {kind}s as text, and was read as {kind}s. "
+                "To keep each value as a level, name it in `categorical=`."
             )
-    numeric = seen.kind not in ("text", "category")
+            notes.append(Message(template, name=name, kind=seen.kind))
+    numeric = seen.kind not in LABEL_KINDS
     if numeric:
         refuse_infinite(name, seen.weights[np.isinf(seen.values)].sum())
-    if rules.bins is None and not categorical and numeric:
-        _refuse_continuous(name, seen)
-    if numeric and not categorical and rules.bins is not None and len(seen.values) > rules.bins:
-        coding = _cut(name, seen, rules.bins, rules.cut)
-        if _looks_like_row_numbers(seen):
-            notes.append(
-                f"Column {name!r} looks like an id: it numbers the rows. "
-                "Leave it out with columns=."
-            )
-    else:
+    coding = None
+    if numeric and not categorical:
+        coding = _as_quantity(name, seen, rules)
+    elif rules.own_bins.get(name) is not None:
+        raise ValueError(f"bins names {name!r}, which holds levels. Take it out of bins.")
+    if coding is None:
         coding = _keep_levels(name, seen, rules)
-        notes += coding.notes
+    elif _looks_like_an_id(name, seen):
+        template = "Column {name!r} looks like an id: it numbers the rows. {mend}."
+        notes.append(Message(template, name=name, mend=LEAVE_OUT))
     if seen.missing and rules.missing == "level":
         labels = (*coding.labels, "(missing)")
         coding = replace(coding, labels=labels, missing_code=len(coding.labels))
-    return replace(coding, missing=seen.missing, notes=tuple(notes))
+    return replace(coding, missing=seen.missing, notes=(*notes, *coding.notes))
+
+
+def _as_quantity(name: Hashable, seen: Tally, rules: Rules) -> Coding | None:
+    """None where the values are few enough to be levels."""
+    if rules.as_levels:
+        _refuse_continuous(name, seen)
+        return None
+    bins = rules.own_bins.get(name, rules.bins)
+    if isinstance(bins, Iterable):
+        return _cut_at_edges(name, seen, list(bins))
+    if len(seen.values) <= (bins or 2):
+        return None
+    if bins is None:
+        return Coding(name, seen.kind, "uncut", ("any value",), uncut=True)
+    return _cut(name, seen, bins, rules.cut)
 
 
 def read_text(name: Hashable, seen: Tally) -> Tally:
@@ -110,14 +172,19 @@ def read_text(name: Hashable, seen: Tally) -> Tally:
     for kind in ("number", "date"):
         parsed, stray = parse_text(seen.values, kind)
         read = parsed[~np.isnan(parsed)]
-        if len(read) > _FEW and 0 < seen.weights[stray].sum() <= 0.1 * seen.weights.sum():
-            raise ValueError(
-                f"Column {name!r} holds {kind}s as text, but also "
-                f"{listing(map(repr, seen.values[stray]), 3)}. Mend those cells or mark them "
-                "as missing; to keep each value as a level, name the column in categorical=."
+        if (
+            len(read) > FEW_LEVELS
+            and 0 < seen.weights[stray].sum() <= STRAY_SHARE * seen.weights.sum()
+        ):
+            template = (
+                "Column {name!r} holds {kind}s as text, but also {strays}. Mend those cells or "
+                "mark them as missing`| with --na-values`; to keep each value as a level, name "
+                "the column in `categorical=`."
             )
+            strays = listing(map(repr, seen.values[stray]), 3)
+            raise ValueError(Message(template, name=name, kind=kind, strays=strays))
         fractions = kind == "number" and len(read) > 2 and (read != np.round(read)).any()
-        if not stray.any() and (len(read) > _FEW or fractions):
+        if not stray.any() and (len(read) > FEW_LEVELS or fractions):
             recount = tally(kind, parsed, seen.weights)
             return replace(recount, missing=recount.missing + seen.missing)
     return seen
@@ -127,51 +194,76 @@ def _refuse_continuous(name: Hashable, seen: Tally) -> None:
     count = len(seen.values)
     scattered = count > 3 and 2 * count > seen.weights.sum() and (seen.values % 1 != 0).any()
     if count > _MOST_MEASURED_NUMBERS or scattered:
-        raise ValueError(
-            f"Column {name!r} looks continuous: it has {count:,} distinct values. Cut it into "
-            "levels with the encoder, ffdopt.Encoder().fit_transform(X), or give it a "
-            "categorical dtype if each value is a level."
+        template = (
+            "Column {name!r} looks continuous: it has {count:,} distinct values. Cut it into "
+            "levels with `the encoder, ffdopt.Encoder().fit_transform(X)|--bins 2`, leave it "
+            "uncut with `bins=None in psi|--bins none`, or "
+            "`give it a categorical dtype|name it in --categorical` if each value is a level."
         )
+        raise ValueError(Message(template, name=name, count=count))
 
 
-def _looks_like_row_numbers(seen: Tally) -> bool:
+def _looks_like_an_id(name: Hashable, seen: Tally) -> bool:
     count = len(seen.values)
-    return bool(
-        seen.kind == "number"
-        and _FEW < count == seen.weights.sum()
-        and float(seen.values[-1]) - float(seen.values[0]) < 2 * count
-        and (seen.values % 1 == 0).all()
-    )
+    rows = seen.weights.sum()
+    if seen.kind != "number" or count <= FEW_LEVELS or count < _ID_DISTINCT_SHARE * rows:
+        return False
+    consecutive = count == rows and float(seen.values[-1]) - float(seen.values[0]) < 2 * count
+    return bool((consecutive or _ID_NAME.search(str(name))) and (seen.values % 1 == 0).all())
 
 
 def _cut(name: Hashable, seen: Tally, bins: int, cut: str) -> Coding:
-    values, total = seen.values.astype(float), seen.weights.sum()
+    values = seen.values.astype(float)
+    total = float(seen.weights.sum())
     if bins == 2 and cut == "mean":
         cuts = np.array([(values.astype(np.longdouble) * seen.weights).sum() / total], float)
     else:
-        below, shares = np.cumsum(seen.weights), np.arange(1, bins) * total / bins
-        last, following = (np.searchsorted(below, shares, side) for side in ("left", "right"))
+        below = np.cumsum(seen.weights)
+        shares = np.arange(1, bins) * total / bins
+        last = np.searchsorted(below, shares, "left")
+        following = np.searchsorted(below, shares, "right")
         cuts = values[last] / 2 + values[following] / 2
     # Ties and rounding must leave no level empty.
     cuts = np.where(cuts >= values[-1], values[-2], np.maximum(cuts, values[0]))
-    cuts = cuts[np.unique(np.searchsorted(values, cuts, "right"), return_index=True)[1]]
+    rule = f"cut at the {cut}" if bins == 2 else "cut at quantiles"
+    return _cut_coding(name, seen, cuts, rule)
+
+
+def _cut_at_edges(name: Hashable, seen: Tally, edges: list[Any]) -> Coding:
+    kind, cuts = read_column(name, pd.Series(edges))
+    if kind == "text" and seen.kind != "number":
+        kind = seen.kind
+        cuts = parse_text(np.array(edges, object), kind)[0]
+    usable = kind == seen.kind and 0 < len(edges) < MOST_LEVELS and not np.isnan(cuts).any()
+    if not usable or (cuts[1:] <= cuts[:-1]).any():
+        raise ValueError(
+            f"bins[{name!r}] must be a number of bins, or 1 to {MOST_LEVELS - 1} {seen.kind}s in "
+            f"rising order, not {edges!r}."
+        )
+    below = np.searchsorted(seen.values, cuts, "right")
+    inner = cuts[(below > 0) & (below < len(seen.values))].astype(float)
+    if not len(inner):
+        raise ValueError(f"bins[{name!r}] has no edge between the column's values. Move one there.")
+    coding = _cut_coding(name, seen, inner, "cut at the given edges")
+    if len(coding.cuts) == len(inner):
+        return coding
+    note = f"Column {name!r} has no row between some of its edges. Each empty bin joined the next."
+    return replace(coding, notes=(note,))
+
+
+def _cut_coding(name: Hashable, seen: Tally, cuts: Array, rule: str) -> Coding:
+    below = np.searchsorted(seen.values.astype(float), cuts, "right")
+    cuts = cuts[np.unique(below, return_index=True)[1]]
     shown = [show(float(f"{c:.6g}") if seen.kind == "number" else c, seen.kind) for c in cuts]
     if len(set(shown)) < len(shown):
         shown = [repr(float(c)) for c in cuts]
     labels = (f"<= {shown[0]}", *(f"({a}, {b}]" for a, b in pairwise(shown)), f"> {shown[-1]}")
-    rule = f"cut at the {cut}" if bins == 2 else "cut at quantiles"
     return Coding(name, seen.kind, rule, labels, cuts=tuple(cuts.tolist()))
 
 
 def _keep_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
     rare = seen.weights < rules.min_count
-    count, rows = int((~rare).sum()), int(seen.weights.sum())
-    if count > MOST_LEVELS or (count > max(_FEW, rows / 2) and seen.kind == "text"):
-        cause = "it looks like an id" if 2 * count > rows else f"the limit is {MOST_LEVELS}"
-        raise ValueError(
-            f"Column {name!r} has {count:,} levels in {rows:,} rows: {cause}. Leave it out "
-            "with columns=, or merge its rare levels with min_count=."
-        )
+    _refuse_many_levels(name, seen, int((~rare).sum()))
     # Sorted by value, so that the order of rows or of categories changes nothing.
     values = sorted(seen.values[~rare].tolist(), key=_sort_key)
     if len(seen.values) == 1 == len(values) and values[0] in (-1, 0, 1):
@@ -179,13 +271,39 @@ def _keep_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
         values = two_level if not (seen.missing and rules.missing == "level") else values
     labels = [show(value, seen.kind) for value in values]
     level_of = {value: level for level, value in enumerate(values)}
+    level_of |= dict.fromkeys(seen.values[rare].tolist(), len(labels))
+    notes = _spelling_notes(name, values) if seen.kind == "text" and not rules.as_levels else []
     rule = "levels"
-    if rare.any():
-        level_of |= dict.fromkeys(seen.values[rare].tolist(), len(labels))
+    if rare.sum() > 1:
         labels.append("(rare)")
         rule = f"levels, {rare.sum():,} rare merged"
-    notes = _spelling_notes(name, values) if seen.kind == "text" and rules.bins else ()
-    return Coding(name, seen.kind, rule, tuple(labels), level_of=level_of, notes=notes)
+    elif rare.any():
+        labels.append(show(seen.values[rare].tolist()[0], seen.kind))
+        template = (
+            "Column {name!r} has one rare level, {level!r}, so `min_count` has nothing to merge "
+            "it with. It stays a level; to be rid of it, drop or relabel its rows."
+        )
+        notes.append(Message(template, name=name, level=labels[-1]))
+    return Coding(name, seen.kind, rule, tuple(labels), level_of=level_of, notes=tuple(notes))
+
+
+class TooManyLevels(ValueError):
+    """`cause` has no advice, for callers whose mend is another."""
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
+        template = "{cause} {mend}, or merge its rare levels with `min_count=`."
+        super().__init__(Message(template, cause=cause, mend=LEAVE_OUT))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TooManyLevels, (self.cause,)
+
+
+def _refuse_many_levels(name: Hashable, seen: Tally, count: int) -> None:
+    rows = int(seen.weights.sum())
+    if count > MOST_LEVELS or (count > max(FEW_LEVELS, rows / 2) and seen.kind == "text"):
+        why = "it looks like an id" if 2 * count > rows else f"the limit is {MOST_LEVELS}"
+        raise TooManyLevels(f"Column {name!r} has {count:,} levels in {rows:,} rows: {why}.")
 
 
 def _sort_key(value: Any) -> tuple[float, str, str]:
@@ -196,13 +314,13 @@ def _sort_key(value: Any) -> tuple[float, str, str]:
     return (number if number == number else np.inf), level_key(str(value)), str(value)
 
 
-def _spelling_notes(name: Hashable, values: list[Any]) -> tuple[str, ...]:
+def _spelling_notes(name: Hashable, values: list[Any]) -> list[str]:
     keys = [level_key(str(value)) for value in values]
     alike = [value for value, key in zip(values, keys, strict=True) if keys.count(key) > 1]
     if not alike:
-        return ()
-    return (
+        return []
+    return [
         f"Column {name!r} has levels that differ only in case, spaces or type: "
         f"{listing(map(repr, alike))}. They were kept apart. Mend them if they are one level, "
-        "or give the column a categorical dtype if not.",
-    )
+        "or give the column a categorical dtype if not."
+    ]

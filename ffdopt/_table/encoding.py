@@ -1,24 +1,39 @@
 """How a whole table becomes levels."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+import shlex
+from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing, warn
-from ffdopt._table.coding import MISSING, Coding, Rules, fit_coding
-from ffdopt._table.frames import Table
-from ffdopt._table.values import read_column, tally
+from ffdopt._messages import Message, joined, message_of
+from ffdopt._table.coding import LEAVE_OUT, MISSING, Coding, Rules, fit_coding
+from ffdopt._table.frames import TableView
+from ffdopt._table.sample import Sample
+from ffdopt._table.values import as_values, read_column, tally
 from ffdopt._types import Array
 
 MOST_COLUMNS = 2000
 _SUSPECT_ROWS = 500
+# Uncut columns that are correlated to within this of 1 differ only in their unit.
+_SAME_NUMBERS = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Encoded:
+    """Each column's codes, the uncut columns' numbers, and which rows count (None for all)."""
+
+    codings: list[Coding]
+    codes: list[Array]
+    numbers: dict[int, Array]
+    usable: Array | None = None
 
 
 def choose_columns(
-    table: Table, columns: Any, categorical: Any, reserved: Collection[Any] = ()
+    table: TableView, columns: Any, categorical: Any, reserved: Collection[Any] = ()
 ) -> dict[int, bool]:
     """The positions to balance, each with whether it was declared categorical.
 
@@ -29,54 +44,92 @@ def choose_columns(
     else:
         positions = table.positions(columns, "columns")
     if not positions:
-        raise ValueError("There is no column to balance. Name at least one in columns=.")
+        raise ValueError(Message("There is no column to balance. Name at least one in `columns=`."))
     if len(positions) > MOST_COLUMNS:
-        raise ValueError(
-            f"The table has {len(positions):,} columns; the limit is {MOST_COLUMNS:,}. "
-            "Name fewer in columns=."
+        template = (
+            "The table has {count:,} columns; the limit is {most:,}. Name fewer in `columns=`."
         )
+        raise ValueError(Message(template, count=len(positions), most=MOST_COLUMNS))
     declared = () if categorical is None else table.positions(categorical, "categorical")
     return {j: j in declared for j in positions}
 
 
 def encode(
-    table: Table, chosen: dict[int, bool], rules: Rules, weights: Array | None = None
-) -> tuple[list[Coding], list[Array], Array | None]:
-    """Return each column's coding and codes, and a mask of usable rows (None for all)."""
+    table: TableView, chosen: dict[int, bool], rules: Rules, copies: Array | None = None
+) -> Encoded:
+    """`copies` says how many rows each line stands for."""
+    table.positions(list(rules.own_bins), "bins")
+    encoded = _encode_once(table, chosen, rules, copies)
+    usable = None if copies is None else copies > 0
+    if not must_drop(encoded.codings, rules):
+        return replace(encoded, usable=usable)
+    complete = complete_rows(encoded.codes)
+    usable = complete if usable is None else usable & complete
+    check_rows_left(int(usable.sum()), encoded.codings)
+    # Cut points and levels come from the rows that are left, as if the others were absent.
+    again = _encode_once(table, chosen, rules, usable if copies is None else copies * usable)
+    codings = with_missing_counts(again.codings, encoded.codings)
+    return replace(again, codings=codings, usable=usable)
 
-    def encode_once(weights: Array | None) -> tuple[list[Coding], list[Array]]:
-        codings, codes = [], []
-        for j, categorical in chosen.items():
-            kind, values = read_column(table.names[j], table.column(j))
-            seen = tally(kind, values, weights)
-            codings.append(fit_coding(table.names[j], seen, rules, categorical=categorical))
-            codes.append(codings[-1].codes(values))
-        return codings, codes
 
-    codings, codes = encode_once(weights)
-    usable = None if weights is None else weights > 0
-    if must_drop(codings, rules):
-        complete = complete_rows(codes)
-        usable = complete if usable is None else usable & complete
-        check_rows_left(int(usable.sum()), codings)
-        # Cut points and levels come from the rows that are left, as if the others were absent.
-        refitted, codes = encode_once(usable if weights is None else weights * usable)
-        codings = with_missing_counts(refitted, codings)
-    return codings, codes, usable
+def _encode_once(
+    table: TableView, chosen: dict[int, bool], rules: Rules, copies: Array | None
+) -> Encoded:
+    codes = []
+    numbers = {}
+    positions = list(chosen)
+
+    def fit(j: int) -> Coding:
+        name = table.names[positions[j]]
+        kind, values = read_column(name, table.column(positions[j]))
+        seen = tally(kind, values, copies)
+        coding = fit_coding(name, seen, rules, categorical=chosen[positions[j]])
+        codes.append(coding.codes(values))
+        if coding.uncut:
+            numbers[j] = coding.numbers(values)
+        return coding
+
+    codings = fit_all([table.names[j] for j in positions], fit, rules)
+    return Encoded(codings, codes, numbers)
+
+
+def fit_all(names: Sequence[Hashable], fit: Callable[[int], Coding], rules: Rules) -> list[Coding]:
+    """Fit every column before refusing any, so that one error names all that need mending."""
+    codings = []
+    faults: dict[int, Exception] = {}
+    for j in range(len(names)):
+        try:
+            codings.append(fit(j))
+        except (TypeError, ValueError) as error:
+            faults[j] = error
+    messages = [message_of(error) for error in faults.values()]
+    if rules.missing == "error" and any(coding.missing for coding in codings):
+        messages.append(_missing_message(codings, rules))
+    if len(faults) > 1:
+        unusable = " ".join(shlex.quote(str(names[j])) for j in faults)
+        template = "In all, {count} columns cannot be used`|: pass --ignore {unusable}`."
+        messages.append(Message(template, count=len(faults), unusable=unusable))
+    if messages:
+        wrong_type = any(isinstance(error, TypeError) for error in faults.values())
+        raise (TypeError if wrong_type else ValueError)(joined(messages))
+    return codings
+
+
+def _missing_message(codings: Sequence[Coding], rules: Rules) -> Message:
+    mend = (
+        "Choose `missing='drop'` to leave those rows out or `missing='level'` to make missing "
+        "a level, or leave the columns out with `columns=|--ignore`."
+    )
+    if rules.as_levels:
+        mend = (
+            "`Drop those rows, or encode the table with ffdopt.Encoder(missing='level')"
+            "|Pass --missing drop or level`."
+        )
+    return Message("Missing values (NaN or blank) in {gaps}. " + mend, gaps=_gaps(codings))
 
 
 def must_drop(codings: Sequence[Coding], rules: Rules) -> bool:
-    if rules.missing == "level" or not any(coding.missing for coding in codings):
-        return False
-    if rules.missing == "error":
-        mend = (
-            "Choose missing='drop' to leave those rows out or missing='level' to make missing "
-            "a level, or leave the columns out with columns=."
-            if rules.bins
-            else "Drop those rows, or encode the table with ffdopt.Encoder(missing='level')."
-        )
-        raise ValueError(f"Missing values (NaN or blank) in {_gaps(codings)}. {mend}")
-    return True
+    return rules.missing == "drop" and any(coding.missing for coding in codings)
 
 
 def complete_rows(codes: Sequence[Array]) -> Array:
@@ -88,10 +141,11 @@ def complete_rows(codes: Sequence[Array]) -> Array:
 
 def check_rows_left(count: int, codings: Sequence[Coding]) -> None:
     if not count:
-        raise ValueError(
-            f"Every row has a missing value, in {_gaps(codings)}. Leave the emptiest columns "
-            "out with columns=, or choose missing='level'."
+        template = (
+            "Every row has a missing value, in {gaps}. Leave the emptiest columns out with "
+            "`columns=|--ignore`, or choose `missing='level'`."
         )
+        raise ValueError(Message(template, gaps=_gaps(codings)))
 
 
 def with_missing_counts(refitted: Sequence[Coding], first: Sequence[Coding]) -> list[Coding]:
@@ -99,41 +153,58 @@ def with_missing_counts(refitted: Sequence[Coding], first: Sequence[Coding]) -> 
 
 
 def _gaps(codings: Sequence[Coding]) -> str:
-    gaps = (f"{coding.name!r} ({coding.missing:,})" for coding in codings if coding.missing)
+    gaps = (
+        f"{coding.name!r} ({coding.missing:,}{'' if coding.labels else ', wholly empty'})"
+        for coding in codings
+        if coding.missing
+    )
     return "column " + listing(gaps, 20)
 
 
-def warn_about_columns(codings: Sequence[Coding], codes: Sequence[Array]) -> None:
-    """Pass on each column's notes, and name the constant and the duplicate columns."""
+def warn_about_columns(codings: Sequence[Coding], rows: Sample, after: str = "") -> None:
+    """Pass on each column's notes, and name the constant and the duplicate columns.
+
+    `after` tells how rows were lost, such as " after exclusions".
+    """
     constant: list[str] = []
     suspects: dict[bytes, list[int]] = {}
     twins: list[str] = []
-    stride = max(1, len(codes[0]) // _SUSPECT_ROWS)
-    for j, (coding, column) in enumerate(zip(codings, codes, strict=True)):
+    stride = max(1, len(rows) // _SUSPECT_ROWS)
+    columns = [rows.numbers.get(j, codes) for j, codes in enumerate(rows.codes.T)]
+    for j, (coding, column) in enumerate(zip(codings, columns, strict=True)):
         for note in coding.notes:
             warn(note)
         if column.min() == column.max():
             constant.append(repr(coding.name))
             continue
-        earlier = suspects.setdefault(pd.factorize(column[::stride])[0].tobytes(), [])
-        same = next((i for i in earlier if _same_split(codes[i], column)), None)
+        key = bytes([coding.uncut]) + pd.factorize(column[::stride])[0].tobytes()
+        if coding.uncut:
+            key += _shape_of(column[::stride])
+        earlier = suspects.setdefault(key, [])
+        same = next((i for i in earlier if _alike(columns[i], column, coding.uncut)), None)
         if same is None:
             earlier.append(j)
         else:
             twins.append(f"{coding.name!r} repeats {codings[same].name!r}")
     if constant:
-        warn(
-            f"Column {listing(constant)} is constant, so no choice of rows can balance it. "
-            "Leave it out with columns=."
-        )
+        template = "Column {names} is constant{after}, so no choice of rows can balance it. {mend}."
+        warn(Message(template, names=listing(constant), after=after, mend=LEAVE_OUT))
     if twins:
-        warn(
-            f"Duplicate columns: once encoded, {listing(twins)}. No choice of rows can tell "
-            "them apart. Leave one out with columns=."
+        template = (
+            "Duplicate columns: once encoded{after}, {twins}. No choice of rows can tell them "
+            "apart. Leave one out with `columns=|--ignore`."
         )
+        warn(Message(template, twins=listing(twins), after=after and f" and{after}"))
 
 
-def _same_split(first: Array, second: Array) -> bool:
+def _shape_of(numbers: Array) -> bytes:
+    """Equal for columns that differ only in their unit."""
+    return np.argsort(np.abs(numbers - numbers[0]), kind="stable")[-1:].tobytes()
+
+
+def _alike(first: Array, second: Array, uncut: bool) -> bool:
+    if uncut:
+        return bool(abs(np.corrcoef(first, second)[0, 1]) > 1 - _SAME_NUMBERS)
     return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
 
 
@@ -143,11 +214,17 @@ def level_counts(codings: Sequence[Coding]) -> Array:
 
 def describe(codings: Sequence[Coding]) -> pd.DataFrame:
     return pd.DataFrame(
-        [(c.name, c.rule, list(c.labels), list(c.cuts), c.missing) for c in codings],
+        [(c.name, c.rule, list(c.labels[c.uncut :]), list(c.cuts), c.missing) for c in codings],
         columns=["column", "rule", "levels", "cuts", "missing"],
     ).set_index("column")
 
 
-def label_patterns(codings: Sequence[Coding], patterns: Array) -> pd.DataFrame:
-    columns = {j: np.array(c.labels, object)[patterns[:, j]] for j, c in enumerate(codings)}
+def label_rows(codings: Sequence[Coding], rows: Sample) -> pd.DataFrame:
+    """Levels as text, and the values of uncut columns."""
+    columns = {
+        j: as_values(rows.numbers[j], coding.kind)
+        if coding.uncut
+        else np.array(coding.labels, object)[rows.codes[:, j]]
+        for j, coding in enumerate(codings)
+    }
     return pd.DataFrame(columns).set_axis([coding.name for coding in codings], axis=1)

@@ -16,13 +16,16 @@ _CACHED_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
-class Table:
+class TableView:
     """Columns by position, fetched on demand so that unused ones cost nothing."""
 
     names: list[Hashable]
     n_rows: int
     column: Callable[[int], pd.Series]
     labels: pd.Index | None = None
+
+    def among(self, rows: Array) -> "TableView":
+        return TableView(self.names, len(rows), lambda j: self.column(j).iloc[rows])
 
     def positions(self, wanted: Any, parameter: str) -> list[int]:
         """Find named columns. A name that the table repeats stands for all its columns."""
@@ -42,21 +45,6 @@ class Table:
             found += matches
         return found
 
-    def per_row(self, given: Any, parameter: str) -> pd.Series:
-        """Read a parameter that is a column's name or holds one value for each row."""
-        if is_name(given):
-            first, *others = self.positions([given], parameter)
-            if others:
-                raise ValueError(f"{parameter}: several columns are named {given!r}. Rename one.")
-            return self.column(first)
-        shape = np.shape(given)
-        if shape != (self.n_rows,):
-            raise ValueError(
-                f"{parameter} must be a column name, or hold one value for each of the "
-                f"{self.n_rows:,} rows; its shape is {shape}."
-            )
-        return as_table(given, one_column=True).column(0)
-
 
 def is_name(given: Any) -> bool:
     return np.isscalar(given)
@@ -66,6 +54,20 @@ def is_dask(data: Any) -> bool:
     return hasattr(data, "npartitions") and hasattr(data, "to_delayed")
 
 
+def is_table(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return bool(data) and all(
+            isinstance(row, list | tuple) and len(row) == len(data[0]) > 0 for row in data
+        )
+    shape: Any = getattr(data, "shape", ())
+    return isinstance(data, Mapping) or (len(shape) == 2 and shape[1] > 0)
+
+
+def has_columns(data: Any) -> bool:
+    """Whether the columns have names of their own, and not only places."""
+    return hasattr(data, "columns") or isinstance(data, Mapping)
+
+
 def is_sparse(data: Any) -> bool:
     sparse = sys.modules.get("scipy.sparse")
     return sparse is not None and bool(sparse.issparse(data))
@@ -73,15 +75,37 @@ def is_sparse(data: Any) -> bool:
 
 def _foreign(data: Any) -> Any:
     """A polars or Arrow table or column, wrapped by narwhals; otherwise None."""
-    if type(data).__module__.partition(".")[0] not in ("polars", "pyarrow"):
+    library = type(data).__module__.partition(".")[0]
+    if library not in ("polars", "pyarrow"):
         return None
     import narwhals
 
     if type(data).__name__ == "LazyFrame":
         raise TypeError("The table is a lazy frame. Call .collect() on it first.")
-    if type(data).__module__.startswith("pyarrow") and type(data).__name__.endswith("Array"):
-        data = sys.modules["pyarrow"].chunked_array(getattr(data, "chunks", [data]))
+    if library == "pyarrow":
+        data = _plain_arrow(data)
     return narwhals.from_native(data, eager_only=True, allow_series=True)
+
+
+def _plain_arrow(data: Any) -> Any:
+    """A Table or a ChunkedArray without view types, which Arrow's own kernels cannot take."""
+    arrow = sys.modules["pyarrow"]
+    plain = {"string_view": arrow.large_string(), "binary_view": arrow.large_binary()}
+    if isinstance(data, arrow.Array | arrow.ChunkedArray):
+        column = data if isinstance(data, arrow.ChunkedArray) else arrow.chunked_array([data])
+        return column.cast(plain.get(str(column.type), column.type))
+    if isinstance(data, arrow.Table | arrow.RecordBatch):
+        return arrow.table([_plain_arrow(column) for column in data.columns], data.column_names)
+    raise TypeError(f"A {type(data).__name__} is no table. Read it into a pyarrow.Table first.")
+
+
+def _take_arrow(data: Any, rows: Array) -> Any:
+    arrow = sys.modules["pyarrow"]
+    taken = _plain_arrow(data).take(rows)
+    if isinstance(data, arrow.Array | arrow.ChunkedArray):
+        return taken.cast(data.type)
+    taken = taken.cast(data.schema)
+    return taken if isinstance(data, arrow.Table) else taken.combine_chunks().to_batches()[0]
 
 
 def _from_foreign(series: Any) -> pd.Series:
@@ -89,33 +113,34 @@ def _from_foreign(series: Any) -> pd.Series:
     return column.astype("category") if str(series.dtype).startswith(("Cat", "Enum")) else column
 
 
-def as_table(data: Any, *, one_column: bool = False) -> Table:
+def as_table(data: Any, *, one_column: bool = False) -> TableView:
     """Wrap a table without changing it. With `one_column`, the data is a single column."""
     if isinstance(data, str | os.PathLike):
         raise TypeError(f"X must be a table, not the path {data!r}. Read the file first.")
     if is_dask(data):
-        raise TypeError("Only select takes a Dask DataFrame. Call .compute() on it first.")
+        raise TypeError("This call takes no Dask table. Call .compute() on it first.")
     if one_column and isinstance(data, list | tuple | range | pd.Index | pd.Categorical):
         data = pd.Series(data)
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         data = pd.DataFrame(data)
     if isinstance(data, pd.Series):
         data = data.to_frame()
+    foreign = _foreign(data)
     if isinstance(data, pd.DataFrame):
-        table = Table(list(data.columns), len(data), lambda j: data.iloc[:, j], data.index)
+        table = TableView(list(data.columns), len(data), lambda j: data.iloc[:, j], data.index)
     elif is_sparse(data):
         matrix = data.tocsc()
-        table = Table(
+        table = TableView(
             list(range(matrix.shape[1])),
             matrix.shape[0],
             lambda j: pd.Series(matrix[:, [j]].toarray().ravel()),
         )
-    elif (foreign := _foreign(data)) is not None:
+    elif foreign is not None:
         frame = foreign if hasattr(foreign, "columns") else foreign.to_frame()
-        table = Table(list(frame.columns), len(frame), lambda j: _from_foreign(frame[:, j]))
+        table = TableView(list(frame.columns), len(frame), lambda j: _from_foreign(frame[:, j]))
     else:
         array = _as_matrix(data, one_column)
-        table = Table(
+        table = TableView(
             list(range(array.shape[1])),
             len(array),
             lambda j: pd.Series(np.ascontiguousarray(array[:, j]), copy=False),
@@ -172,6 +197,8 @@ def as_frame(data: Any) -> pd.DataFrame:
 
 
 def length(data: Any) -> int:
+    if isinstance(data, Mapping):
+        return len(pd.DataFrame(data))
     return int(data.shape[0]) if is_sparse(data) else len(data)
 
 
@@ -184,47 +211,12 @@ def take_rows(data: Any, rows: Array) -> Any:
     if isinstance(data, list | tuple | range):
         chosen = [data[row] for row in rows.tolist()]
         return tuple(chosen) if isinstance(data, tuple) else chosen
-    if (foreign := _foreign(data)) is not None:
+    if isinstance(data, Mapping):
+        frame = pd.DataFrame(data).iloc[rows]
+        return {name: frame[name].to_numpy() for name in data}
+    if type(data).__module__.startswith("pyarrow"):
+        return _take_arrow(data, rows)
+    foreign = _foreign(data)
+    if foreign is not None:
         return foreign[rows.tolist()].to_native()
     return data[rows] if hasattr(data, "__getitem__") else np.asarray(data)[rows]
-
-
-def row_mask(given: Any, n_rows: int, parameter: str) -> Array:
-    """Read row positions, or a mask with one entry for each row, as a mask."""
-    given = getattr(given, "indices", given)
-    rows = np.atleast_1d(sorted(given) if isinstance(given, set | frozenset) else given)
-    if rows.dtype == bool:
-        if rows.shape != (n_rows,):
-            raise ValueError(
-                f"{parameter} is a mask of shape {rows.shape}, but the table has {n_rows:,} rows."
-            )
-        return rows.copy()
-    mask = np.zeros(n_rows, bool)
-    mask[row_positions(rows, n_rows, parameter)] = True
-    if n_rows > 2 and len(rows) == n_rows and rows.max() <= 1:
-        raise ValueError(f"{parameter} looks like a mask of 0 and 1. Pass it as booleans.")
-    return mask
-
-
-def row_positions(rows: Array, n_rows: int, parameter: str) -> Array:
-    if rows.ndim != 1 or (len(rows) and rows.dtype.kind not in "iu"):
-        raise TypeError(
-            f"{parameter} must hold row positions (whole numbers) or a mask of booleans without "
-            "missing values. For row labels, pass X.index.isin(labels)."
-        )
-    outside = rows[(rows < 0) | (rows >= n_rows)]
-    if len(outside):
-        raise ValueError(
-            f"{parameter} holds position {outside[0]}, but positions run from 0 to {n_rows - 1}."
-        )
-    return rows.astype(np.intp)
-
-
-def read_weights(given: Any, n_rows: int, parameter: str) -> Array:
-    """Row weights, scaled to add up to 1. None is equal weights."""
-    weights = np.ones(n_rows) if given is None else np.asarray(given, float)
-    if weights.shape != (n_rows,) or not (np.isfinite(weights) & (weights >= 0)).all():
-        raise ValueError(f"{parameter} must hold {n_rows:,} finite weights, none below 0.")
-    if not weights.any():
-        raise ValueError(f"{parameter} must not be all zero: give some row a weight.")
-    return weights / weights.sum()

@@ -33,8 +33,13 @@ def gather(table: Array, index: Array) -> Array:
 
 
 def total_by(index: Array, count: int, weights: Array | None = None) -> Array:
-    if count > _CHUNK or weights is not None:
-        return np.bincount(index, weights, count).astype(np.int64)
+    if weights is not None:
+        # In the weights' own type, since huge counts do not add up exactly as floats.
+        sums = np.zeros(count, np.result_type(weights, np.int64))
+        np.add.at(sums, index, weights)
+        return sums
+    if count > _CHUNK:
+        return np.bincount(index, minlength=count)
     totals = np.zeros(count, np.int64)
     for part in chunks(len(index)):
         totals += np.bincount(index[part], minlength=count)
@@ -71,8 +76,10 @@ def _rank(key: Array, span: int) -> tuple[Array, Array]:
     return gather(ranks, key), example[present]
 
 
-def count_patterns(codes: Sequence[Array], weights: Array | None = None) -> tuple[Array, Array]:
-    """The distinct rows, one to a row, and how often each occurs."""
-    number, examples = distinct_rows(codes)
-    patterns = np.array([column[examples] for column in codes]).T
-    return patterns, total_by(number, len(examples), weights)
+def totals_before(group: Array, amounts: Array) -> Array:
+    """For each entry, the sum of the earlier amounts in its group."""
+    order = np.argsort(group, kind="stable")
+    before = np.cumsum(amounts[order]) - amounts[order]
+    totals = np.empty_like(before)
+    totals[order] = before - before[np.searchsorted(group[order], group[order])]
+    return totals

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ffdopt._table.coding import MOST_LEVELS, read_text
+from ffdopt._table.coding import MOST_LEVELS, TooManyLevels, read_text
 from ffdopt._table.values import Tally, tally
 
 MOST_VALUES = 1 << 16
@@ -36,9 +36,8 @@ def _condensed(name: Hashable, seen: Tally) -> Tally:
     """
     seen = read_text(name, seen) if seen.kind == "text" else seen
     if seen.kind in ("text", "category"):
-        raise ValueError(
-            f"Column {name!r} has over {MOST_VALUES:,} levels; the limit is {MOST_LEVELS}. "
-            "Leave it out with columns=."
+        raise TooManyLevels(
+            f"Column {name!r} has over {MOST_VALUES:,} levels; the limit is {MOST_LEVELS}."
         )
     ends = np.cumsum(seen.weights)
     inner = np.searchsorted(ends, np.linspace(0, ends[-1], MOST_VALUES // 2))

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ffdopt._messages import Message
 from ffdopt._types import Array
 
+LABEL_KINDS = ("text", "category")
 MISSING_SPELLINGS = frozenset(
     ["", "?", "-", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n"]
 )
@@ -21,7 +23,7 @@ _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 # Dates that can be read in one way only: the year comes first, or the month is named.
 _CLEAR_DATE = re.compile(
     rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|(\d\d?[- ]{_MONTH}|{_MONTH} \d\d?),?[- ]\d{{4}})"
-    r"([ T]\d\d?:\d\d.*)?",
+    r"([ T]\d\d?:\d\d.*)?|\d{8}T\d{4}(\d\d([.,]\d+)?)?(Z|[-+]\d\d:?(\d\d)?)?",
     re.IGNORECASE,
 )
 
@@ -45,6 +47,8 @@ def read_column(name: Hashable, column: pd.Series) -> tuple[str, Any]:
         column = column.sparse.to_dense()
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
+    if str(column.dtype).startswith("string_view"):
+        column = pd.Series(column.array.__arrow_array__().to_pylist(), dtype=object)
     dtype = column.dtype
     if dtype.kind == "c":
         raise ValueError(f"Column {name!r} is complex. Complex data not supported: pass its parts.")
@@ -62,10 +66,13 @@ def read_column(name: Hashable, column: pd.Series) -> tuple[str, Any]:
         return "duration", column.dt.total_seconds().to_numpy(float, na_value=np.nan)
     try:
         codes, distinct = pd.factorize(column)
-    except TypeError:
+    except (TypeError, NotImplementedError):
         raise TypeError(
-            f"Column {name!r} holds lists or mappings. Each argument must be a string or a "
-            "number: flatten the column, or leave it out with columns=."
+            Message(
+                "Column {name!r} holds lists or mappings. Each argument must be a string or a "
+                "number: flatten the column, or leave it out with `columns=|--ignore`.",
+                name=name,
+            )
         ) from None
     values = np.asarray(distinct, dtype=object)
     declared = isinstance(dtype, pd.CategoricalDtype) or str(dtype).startswith("dictionary")
@@ -117,15 +124,40 @@ def refuse_infinite(name: Hashable, count: int) -> None:
         )
 
 
+def check_same_kind(name: Hashable, before: str, kind: str, values: Any, where: str) -> None:
+    """Refuse a column that now holds another kind of value. `where` names the new table."""
+    if kind == before or pd.isna(values).all():
+        return
+    if kind in LABEL_KINDS and before not in LABEL_KINDS:
+        distinct = np.asarray(values.categories, dtype=object)
+        stray = distinct[parse_text(distinct, before)[1]]
+        if not len(stray):
+            return
+        kind = f"text, such as {stray[0]!r},"
+    elif kind in LABEL_KINDS:
+        return
+    else:
+        kind += "s"
+    expected = "labels" if before in LABEL_KINDS else f"{before}s"
+    raise ValueError(
+        f"Column {name!r} should hold {expected}, but has {kind} in {where}. Give it the same "
+        "type in both tables."
+    )
+
+
 def parse_text(values: Array, kind: str) -> tuple[Array, Array]:
-    """Read text as numbers or as dates: the results, and a mask of what is neither
-    such a value nor a usual spelling of missing."""
+    """Read text as that kind of value. Also marks what is neither such a value nor missing."""
     texts = pd.Series([str(value).strip() for value in values], dtype=object)
     if kind == "date":
         dated = texts.where([bool(_CLEAR_DATE.fullmatch(text)) for text in texts])
         parsed = _seconds(dated, format="ISO8601", errors="coerce").copy()
-        if (other := np.isnan(parsed) & dated.notna().to_numpy()).any():
+        other = np.isnan(parsed) & dated.notna().to_numpy()
+        if other.any():
             parsed[other] = _seconds(dated[other], format="mixed", errors="coerce")
+    elif kind == "duration":
+        # A bare number has no unit.
+        spelt = texts.where(pd.to_numeric(texts, errors="coerce").isna())
+        parsed = pd.to_timedelta(spelt, errors="coerce").dt.total_seconds().to_numpy(float)
     else:
         parsed = pd.to_numeric(texts, errors="coerce").to_numpy(float)
     stray = np.isnan(parsed)
@@ -149,3 +181,10 @@ def show(value: Any, kind: str = "number") -> str:
     if kind == "duration":
         return str(pd.Timedelta(seconds=value))
     return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def as_values(numbers: Array, kind: str) -> Any:
+    """Undo `read_column`'s change of dates and durations to seconds."""
+    if kind == "date":
+        return pd.to_datetime(numbers, unit="s")
+    return pd.to_timedelta(numbers, unit="s") if kind == "duration" else numbers

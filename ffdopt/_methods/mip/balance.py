@@ -1,42 +1,155 @@
-"""Solving the model of least imbalance, and keeping only what our own scoring confirms."""
+"""The model of least imbalance at a fixed size. `models/` writes out the mathematics."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pyomo.core as pyo
 
-from ffdopt._methods.mip.formulation import Balance, Formulation
-from ffdopt._methods.mip.highs import Reader, Solver
-from ffdopt._methods.run import Run
-from ffdopt._types import Array
+from ffdopt._measure.squares import squares_of
+from ffdopt._measure.words import Words
+from ffdopt._methods.mip.formulation import Formulation, alone, dot, total
+from ffdopt._methods.mip.tables import define_tables
+from ffdopt._problem.problem import Problem
+from ffdopt._types import Array, FormulationName, Objective
+
+# Folds for a word whose sum is no whole number: with a known subset to limit its range, and not.
+_FINE_DEPTH = 13
+_FINEST_DEPTH = 16
 
 
-def read_counts(model: Formulation, read: Reader) -> Array:
-    """HiGHS returns whole numbers only to within its tolerance."""
-    return np.rint(read(model.count)).astype(np.int64)
+class Balance(Formulation):
+    """The objective is never above the true one, and meets it near the counts that are `known`.
+
+    Without such counts it meets it everywhere. `window` is as for `define_tables`.
+    """
+
+    @alone
+    def __init__(
+        self,
+        problem: Problem,
+        objective: Objective,
+        formulation: FormulationName = "words",
+        known: Array | None = None,
+        window: int = 0,
+    ) -> None:
+        super().__init__(problem)
+        self.problem: Problem = problem
+        self.squared = objective == "squared"
+        worst = np.inf if known is None else problem.psi(known) * problem.size**2
+        left = np.ones(problem.order + 1)
+        terms = []
+        if formulation != "words":
+            squares = squares_of(problem.measure, problem.target, signed=formulation == "signed")
+            terms.append(define_tables(self, squares.tables, worst, known, window))
+            left = squares.left
+        if left.any():
+            terms.append(self._define_word_terms(problem.measure.words(), left, worst))
+        self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
+
+    def value(self, counts: Array) -> float:
+        if self.squared:
+            return self.problem.psi(counts) * self.problem.size**2
+        return float(self._weight @ np.abs(self.words.imbalance(counts)))
+
+    def _define_word_terms(self, words: Words, left: Array, worst: float) -> Any:
+        size = self.problem.size
+        words = _only(words, left[words.length] > 0)
+        self.define_words(words)
+        weight = words.weight if self.squared else np.sqrt(words.weight)
+        weight = self.problem.rho**words.length * weight
+        self._weight = left[words.length] * weight
+        # With two levels J has the parity of the size, so |J| = step * magnitude + offset.
+        self._step = 1.0 + words.two_level
+        self._offset = words.two_level * (size % 2)
+        if not self.squared:
+            self._define_magnitudes()
+            terms = dot((self._weight * self._step).tolist(), self.pyomo.magnitude.values())
+            return terms + float(self._weight @ self._offset)
+        with np.errstate(divide="ignore", over="ignore"):
+            reach = np.sqrt((worst + words.whole) / weight) + words.whole * self._step
+        largest = np.minimum(reach, words.peak * size)
+        if words.whole:
+            depths = np.ceil(np.log2(np.maximum(largest / self._step, 1))).astype(int)
+        else:
+            depths = np.full(len(words), _FINE_DEPTH if worst < np.inf else _FINEST_DEPTH)
+            self._step = np.where(largest > 0, largest / 2.0**depths, 1.0)
+        self._define_magnitudes()
+        # Between whole magnitudes the folds follow a secant. Lowered, that is a tangent.
+        sag = 0.0 if words.whole else float(self._weight @ (self._step**2 * (largest > 0))) / 4
+        return self._define_squares(depths.tolist()) - sag
+
+    def _magnitudes(self, counts: Array) -> Array:
+        return np.asarray((np.abs(self.words.imbalance(counts)) - self._offset) / self._step)
+
+    def _define_magnitudes(self) -> None:
+        """step * magnitude + offset >= J, and >= -J."""
+        model = self.pyomo
+        # A fine step would be lost in the solver's tolerance, so its rows are scaled up.
+        scale = (1 / np.minimum(self._step, 1)).tolist()
+        step = np.maximum(self._step, 1).tolist()
+        offset = self._offset.tolist()
+        model.magnitude = pyo.Var(range(len(step)), domain=pyo.NonNegativeReals)
+
+        def covers(m: Any, w: int, below: int) -> Any:
+            coefficients = (step[w], (2 * below - 1) * scale[w])
+            return dot(coefficients, (m.magnitude[w], m.imbalance[w])) >= -offset[w]
+
+        model.covers = pyo.Constraint(range(len(step)), (0, 1), rule=covers)
+        self.starters.append(
+            lambda counts: zip(model.magnitude.values(), self._magnitudes(counts), strict=True)
+        )
+
+    def _define_squares(self, depths: list[int]) -> Any:
+        """y^2 = 2hy - h^2 + fold^2 with fold >= |y - h|, again and again as h halves.
+
+        The last fold is 0 or 1, and so its own square. A few folds are thus exact on every
+        whole y up to 2h. Beyond, the curve goes on straight, below the square but already
+        above the known subset's value, so no such point can be mistaken for an optimum.
+        """
+        model = self.pyomo
+        model.fold = pyo.Var(
+            [(w, i) for w, depth in enumerate(depths) for i in range(depth)],
+            domain=pyo.NonNegativeReals,
+        )
+        model.folding = pyo.Constraint(pyo.Any)
+
+        def folds(counts: Array) -> Iterator[tuple[Any, float]]:
+            for w, value in enumerate(self._magnitudes(counts).tolist()):
+                for i in range(depths[w]):
+                    value = abs(value - (1 << (depths[w] - 1 - i)))
+                    yield model.fold[w, i], value
+
+        self.starters.append(folds)
+        return pyo.quicksum(self._square(w, depth) for w, depth in enumerate(depths))
+
+    def _square(self, w: int, depth: int) -> Any:
+        """One word's weighted J^2, with the constraints on its folds."""
+        model = self.pyomo
+        step = float(self._step[w])
+        offset = int(self._offset[w])
+        variables = [model.magnitude[w]]
+        slopes = [2 * step * offset]
+        constant = float(offset)
+        for i in range(depth):
+            half = 1 << (depth - 1 - i)
+            fold = model.fold[w, i]
+            model.folding[w, i, 0] = dot((1, -1), (fold, variables[-1])) >= -half
+            model.folding[w, i, 1] = total((fold, variables[-1])) >= half
+            slopes[-1] += step**2 * 2 * half
+            constant -= step**2 * half**2
+            variables.append(fold)
+            slopes.append(0)
+        slopes[-1] += step**2
+        weight = float(self._weight[w])
+        return dot([weight * slope for slope in slopes], variables) + weight * constant
 
 
-def minimise_imbalance(run: Run, objective: str, options: Mapping[str, Any], log: bool) -> None:
-    problem = run.problem
-    model = Balance(problem, objective, run.psi * problem.size**2)
-    solver, best = Solver(model.pyomo, options), math.inf
-    if run.counts is not None:
-        solver.start_from(model.start(run.counts))
-        best = model.value(run.counts)
-
-    def found(read: Reader) -> None:
-        nonlocal best
-        counts = read_counts(model, read)
-        if problem.allows(counts) and (value := model.value(counts)) < best:
-            run.accept(counts)
-            best = value
-
-    def bounded(bound: float) -> None:
-        if model.squared:
-            run.raise_bound(bound / problem.size**2)
-
-    outcome = solver.solve(run, found, bounded, log=log)
-    run.status = "optimal" if outcome.proves(best) else outcome.reason
-    if model.squared and run.status == "optimal":
-        run.raise_bound(run.psi)
+def _only(words: Words, kept: Array) -> Words:
+    if kept.all():
+        return words
+    by_word = {
+        name: getattr(words, name)[kept] for name in ("weight", "length", "peak", "two_level")
+    }
+    return replace(words, by_margin=words.by_margin[np.flatnonzero(kept)], **by_word)

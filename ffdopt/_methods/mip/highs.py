@@ -12,62 +12,97 @@ import sys
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import highspy
 import numpy as np
 
+from ffdopt._clock import Clock
 from ffdopt._methods.mip.formulation import Values, alone
 from ffdopt._methods.mip.linear import run_apart
 from ffdopt._methods.mip.matrix import Matrix
-from ffdopt._methods.run import Run
+from ffdopt._methods.mip.options import blurs_proofs
+from ffdopt._methods.run import Reason
 from ffdopt._types import Array
 
+Ending = Reason | Literal["optimal", "infeasible", "unbounded"]
+Reader = Callable[[Sequence[Any]], Array]
+
 _Status = highspy.HighsModelStatus
-_STOPS = {
+_ENDINGS: dict[Any, Ending] = {
     _Status.kOptimal: "optimal",
     _Status.kInfeasible: "infeasible",
+    _Status.kUnbounded: "unbounded",
+    # Our own models are bounded. `Model` tells the two apart for a user's.
     _Status.kUnboundedOrInfeasible: "infeasible",
     _Status.kTimeLimit: "time_limit",
     _Status.kInterrupt: "time_limit",
 }
+DEFAULTS: dict[str, Any] = {}
 # Presolve heeds neither the clock nor Ctrl-C.
 _PRESOLVE_SECONDS_PER_NONZERO = 2e-5
-_PATIENCE_SECONDS = 0.5
-
-Reader = Callable[[Sequence[Any]], Array]
+_PATIENCE_SECONDS = 0.3
+_POLL_SECONDS = 0.05
+# In the solver's units, or relative above 1: what a bound may be off by, and a closed gap.
+_BOUND_ERROR = 1e-6
+_ABSOLUTE_GAP = 2e-6
+_RELATIVE_GAP = 2e-7
+_PROOF_SLACK = 1e-5
+_INFINITE = 1e20
 
 
 @dataclass(frozen=True)
 class Outcome:
     """Why HiGHS stopped, its best objective and its bound, as for a minimisation."""
 
-    status: str
+    status: Ending
     objective: float
     bound: float
+    # The objective's size for one of the solver's units.
+    unit: float = 1.0
 
     def proves(self, value: float) -> bool:
         """Whether a value that we scored ourselves is the optimum."""
-        slack = 1e-5 * max(1.0, abs(self.objective))
-        return self.status == "optimal" and value <= self.objective + slack
+        slack = _PROOF_SLACK * max(self.unit, abs(self.objective))
+        return self.status == "optimal" and abs(value - self.objective) <= slack
 
     @property
-    def reason(self) -> str:
+    def reason(self) -> Reason:
         """Why a subset that is not proved optimal is the last."""
-        return self.status if self.status in ("time_limit", "gap_limit") else "solver_limit"
+        if self.status in ("optimal", "infeasible", "unbounded"):
+            return "solver_limit"
+        return self.status
 
 
 class Solver:
-    """One model, to be solved once. With `relaxed`, no variable has to be whole."""
+    """One model, to be solved once. With `relaxed`, no variable has to be whole.
+
+    With `edited`, the model may hold a user's rows. They are scaled, and every answer is checked
+    against them: `broken` names what the last one that was turned away broke.
+    """
 
     @alone
-    def __init__(self, model: Any, options: Mapping[str, Any], *, relaxed: bool = False) -> None:
-        self._matrix, self._options = Matrix(model, relaxed=relaxed), options
+    def __init__(
+        self, model: Any, options: Mapping[str, Any], *, relaxed: bool = False, edited: bool = False
+    ) -> None:
+        self._matrix = Matrix(model, relaxed=relaxed, rescale=edited)
+        self._options = options
+        self._edited = edited
+        self.broken: str | None = None
         self.variables = self._matrix.variables
         self._highs = highspy.Highs()
         self._highs.setOptionValue("log_to_console", False)
         if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused the model: a coefficient or a bound is out of range.")
+
+    def drop_objective(self) -> None:
+        """Ask only whether the constraints can be met."""
+        count = len(self.variables)
+        self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
+
+    def reduced_costs(self, variables: Sequence[Any]) -> Array:
+        costs = np.array(self._highs.getSolution().col_dual)
+        return np.asarray(costs[[self._matrix.position[id(variable)] for variable in variables]])
 
     def start_from(self, values: Values) -> None:
         point, position = np.clip(0.0, self._matrix.low, self._matrix.high), self._matrix.position
@@ -80,59 +115,76 @@ class Solver:
 
     def solve(
         self,
-        run: Run,
+        clock: Clock,
         found: Callable[[Reader], None],
         bounded: Callable[[float], None] = lambda bound: None,
         *,
         seconds: float = math.inf,
         log: bool = False,
     ) -> Outcome:
-        """Solve until the run's deadline. The callbacks are made on the caller's thread."""
-        highs, seconds = self._highs, max(0.0, min(seconds, run.left()))
-        settings: dict[str, Any] = {"mip_rel_gap": 0.0, "output_flag": log}
+        """Solve until the deadline. The callbacks are made on the caller's thread."""
+        self._configure(max(0.0, min(seconds, clock.left())), log)
+        # Past a cutoff HiGHS prunes without looking, so it proves nothing beyond it.
+        cutoff = self._options.get("objective_bound", math.inf)
+        blurred = blurs_proofs(self._options)
+        scale = self._matrix.scale
+
+        def safe(bound: float) -> float:
+            bound = min(bound, cutoff)
+            if blurred or abs(bound) >= _INFINITE:
+                return -math.inf
+            return float((bound - _BOUND_ERROR * max(1.0, abs(bound))) / scale)
+
+        def read(point: Array) -> None:
+            self.broken = self._matrix.broken(point) if self._edited else None
+            if self.broken is None:
+                found(lambda variables: np.array([self._value(v, point) for v in variables], float))
+
+        if not self._watch(clock, read, lambda bound: bounded(safe(bound)), log):
+            return Outcome("time_limit", math.inf, -math.inf)
+        info = self._highs.getInfo()
+        status = _ENDINGS.get(self._highs.getModelStatus(), "solver_limit")
+        best = math.inf
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            best = info.objective_function_value
+            read(np.array(self._highs.getSolution().col_value))
+        bound = best if status == "optimal" else -math.inf
+        if self._matrix.is_mip and info.valid and status != "infeasible":
+            bound = info.mip_dual_bound
+        gap = best - min(bound, cutoff)
+        if status == "optimal" and gap > _ABSOLUTE_GAP + _RELATIVE_GAP * abs(best):
+            status = "gap_limit"
+        if status == "infeasible" and cutoff < math.inf:
+            status = "solver_limit"
+        if status in ("optimal", "infeasible") and (blurred or self.broken):
+            status = "unverified"
+        bounded(safe(bound))
+        return Outcome(status, best / scale, safe(bound), 1 / scale)
+
+    def _configure(self, seconds: float, log: bool) -> None:
+        writes = log or bool(self._options.get("log_file"))
+        settings: dict[str, Any] = {
+            "mip_rel_gap": _RELATIVE_GAP / 2,
+            "output_flag": writes,
+            **DEFAULTS,
+        }
         if self._matrix.nonzeros * _PRESOLVE_SECONDS_PER_NONZERO > seconds:
             settings["presolve"] = "off"
         settings |= self._options
         settings["time_limit"] = min(seconds, settings.get("time_limit", math.inf))
         for name, value in settings.items():
-            highs.setOptionValue(name, value)
-        # Past a cutoff HiGHS prunes without looking, so it proves nothing beyond it.
-        cutoff = settings.get("objective_bound", math.inf)
-
-        def safe(bound: float) -> float:
-            bound = min(bound, cutoff)
-            return (
-                (bound - 1e-6 * max(1.0, abs(bound))) / self._matrix.scale
-                if bound < 1e20
-                else -math.inf
-            )
-
-        def read(point: Array) -> None:
-            found(lambda variables: np.array([self._value(v, point) for v in variables], float))
-
-        if not self._watch(run, read, lambda bound: bounded(safe(bound)), log):
-            return Outcome("time_limit", math.inf, -math.inf)
-        info, status = highs.getInfo(), _STOPS.get(highs.getModelStatus(), "solver_limit")
-        best = math.inf
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            best = info.objective_function_value
-            read(np.array(highs.getSolution().col_value))
-        bound = best if status == "optimal" else -math.inf
-        if self._matrix.is_mip and info.valid:
-            bound = info.mip_dual_bound
-        if status == "optimal" and best - min(bound, cutoff) > 2e-6 + 1e-9 * abs(best):
-            status = "gap_limit"
-        if status == "infeasible" and cutoff < math.inf:
-            status = "solver_limit"
-        bounded(safe(bound))
-        return Outcome(status, best / self._matrix.scale, safe(bound))
+            self._highs.setOptionValue(name, value)
 
     def _value(self, variable: Any, point: Array) -> float:
         position = self._matrix.position.get(id(variable))
         return float(variable.value or 0 if position is None else point[position])
 
     def _watch(
-        self, run: Run, read: Callable[[Array], None], bounded: Callable[[float], None], log: bool
+        self,
+        clock: Clock,
+        read: Callable[[Array], None],
+        bounded: Callable[[float], None],
+        log: bool,
     ) -> bool:
         """False if HiGHS overran the deadline, and was left to wind down on its own."""
         highs, cancelled, latest = self._highs, threading.Event(), [-math.inf]
@@ -142,25 +194,19 @@ class Solver:
             latest[0] = event.data_out.mip_dual_bound
             event.interrupt(cancelled.is_set())
 
-        def work() -> None:
-            try:
-                run_apart(highs)
-            finally:
-                events.put(None)
-
         highs.cbMipInterrupt.subscribe(on_pause)
         highs.cbMipImprovingSolution.subscribe(
             lambda event: events.put((read, np.array(event.data_out.mip_solution)))
         )
         if log:
             highs.cbLogging.subscribe(lambda event: events.put((sys.stdout.write, event.message)))
-        worker = threading.Thread(target=work, name="HiGHS")
         try:
-            worker.start()
-            while run.left() > -_PATIENCE_SECONDS:
+            worker = run_apart(highs, lambda: events.put(None))
+            while clock.left() > -_PATIENCE_SECONDS:
                 bounded(latest[0])
                 with contextlib.suppress(queue.Empty):
-                    if (event := events.get(timeout=0.05)) is None:
+                    event = events.get(timeout=_POLL_SECONDS)
+                    if event is None:
                         worker.join()
                         return True
                     event[0](event[1])

@@ -1,33 +1,67 @@
 """The most rows in which every word is within a tolerance."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError
+from ffdopt._measure.tolerance import is_matching, tolerance_words
+from ffdopt._measure.words import Words
 from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.mip.balance import read_counts
 from ffdopt._methods.mip.feasibility import meet_limits
 from ffdopt._methods.mip.formulation import Formulation, alone, dot
-from ffdopt._methods.mip.highs import Reader, Solver
-from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.words import Words, check_model_size, level_against_rest, model_size
+from ffdopt._methods.mip.highs import Outcome, Reader, Solver
+from ffdopt._methods.mip.options import DEFAULT_SECONDS, begin
+from ffdopt._methods.mip.sizes import build_seconds, check_model_size, count_nonzeros
 from ffdopt._methods.run import Method, Run
-from ffdopt._methods.tolerance import ToleranceSearch, any_subset, is_within, worst_word
+from ffdopt._methods.tolerance import Tolerance, ToleranceSearch, any_subset
+from ffdopt._problem.limits import Grouping
 from ffdopt._problem.problem import Problem
-from ffdopt._types import Array
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array, SolverOptions
+
+# Matched groups are seldom proved largest, and seldom grow after a few seconds.
+_MATCHING_SECONDS = 9.0
+# Shares of the time that is left.
+_SEARCH_SHARE = 0.5
+_CORE_SHARE = 0.7
+_SOLVER_SHARE = 0.97
+# The core is the relaxation's fractional cells and so many others; a model needs more to have one.
+_CORE_CELLS = 200
+_LEAST_CELLS_FOR_A_CORE = 1500
+
+
+def tolerance_of(problem: Problem, table: Sample, tolerance: float) -> tuple[Problem, Tolerance]:
+    """Where groups are to be matched, the problem gains equal quotas for them."""
+
+    def check(words: int, nonzeros: int) -> None:
+        mend = "Reduce order, columns or rows."
+        check_model_size(words, nonzeros + count_nonzeros(problem), mend)
+
+    words = tolerance_words(problem.measure, table, problem.target, check)
+    matched = problem.target.against if is_matching(problem.target) else ()
+    quotas = []
+    for j in matched:
+        ones = np.ones(problem.levels[j], np.int64)
+        of_cell = problem.patterns[:, j].astype(np.intp)
+        title = str(problem.column_names[j])
+        quotas.append(Grouping(title, [*range(len(ones))], of_cell, 0 * ones, ones, ones))
+    multiple = math.lcm(*problem.levels[list(matched)].tolist())
+    problem = replace(problem, groupings=(*problem.groupings, *quotas))
+    return problem, Tolerance(words, tolerance, multiple)
 
 
 @alone
-def largest_model(problem: Problem, tolerance: float) -> Formulation:
+def largest_model(problem: Problem, words: Words, tolerance: float) -> Formulation:
     """Maximise the size, with -tolerance * size <= weight * J <= tolerance * size."""
-    check_model_size(*model_size(problem, level_against_rest), "Reduce order or columns.")
     formulation = Formulation(problem, free_size=True)
-    formulation.define_words(Words(problem, level_against_rest))
-    model, reach = formulation.pyomo, (tolerance / formulation.words.weight).tolist()
+    formulation.define_words(words)
+    model = formulation.pyomo
+    reach = (tolerance / words.weight).tolist()
     model.within = pyo.Constraint(
         range(len(reach)),
         (0, 1),
@@ -39,63 +73,138 @@ def largest_model(problem: Problem, tolerance: float) -> Formulation:
 
 @dataclass(frozen=True)
 class Largest(Method):
+    """`table` is all distinct rows, whatever the limits."""
+
     _name: ClassVar[str] = "largest"
     tolerance: float
-    settings: MIP
+    table: Sample
+    solver_options: SolverOptions | None
+    log: bool
 
     def _solve(self, run: Run) -> None:
-        options, problem, details = self.settings._begin(run), run.problem, run.details
-        details |= {"objective": "size", "size_bound": problem.size}
-        model = largest_model(problem, self.tolerance)
-        words, size = model.words, 0
+        usual = _MATCHING_SECONDS if is_matching(run.problem.target) else DEFAULT_SECONDS
+        options = begin(run, self.solver_options, None if run.timed else usual)
+        run.goal = "size"
+        problem, tolerance = tolerance_of(run.problem, self.table, self.tolerance)
+        _Growth(run, problem, tolerance, options, self.log).solve()
 
-        def offer(counts: Array) -> None:
-            nonlocal size
-            if counts.sum() > size and is_within(problem, words, counts, self.tolerance):
-                run.accept(counts)
-                size = int(counts.sum())
 
-        def bounded(bound: float) -> None:
-            if bound > -math.inf:
-                details["size_bound"] = max(size, min(details["size_bound"], math.floor(-bound)))
+class _Growth:
+    def __init__(
+        self,
+        run: Run,
+        problem: Problem,
+        tolerance: Tolerance,
+        options: Mapping[str, Any],
+        log: bool,
+    ) -> None:
+        self._run = run
+        self._problem = problem
+        self._tolerance = tolerance
+        self._options = options
+        self._log = log
+        self._size = 0
+        self._bound = run.size_bound = problem.size
+
+    def _offer(self, counts: Array) -> None:
+        if counts.sum() > self._size and self._tolerance.admits(self._problem, counts):
+            self._run.accept(counts)
+            self._size = int(counts.sum())
+
+    def _bounded(self, bound: float) -> None:
+        """`bound` is on the negative of the size."""
+        if bound > -math.inf:
+            most = math.floor(-bound) // self._tolerance.multiple * self._tolerance.multiple
+            self._bound = self._run.size_bound = max(self._size, min(self._bound, most))
+
+    def _unsettled(self, building: float = 0.0) -> bool:
+        return self._size < self._bound and self._run.left() > building
+
+    def solve(self) -> None:
+        run = self._run
+        problem = self._problem
+        tolerance = self._tolerance
+        # Greedy subsets seldom qualify, but they tell which tolerance can be met.
+        sizes = np.minimum(tolerance.multiple << np.arange(11), problem.size)
+        if not problem.measure.lattice:
+            sizes = sizes[::2]
+        attempts = (any_subset(run, problem, n) for n in np.unique(sizes).tolist())
+        known = [counts for counts in attempts if counts is not None]
+        for counts in (problem.high, *known):
+            self._offer(counts)
+        outcome = Outcome("time_limit", math.inf, -math.inf)
+        building = build_seconds(len(tolerance.words), tolerance.words.margins.nnz)
+        if self._unsettled(building):
+            outcome = self._solve_model(largest_model(problem, tolerance.words, tolerance.share))
+        if run.counts is None:
+            raise self._refusal(known, proved=outcome.status == "infeasible")
+        if outcome.proves(-self._size):
+            run.size_bound = self._size
+        bound_psi(run)
+        run.reason = outcome.reason
+
+    def _solve_model(self, model: Formulation) -> Outcome:
+        run = self._run
+        relaxed: list[Array] = []
+        began = run.clock.seconds
+        solver = Solver(model.pyomo, {"solver": "ipm"}, relaxed=True)
+        handing_over = run.clock.seconds - began
+        outcome = solver.solve(
+            run.clock, lambda read: relaxed.append(read(model.count)), self._bounded
+        )
+        if relaxed and self._unsettled():
+            search = ToleranceSearch(run, self._problem, self._tolerance, relaxed[-1])
+            for counts in search.improving(reserved=(1 - _SEARCH_SHARE) * run.left()):
+                self._offer(counts)
+        if relaxed and self._unsettled() and self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE:
+            self._solve_core(relaxed[-1], solver.reduced_costs(model.count))
+        if outcome.status == "infeasible":
+            return outcome
+        if not self._unsettled(handing_over):
+            return Outcome("time_limit", math.inf, -math.inf)
+        solver = Solver(model.pyomo, self._options)
+        if run.counts is not None:
+            solver.start_from(model.start(run.counts))
+        return solver.solve(
+            run.clock,
+            lambda read: self._offer(model.read_counts(read)),
+            self._bounded,
+            seconds=_SOLVER_SHARE * run.left(),
+            log=self._log,
+        )
+
+    def _solve_core(self, relaxed: Array, reduced_costs: Array) -> None:
+        """Free only the cells that the relaxation is least sure of. That bounds nothing."""
+        problem = self._problem
+        free = np.zeros(problem.n_cells, bool)
+        free[np.argsort(np.abs(reduced_costs), kind="stable")[:_CORE_CELLS]] = True
+        fixed = np.rint(relaxed).astype(np.int64)
+        free |= ~np.isclose(relaxed, fixed)
+        cells = np.flatnonzero(free | (fixed > 0))
+        low = np.where(free, problem.low, fixed)
+        core = replace(problem, low=low, high=np.where(free, problem.high, fixed)).among(cells)
+        model = largest_model(core, self._tolerance.words.among(cells), self._tolerance.share)
+        model.pyomo.size.bounds = (self._size + 1, self._bound)
 
         def found(read: Reader) -> None:
-            offer(read_counts(model, read))
+            counts = np.zeros(problem.n_cells, np.int64)
+            counts[cells] = model.read_counts(read)
+            self._offer(counts)
 
-        relaxed: list[Array] = []
-        # Greedy subsets seldom qualify, but they tell which tolerance can be met.
-        sizes = np.unique(np.minimum(1 << np.arange(11), problem.size)).tolist()
-        known = [c for n in sizes if (c := any_subset(run, problem, n)) is not None]
-        for counts in (problem.high, *known):
-            offer(counts)
-        outcome = Solver(model.pyomo, {"solver": "ipm"}, relaxed=True).solve(
-            run, lambda read: relaxed.append(read(model.count)), bounded
-        )
-        if relaxed and size < details["size_bound"]:
-            search = ToleranceSearch(run, problem, words, self.tolerance, relaxed[-1])
-            for counts in search.improving(reserved=0.5 * run.left()):
-                offer(counts)
-        if outcome.status != "infeasible" and size < details["size_bound"]:
-            solver = Solver(model.pyomo, options)
-            if run.counts is not None:
-                solver.start_from(model.start(run.counts))
-            seconds = 0.97 * run.left()
-            outcome = solver.solve(run, found, bounded, seconds=seconds, log=self.settings.log)
-        if run.counts is None:
-            raise self._refusal(run, words, known, proved=outcome.status == "infeasible")
-        if outcome.proves(-size):
-            details["size_bound"] = size
-        bound_psi(run)
-        run.status = "optimal" if size == details["size_bound"] else outcome.reason
+        solver = Solver(model.pyomo, self._options)
+        solver.solve(self._run.clock, found, seconds=_CORE_SHARE * self._run.left())
 
-    def _refusal(self, run: Run, words: Words, known: list[Array], proved: bool) -> InfeasibleError:
-        problem = run.problem
-        best = min(known or [meet_limits(run, free_size=True)], key=lambda c: worst_word(words, c))
-        met = math.ceil(worst_word(words, best) * 1000) / 1000
-        need = f"with every word up to order {problem.order} within tolerance {self.tolerance:g}"
+    def _refusal(self, known: list[Array], proved: bool) -> InfeasibleError:
+        tolerance = self._tolerance
+        known = known or [meet_limits(self._run, self._problem, free_size=True)]
+        best = min(known, key=tolerance.needed_by)
+        need = f"with every word up to order {self._problem.order} "
+            f"within tolerance {tolerance.share:g}"
         cause = f"No subset exists {need}."
         if not proved:
             cause = f"No subset {need} was found in time; one may still exist."
-        return InfeasibleError(
-            f"{cause} A tolerance of {met:g} can be met, by {best.sum():,} rows.", proved=proved
-        )
+        mend = "None of the subsets tried met a tolerance of 1 either. Reduce order or columns."
+        if tolerance.needed_by(best) <= 1:
+            met = math.ceil(tolerance.needed_by(best) * 1000) / 1000
+            mend = f"A tolerance of {met:g} can be met, by {best.sum():,} rows."
+        return InfeasibleError(f"{cause} {mend}", proved=proved)

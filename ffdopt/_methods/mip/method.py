@@ -1,23 +1,30 @@
 """The MIP as a method. Pyomo is imported only once there is a model to build."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar, get_args
+
+from numpy.typing import ArrayLike
 
 from ffdopt._errors import check_choice, check_flag, check_integer, check_number, warn
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import first_subset, greedy
 from ffdopt._methods.ffd import read_design
-from ffdopt._methods.mip.options import checked_options
-from ffdopt._methods.mip.words import build_seconds, check_model_size, model_size, orthogonal
+from ffdopt._methods.mip.options import begin, checked_options
+from ffdopt._methods.mip.sizes import (
+    USE_SEARCH,
+    build_seconds,
+    check_model_size,
+    choose_formulation,
+    model_size,
+)
 from ffdopt._methods.run import Method, Run
 from ffdopt._methods.search import Searcher
+from ffdopt._types import FormulationName, Objective, SolverOptions
 
-DEFAULT_SECONDS = 30.0
-USE_SEARCH = "Reduce order or columns, or use method='auto', which needs no model."
-# On more patterns than this HiGHS seldom improves a start, so the search gets half the time.
+# On more patterns than this, words alone seldom better a start, so the search gets half the time.
 _FEW_PATTERNS = 128
+_COLD_BOUND_SHARE_OF_TIME = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +35,14 @@ class MIP(Method):
     ----------
     objective : {"squared", "absolute"}
         "squared" minimises psi exactly. "absolute" minimises the weighted absolute imbalance
-        counts, which is easier to prove but gives a higher psi.
+        counts, which gives a higher psi.
     warm_start : bool
         Whether the search, or the matcher, gives HiGHS a start.
     solver_options : mapping, optional
         HiGHS options by name. They are checked here, and copied.
+    formulation : {"auto", "words", "cells", "signed"}
+        How psi is written: as squares of words, with as much as can be on squares of cell
+        counts, or wholly on those, some of them subtracted. "auto" picks for the problem.
     time_limit : float, optional
         Seconds for the whole call. The lower of this and the call's own limit holds; with
         neither it is 30.
@@ -49,22 +59,26 @@ class MIP(Method):
 
     Examples
     --------
-    >>> MIP(objective="absolute", solver_options={"mip_heuristic_effort": 0.2}).objective
-    'absolute'
+    >>> import ffdopt
+    >>> method = ffdopt.MIP(formulation="cells", solver_options={"presolve": "off"})
+    >>> ffdopt.select([[0, 0], [0, 1], [1, 1], [1, 1]], 3, method=method).status
+    'optimal'
     """
 
     _name: ClassVar[str] = "mip"
-    objective: str = "squared"
+    objective: Objective = "squared"
     warm_start: bool = True
-    solver_options: Mapping[str, Any] | None = None
+    solver_options: SolverOptions | None = None
+    formulation: FormulationName = field(default="auto", kw_only=True)
     time_limit: float | None = field(default=None, kw_only=True)
     log: bool = field(default=False, kw_only=True)
-    design: Any = field(default=None, kw_only=True, repr=False)
+    design: ArrayLike | None = field(default=None, kw_only=True, repr=False)
     flips: bool = field(default=False, kw_only=True)
     min_matched: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        check_choice("objective", self.objective, ("squared", "absolute"))
+        check_choice("objective", self.objective, get_args(Objective))
+        check_choice("formulation", self.formulation, get_args(FormulationName))
         for name in ("warm_start", "log", "flips"):
             check_flag(name, getattr(self, name))
         if self.solver_options is not None:
@@ -78,41 +92,46 @@ class MIP(Method):
         elif self.flips or self.min_matched is not None:
             raise ValueError("flips and min_matched describe a design. Pass design= as well.")
 
-    def _begin(self, run: Run) -> dict[str, Any]:
-        """Set the clock, and return the solver's options."""
-        run.limit_time(self.time_limit or (math.inf if run.timed else DEFAULT_SECONDS))
-        run.details["objective"] = self.objective
-        return {"random_seed": run.seed % 2**31, **(self.solver_options or {})}
-
     def _solve(self, run: Run) -> None:
         by_the_clock = run.timed or self.time_limit is not None
-        options, size = self._begin(run), model_size(run.problem, orthogonal)
+        options = begin(run, self.solver_options, self.time_limit)
+        run.goal = self.objective
+        size = model_size(run.problem)
         check_model_size(*size, USE_SEARCH)
+        formulation = choose_formulation(run.problem, self.objective, self.formulation)
         if self.design is not None:
-            from ffdopt._methods.mip.permutation import rearrange
+            from ffdopt._methods.mip.rearranging import Rearranging
 
-            return rearrange(run, self, options)
+            design = Rearranging(run, self.design, self.flips, self.min_matched, options, self.log)
+            design.solve(self.objective, self.formulation, self.warm_start)
+            return
         spare = None
         if self.warm_start:
-            searcher, half = Searcher(run), run.left() / 2
-            many = run.problem.pattern_of_cell[-1] >= _FEW_PATTERNS
-            searcher.walk(searcher.usual_steps, 0 if many else half)
-            if run.left() < 2 * build_seconds(*size):
-                searcher.walk(math.inf)
-            elif many and by_the_clock:
-                searcher.walk(math.inf, half)
-            if run.psi == 0 or (run.proved and self.objective == "squared" and not self.log):
-                return run.stop("optimal")
+            _search(run, build_seconds(*size), patient=by_the_clock)
         else:
             spare = first_subset(run, greedy)
-            bound_psi(run, 0.2)
-        run.status = "time_limit"
-        if run.left() > build_seconds(*size):
-            from ffdopt._methods.mip.balance import minimise_imbalance
+            bound_psi(run, _COLD_BOUND_SHARE_OF_TIME)
+        settled = run.psi == 0 or (run.proved and self.objective == "squared" and not self.log)
+        if not settled and run.left() > build_seconds(*size):
+            from ffdopt._methods.mip.incumbent import minimise_imbalance
 
-            minimise_imbalance(run, self.objective, options, self.log)
+            minimise_imbalance(run, self.objective, formulation, options, self.log, spare)
+        else:
+            run.reason = "time_limit"
         if run.counts is None and spare is not None:
             run.offer(spare)
             warn("HiGHS found no subset from a cold start, so this is a greedy one.")
-        if run.psi == 0 or self.objective == "squared":
-            run.stop(run.status)
+
+
+def _search(run: Run, building: float, patient: bool) -> None:
+    """`building` is the seconds that the model will take to build."""
+    problem = run.problem
+    searcher = Searcher(run)
+    half = run.left() / 2
+    many = problem.pattern_of_cell[-1] - problem.pattern_of_cell[0] >= _FEW_PATTERNS
+    many = many and (len(problem.levels) > problem.order or not problem.measure.lattice)
+    searcher.walk(searcher.usual_steps, 0 if many else half)
+    if run.left() < 2 * building:
+        searcher.walk(math.inf)
+    elif many and patient:
+        searcher.walk(math.inf, half)

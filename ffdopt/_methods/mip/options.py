@@ -1,5 +1,6 @@
 """Checking HiGHS options, which the solver would otherwise ignore in silence."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from typing import Any
@@ -8,12 +9,43 @@ import highspy
 import numpy as np
 
 from ffdopt._errors import suggestion
+from ffdopt._methods.run import Run
 
+DEFAULT_SECONDS = 30.0
 _KINDS = {bool: "True or False", int: "a whole number", float: "a number", str: "text"}
 
 
 def option_names() -> list[str]:
+    """For suggestions only: HiGHS takes some options that it does not list."""
     return [name for name in dir(highspy.HighsOptions()) if not name.startswith("_")]
+
+
+def begin(run: Run, options: Mapping[str, Any] | None, time_limit: float | None) -> dict[str, Any]:
+    """Set the run's clock for a solver, and return the solver's options."""
+    run.clock.limit(time_limit or (math.inf if run.timed else DEFAULT_SECONDS))
+    return {"random_seed": run.seed % 2**31, **(options or {})}
+
+
+def is_option(name: Any) -> bool:
+    scratch = highspy.Highs()
+    scratch.setOptionValue("output_flag", False)
+    return bool(scratch.getOptionValue(str(name))[0] == highspy.HighsStatus.kOk)
+
+
+def blurs_proofs(options: Mapping[str, Any]) -> bool:
+    """Whether an option rescales the model or loosens a tolerance, so that a proof may be false."""
+    scratch = highspy.Highs()
+    for name, value in options.items():
+        usual = scratch.getOptionValue(name)[1] if is_option(name) else value
+        if name.endswith("tolerance") or name == "small_matrix_value":
+            blurred = value > usual
+        elif name.startswith("infinite_"):
+            blurred = value < usual
+        else:
+            blurred = name.startswith("user_") and value != usual
+        if blurred:
+            return True
+    return False
 
 
 def checked_options(options: Mapping[str, Any] | None) -> dict[str, Any]:

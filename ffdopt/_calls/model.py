@@ -1,0 +1,306 @@
+"""The Pyomo model in the user's hands."""
+
+import contextlib
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ffdopt._calls.solve import as_seed, solve_with, start_clock
+from ffdopt._errors import InfeasibleError, check_number
+from ffdopt._input.options import Options
+from ffdopt._input.task import Task, gather, prepare
+from ffdopt._methods.bounds import bound_psi
+from ffdopt._methods.mip import permutation
+from ffdopt._methods.mip.balance import Balance
+from ffdopt._methods.mip.edits import Blueprint, check_fixed_values
+from ffdopt._methods.mip.formulation import Formulation, write_model
+from ffdopt._methods.mip.highs import Outcome, Reader, Solver
+from ffdopt._methods.mip.largest import largest_model, tolerance_of
+from ffdopt._methods.mip.matrix import Matrix
+from ffdopt._methods.mip.method import MIP
+from ffdopt._methods.mip.options import begin
+from ffdopt._methods.mip.others import reported_bound
+from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
+from ffdopt._methods.run import Goal, Run
+from ffdopt._methods.search import Searcher
+from ffdopt._methods.settling import settle
+from ffdopt._problem.sizing import check_limits
+from ffdopt._result.subset import Subset
+from ffdopt._table.encoding import label_rows
+from ffdopt._types import FilePath, FormulationName, Objective, Seed, SolverOptions, Table
+
+# A count this near a whole number is one.
+_WHOLE = 1e-4
+
+
+def build_model(
+    X: Table,
+    size: int | float | None = None,
+    *,
+    objective: Objective = "squared",
+    formulation: FormulationName = "words",
+    design: ArrayLike | None = None,
+    flips: bool = False,
+    min_matched: int | None = None,
+    tolerance: float | None = None,
+    **options: Any,
+) -> "Model":
+    """Build the Pyomo model, to inspect, add to, export or solve.
+
+    Parameters
+    ----------
+    objective, design, flips, min_matched
+        As for `MIP`. With a design and no `size`, the model matches the most runs.
+    formulation : {"words", "auto", "cells", "signed"}
+        As for `MIP`. The default has a variable for every word; "auto" proves far sooner.
+    tolerance : float, optional
+        Build the model of `largest` instead. It takes no size, and its default order is 2.
+    **options
+        The target, the encoding options and the limits of `select`.
+
+    Examples
+    --------
+    >>> model = build_model([[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]], size=4)
+    >>> model.pyomo.count[3].fix(0)
+    >>> model.solve().indices
+    array([0, 1, 2, 3])
+    """
+    # Checks the settings.
+    MIP(objective, formulation=formulation, design=design, flips=flips, min_matched=min_matched)
+    if tolerance is not None:
+        if size is not None or design is not None:
+            raise ValueError(
+                "With tolerance the model chooses the size. Leave out size and design."
+            )
+        tolerance = check_number("tolerance", tolerance, zero=True, most=1)
+        task = gather(X, Options.of({"order": 2} | options))
+        check_limits(task.problem, task.after, free_size=True)
+        problem, within = tolerance_of(task.problem, task.table, tolerance)
+        return Model(task, largest_model(problem, within.words, tolerance), "size")
+    task = _settled(prepare(X, size, Options.of(options)))
+    problem = task.problem
+    check_model_size(*model_size(problem), USE_SEARCH)
+    chosen = choose_formulation(problem, objective, formulation)
+    if design is None:
+        return Model(task, Balance(problem, objective, chosen), objective)
+    if (size is None) != (min_matched is None):
+        raise ValueError("With design, pass both size and min_matched, or neither.")
+    matcher = permutation.make_matcher(problem, design, flips, min_matched)
+    if min_matched is None:
+        most_runs, assignment = permutation.most_runs_model(matcher)
+        return Model(task, most_runs, "size", assignment)
+    made, assignment = permutation.least_imbalance_model(
+        problem, matcher, objective, formulation, min_matched
+    )
+    return Model(task, made, objective, assignment)
+
+
+def _settled(task: Task) -> Task:
+    run = Run(task.problem, 0, start_clock(None))
+    settle(run, [coding.labels for coding in task.codings])
+    return replace(task, problem=run.problem)
+
+
+class Model:
+    """What `build_model` returns.
+
+    Attributes
+    ----------
+    pyomo : ConcreteModel
+        `pyomo.count[i]` is the number of rows taken from cell i. Add linear constraints to
+        it, fix variables, or replace `pyomo.objective`. If you loosen or remove what it was
+        built with, a solve proves nothing about psi, and its status says so.
+    patterns : DataFrame
+        Each cell's levels as text, and its values in uncut columns. Where there are groups, a
+        pattern has a cell in each.
+    available : ndarray
+        Each cell's number of rows.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        formulation: Formulation,
+        goal: Goal,
+        assignment: permutation.Assignment | None = None,
+    ) -> None:
+        self._task = task
+        self._formulation = formulation
+        self._goal = goal
+        self._assignment = assignment
+        self._blueprint = Blueprint(formulation.pyomo)
+        self.pyomo = formulation.pyomo
+        self.patterns: pd.DataFrame = label_rows(task.codings, task.problem.measure.cells)
+        self.available = task.problem.high.copy()
+
+    def write(self, path: FilePath) -> None:
+        """Export the model to a file that ends in .lp or .mps."""
+        if Path(path).suffix not in (".lp", ".mps"):
+            raise ValueError(f"path must end in .lp or .mps, not {os.fspath(path)!r}.")
+        write_model(self.pyomo, os.fspath(path))
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        warm_start: bool = True,
+        solver_options: SolverOptions | None = None,
+        log: bool = False,
+        random_state: Seed = 0,
+        progress: bool | None = None,
+    ) -> Subset:
+        """Solve the model as it now stands, and load the solution into its variables.
+
+        The parameters are those of `select` and `MIP`. The search knows nothing of added
+        constraints, so HiGHS repairs or drops a start that breaks them.
+        """
+        method = MIP(warm_start=warm_start, solver_options=solver_options, log=log)
+        clock = start_clock(time_limit)
+        seed = as_seed(random_state)
+        return solve_with(
+            self._task, "mip", lambda run: self._solve(run, method), clock, seed, progress
+        )
+
+    def subset(self, results: object = None, *, random_state: Seed = 0) -> Subset:
+        """Score the solution that another Pyomo solver has loaded into the variables.
+
+        It is checked against every constraint first.
+
+        Parameters
+        ----------
+        results : optional
+            What that solver's `solve` returned. Its bound is taken, and may prove the subset
+            optimal, if it belongs to this solution and the model is still ours but for added
+            constraints. Like any solver's proof, it rests on that solver's tolerances.
+        """
+        clock = start_clock(None)
+        seed = as_seed(random_state)
+        return solve_with(
+            self._task, "external", lambda run: self._read(run, results), clock, seed, False
+        )
+
+    def _own(self, variable: Any) -> Any:
+        """The variable's twin, if `pyomo` has been replaced by a clone."""
+        if self.pyomo is self._formulation.pyomo:
+            return variable
+        twin = self.pyomo.find_component(variable)
+        if twin is None:
+            raise ValueError(
+                f"model.pyomo lacks {variable.name}. It must be ours, or a clone of it."
+            )
+        return twin
+
+    def _accept(self, run: Run, read: Reader) -> str | None:
+        """Keep a solution, or else name the limit that it breaks."""
+
+        def read_own(variables: Any) -> Any:
+            return read([self._own(variable) for variable in variables])
+
+        counts = self._formulation.read_counts(read_own)
+        if not counts.any() or not np.allclose(
+            counts, read_own(self._formulation.count), 0, _WHOLE
+        ):
+            return "the need for whole rows, and at least one"
+        broken = self._task.problem.resized(int(counts.sum())).broken_limit(counts)
+        if broken is None:
+            if self._assignment:
+                run.match = self._assignment.describe(read_own, counts)
+            run.accept(counts)
+        return broken
+
+    def _solve(self, run: Run, method: MIP) -> None:
+        options = begin(run, method.solver_options, None)
+        check_fixed_values(self.pyomo)
+        solver = Solver(self.pyomo, options, edited=True)
+        run.goal = self._goal if self._blueprint.has_own_goal(self.pyomo) else "custom"
+        if method.warm_start and isinstance(self._formulation, Balance) and not self._assignment:
+            self._start(run.aside(), solver)
+        broken = None
+
+        def found(read: Reader) -> None:
+            nonlocal broken
+            broken = self._accept(run, read)
+            if broken is None:
+                for variable, value in zip(solver.variables, read(solver.variables), strict=True):
+                    variable.set_value(round(value) if variable.is_integer() else value, True)
+
+        outcome = solver.solve(run.clock, found, log=method.log)
+        if outcome.status == "unbounded" or (
+            run.counts is None and self._is_unbounded(run, outcome)
+        ):
+            raise ValueError("The model's objective is unbounded. Give its variables limits.")
+        if run.counts is None:
+            raise _no_subset(outcome, broken or solver.broken)
+        self._conclude(run, outcome if broken is None else replace(outcome, status="unverified"))
+
+    def _start(self, trial: Run, solver: Solver) -> None:
+        with contextlib.suppress(InfeasibleError):
+            searcher = Searcher(trial)
+            searcher.walk(searcher.usual_steps, trial.left() / 2)
+            assert trial.counts is not None
+            start = self._formulation.start(trial.counts)
+            solver.start_from((self._own(variable), value) for variable, value in start)
+
+    def _is_unbounded(self, run: Run, outcome: Outcome) -> bool:
+        """HiGHS may not tell an unbounded model from an infeasible one."""
+        if outcome.status != "infeasible" or run.goal != "custom":
+            return False
+        solver = Solver(self.pyomo, {}, edited=True)
+        solver.drop_objective()
+        return solver.solve(run.clock, lambda read: None).status == "optimal"
+
+    def _read(self, run: Run, results: object) -> None:
+        check_fixed_values(self.pyomo)
+        matrix = Matrix(self.pyomo, relaxed=False, rescale=True)
+        if any(self._own(variable).value is None for variable in self._formulation.count):
+            raise ValueError("The model holds no solution. Solve it first, and load the solution.")
+        point = np.array([variable.value or 0 for variable in matrix.variables], float)
+        broken = matrix.broken(point) or self._accept(
+            run, lambda variables: np.array([variable.value or 0 for variable in variables], float)
+        )
+        if broken:
+            raise ValueError(f"The loaded solution breaks {broken}. Solve the model again.")
+        run.goal = self._goal if self._blueprint.has_own_goal(self.pyomo) else "custom"
+        self._conclude(run, reported_bound(results, matrix.objective(point), matrix.sign))
+
+    def _conclude(self, run: Run, outcome: Outcome) -> None:
+        """Take from the solver only what the model, as it now stands, can prove."""
+        assert run.counts is not None
+        bound_psi(run)
+        run.reason = outcome.reason
+        if run.goal == "custom":
+            run.goal_proved = outcome.status == "optimal"
+        elif not self._blueprint.only_narrowed(self.pyomo):
+            run.reason = "unverified" if outcome.status == "optimal" else outcome.reason
+        elif run.goal == "size":
+            most = (
+                self._task.problem.size
+                if self._assignment is None
+                else self._formulation.problem.size
+            )
+            run.goal_proved = outcome.proves(-run.problem.size)
+            bound = run.problem.size if run.goal_proved else math.floor(min(-outcome.bound, most))
+            run.size_bound = max(run.problem.size, bound)
+        elif isinstance(self._formulation, Balance):
+            run.goal_proved = outcome.proves(self._formulation.value(run.counts))
+            if run.goal == "squared":
+                run.raise_bound(run.psi if run.goal_proved else outcome.bound / run.problem.size**2)
+
+
+def _no_subset(outcome: Outcome, broken: str | None) -> Exception:
+    if broken:
+        return ValueError(
+            f"The solver's answer breaks {broken}. Restore what the model was built with, and "
+            "write your own constraints with coefficients of a similar size."
+        )
+    if outcome.status == "infeasible":
+        return InfeasibleError("No subset exists that meets the model's constraints.")
+    if outcome.status == "time_limit":
+        return InfeasibleError("No subset was found in time. Raise time_limit.", proved=False)
+    return InfeasibleError("HiGHS stopped without a subset. Check solver_options.", proved=False)

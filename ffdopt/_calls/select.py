@@ -1,0 +1,192 @@
+"""The calls that choose rows."""
+
+from typing import Any
+
+from ffdopt._calls.solve import as_seed, solve, start_clock
+from ffdopt._errors import check_flag, check_number
+from ffdopt._input.options import Options
+from ffdopt._input.task import gather, prepare
+from ffdopt._methods.auto import as_method
+from ffdopt._methods.mip.options import checked_options
+from ffdopt._methods.run import Method
+from ffdopt._problem.sizing import check_limits
+from ffdopt._result.subset import Subset
+from ffdopt._types import (
+    Bins,
+    Caps,
+    Cut,
+    MethodName,
+    Missing,
+    Names,
+    PerRow,
+    Quotas,
+    Rows,
+    Seed,
+    SolverOptions,
+    Table,
+    Target,
+)
+
+
+def select(
+    X: Table,
+    size: int | float | None = None,
+    *,
+    target: Target = "even",
+    against: Names | None = None,
+    method: MethodName | Method = "auto",
+    columns: Names | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    time_limit: float | None = None,
+    random_state: Seed = 0,
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
+    progress: bool | None = None,
+) -> Subset:
+    """Choose the rows of X whose columns are least confounded, or most like a target.
+
+    Parameters
+    ----------
+    X : table
+        An array, a list of rows, a sparse matrix, or a pandas, polars, Arrow or Dask frame.
+    size : int or float, optional
+        How many rows or, below 1, what share of them. The default suits the columns and the
+        limits: 128 for ten two-level ones.
+    target : {"even", "independent", "representative"}, shares or table
+        "even" wants every level equally often, and "independent" each column as it is in X;
+        both want the columns unrelated. So do shares, given as `{column: {level: share}}`.
+        "representative" wants a miniature of X, and a table wants rows that resemble it.
+    against : name or list, optional
+        Balance only these columns, and their ties to the others.
+    method : str, MIP, FFD or Search
+        "auto", "mip", "search", "greedy", "random" or "ffd", or an object with its settings.
+    columns : list, optional
+        The columns to balance. The default is those with given shares or else all that hold no
+        groups, costs or counts.
+    order : int, optional
+        The longest interaction to balance, capped at the number of columns. The default is 4
+        for "even", and 2 for other targets and with `against`.
+    rho : float
+        A word of length k counts rho**k in psi.
+    bins : int, None, "auto" or mapping
+        Numeric columns with more values than this are cut into so many levels; None leaves them
+        uncut. "auto" is 2 for "even", and None for other targets and with `against`. A mapping
+        gives some columns their own number, None, or a list of edges.
+    time_limit : float, optional
+        Seconds for the whole call; more buy a better subset. Without it, "auto" and "search"
+        take a fixed number of steps, so the same input and seed give the same rows.
+    random_state : int, Generator or None
+        The seed.
+    cut : {"mean", "median"}
+        Where two bins are cut. More bins are cut at quantiles.
+    categorical : list, optional
+        Numeric columns whose values are levels, and so are not cut.
+    missing : {"error", "drop", "level"}
+        "drop" makes rows with a missing value ineligible; "level" makes missing a level.
+    min_count : int
+        Levels with fewer rows than this are merged into one.
+    include, exclude : positions, mask, Subsets, or the name of a boolean column, optional
+        Rows that must be, or must not be, in the subset.
+    groups : column name or array, optional
+        Each row's group, for `quotas` and `max_per_group`.
+    quotas : mapping, (low, high), "equal" or "proportional", optional
+        For each group a count or a range, or one range for all. Groups not named are free.
+    max_per_group : int or mapping, optional
+        The most rows from any one of `groups`, or a mapping from other columns to their caps.
+    costs : column name or array, optional
+        Each row's cost. Among interchangeable rows the cheaper are taken.
+    budget : float, optional
+        The most that the subset may cost.
+    counts : column name or array, optional
+        For a table that is already counted: how many rows each line stands for.
+    progress : bool, optional
+        Whether long work shows a bar. The default shows it in a terminal or a notebook.
+
+    Raises
+    ------
+    InfeasibleError
+        If the limits cannot be met.
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1], [1, 1]]
+    >>> subset = select(X, size=4)
+    >>> subset.psi, subset.status, subset.take(X)
+    (0.0, 'optimal', [[0, 0], [0, 1], [1, 0], [1, 1]])
+    >>> select([[1.0], [2.0], [3.0], [7.0], [8.0]], 2, target=[[1.9], [7.2]]).indices
+    array([1, 3])
+    """
+    options = Options.among(locals())
+    chosen = as_method(method)
+    seed = as_seed(random_state)
+    clock = start_clock(time_limit)
+    return solve(prepare(X, size, options), chosen, clock, seed, progress)
+
+
+def largest(
+    X: Table,
+    tolerance: float,
+    order: int = 2,
+    *,
+    time_limit: float | None = None,
+    random_state: Seed = 0,
+    solver_options: SolverOptions | None = None,
+    log: bool = False,
+    progress: bool | None = None,
+    **options: Any,
+) -> Subset:
+    """Choose the most rows in which every word up to `order` is within a tolerance.
+
+    With `against` naming a column of groups, this is cardinality matching: the groups are equally
+    large, and their means differ by at most `tolerance` pooled standard deviations in every
+    other column. The subset's `size_bound` is the most rows that any such subset can have.
+
+    Parameters
+    ----------
+    tolerance : float
+        Between 0 and 1. At 0.1 each level is within 10% of its target share, whatever the number
+        of levels: 45% to 55% for two even ones. The same goes for what each combination of levels
+        adds. An uncut column's mean is within 0.1 standard deviations.
+    time_limit : float, optional
+        Seconds for the whole call. The default is 30, or 9 when groups are matched.
+    solver_options, log
+        As for `MIP`.
+    **options
+        The target, the encoding options and the limits of `select`.
+
+    Raises
+    ------
+    InfeasibleError
+        If only the empty subset qualifies. The message gives a tolerance that can be met.
+
+    Examples
+    --------
+    >>> subset = largest([[0], [0], [0], [0], [1], [1]], tolerance=0.2)
+    >>> subset.size, subset.status
+    (5, 'optimal')
+    >>> trial = {"treated": [1, 1, 0, 0, 0], "age": [30, 41, 31, 40, 70]}
+    >>> largest(trial, tolerance=0.1, against="treated").indices
+    array([0, 1, 2, 3])
+    """
+    clock = start_clock(time_limit)
+    from ffdopt._methods.mip.largest import Largest
+
+    tolerance = check_number("tolerance", tolerance, zero=True, most=1)
+    check_flag("log", log)
+    checked = checked_options(solver_options)
+    seed = as_seed(random_state)
+    task = gather(X, Options.of(options | {"order": order}))
+    check_limits(task.problem, task.after, free_size=True)
+    return solve(task, Largest(tolerance, task.table, checked, log), clock, seed, progress)

@@ -1,0 +1,219 @@
+"""The flags. Nothing heavy is imported here, so that --help answers at once."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ffdopt import __version__
+
+_METHODS = ("auto", "mip", "search", "greedy", "random", "ffd")
+_EITHER = argparse.BooleanOptionalAction
+_ROWS = "row positions from 0, or a true/false column"
+
+Adder = Callable[..., Any]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
+
+
+def amount(text: str) -> int | float:
+    """A number of rows, or a share of them such as 10% or 0.1."""
+    if text.endswith("%"):
+        return float(text[:-1]) / 100
+    return int(text) if text.strip().lstrip("+-").isdigit() else float(text)
+
+
+def bins(text: str) -> int | str:
+    return "none" if text.lower() == "none" else int(text)
+
+
+def _command(commands: Any, name: str, purpose: str, example: str) -> Any:
+    parser = commands.add_parser(
+        name,
+        help=purpose,
+        usage=f"ffdopt {name} FILE [options]",
+        description=f"{purpose.capitalize()}.\n\nexample:\n  ffdopt {name} {example}",
+        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 36, 100),
+    )
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, xlsx, xls or Parquet; - is standard input"
+    )
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    return parser
+
+
+def _add_output(add: Adder) -> None:
+    add("--output", "-o", type=Path, metavar="OUT", help=".csv, .tsv, .xlsx or .parquet")
+
+
+def _add_effort(add: Adder, *, seeded: bool = True) -> None:
+    add("--time-limit", type=float, metavar="SECONDS", help="the most time to spend")
+    if seeded:
+        add("--random-state", "--seed", type=int, default=0, metavar="N", help="default: 0")
+
+
+def _add_target(parser: Any, default: str = "even") -> None:
+    add = parser.add_argument_group("target").add_argument
+    add("--target", help=f"even, independent, representative or a file (default: {default})")
+    add("--shares", metavar="FILE", help="given shares, in lines of column, level, share")
+    add("--against", nargs="+", metavar="NAME", help="balance only these against the others")
+
+
+def _add_columns(parser: Any) -> None:
+    add = parser.add_argument_group("columns and measure").add_argument
+    add("--columns", nargs="+", metavar="NAME", help="the columns to balance (default: all)")
+    add("--ignore", nargs="+", metavar="NAME", default=[], help="columns not to balance")
+    add("--categorical", nargs="+", metavar="NAME", help="numeric columns whose values are levels")
+    add("--bins", type=bins, metavar="N", help="levels to cut numbers into, or none")
+    add("--cut", choices=("mean", "median"), help="where two bins are cut (default: mean)")
+    add("--missing", choices=("error", "drop", "level"), help="default: error")
+    add("--min-count", type=int, metavar="N", help="merge levels with fewer rows")
+    add("--order", type=int, metavar="N", help="the longest interaction (default: 4 if even, or 2)")
+    add("--rho", type=float, default=0.9, help="a word of length k counts rho**k (default: 0.9)")
+
+
+def _add_limits(parser: Any) -> None:
+    add = parser.add_argument_group("limits").add_argument
+    add("--include", nargs="+", metavar="ROW", help=_ROWS)
+    add("--exclude", nargs="+", metavar="ROW", help=_ROWS)
+    add("--groups", metavar="NAME", help="the column for --quotas and --max-per-group")
+    add("--quotas", nargs="+", metavar="QUOTA", help="equal, proportional, 5:20, or A=10 B=5:20")
+    add("--max-per-group", nargs="+", metavar="CAP", help="a number, or such as patient=4")
+    add("--costs", metavar="NAME", help="the column of costs")
+    add("--budget", type=float, help="the most that the rows may cost")
+    add("--counts", metavar="NAME", help="the column of counts, in a counted table")
+
+
+def _add_reading(parser: Any) -> None:
+    add = parser.add_argument_group("reading FILE (each is guessed if not given)").add_argument
+    add("--encoding", help="such as utf-8 or cp1250")
+    add("--delimiter", help="one character, or tab")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    add("--header", action=_EITHER, help="whether the first row names the columns")
+    add("--skip-rows", type=int, metavar="N", help="lines above the table")
+    add("--keep-footer", action="store_true", help="take totals and remarks at the end as rows")
+    add("--keep-units", action="store_true", help="take a row of units under the header as a row")
+    add("--sheet", help="a workbook's sheet, by name")
+    add(
+        "--na-values", nargs="*", metavar="TEXT", help="the only spellings of missing, beside blank"
+    )
+    add("--keep-case", action="store_true", help="keep levels apart that differ only in case")
+    add("--day-first", action=_EITHER, help="whether 01/02/2024 is in February")
+
+
+def _add_solver(add: Adder) -> None:
+    add("--solver-options", nargs="+", metavar="K=V", help="HiGHS options")
+    add("--log", action="store_true", help="show the solver's log on standard error")
+
+
+def _add_size(add: Adder) -> None:
+    add("--size", type=amount, metavar="N", help="how many rows, or a share such as 10%%")
+
+
+def _select(commands: Any) -> Any:
+    example = "data.csv --size 100 --target independent -o chosen.csv"
+    parser = _command(commands, "select", "choose a balanced subset of a file's rows", example)
+    _add_size(parser.add_argument)
+    _add_output(parser.add_argument)
+    parser.add_argument("--method", choices=_METHODS, metavar="M", help=", ".join(_METHODS))
+    _add_effort(parser.add_argument)
+    _add_target(parser)
+    _add_columns(parser)
+    _add_limits(parser)
+    add = parser.add_argument_group("for --method mip").add_argument
+    add("--objective", choices=("squared", "absolute"), help="default: squared, which is psi")
+    formulations = ("auto", "words", "cells", "signed")
+    add("--formulation", choices=formulations, metavar="F", help=", ".join(formulations))
+    _add_solver(add)
+    return parser
+
+
+def _largest(commands: Any) -> Any:
+    example = "data.csv --tolerance 0.1 --against treated -o matched.csv"
+    parser = _command(
+        commands, "largest", "keep the most rows that are within a tolerance", example
+    )
+    parser.add_argument(
+        "--tolerance", type=float, required=True, metavar="T", help="0 to 1, such as 0.1"
+    )
+    _add_output(parser.add_argument)
+    _add_effort(parser.add_argument)
+    _add_solver(parser.add_argument)
+    _add_target(parser)
+    _add_columns(parser)
+    _add_limits(parser)
+    return parser
+
+
+def _reweight(commands: Any) -> Any:
+    example = "survey.csv --shares census.csv --order 1 -o weighted.csv"
+    parser = _command(commands, "reweight", "write the file back with a column of weights", example)
+    add = parser.add_argument
+    add("--ess", type=amount, metavar="SHARE", help="the least effective size (default: 0.5)")
+    add("--max-weight", type=float, metavar="W", help="the most for one row, where the mean is 1")
+    add("--base-weights", metavar="NAME", help="a column of weights to stay close to")
+    add("--exclude", nargs="+", metavar="ROW", help=_ROWS)
+    add("--counts", metavar="NAME", help="the column of counts, in a counted table")
+    _add_output(add)
+    _add_effort(add, seeded=False)
+    _add_target(parser, "independent")
+    _add_columns(parser)
+    return parser
+
+
+def _split(commands: Any) -> Any:
+    example = "data.csv --sets 4 -o sets.csv"
+    parser = _command(
+        commands, "split", "write the file back with a column of matched sets", example
+    )
+    add = parser.add_argument
+    add(
+        "--sets",
+        type=amount,
+        nargs="+",
+        default=[2],
+        metavar="N",
+        help="4, or 80%% 20%%, or 40 40 rows",
+    )
+    add("--groups", metavar="NAME", help="a column whose groups each stay in one set")
+    add("--exclude", nargs="+", metavar="ROW", help=_ROWS)
+    _add_output(add)
+    _add_effort(add)
+    _add_columns(parser)
+    return parser
+
+
+def _score(commands: Any) -> Any:
+    purpose = "measure psi; with the even target, each value is a level"
+    parser = _command(commands, "score", purpose, "chosen.csv --target population.csv")
+    _add_target(parser)
+    _add_columns(parser)
+    return parser
+
+
+def _compare(commands: Any) -> Any:
+    example = "data.csv --size 64 --methods random greedy search"
+    parser = _command(commands, "compare", "run several methods on a file", example)
+    add = parser.add_argument
+    _add_size(add)
+    add("--methods", nargs="+", choices=_METHODS, metavar="M", help=", ".join(_METHODS))
+    add("--equal-size", action="store_true", help="use the size that ffd reaches")
+    add("--n-jobs", type=int, metavar="N", help="processes to run in")
+    _add_effort(add)
+    _add_target(parser)
+    _add_columns(parser)
+    _add_limits(parser)
+    return parser
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="ffdopt", description="Pick the rows whose columns are least confounded.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for define in (_select, _largest, _reweight, _split, _score, _compare):
+        _add_reading(define(commands))
+    commands.add_parser("demo", help="three short demonstrations, on bundled data")
+    return parser

@@ -1,0 +1,163 @@
+"""From flags to the table and the options of a call."""
+
+import contextlib
+import json
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+import ffdopt
+from ffdopt._cli.source import Source, UnreadableColumns
+from ffdopt._cli.targets import NAMED_TARGETS, read_shares, read_target_table
+from ffdopt._errors import listing
+from ffdopt._input.options import OPTION_NAMES, Options
+from ffdopt._messages import joined, message_of
+from ffdopt._table.encoding import encode
+from ffdopt._table.frames import as_table
+from ffdopt._table.values import level_key
+
+_LISTS_OF_NAMES = {"columns", "categorical", "against"}
+_NAMES = {"groups", "costs", "counts", "base_weights"}
+
+
+def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
+    given = {name: getattr(args, name, None) for name in (*OPTION_NAMES, "base_weights")}
+    options = {name: value for name, value in given.items() if value is not None}
+    for name in options.keys() & _LISTS_OF_NAMES:
+        options[name] = [source.name(text, f"--{name}") for text in options[name]]
+    for name in options.keys() & _NAMES:
+        options[name] = source.name(options[name], f"--{name.replace('_', '-')}")
+    for name in options.keys() & {"include", "exclude"}:
+        options[name] = _rows(source, options[name], f"--{name}")
+    if "max_per_group" in options:
+        options["max_per_group"] = _caps(source, options["max_per_group"])
+    if options.get("bins") == "none":
+        options["bins"] = None
+    target = options.pop("target", None)
+    shares = read_shares(args.shares, source, args) if getattr(args, "shares", None) else {}
+    if shares and target:
+        raise ValueError("--shares is a target of its own. Leave out --target.")
+    reserved = [*Options.among(options).reserved, *filter(None, [options.get("base_weights")])]
+    options["columns"] = _columns(
+        source, options.get("columns", list(shares) or None), reserved, args
+    )
+    others = [*shares, *reserved, *options.get("categorical", ()), *options.get("against", ())]
+    table = _frame(source, options, others)
+    if shares:
+        options["target"] = {name: _by_level(table[name], some) for name, some in shares.items()}
+    elif target and target.lower() in NAMED_TARGETS:
+        options["target"] = target.lower()
+    elif target:
+        balanced = [*options["columns"], *options.get("against", ())]
+        options["target"] = read_target_table(target, table, balanced, source, args)
+    if "quotas" in options:
+        groups = table[options["groups"]] if "groups" in options else pd.Series()
+        options["quotas"] = _quotas(options["quotas"], groups)
+    return table, options
+
+
+def _frame(source: Source, options: dict[str, Any], others: list[str]) -> pd.DataFrame:
+    try:
+        return source.frame([*options["columns"], *others])
+    except UnreadableColumns as unreadable:
+        # Name the other columns' faults too, so that one more run is enough.
+        table = unreadable.readable
+        settings = Options.among(options)
+        chosen = {
+            j: name in options.get("categorical", ())
+            for j, name in enumerate(table)
+            if name in options["columns"]
+        }
+        try:
+            if chosen:
+                encode(as_table(table), chosen, settings.rules)
+        except (TypeError, ValueError) as error:
+            raise ValueError(joined([str(unreadable), message_of(error)])) from None
+        raise
+
+
+def _columns(
+    source: Source, named: list[str] | None, reserved: list[str], args: Namespace
+) -> list[str]:
+    ignored = [source.name(text, "--ignore") for text in args.ignore]
+    if named is not None:
+        return [name for name in named if name not in ignored]
+    names = [name for name in dict.fromkeys(source.names) if name not in (*reserved, *ignored)]
+    empty = [name for name in names if source.is_empty(name)]
+    if empty:
+        source.notes.append(f"Column {listing(map(repr, empty))} is empty, and is not balanced.")
+    return [name for name in names if name not in empty]
+
+
+def _rows(source: Source, texts: list[str], flag: str) -> str | list[int]:
+    if len(texts) == 1 and not texts[0].lstrip("-").isdigit():
+        return source.name(texts[0], flag)
+    return [_integer(text, flag) for text in texts]
+
+
+def _by_level(column: pd.Series, by_text: dict[Any, Any]) -> dict[Any, Any]:
+    """The same mapping, with each key as the column's own value where it spells one."""
+    levels = column.dropna().unique().tolist()
+    spelt = {level_key(str(level)): level for level in levels} | {
+        str(level): level for level in levels
+    }
+    spelt |= {f"{level:.15g}": level for level in levels if isinstance(level, float)}
+    return {
+        spelt.get(text, spelt.get(level_key(text), text)): value for text, value in by_text.items()
+    }
+
+
+def _integer(text: str, flag: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise ValueError(f"{flag} needs a whole number where it has {text!r}.") from None
+
+
+def _pairs(texts: list[str], flag: str) -> list[tuple[str, str]]:
+    for text in texts:
+        if "=" not in text:
+            raise ValueError(f"{flag} needs NAME=VALUE where it has {text!r}.")
+    return [text.rpartition("=")[::2] for text in texts]
+
+
+def _caps(source: Source, texts: list[str], flag: str = "--max-per-group") -> Any:
+    if len(texts) == 1 and "=" not in texts[0]:
+        return _integer(texts[0], flag)
+    return {source.name(name, flag): _integer(cap, flag) for name, cap in _pairs(texts, flag)}
+
+
+def _quotas(texts: list[str], groups: pd.Series) -> Any:
+    if len(texts) == 1 and "=" not in texts[0]:
+        return _range(texts[0]) if ":" in texts[0] else texts[0]
+    return _by_level(groups, {name: _range(quota) for name, quota in _pairs(texts, "--quotas")})
+
+
+def _range(text: str) -> Any:
+    if ":" not in text:
+        return _integer(text, "--quotas")
+    return tuple(_integer(end, "--quotas") if end else None for end in text.split(":"))
+
+
+def solver_options(args: Namespace) -> dict[str, Any]:
+    options: dict[str, Any] = dict(_pairs(args.solver_options or [], "--solver-options"))
+    for name, text in options.items():
+        with contextlib.suppress(ValueError):
+            options[name] = json.loads(text.lower())
+    return options
+
+
+def method(args: Namespace) -> Any:
+    if not (args.objective or args.formulation or args.solver_options or args.log):
+        return args.method or "auto"
+    if args.method not in (None, "mip"):
+        raise ValueError(
+            "--objective, --formulation, --solver-options and --log need --method mip."
+        )
+    return ffdopt.MIP(
+        args.objective or "squared",
+        formulation=args.formulation or "auto",
+        solver_options=solver_options(args),
+        log=args.log,
+    )

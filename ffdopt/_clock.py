@@ -1,0 +1,49 @@
+"""The deadline of one call, and its progress bar."""
+
+import math
+import sys
+import time
+from typing import Any
+
+from tqdm import tqdm
+
+QUIET_SECONDS = 2.0
+
+
+def progress_bar(show: bool | None, **layout: Any) -> Any:
+    """It shows only for long work and, by default, only where a person is watching."""
+    if show is None:
+        terminal = getattr(sys.stderr, "isatty", lambda: False)()
+        show = terminal or "ipykernel.zmqshell" in sys.modules
+    return tqdm(disable=not show, delay=QUIET_SECONDS, leave=False, miniters=0, **layout)
+
+
+class Clock:
+    def __init__(self, time_limit: float | None) -> None:
+        self.started = time.perf_counter()
+        self.deadline = self.started + (time_limit or math.inf)
+        self.bar: Any = None
+        # Shown beside the bar.
+        self.remark = ""
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def timed(self) -> bool:
+        return self.deadline < math.inf
+
+    def left(self) -> float:
+        """Seconds to the deadline. Asking also moves the progress bar."""
+        if self.bar is not None and not self.bar.disable:
+            self.bar.set_postfix_str(self.remark, refresh=False)
+            self.bar.update(min(self.seconds, self.bar.total or math.inf) - self.bar.n)
+        return self.deadline - time.perf_counter()
+
+    def reserve(self, share: float) -> float:
+        """That share of the time that is left, or 0 without a deadline."""
+        return share * self.left() if self.timed else 0.0
+
+    def limit(self, seconds: float) -> None:
+        self.deadline = min(self.deadline, self.started + seconds)

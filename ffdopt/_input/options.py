@@ -1,0 +1,117 @@
+"""The options that describe a problem. Each is declared here, and passed on as one object."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import pandas as pd
+
+from ffdopt._errors import check_choice, check_integer, suggestion
+from ffdopt._measure.lengths import check_rho
+from ffdopt._measure.target import Kind
+from ffdopt._messages import Message
+from ffdopt._table.coding import Rules
+from ffdopt._table.frames import is_name
+
+LIMITS = ("include", "exclude", "groups", "quotas", "max_per_group", "costs", "budget", "counts")
+_NAMED_TARGETS = ("even", "independent", "representative")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """`select` documents them."""
+
+    target: Any = "even"
+    against: Any = None
+    columns: Any = None
+    order: int | None = None
+    rho: float = 0.9
+    bins: Any = "auto"
+    cut: str = "mean"
+    categorical: Any = None
+    missing: str = "error"
+    min_count: int = 1
+    include: Any = None
+    exclude: Any = None
+    groups: Any = None
+    quotas: Any = None
+    max_per_group: Any = None
+    costs: Any = None
+    budget: float | None = None
+    counts: Any = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.target, str):
+            check_choice("target", self.target, _NAMED_TARGETS)
+        elif self.target is None or is_name(self.target):
+            raise TypeError(
+                f"target must be one of {_NAMED_TARGETS}, a table, or shares by column, not "
+                f"{self.target!r}."
+            )
+        if self.order is not None:
+            check_integer("order", self.order)
+        check_rho(self.rho)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Options":
+        for name in given.keys() - OPTION_NAMES:
+            raise TypeError(f"{name!r} is not an option. {suggestion(name, OPTION_NAMES)}")
+        return cls(**given)
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+        """From the arguments of a call that has others too."""
+        return cls(**{name: arguments[name] for name in OPTION_NAMES if name in arguments})
+
+    @property
+    def kind(self) -> Kind:
+        if isinstance(self.target, str):
+            return self.target  # type: ignore[return-value]
+        if not isinstance(self.target, Mapping):
+            return "table"
+        # A mapping from columns to plain lists is a table, as it is for X.
+        by_level = (isinstance(part, Mapping | pd.Series) for part in self.target.values())
+        return "shares" if not self.target or any(by_level) else "table"
+
+    @property
+    def as_in_the_paper(self) -> bool:
+        return self.kind == "even" and self.against is None
+
+    @property
+    def longest_word(self) -> int:
+        return self.order or (4 if self.as_in_the_paper else 2)
+
+    @property
+    def rules(self) -> Rules:
+        by_column = isinstance(self.bins, Mapping)
+        bins = self.bins
+        if by_column or (isinstance(bins, str) and bins == "auto"):
+            bins = 2 if self.as_in_the_paper else None
+        elif isinstance(bins, list | tuple):
+            raise TypeError(f"Edges belong to one column. Pass bins={{column: {bins!r}}}.")
+        own_bins = dict(self.bins) if by_column else {}
+        return Rules(bins, self.cut, self.missing, self.min_count, own_bins)
+
+    @property
+    def reserved(self) -> list[Any]:
+        """The columns that hold limits, and so are not balanced unless named in `columns`."""
+        caps = self.max_per_group if isinstance(self.max_per_group, Mapping) else ()
+        names = [name for name in (self.groups, self.costs, self.counts, *caps) if is_name(name)]
+        return names + [name for name in (self.include, self.exclude) if isinstance(name, str)]
+
+    def without_column(self, name: Any, names: list[Any]) -> "Options":
+        """Spell out the default columns, less this one, so that later changes add none."""
+        if self.columns is not None or self.kind == "shares":
+            return self
+        unbalanced = (*self.reserved, name)
+        return replace(self, columns=[own for own in dict.fromkeys(names) if own not in unbalanced])
+
+    def given(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
+
+    def refuse(self, names: tuple[str, ...], why: str) -> None:
+        for name in self.given(names):
+            raise ValueError(Message(f"`{name}` cannot be used {why}"))
+
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))

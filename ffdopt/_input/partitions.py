@@ -1,0 +1,215 @@
+"""Counting distinct rows, and finding the chosen ones, in a Dask table's partitions."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import import_extra
+from ffdopt._input.options import Options
+from ffdopt._input.reading import Reading
+from ffdopt._input.rows import Origin, Picked, first_in_cells, lottery
+from ffdopt._input.target import balanced_columns
+from ffdopt._table.coding import Coding, fit_coding
+from ffdopt._table.encoding import (
+    check_rows_left,
+    complete_rows,
+    fit_all,
+    must_drop,
+    with_missing_counts,
+)
+from ffdopt._table.frames import TableView
+from ffdopt._table.patterns import scramble
+from ffdopt._table.sample import Sample, locate, read_sample, stacked
+from ffdopt._table.tallies import merge_tallies
+from ffdopt._table.values import Tally, read_column, tally
+from ffdopt._types import Array
+
+MOST_PATTERNS = 500_000
+_FAN_IN = 4
+
+dask = import_extra("dask", "dask")
+task = partial(dask.delayed, pure=False, traverse=False)
+
+
+def as_dask_frame(data: Any) -> Any:
+    if hasattr(data, "chunks"):
+        data = import_extra("dask.dataframe", "dask").from_dask_array(data.rechunk({-1: -1}))
+    return data.to_frame() if data.ndim == 1 else data
+
+
+def is_shuffled(frame: Any) -> bool:
+    """Whether rows pass between partitions, and so arrive in an order that chance decides."""
+    steps = frame.optimize(fuse=False).expr.walk()
+    return any(word in type(step).__name__ for step in steps for word in ("Shuffle", "P2P"))
+
+
+def view_of(frame: pd.DataFrame) -> TableView:
+    """Unlike a table, a partition may be empty."""
+    return TableView(list(frame.columns), len(frame), lambda j: frame.iloc[:, j], frame.index)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Encodes a partition. `complete_under` tells which of its rows count."""
+
+    names: list[Hashable]
+    codings: list[Coding]
+    complete_under: list[Coding] | None = None
+
+    def _complete(self, frame: pd.DataFrame) -> Array | None:
+        if self.complete_under is None:
+            return None
+        rows = read_sample(view_of(frame), range(len(self.names)), self.complete_under)
+        return complete_rows(list(rows.codes.T))
+
+    def tallies(self, frame: pd.DataFrame) -> list[Tally]:
+        complete = self._complete(frame)
+        columns = (read_column(name, frame.iloc[:, j]) for j, name in enumerate(self.names))
+        return self.merged([tally(kind, values, complete) for kind, values in columns])
+
+    def merged(self, *parts: list[Tally]) -> list[Tally]:
+        return [merge_tallies(name, some) for name, *some in zip(self.names, *parts, strict=True)]
+
+    def sample(self, frame: pd.DataFrame, *, raw: bool = False) -> Sample:
+        return read_sample(view_of(frame), range(len(self.names)), self.codings, raw=raw)
+
+    def usable(self, frame: pd.DataFrame) -> tuple[Sample, Array]:
+        """The usable rows, and their positions in the partition."""
+        complete = self._complete(frame)
+        if complete is None:
+            return self.sample(frame), np.arange(len(frame))
+        return self.sample(frame).weighted(complete.astype(np.int64)), np.flatnonzero(complete)
+
+
+@dataclass(frozen=True, eq=False)
+class _Counted:
+    table: Sample
+    # For each partition: its rows, and its usable rows.
+    lengths: list[tuple[int, int]]
+    trimmed: bool = False
+
+
+def _count(reader: _Reader, most: int, frame: pd.DataFrame) -> _Counted:
+    rows = reader.usable(frame)[0]
+    return _merge(most, _Counted(rows, [(len(frame), len(rows))]))
+
+
+def _merge(most: int, *parts: _Counted) -> _Counted:
+    """Past `most` distinct rows, keep those of lowest hash.
+
+    Every partition then keeps the same ones, so their counts stay exact.
+    """
+    table = stacked([part.table for part in parts]).distinct()[0]
+    trimmed = len(table) > most or any(part.trimmed for part in parts)
+    if len(table) > most:
+        hashes = np.zeros(len(table), np.uint64)
+        for column in (*table.codes.T, *map(pd.util.hash_array, table.numbers.values())):
+            hashes = scramble(hashes + column, 1)
+        table = table.among(np.sort(np.argpartition(hashes, most)[:most]))
+    return _Counted(table, [n for part in parts for n in part.lengths], trimmed)
+
+
+def _map_reduce(each: Callable[..., Any], merge: Callable[..., Any], partitions: list[Any]) -> Any:
+    parts = [task(each)(partition) for partition in partitions]
+    while len(parts) > 1:
+        parts = [task(merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
+    return parts[0].compute()
+
+
+def read_partitions(X: Any, options: Options) -> Reading:
+    frame = as_dask_frame(X)
+    rules = options.rules
+    header = TableView(list(frame.columns), 0, lambda j: pd.Series())
+    header.positions(list(rules.own_bins), "bins")
+    chosen = balanced_columns(header, options)
+    declared = list(chosen.values())
+    names = [header.names[j] for j in chosen]
+    partitions = frame[list(dict.fromkeys(names))].to_delayed()
+
+    def fit(complete_under: list[Coding] | None) -> tuple[list[Coding], int]:
+        reader = _Reader(names, [], complete_under)
+        seen = _map_reduce(reader.tallies, reader.merged, partitions)
+        codings = fit_all(
+            names, lambda j: fit_coding(names[j], seen[j], rules, categorical=declared[j]), rules
+        )
+        return codings, int(seen[0].weights.sum()) + seen[0].missing
+
+    codings, n_rows = fit(None)
+    if not n_rows:
+        raise ValueError("The table is empty: it has 0 rows. Pass at least one.")
+    reader = _Reader(names, codings)
+    if must_drop(codings, rules):
+        refitted, left = fit(codings)
+        check_rows_left(left, codings)
+        reader = _Reader(names, with_missing_counts(refitted, codings), codings)
+    counted = _map_reduce(
+        partial(_count, reader, MOST_PATTERNS), partial(_merge, MOST_PATTERNS), partitions
+    )
+    origin = Origin.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
+    origin = replace(origin, lazy=frame, shuffled=is_shuffled(frame))
+    rows = PartitionedRows(origin, partitions, reader, counted)
+    return Reading(header, list(chosen), reader.codings, counted.table, rows, counted.trimmed)
+
+
+@dataclass(frozen=True, eq=False)
+class PartitionedRows:
+    origin: Origin
+    partitions: list[Any]
+    reader: _Reader
+    counted: _Counted
+
+    @property
+    def n_rows(self) -> int:
+        return self.origin.n_rows
+
+    def released(self) -> "PartitionedRows":
+        return replace(self, partitions=[])
+
+    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
+        wanted = self.counted.table.weighted(counts)
+        size = int(counts.sum())
+        starts = np.cumsum([(0, 0), *self.counted.lengths], axis=0).tolist()
+        rng = np.random.default_rng(seed)
+        draws = [rng.choice(starts[-1][1], size, replace=False) for _ in range(n_draws)]
+        drawn = np.unique(draws).astype(np.intp)
+        find = partial(_winners, self.reader, wanted, drawn, seed)
+        pairs = zip(self.partitions, starts, strict=False)
+        parts = dask.compute(*(task(find)(partition, *start) for partition, start in pairs))
+        cell, tickets, positions = (np.concatenate([part[i] for part in parts]) for i in range(3))
+        winners, at_random = (stacked([part[i] for part in parts]) for i in (3, 4))
+        chosen = first_in_cells(cell, wanted.weights, tickets)
+        if len(chosen) != size or len(at_random) != len(drawn):
+            raise ValueError("The Dask table changed between two passes. Persist it first.")
+        chosen = chosen[np.argsort(positions[chosen])]
+        others = [at_random.among(np.searchsorted(drawn, draw)) for draw in draws]
+        return Picked(positions[chosen], winners.among(chosen)), others
+
+    def spread(self, by_cell: Array) -> Array:
+        raise TypeError("A Dask table has too many rows to weight. Use subset.take(X).")
+
+
+def _winners(
+    reader: _Reader,
+    wanted: Sample,
+    drawn: Array,
+    seed: int,
+    frame: pd.DataFrame,
+    first_row: int,
+    first_usable: int,
+) -> tuple[Array, Array, Array, Sample, Sample]:
+    """The winners' cells, tickets, positions and values, and the values of the rows `drawn`."""
+    usable, positions = reader.usable(frame)
+    cell = locate(usable, wanted)
+    rows = lottery(cell, np.append(wanted.weights, 0), seed, first_usable)
+    here = drawn[(drawn >= first_usable) & (drawn < first_usable + len(usable))] - first_usable
+    return (
+        cell[rows],
+        scramble(rows + first_usable, seed),
+        first_row + positions[rows],
+        reader.sample(frame.iloc[positions[rows]], raw=True),
+        reader.sample(frame.iloc[positions[here]], raw=True),
+    )

@@ -1,0 +1,54 @@
+"""Reading a table once: its codings, its distinct rows, and which of those each row is."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ffdopt._input.options import Options
+from ffdopt._input.rows import RowSource
+from ffdopt._input.target import balanced_columns
+from ffdopt._table.amounts import read_amounts
+from ffdopt._table.coding import Coding, Rules
+from ffdopt._table.encoding import encode
+from ffdopt._table.frames import TableView, as_table
+from ffdopt._table.sample import Sample, collapse
+from ffdopt._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """The lines of a table in memory. The arrays cover those in `complete` (None for all)."""
+
+    data: Any
+    complete: Array | None
+    pattern: Array
+    copies: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """`positions` are the balanced columns' in `header`, and `table` is the distinct rows."""
+
+    header: TableView
+    positions: list[int]
+    codings: list[Coding]
+    table: Sample
+    # A partitioned table has no lines to put limits on, and finds its own rows.
+    lines: Lines | RowSource
+    pool_only: bool = False
+
+
+def read_table(X: Any, options: Options, rules: Rules | None = None) -> Reading:
+    header = as_table(X)
+    copies = None if options.counts is None else read_amounts(header, options.counts, "counts")
+    chosen = balanced_columns(header, options)
+    encoded = encode(header, chosen, rules or options.rules, copies)
+    complete = None if encoded.usable is None else np.flatnonzero(encoded.usable)
+    rows = slice(None) if complete is None else complete
+    copies = None if copies is None else copies[rows]
+    numbers = {j: values[rows] for j, values in encoded.numbers.items()}
+    table, pattern = collapse([column[rows] for column in encoded.codes], numbers, copies)
+    return Reading(
+        header, list(chosen), encoded.codings, table, Lines(X, complete, pattern, copies)
+    )

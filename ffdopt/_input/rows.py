@@ -1,0 +1,166 @@
+"""From counts back to rows."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._problem.filling import draw_rows
+from ffdopt._table.coding import Coding
+from ffdopt._table.frames import TableView, as_table, has_columns, take_rows
+from ffdopt._table.patterns import chunks, gather, scramble
+from ffdopt._table.sample import Sample, read_sample
+from ffdopt._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Enough of a table to know it again. `positions` are those of the balanced columns."""
+
+    n_rows: int
+    names: list[Hashable]
+    named: bool
+    labels: pd.Index | None
+    positions: list[int]
+    codings: list[Coding]
+    identity: int
+    # A Dask table itself, and whether its rows may come in another order each time.
+    lazy: Any = None
+    shuffled: bool = False
+
+    @classmethod
+    def of(cls, data: Any, table: TableView, positions: list[int], codings: list[Coding]) -> Self:
+        named = has_columns(data)
+        return cls(table.n_rows, table.names, named, table.labels, positions, codings, id(data))
+
+    def without_data(self) -> Self:
+        return replace(self, lazy=None)
+
+    def places_in(self, names: list[Hashable]) -> list[int] | None:
+        """Where a table with these columns has the balanced ones, if it has them all."""
+        if names == self.names:
+            return self.positions
+        wanted = [self.names[position] for position in self.positions]
+        if self.named and all(names.count(name) == 1 for name in wanted):
+            return [names.index(name) for name in wanted]
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """Rows in rising order of position. `sample` has their raw values, and how many of each."""
+
+    indices: Array
+    sample: Sample
+
+
+class RowSource(Protocol):
+    @property
+    def origin(self) -> Origin: ...
+
+    @property
+    def n_rows(self) -> int: ...
+
+    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
+        """The chosen rows, and so many random draws of as many, to compare them with."""
+
+    def spread(self, by_cell: Array) -> Array:
+        """Give each row its cell's value, and 0 to rows that cannot be chosen."""
+
+    def released(self) -> "RowSource":
+        """Without the user's table, which a result should not keep."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A table in memory. The arrays cover its usable rows, whose positions are `usable`."""
+
+    origin: Origin
+    usable: Array | None
+    cell: Array
+    preference: Array | None
+    copies: Array | None
+    data: Any
+
+    @property
+    def n_rows(self) -> int:
+        return self.origin.n_rows
+
+    def released(self) -> "Rows":
+        return replace(self, data=None)
+
+    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
+        rng = np.random.default_rng(seed)
+        chosen, taken = self._choose(counts, seed, rng)
+        draws = [self._draw(int(counts.sum()), rng) for _ in range(n_draws)]
+        rows = np.concatenate([chosen, *(some for some, _ in draws)])
+        weights = np.concatenate([taken, *(copies for _, copies in draws)])
+        ends = np.cumsum([len(chosen), *(len(some) for some, _ in draws)])
+        sample = replace(self.fetch(rows), weights=weights)
+        first, *others = map(sample.among, np.split(np.arange(len(rows)), ends[:-1]))
+        return Picked(self.positions(chosen), first), others
+
+    def fetch(self, rows: Array) -> Sample:
+        table = as_table(take_rows(self.data, self.positions(rows)))
+        return read_sample(table, self.origin.positions, self.origin.codings, raw=True)
+
+    def _choose(self, counts: Array, seed: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        if self.copies is not None:
+            taken = self._draw_copies(self.copies, counts, rng)
+            return np.flatnonzero(taken), taken[taken > 0]
+        if self.preference is None:
+            chosen = lottery(self.cell, counts, seed)
+        else:
+            rows = np.flatnonzero(gather(counts > 0, self.cell))
+            keys = (scramble(rows, seed), self.preference[rows])
+            chosen = rows[first_in_cells(self.cell[rows], counts, *keys)]
+        return np.sort(chosen), np.ones(len(chosen), np.int64)
+
+    def _draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        if self.copies is None:
+            return rng.choice(len(self.cell), size, replace=False), np.ones(size, np.int64)
+        taken = draw_rows(rng, self.copies, size)
+        return np.flatnonzero(taken), taken[taken > 0]
+
+    def positions(self, rows: Array) -> Array:
+        return rows if self.usable is None else self.usable[rows]
+
+    def _draw_copies(self, copies: Array, counts: Array, rng: np.random.Generator) -> Array:
+        taken = np.zeros_like(copies)
+        rows = np.flatnonzero(counts[self.cell])
+        rows = rows[np.argsort(self.cell[rows], kind="stable")]
+        for members in np.split(rows, np.flatnonzero(np.diff(self.cell[rows])) + 1):
+            taken[members] = draw_rows(rng, copies[members], counts[self.cell[members[0]]])
+        return taken
+
+    def spread(self, by_cell: Array) -> Array:
+        values = np.zeros(self.n_rows)
+        values[slice(None) if self.usable is None else self.usable] = gather(by_cell, self.cell)
+        return values
+
+
+def first_in_cells(cell: Array, counts: Array, *keys: Array) -> Array:
+    """The first `counts[c]` entries of each cell c, sorted by the last key, then the others."""
+    order = np.lexsort((*keys, cell))
+    rank = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
+    return order[rank < counts[cell[order]]]
+
+
+def lottery(cell: Array, counts: Array, seed: int, offset: int = 0) -> Array:
+    """In each cell, the rows with the lowest tickets.
+
+    A ticket depends only on the seed and on `offset` plus the row's number, so a table gives
+    the same rows however it is split. Most rows are dismissed without a sort.
+    """
+    to_beat = np.where(counts > 0, np.uint64(2**64 - 1), np.uint64(0))
+    winners = np.zeros(0, np.intp)
+    for part in chunks(len(cell)):
+        rows = np.arange(*part.indices(len(cell)))
+        rows = np.append(winners, rows[scramble(rows + offset, seed) <= to_beat[cell[part]]])
+        winners = rows[first_in_cells(cell[rows], counts, scramble(rows + offset, seed))]
+        held = cell[winners]
+        last = winners[np.arange(len(held)) - np.searchsorted(held, held) == counts[held] - 1]
+        to_beat[cell[last]] = scramble(last + offset, seed)
+    return winners

@@ -1,0 +1,204 @@
+"""Reading the target: its shares, or the table that the rows should resemble."""
+
+import math
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import listing, suggestion, warn
+from ffdopt._input.options import Options
+from ffdopt._measure.target import Distribution, level_shares
+from ffdopt._messages import Message
+from ffdopt._table.amounts import read_amounts
+from ffdopt._table.coding import MISSING, UNSEEN, Coding, check_kind
+from ffdopt._table.encoding import choose_columns, level_counts
+from ffdopt._table.frames import TableView, as_table, has_columns, is_dask
+from ffdopt._table.sample import Sample, read_sample
+from ffdopt._table.values import level_key, read_column, refuse_infinite, show
+from ffdopt._types import Array
+
+# A target with more than this share of its rows outside the table's range is out of reach.
+_OUTSIDE_SHARE = 0.05
+
+
+def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
+    """The positions to balance, each with whether its values are levels by declaration."""
+    named = table.positions(list(options.target), "target") if options.kind == "shares" else []
+    if options.kind == "shares" and not named:
+        raise ValueError("target is empty. Give the shares of at least one column.")
+    against = [] if options.against is None else table.positions(options.against, "against")
+    if options.against is not None and not against:
+        raise ValueError("against is empty. Name at least one column, or leave it out.")
+    columns = options.columns
+    if columns is None and named:
+        columns = list(options.target)
+    chosen = choose_columns(table, columns, options.categorical, options.reserved)
+    declared = table.positions([] if options.categorical is None else options.categorical, "")
+    chosen |= {j: j in declared for j in (*named, *against) if j not in chosen}
+    return chosen | {j: True for j in named if table.names[j] not in options.rules.own_bins}
+
+
+def read_distribution(
+    options: Options, header: TableView, positions: list[int], codings: list[Coding], table: Sample
+) -> tuple[Distribution, list[Coding]]:
+    """`table` is the distinct rows. The codings gain the levels that only a target table has."""
+    source = table
+    if options.kind == "table":
+        source, codings = _read_table(options, header, positions, codings)
+    levels = level_counts(codings).tolist()
+    shares = []
+    given = []
+    for j, (coding, count) in enumerate(zip(codings, levels, strict=True)):
+        if options.kind == "shares" and coding.name in options.target:
+            shares.append(_read_shares(coding, options.target[coding.name]))
+            given.append(j)
+        elif options.kind == "even" and not coding.uncut:
+            shares.append(np.full(count, 1 / count))
+        else:
+            shares.append(level_shares(source.codes[:, j], source.weights, count))
+    named = [] if options.against is None else header.positions(options.against, "against")
+    against = tuple(positions.index(position) for position in named)
+    return Distribution(options.kind, shares, source, tuple(given), against), codings
+
+
+def _read_shares(coding: Coding, given: Any) -> Array:
+    subject = f"target[{coding.name!r}]"
+    if not isinstance(given, Mapping | pd.Series):
+        raise TypeError(f"{subject} must map the column's levels to shares, not {given!r}.")
+    shares = np.zeros(len(coding.labels))
+    named = np.zeros(len(shares), bool)
+    for label, share in given.items():
+        if not isinstance(share, numbers.Real) or not math.isfinite(share) or share < 0:
+            raise ValueError(
+                f"{subject} gives {label!r} the share {share!r}. A share must be a finite number, "
+                "and not negative."
+            )
+        level = _level(coding, label, subject)
+        shares[level] += share
+        named[level] = True
+    if not shares.any():
+        raise ValueError(f"{subject} has no share above 0. Give some level one.")
+    if not named.all():
+        others = listing(repr(coding.labels[level]) for level in np.flatnonzero(~named))
+        warn(f"{subject} gives no share for {others}, so that share is 0. Say 0 if you mean it.")
+    return np.asarray(shares / shares.sum())
+
+
+def _level(coding: Coding, label: Hashable, subject: str) -> int:
+    if label in coding.level_of:
+        return coding.level_of[label]
+    key = level_key(str(label).removesuffix(" 00:00:00"))
+    alike = [level for level, text in enumerate(coding.labels) if level_key(text) == key]
+    if len(alike) != 1:
+        raise ValueError(
+            f"{subject} names {label!r}, which is no level of column {coding.name!r}. "
+            + suggestion(label, coding.labels)
+        )
+    return alike[0]
+
+
+def _read_table(
+    options: Options, header: TableView, positions: list[int], codings: list[Coding]
+) -> tuple[Sample, list[Coding]]:
+    given = options.target.compute() if is_dask(options.target) else options.target
+    try:
+        other = as_table(given)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"target is no usable table: {error}") from None
+    places = _places(other, has_columns(given), header, positions)
+    codings = [
+        _widened(coding, other.column(place), options.missing)
+        for coding, place in zip(codings, places, strict=True)
+    ]
+    rows = read_sample(other, places, codings)
+    gaps = (rows.codes == MISSING).sum(axis=0)
+    if gaps.any() and options.missing == "error":
+        template = (
+            "The target table has missing values in column {gaps}. Choose `missing='drop'` or "
+            "`missing='level'`."
+        )
+        named = (f"{c.name!r} ({n:,})" for c, n in zip(codings, gaps, strict=True) if n)
+        raise ValueError(Message(template, gaps=listing(named)))
+    if isinstance(options.counts, str) and options.counts in other.names:
+        rows = replace(rows, weights=read_amounts(other, options.counts, "counts"))
+    rows = rows.weighted(rows.weights * (rows.codes != MISSING).all(axis=1))
+    if not len(rows):
+        raise ValueError("Every row of the target table has a missing value. Fill some in.")
+    return rows.distinct()[0], codings
+
+
+def _places(other: TableView, named: bool, header: TableView, positions: list[int]) -> list[int]:
+    """Where the target table has the balanced columns: by name, or else by position."""
+    if other.names == header.names:
+        return positions
+    if not named or header.names == list(range(len(header.names))):
+        if len(other.names) == len(header.names):
+            return positions
+        if not named and len(other.names) == len(positions):
+            return list(range(len(positions)))
+    names = [header.names[position] for position in positions]
+    lacking = [name for name in names if name not in other.names]
+    if lacking:
+        template = (
+            "The target table lacks column {names}. Add it there, or leave it out with "
+            "`columns=|--ignore`."
+        )
+        raise ValueError(Message(template, names=listing(map(repr, lacking))))
+    return [other.names.index(name) for name in names]
+
+
+def _widened(coding: Coding, column: pd.Series, missing: str) -> Coding:
+    """The coding, with a level for each value that only the target's column has."""
+    kind, values = read_column(coding.name, column)
+    check_kind(coding, kind, values, "the target table")
+    if coding.kind not in ("text", "category"):
+        values = coding.numbers(values)
+        refuse_infinite(f"{coding.name} (in the target table)", np.isinf(values).sum())
+    codes = coding.codes(values)
+    new = pd.unique(np.asarray(values, object)[codes == UNSEEN]).tolist()
+    if len(coding.labels) + len(new) >= UNSEEN:
+        raise ValueError(
+            f"Column {coding.name!r} has {len(new):,} values in the target table that the table "
+            "lacks. Give it the same levels in both, or leave it out."
+        )
+    level_of = {value: level for level, value in enumerate(new, len(coding.labels))}
+    labels = (*coding.labels, *(show(value, coding.kind) for value in new))
+    coding = replace(coding, labels=labels, level_of=coding.level_of | level_of)
+    if missing == "level" and (codes == MISSING).any():
+        return replace(coding, labels=(*labels, "(missing)"), missing_code=len(labels))
+    return coding
+
+
+def warn_out_of_reach(target: Distribution, codings: Sequence[Coding], usable: Sample) -> None:
+    """Name the levels and the ranges that the target has, and the usable rows lack."""
+    if target.kind == "even":
+        return
+    causes = []
+    for j, (coding, shares) in enumerate(zip(codings, target.shares, strict=True)):
+        present = np.bincount(usable.codes[:, j], minlength=len(shares)) > 0
+        lacking = np.flatnonzero((shares > 0) & ~present)
+        if len(lacking):
+            labels = listing(repr(coding.labels[level]) for level in lacking)
+            causes.append(f"column {coding.name!r} has no usable row with {labels}")
+        if coding.uncut and usable is not target.source:
+            causes += _range_causes(coding, target, j, usable.numbers[j])
+    if causes:
+        warn(f"The target is out of reach: {'; '.join(causes)}. The result is the nearest to it.")
+
+
+def _range_causes(coding: Coding, target: Distribution, j: int, numbers: Array) -> list[str]:
+    low = np.fmin.reduce(numbers)
+    high = np.fmax.reduce(numbers)
+    wanted = target.source.numbers[j]
+    outside = np.average((wanted < low) | (wanted > high), weights=target.source.weights)
+    # Among few rows, the target's own extremes fall outside by chance.
+    if outside <= max(_OUTSIDE_SHARE, 4 / (len(numbers) + 1)):
+        return []
+    return [
+        f"column {coding.name!r} runs from {show(low, coding.kind)} to {show(high, coding.kind)}, "
+        f"and {outside:.0%} of the target lies outside that range"
+    ]

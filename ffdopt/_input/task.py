@@ -1,0 +1,122 @@
+"""From a table and the user's options to a problem."""
+
+import numbers
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ffdopt._errors import check_integer
+from ffdopt._input.limits import Cells, Groups, divide
+from ffdopt._input.options import LIMITS, Options
+from ffdopt._input.reading import Reading, read_table
+from ffdopt._input.rows import RowSource
+from ffdopt._input.target import read_distribution, warn_out_of_reach
+from ffdopt._measure.base import Measure
+from ffdopt._measure.general import General
+from ffdopt._measure.hamming import Hamming
+from ffdopt._measure.lengths import check_order
+from ffdopt._measure.target import Distribution
+from ffdopt._problem.problem import Problem
+from ffdopt._problem.sizing import check_limits, check_work, default_size
+from ffdopt._table.coding import Coding
+from ffdopt._table.encoding import warn_about_columns
+from ffdopt._table.frames import is_dask
+from ffdopt._table.sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A problem, with what it takes to turn counts into rows and levels into words.
+
+    Until it is `sized`, the problem's size is only the most that there can be.
+    """
+
+    problem: Problem
+    codings: list[Coding]
+    rows: RowSource
+    # The table's distinct rows, whatever the limits.
+    table: Sample
+    pool_only: bool = False
+    # How rows were lost, for messages.
+    after: str = ""
+    has_size: bool = False
+
+    def sized(self, size: int | float | None, wanted: int = 0) -> "Task":
+        """`wanted` is as for `default_size`."""
+        problem = replace(self.problem, size_given=size is not None)
+        rows = default_size(problem, wanted) if size is None else self._rows_in(size)
+        problem = problem.resized(rows)
+        check_limits(problem, self.after)
+        check_work(problem)
+        return replace(self, problem=problem, has_size=True)
+
+    def _rows_in(self, size: int | float) -> int:
+        if isinstance(check_size(size), numbers.Integral):
+            return int(size)
+        n_rows = self.rows.n_rows if self.pool_only else self.table.weights.sum()
+        return max(1, round(size * float(n_rows)))
+
+
+def check_size(size: Any) -> Any:
+    if size is None or isinstance(size, numbers.Integral):
+        return size if size is None else check_integer("size", size)
+    if isinstance(size, numbers.Real) and 0 < float(size) < 1:
+        return size
+    raise TypeError(
+        f"size must be a whole number of rows, or a share of them between 0 and 1, not {size!r}."
+    )
+
+
+def prepare(X: Any, size: int | float | None, options: Options) -> Task:
+    check_size(size)
+    return gather(X, options).sized(size)
+
+
+def gather(X: Any, options: Options, extra: Groups | None = None) -> Task:
+    """A task that has no size yet. `extra` is a further grouping, of all the table's rows."""
+    if is_dask(X):
+        from ffdopt._input.partitions import read_partitions
+
+        options.refuse(
+            LIMITS,
+            "with a Dask table. Filter it first, or count it with a group-by and pass the result "
+            "with `counts=`.",
+        )
+        reading = read_partitions(X, options)
+    else:
+        reading = read_table(X, options)
+    return task_of(reading, options, divide(reading, options, extra))
+
+
+def task_of(reading: Reading, options: Options, cells: Cells) -> Task:
+    measure, target, codings = measure_of(reading, options)
+    if not np.array_equal(cells.pattern, np.arange(len(reading.table))):
+        measure = measure.among(cells.pattern)
+    problem = Problem(
+        **vars(cells.limits),
+        measure=measure,
+        target=target,
+        pattern_of_cell=cells.pattern,
+        column_names=tuple(coding.name for coding in codings),
+    )
+    causes = ["exclusions"] * (options.exclude is not None)
+    if options.missing == "drop" and any(coding.missing for coding in codings):
+        causes.append("dropping missing values")
+    after = " after " + " and ".join(causes) if causes else ""
+    warn_about_columns(codings, measure.cells, after)
+    warn_out_of_reach(target, codings, measure.cells)
+    return Task(problem, codings, cells.rows, reading.table, reading.pool_only, after)
+
+
+def measure_of(reading: Reading, options: Options) -> tuple[Measure, Distribution, list[Coding]]:
+    """The measure on the table's distinct rows."""
+    table = reading.table
+    target, codings = read_distribution(
+        options, reading.header, reading.positions, reading.codings, table
+    )
+    order = check_order(options.longest_word, target.levels)
+    rho = float(options.rho)
+    if target.kind == "even" and not target.against and not table.numbers:
+        return Hamming(table, target.levels, order, rho), target, codings
+    return General.of(table, target, order, rho), target, codings

@@ -1,0 +1,107 @@
+"""What the methods may ask of a measure.
+
+With c the number of rows taken from each cell and m their sum, psi = c'Kc / m^2 for a positive
+semidefinite K, which is never stored whole. Work is counted in rough nanoseconds.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ffdopt._measure.lengths import weigh
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+if TYPE_CHECKING:
+    from ffdopt._measure.words import Words
+
+Operator = Callable[[Array], Array]
+LinearSolver = Callable[..., Array | None]
+ColumnSet = tuple[int, ...]
+
+
+class Measure(ABC):
+    # The cells: their levels, and their numbers in uncut columns.
+    cells: Sample
+    levels: Array
+    order: int
+    rho: float
+    # Whether every word's sum is a whole number, as secants, parity and designs need.
+    lattice: bool
+
+    @abstractmethod
+    def among(self, cells: Array) -> Self:
+        """The same measure on some of its cells."""
+
+    @abstractmethod
+    def on(self, cells: Sample) -> Self:
+        """The same measure on other rows."""
+
+    @abstractmethod
+    def parts(self, counts: Array) -> Array:
+        """A_1 to A_order."""
+
+    def score(self, counts: Array) -> float:
+        return weigh(self.parts(counts), self.rho)
+
+    @abstractmethod
+    def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
+        """The root of each set of columns' share of A_k, for sets of up to `order`."""
+
+    @property
+    @abstractmethod
+    def diagonal(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def scale(self) -> float:
+        """A typical entry of the diagonal."""
+
+    @abstractmethod
+    def block(self, rows: Array) -> Array:
+        """Some rows of K."""
+
+    @abstractmethod
+    def times(self, counts: Array) -> Array:
+        """K times a vector, which may be mostly zeros."""
+
+    def distances(self) -> Array:
+        """(K_aa + K_bb) / 2 - K_ab for every pair of cells, in single precision."""
+        half = self.diagonal / 2
+        block = self.block(np.arange(len(half)))
+        block -= half
+        block -= half[:, None]
+        return np.negative(block, dtype=np.float32)
+
+    @property
+    @abstractmethod
+    def entry_work(self) -> float:
+        """The work for each entry of one row of K."""
+
+    @abstractmethod
+    def times_work(self, used: int) -> float:
+        """The work of `times`, for a vector with so many entries that are not zero."""
+
+    @abstractmethod
+    def score_work(self, used: int) -> float: ...
+
+    @abstractmethod
+    def operator(self, most_work: float) -> tuple[float, Callable[[], Operator]]:
+        """The work of one product with a dense vector, and a way to set those up.
+
+        Where K would take more than `most_work`, the matrix may be a part of K.
+        """
+
+    def floor(self, size: int, solver: LinearSolver) -> float:
+        """A bound on psi that holds for any rows of this number."""
+        return 0.0
+
+    @abstractmethod
+    def words(self) -> "Words":
+        """The words as linear rows, whose weighted squares add up to c'Kc."""
+
+    @abstractmethod
+    def words_size(self) -> tuple[int, int]:
+        """The numbers of words and of nonzeros in `words`, without building them."""

@@ -1,0 +1,137 @@
+"""Which words a target has, how much each counts, and their means under it."""
+
+import numpy as np
+
+from ffdopt._measure.blocks import Block, Products, Stored, product_steps
+from ffdopt._measure.contrasts import Factor, Levels, Numbers
+from ffdopt._measure.energy import Energy, landmark_rows
+from ffdopt._measure.lengths import count_words
+from ffdopt._measure.target import Distribution, mean_and_sd, number_margin
+from ffdopt._messages import Message
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+MOST_WORDS = 100_000
+# Distinct rows times contrasts, which are stored.
+MOST_ENTRIES = 2e8
+# Amplitudes: a word's weight in psi is the square of its amplitude, times rho**length.
+# To resemble a table, means come first, or the many other words would outvote them.
+JOINT_MEANS = 4.0
+# Those of u, u^2 and the waves.
+JOINT = (JOINT_MEANS, 1.0, 1.5)
+INDEPENDENT = (1.0, 0.8, 0.5)
+GIVEN_SHARES = 10.0
+ENERGY_WEIGHT = 100.0
+# Beside the energy's many words, each contrast of a product counts this much more.
+JOINT_CONTRAST = 1.3
+
+
+class Basis:
+    """Words come in this order: each factor's own, the products by length, and the energy's.
+
+    `columns` is [word, place]: the columns that a word joins, then -1. `table` is the table's
+    distinct rows.
+    """
+
+    def __init__(self, target: Distribution, table: Sample, order: int) -> None:
+        self.target = target
+        factors = _factors(target, table, order)
+        # A word holds an `against` column exactly when it begins with one.
+        self.factors = sorted(factors, key=lambda factor: factor.column not in target.against)
+        self._first = [f for f in self.factors if f.column in target.against or not target.against]
+        self._widths = np.array([len(factor.means) for factor in self.factors], int)
+        self._check_size(max(len(table), len(target.source)), order)
+        self._n_first = int(self._widths[: len(self._first)].sum())
+        factor_of = np.repeat(np.arange(len(self.factors)), self._widths)
+        self._steps = product_steps(factor_of, self._n_first, order)
+        self._energy = None
+        if target.joint and table.numbers and self._steps and not target.against:
+            n_rows = max(table.weights.sum(), target.source.weights.sum())
+            landmarks = target.source.among(landmark_rows(target.source.weights, n_rows))
+            self._energy = Energy(self._points(self._contrasts(landmarks)), ENERGY_WEIGHT)
+        self.columns, self.lengths = self._describe(factor_of, order)
+
+    def _check_size(self, n_cells: int, order: int) -> None:
+        all_words = sum(count_words(self._widths + 1, order))
+        words = all_words - sum(count_words(self._widths[len(self._first) :] + 1, order))
+        if words > MOST_WORDS:
+            template = (
+                "These columns make {words:,} words at order {order}; the limit is {most:,}. Lower "
+                "`order`, name fewer in `columns=`, or merge rare levels with `min_count=`."
+            )
+            raise ValueError(Message(template, words=words, order=order, most=MOST_WORDS))
+        if n_cells * self._widths.sum() > MOST_ENTRIES:
+            template = (
+                "{rows:,} distinct rows by {contrasts:,} numbers and levels would take too much "
+                "memory. Pass fewer rows, or name fewer in `columns=`."
+            )
+            raise ValueError(Message(template, rows=n_cells, contrasts=self._widths.sum()))
+
+    def _describe(self, factor_of: Array, order: int) -> tuple[Array, Array]:
+        owner = np.array([factor.column for factor in self.factors], int)[factor_of]
+        own = [factor.column for factor in self._first for _ in factor.alone_means]
+        groups = [np.array(own, int)[:, None]]
+        words = owner[: self._n_first, None]
+        for shorter, last in self._steps:
+            words = np.column_stack([words[shorter], owner[last]])
+            groups.append(words)
+        if self._energy:
+            groups.append(np.full((self._energy.width, 2), -1))
+        padded = [np.pad(g, ((0, 0), (0, order - g.shape[1])), constant_values=-1) for g in groups]
+        return np.vstack(padded), np.concatenate([np.full(len(g), g.shape[1]) for g in groups])
+
+    def _contrasts(self, rows: Sample) -> Array:
+        contrasts = np.empty((len(rows), self._widths.sum()))
+        for factor, end, width in zip(
+            self.factors, self._widths.cumsum(), self._widths, strict=True
+        ):
+            contrasts[:, end - width : end] = factor.contrasts(rows)
+        return contrasts
+
+    def _points(self, contrasts: Array) -> Array:
+        """Coordinates in which every factor has a variance of 1."""
+        return np.asarray(contrasts / np.sqrt(np.repeat(self._widths, self._widths)))
+
+    def blocks(self, rows: Sample) -> list[Block]:
+        blocks = [block for factor in self._first for block in factor.alone(rows)]
+        if self._steps:
+            contrasts = self._contrasts(rows)
+            blocks.append(Products(contrasts, self._n_first, self._steps))
+            if self._energy:
+                blocks.append(Stored(self._energy.words(self._points(contrasts))))
+                contrasts *= JOINT_CONTRAST
+        return blocks or [Stored(np.zeros((len(rows), 0)))]
+
+    def means(self, table: Sample, table_blocks: list[Block]) -> Array:
+        source = self.target.source
+        if self.target.joint:
+            blocks = table_blocks if source is table else self.blocks(source)
+            shares = source.weights / source.weights.sum()
+            return np.concatenate([block.sums(shares) for block in blocks])
+        means = [np.zeros(0), *(factor.alone_means for factor in self._first)]
+        if self._steps:
+            contrasts = np.concatenate([factor.means for factor in self.factors])[None]
+            means.append(Products(contrasts, self._n_first, self._steps).matrix()[0])
+        return np.concatenate(means)
+
+
+def level_amplitude(target: Distribution, column: int) -> float:
+    if column in target.given:
+        return GIVEN_SHARES
+    return JOINT_MEANS if target.joint else 1.0
+
+
+def _factors(target: Distribution, table: Sample, order: int) -> list[Factor]:
+    amplitudes = JOINT if target.joint else INDEPENDENT
+    factors: list[Factor] = []
+    for j, shares in enumerate(target.shares):
+        if j in table.numbers:
+            margin = target.margin(j)
+            spare_sd = 1.0
+            if len(margin[0]) < 2:
+                spare_sd = mean_and_sd(*number_margin(table.numbers[j], table.weights))[1] or 1.0
+            if len(margin[0]):
+                factors.append(Numbers(j, margin, spare_sd, amplitudes, clipped=order > 2))
+        if len(shares) > 1:
+            factors.append(Levels(j, shares, level_amplitude(target, j)))
+    return factors

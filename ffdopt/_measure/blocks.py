@@ -1,0 +1,190 @@
+"""Groups of words, each kept in the form that makes a pass over the cells quickest."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ffdopt._types import Array
+
+# Entries in a chunk of a pass, so that its temporaries stay in the cache.
+_CHUNK = 1 << 17
+
+
+class Block(ABC):
+    """The values of some words in every cell, as if they were a matrix [cell, word]."""
+
+    @property
+    @abstractmethod
+    def width(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def work(self) -> float:
+        """Rough nanoseconds for each cell in a pass."""
+
+    @abstractmethod
+    def among(self, cells: Array) -> Self: ...
+
+    @abstractmethod
+    def square_sums(self, weights: Array) -> Array:
+        """matrix**2 @ weights."""
+
+    @abstractmethod
+    def matrix(self) -> Array: ...
+
+    @abstractmethod
+    def sums(self, weights: Array) -> Array:
+        """weights @ matrix."""
+
+    @abstractmethod
+    def apply(self, coefficients: Array) -> Array:
+        """matrix @ coefficients."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stored(Block):
+    values: Array
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def work(self) -> float:
+        return 0.4 * self.width
+
+    def among(self, cells: Array) -> "Stored":
+        return Stored(self.values[cells])
+
+    def square_sums(self, weights: Array) -> Array:
+        return np.asarray(np.einsum("ij,ij,j->i", self.values, self.values, weights))
+
+    def matrix(self) -> Array:
+        return self.values
+
+    def sums(self, weights: Array) -> Array:
+        return np.asarray(weights @ self.values)
+
+    def apply(self, coefficients: Array) -> Array:
+        return np.asarray(self.values @ coefficients)
+
+
+@dataclass(frozen=True, eq=False)
+class LookedUp(Block):
+    """Words that depend only on a cell's class: `table` is [class, word]."""
+
+    classes: Array
+    table: Array
+
+    @property
+    def width(self) -> int:
+        return int(self.table.shape[1])
+
+    @property
+    def work(self) -> float:
+        return 3.0
+
+    def among(self, cells: Array) -> "LookedUp":
+        return LookedUp(self.classes[cells], self.table)
+
+    def square_sums(self, weights: Array) -> Array:
+        return LookedUp(self.classes, self.table**2).apply(weights)
+
+    def matrix(self) -> Array:
+        return np.asarray(self.table[self.classes])
+
+    def sums(self, weights: Array) -> Array:
+        return np.asarray(np.bincount(self.classes, weights, len(self.table)) @ self.table)
+
+    def apply(self, coefficients: Array) -> Array:
+        return np.asarray((self.table @ coefficients).take(self.classes))
+
+
+@dataclass(frozen=True, eq=False)
+class Products(Block):
+    """Words of two or more contrasts, none of the longest of which is ever formed.
+
+    The first `n_first` contrasts may begin a word. Each step makes the words of the next
+    length, as (the shorter word, the contrast that extends it).
+    """
+
+    contrasts: Array
+    n_first: int
+    steps: list[tuple[Array, Array]]
+
+    @property
+    def width(self) -> int:
+        return sum(len(shorter) for shorter, _ in self.steps)
+
+    @property
+    def _formed(self) -> int:
+        return self.n_first + self.width - len(self.steps[-1][0])
+
+    @property
+    def work(self) -> float:
+        return self._formed * (3 + self.contrasts.shape[1] / 15) + self.contrasts.shape[1]
+
+    def among(self, cells: Array) -> "Products":
+        return replace(self, contrasts=self.contrasts[cells])
+
+    def square_sums(self, weights: Array) -> Array:
+        return replace(self, contrasts=self.contrasts**2).apply(weights)
+
+    def _prefixes(self, contrasts: Array) -> Iterator[Array]:
+        """The words that each step extends."""
+        words = contrasts[:, : self.n_first]
+        yield words
+        for shorter, last in self.steps[:-1]:
+            words = words[:, shorter] * contrasts[:, last]
+            yield words
+
+    def _chunks(self) -> Iterator[slice]:
+        height = max(256, _CHUNK // max(self._formed, self.contrasts.shape[1]))
+        return (slice(top, top + height) for top in range(0, len(self.contrasts), height))
+
+    def _grids(self) -> list[Array]:
+        """For each step, zeros [shorter word, contrast]."""
+        heights = [self.n_first, *(len(shorter) for shorter, _ in self.steps[:-1])]
+        return [np.zeros((height, self.contrasts.shape[1])) for height in heights]
+
+    def matrix(self) -> Array:
+        pairs = zip(self._prefixes(self.contrasts), self.steps, strict=True)
+        return np.hstack([words[:, s] * self.contrasts[:, last] for words, (s, last) in pairs])
+
+    def sums(self, weights: Array) -> Array:
+        grids = self._grids()
+        for part in self._chunks():
+            weighted = self.contrasts[part] * weights[part, None]
+            for grid, words in zip(grids, self._prefixes(self.contrasts[part]), strict=True):
+                grid += words.T @ weighted
+        return np.concatenate([grid[step] for grid, step in zip(grids, self.steps, strict=True)])
+
+    def apply(self, coefficients: Array) -> Array:
+        grids = self._grids()
+        ends = np.cumsum([len(shorter) for shorter, _ in self.steps])
+        for grid, step, some in zip(grids, self.steps, np.split(coefficients, ends), strict=False):
+            grid[step] = some
+        values = np.zeros(len(self.contrasts))
+        for part in self._chunks():
+            contrasts = self.contrasts[part]
+            for grid, words in zip(grids, self._prefixes(contrasts), strict=True):
+                values[part] += np.einsum("ij,ij->i", words @ grid, contrasts)
+        return values
+
+
+def product_steps(factor: Array, n_first: int, order: int) -> list[tuple[Array, Array]]:
+    """Every word of contrasts from different factors. `factor` is each one's, in rising order."""
+    steps = []
+    next_factor = np.searchsorted(factor, factor, "right")
+    last = np.arange(n_first)
+    for _ in range(order - 1):
+        extensions = len(factor) - next_factor[last]
+        if not extensions.any():
+            break
+        shorter = np.repeat(np.arange(len(last)), extensions)
+        last = np.arange(len(shorter)) - np.cumsum(extensions)[shorter] + len(factor)
+        steps.append((shorter, last))
+    return steps

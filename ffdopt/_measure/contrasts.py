@@ -1,0 +1,126 @@
+"""Each kind of column's contrasts: functions of its value with mean 0 and variance 1.
+
+A *factor* is a column's levels, or its numbers. An uncut column with missing values has both.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ffdopt._measure.blocks import Block, LookedUp, Stored
+from ffdopt._measure.target import mean_and_sd
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+WAVES = 12
+# With more distinct values than this, ranks are taken in that many steps.
+_MOST_KNOTS = 1024
+# In words of three or more columns, a few far values would outvote all the others.
+CLIP = 3.0
+# A level that the target lacks would have an infinite contrast, so it is scaled as this share.
+_ABSENT_SHARE = 0.01
+
+
+class Factor(ABC):
+    column: int
+    # The target's mean of each contrast, and of each word of `alone`.
+    means: Array
+    alone_means: Array
+
+    @abstractmethod
+    def contrasts(self, rows: Sample) -> Array:
+        """[row, contrast], for the words that tie this factor to others."""
+
+    @abstractmethod
+    def alone(self, rows: Sample) -> list[Block]:
+        """The words of length one, which hold the factor's own distribution in place."""
+
+
+def scaling_shares(shares: Array) -> Array:
+    if shares.all():
+        return shares
+    floored = np.where(shares > 0, shares, min(_ABSENT_SHARE, shares[shares > 0].min()))
+    return np.asarray(floored / floored.sum())
+
+
+class Levels(Factor):
+    """Helmert's contrasts, weighted so that they are orthonormal under the shares."""
+
+    def __init__(self, column: int, shares: Array, amplitude: float) -> None:
+        self.column = column
+        self.amplitude = amplitude
+        scaled = scaling_shares(shares)
+        before = np.cumsum(scaled)[:-1]
+        level = np.arange(len(shares))[:, None]
+        own = np.arange(1, len(shares))
+        table = (level < own) / before - (level == own) / scaled[1:]
+        self._table = table / np.sqrt(1 / before + 1 / scaled[1:])
+        self.means = shares @ self._table
+        self.alone_means = amplitude * self.means
+
+    def contrasts(self, rows: Sample) -> Array:
+        return np.asarray(self._table[rows.codes[:, self.column]])
+
+    def alone(self, rows: Sample) -> list[Block]:
+        return [LookedUp(rows.codes[:, self.column], self.amplitude * self._table)]
+
+
+class Numbers(Factor):
+    """The standardised value u. Alone it also has u^2, and waves in the value's mid-rank.
+
+    Without those *shape words*, a correlation would be removed by choosing rows near the centre.
+    A missing value counts as the target's mean of every word.
+    """
+
+    def __init__(
+        self,
+        column: int,
+        margin: tuple[Array, Array],
+        spare_sd: float,
+        amplitudes: tuple[float, float, float],
+        clipped: bool,
+    ) -> None:
+        values, shares = margin
+        self.column = column
+        self._mean, sd = mean_and_sd(values, shares)
+        self._sd = sd or spare_sd
+        self._amplitudes = np.array(amplitudes)
+        self._clip = CLIP if clipped else np.inf
+        standard = (values - self._mean) / self._sd
+        self._variance = float(shares @ standard**2)
+        self._clipped_mean, clipped_sd = mean_and_sd(standard.clip(-self._clip, self._clip), shares)
+        self._clipped_sd = clipped_sd or 1.0
+        self._set_waves(values, shares)
+        self.means = np.zeros(1)
+        self.alone_means = np.zeros(2 + WAVES)
+
+    def _set_waves(self, values: Array, shares: Array) -> None:
+        self._knots = values
+        if len(values) > _MOST_KNOTS:
+            ranks = (np.arange(_MOST_KNOTS) + 0.5) / _MOST_KNOTS
+            self._knots = np.unique(values[np.searchsorted(np.cumsum(shares), ranks)])
+        in_class = np.bincount(self._classes(values), shares, 2 * len(self._knots) + 1)
+        mid_rank = np.cumsum(in_class) - in_class / 2
+        k = np.arange(1, WAVES + 1)
+        waves = np.sqrt(2 / k) * np.cos(np.pi * k * mid_rank[:, None])
+        waves -= in_class @ waves
+        self._waves = self._amplitudes[2] * np.vstack([waves, np.zeros(WAVES)])
+
+    def _classes(self, values: Array) -> Array:
+        """Even numbers lie between knots, odd ones on them, and the last is missing."""
+        below = np.searchsorted(self._knots, values)
+        classes = 2 * below + (self._knots.take(below, mode="clip") == values)
+        classes[np.isnan(values)] = 2 * len(self._knots) + 1
+        return classes.astype(np.uint16)
+
+    def _standard(self, rows: Sample) -> Array:
+        return np.asarray((rows.numbers[self.column] - self._mean) / self._sd)
+
+    def contrasts(self, rows: Sample) -> Array:
+        clipped = self._standard(rows).clip(-self._clip, self._clip)
+        return np.nan_to_num((clipped - self._clipped_mean) / self._clipped_sd)[:, None]
+
+    def alone(self, rows: Sample) -> list[Block]:
+        standard = self._standard(rows)
+        moments = np.nan_to_num([standard, standard**2 - self._variance]).T * self._amplitudes[:2]
+        return [Stored(moments), LookedUp(self._classes(rows.numbers[self.column]), self._waves)]

@@ -1,0 +1,82 @@
+"""Delsarte's bound on psi. It ignores the data, and is strong where the size is small or awkward.
+
+The pairs of any m rows fall into classes with shares B_t >= 0 that add up to m, with
+B_0 >= 1, and several sums sum_t B_t P_s(t) are known to be at least some floor. So for any
+y >= 0 and f = K - sum_s y_s P_s,
+
+    m psi >= f(0) + (m - 1) min_t f(t) + sum_s y_s floor_s.
+
+A linear program proposes y; the bound is then evaluated from y alone, so that it does not
+rest on the solver's tolerances.
+"""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+
+from ffdopt._measure.pairs import Pairs, krawtchouk
+from ffdopt._types import Array
+
+_MOST_CLASSES = 500
+_MOST_DEGREE = 24
+_ROUNDING = 1e-15
+
+Families = list[tuple[int, int]]
+
+
+def delsarte_bound(
+    pairs: Pairs, entries: Array, rho: float, m: int, row_duals: Callable[..., Array | None]
+) -> float:
+    """`entries` is K for each class of pair, and m is the size."""
+    if not 1 < pairs.n_classes <= _MOST_CLASSES:
+        return rho * sum(n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families) / m**2
+    inequalities = _word_lengths(pairs.families, m), _margins(pairs.families, m)
+    terms, floors = map(np.concatenate, zip(*inequalities, strict=True))
+    floors, terms = floors / terms[:, 0], terms / terms[:, :1]
+    scale = entries[0]
+    duals = row_duals(
+        entries / scale,
+        np.vstack([terms, np.ones(pairs.n_classes)]),
+        np.append(floors, m),
+        np.append(np.full(len(floors), np.inf), m),
+        np.eye(1, pairs.n_classes)[0],
+    )
+    if duals is None:
+        return 0.0
+    y = np.maximum(duals[:-1], 0) * scale
+    f = entries - y @ terms
+    rounding = _ROUNDING * (scale + y.sum())
+    return max(0.0, float((f[0] + (m - 1) * f.min() + y @ floors) / m - rounding))
+
+
+def _word_lengths(families: Families, m: int) -> tuple[Array, Array]:
+    """Word lengths are never negative, and a sum of an odd number of signs is never zero."""
+    tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in families]
+    terms, floors = reduce(np.kron, tables), np.zeros([len(table) for table in tables])
+    if families[0][0] == 2:
+        floors.reshape(len(floors), -1)[:, 0] = m % 2 * tables[0][:, 0] / m
+    return terms[1:], floors.ravel()[1:]
+
+
+def _margins(families: Families, m: int) -> tuple[Array, Array]:
+    """Rows spread evenly over the level combinations of some columns only if those divide m.
+
+    A term is the chance that a pair agrees on random columns, so many from each family.
+    """
+    chances, sizes = [], []
+    for q, n in families:
+        taken = [k for k in range(n + 1) if q**k <= m]
+        agree = [[math.comb(n - t, k) / math.comb(n, k) for t in range(n + 1)] for k in taken]
+        chances.append(np.array(agree))
+        sizes.append(float(q) ** np.array(taken))
+    cells = reduce(np.kron, sizes)
+    useful = (cells <= m) & (m % cells > 0)
+    terms = cells[:, None] * reduce(np.kron, chances) - 1
+    return terms[useful], _uneven_split(cells[useful], m) / m
+
+
+def _uneven_split(cells: Array, size: int) -> Array:
+    """The least of cells * sum(count^2) - size^2, for whole counts that add up to the size."""
+    return np.asarray(size % cells * (cells - size % cells))

@@ -1,0 +1,188 @@
+"""The measure for any columns and target: the squared distance of word means from the target's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ffdopt._measure.base import ColumnSet, Measure, Operator
+from ffdopt._measure.basis import Basis
+from ffdopt._measure.blocks import Block, Stored
+from ffdopt._measure.lengths import count_words
+from ffdopt._measure.target import Distribution
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+if TYPE_CHECKING:
+    from ffdopt._measure.words import Words
+
+# Up to so many cells times words, one matrix is quicker than the blocks.
+_MOST_STORED = 2e6
+# A word's mean that is this near the target's differs only by rounding.
+_ROUNDING = 1e-12
+_MOST_FACTORED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class General(Measure):
+    """K = F F', where F is [cell, word]: `roots` times the blocks' values less `means`."""
+
+    cells: Sample
+    order: int
+    rho: float
+    basis: Basis
+    blocks: list[Block]
+    means: Array
+    lengths: Array
+    lattice = False
+
+    @classmethod
+    def of(cls, table: Sample, target: Distribution, order: int, rho: float) -> "General":
+        basis = Basis(target, table, order)
+        blocks = basis.blocks(table)
+        means = basis.means(table, blocks)
+        return cls(table, order, rho, basis, _compact(blocks, len(table)), means, basis.lengths)
+
+    @property
+    def levels(self) -> Array:  # type: ignore[override]
+        return self.basis.target.levels
+
+    @cached_property
+    def roots(self) -> Array:
+        """The square root of each word's weight."""
+        return np.asarray(self.rho ** (self.lengths / 2))
+
+    def among(self, cells: Array) -> "General":
+        blocks = _compact([block.among(cells) for block in self.blocks], len(cells))
+        return replace(self, cells=self.cells.among(cells), blocks=blocks)
+
+    def on(self, cells: Sample) -> "General":
+        return replace(self, cells=cells, blocks=_compact(self.basis.blocks(cells), len(cells)))
+
+    def aimed(self, shift: Array) -> "General":
+        """The measure whose best rows have this mean of F, and not 0."""
+        return replace(self, means=self.means + shift / self.roots)
+
+    def of_units(self, features: Array) -> "General":
+        """The measure whose cells have these rows of F, as whole groups of rows do."""
+        count, width = features.shape
+        cells = Sample(np.zeros((count, 0), np.uint8), {}, np.ones(count, np.int64))
+        lengths = np.ones(width, int)
+        blocks: list[Block] = [Stored(features)]
+        return General(cells, 1, 1.0, self.basis, blocks, np.zeros(width), lengths)
+
+    def features(self, cells: Array | None = None) -> Array:
+        """F, or some of its rows."""
+        blocks = self.blocks if cells is None else [block.among(cells) for block in self.blocks]
+        features = np.hstack([block.matrix() for block in blocks])
+        features -= self.means
+        features *= self.roots
+        return features
+
+    def residual(self, counts: Array) -> Array:
+        """F'c."""
+        blocks = self.blocks
+        used = np.flatnonzero(counts)
+        if 4 * len(used) < len(counts):
+            blocks = [block.among(used) for block in blocks]
+            counts = counts[used]
+        weights = counts.astype(float)
+        sums = np.concatenate([block.sums(weights) for block in blocks])
+        return np.asarray(self.roots * (sums - weights.sum() * self.means))
+
+    def apply(self, coefficients: Array) -> Array:
+        """F times a vector."""
+        scaled = self.roots * coefficients
+        return np.asarray(_apply(self.blocks, scaled) - self.means @ scaled)
+
+    def _squares(self, counts: Array) -> Array:
+        deviations = self.residual(counts) / self.roots / counts.sum()
+        return np.where(np.abs(deviations) < _ROUNDING, 0.0, deviations**2)
+
+    def parts(self, counts: Array) -> Array:
+        return np.bincount(self.lengths, self._squares(counts), self.order + 1)[1:].astype(float)
+
+    def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
+        totals: dict[ColumnSet, float] = {}
+        for row, square in zip(self.basis.columns.tolist(), self._squares(counts), strict=True):
+            columns = tuple(sorted(set(row) - {-1}))
+            if 0 < len(columns) <= order:
+                totals[columns] = totals.get(columns, 0.0) + square
+        return {columns: float(np.sqrt(total)) for columns, total in totals.items()}
+
+    @cached_property
+    def diagonal(self) -> Array:
+        if len(self.cells) * len(self.means) <= _MOST_STORED:
+            return np.asarray((self.features() ** 2).sum(axis=1))
+        weights = self.roots**2
+        squares = np.zeros(len(self.cells))
+        for block, some in zip(self.blocks, _by_block(self.blocks, weights), strict=True):
+            squares += block.square_sums(some)
+        crossed = _apply(self.blocks, weights * self.means)
+        return np.asarray(squares - 2 * crossed + weights @ self.means**2)
+
+    @cached_property
+    def scale(self) -> float:
+        return float(np.median(self.diagonal) or self.diagonal.max())
+
+    def block(self, rows: Array) -> Array:
+        if len(rows) == 1:
+            return self.apply(self.features(rows)[0])[None]
+        features = self.features()
+        # NumPy halves the work for a matrix times its own transpose.
+        return np.asarray((features if len(rows) == len(features) else features[rows]) @ features.T)
+
+    def times(self, counts: Array) -> Array:
+        return self.apply(self.residual(counts))
+
+    @property
+    def entry_work(self) -> float:
+        return 2 + sum(block.work for block in self.blocks)
+
+    def times_work(self, used: int) -> float:
+        return (len(self.cells) + used) * self.entry_work
+
+    def score_work(self, used: int) -> float:
+        return used * self.entry_work
+
+    def operator(self, most_work: float) -> tuple[float, Callable[[], Operator]]:
+        return self.times_work(len(self.cells)), lambda: self.times
+
+    def words(self) -> "Words":
+        from ffdopt._measure.words import dense_words
+
+        return dense_words((self.features() / self.roots).T, self.lengths)
+
+    def words_size(self) -> tuple[int, int]:
+        return len(self.means), len(self.means) * len(self.cells)
+
+
+def as_general(measure: Measure, target: Distribution) -> General:
+    """The same psi with explicit words, which weights need."""
+    if isinstance(measure, General):
+        return measure
+    n_cells = len(measure.cells)
+    if n_cells > _MOST_FACTORED or n_cells >= sum(count_words(measure.levels, measure.order)):
+        return General.of(measure.cells, target, measure.order, measure.rho)
+    # There are more words than cells, so a root of K is the shorter list.
+    values, vectors = np.linalg.eigh(measure.block(np.arange(n_cells)))
+    kept = values > _ROUNDING * values.max()
+    plain = General.of(measure.cells, target, 1, measure.rho)
+    return plain.of_units(vectors[:, kept] * np.sqrt(values[kept]))
+
+
+def _compact(blocks: list[Block], n_cells: int) -> list[Block]:
+    if len(blocks) == 1 or n_cells * sum(block.width for block in blocks) > _MOST_STORED:
+        return blocks
+    return [Stored(np.hstack([block.matrix() for block in blocks]))]
+
+
+def _by_block(blocks: list[Block], vector: Array) -> list[Array]:
+    return np.split(vector, np.cumsum([block.width for block in blocks])[:-1])
+
+
+def _apply(blocks: list[Block], coefficients: Array) -> Array:
+    pairs = zip(blocks, _by_block(blocks, coefficients), strict=True)
+    return np.asarray(sum(block.apply(some) for block, some in pairs))

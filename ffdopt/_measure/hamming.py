@@ -1,0 +1,166 @@
+"""The measure for even levels, where an entry of K depends only on which columns differ."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ffdopt._measure.base import ColumnSet, LinearSolver, Measure, Operator
+from ffdopt._measure.delsarte import delsarte_bound
+from ffdopt._measure.grid import MOST_GRID_CELLS, Grid, grid_cells, helmert, helmert_weights
+from ffdopt._measure.lengths import cheapest_route, margins, word_lengths
+from ffdopt._measure.pairs import Pairs
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+if TYPE_CHECKING:
+    from ffdopt._measure.words import Words
+
+_BLOCK = 1 << 16
+_MOST_DENSE = 2000
+# Below this work, looking entries up is quick enough that no grid is built.
+_QUICK_WORK = 1e8
+
+
+class Hamming(Measure):
+    lattice = True
+
+    def __init__(self, cells: Sample, levels: Array, order: int, rho: float) -> None:
+        self.cells = cells
+        self.levels = levels
+        self.order = order
+        self.rho = rho
+
+    def among(self, cells: Array) -> "Hamming":
+        return self.on(self.cells.among(cells))
+
+    def on(self, cells: Sample) -> "Hamming":
+        return Hamming(cells, self.levels, self.order, self.rho)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return Pairs(self.cells.codes, self.levels)
+
+    @cached_property
+    def _entries(self) -> Array:
+        """K for each class of pair; class 0 is a pattern with itself."""
+        terms = self._pairs.terms(np.arange(self._pairs.n_classes), self.order)
+        return self.rho ** np.arange(1, self.order + 1) @ terms[1:]
+
+    def parts(self, counts: Array) -> Array:
+        return word_lengths(self.cells.codes, counts, self.levels, self.order)
+
+    def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
+        used = np.flatnonzero(counts)
+        tables = margins(self.cells.codes[used], counts[used], self.levels, order)
+        return {columns: _interaction(table) for columns, table in tables}
+
+    @property
+    def scale(self) -> float:
+        return float(self._entries[0])
+
+    @property
+    def diagonal(self) -> Array:
+        return np.broadcast_to(self.scale, len(self.cells))
+
+    def block(self, rows: Array) -> Array:
+        return self._entries.take(self._pairs.classes(rows), mode="wrap")
+
+    def distances(self) -> Array:
+        by_class = (self.scale - self._entries).astype(np.float32)
+        return by_class.take(self._pairs.classes(np.arange(len(self.cells))), mode="wrap")
+
+    def times(self, counts: Array) -> Array:
+        used = np.flatnonzero(counts)
+        if self.times_work(len(used)) < self._lookup_work(len(used)):
+            return self._by_grid(counts)
+        weights = counts[used].astype(float)
+        product = np.zeros(len(self.cells))
+        width = max(1, min(len(product), _BLOCK))
+        height = _BLOCK // width
+        for left in range(0, len(product), width):
+            part = slice(left, left + width)
+            for top in range(0, len(used), height):
+                classes = self._pairs.classes(used[top : top + height], part)
+                block = self._entries.take(classes, mode="wrap")
+                product[part] += weights[top : top + height].dot(block)
+        return product
+
+    @property
+    def entry_work(self) -> float:
+        return 2 + self._pairs.n_comparisons
+
+    def _lookup_work(self, used: int) -> float:
+        return used * len(self.cells) * self.entry_work
+
+    @cached_property
+    def _grid_work(self) -> float:
+        cells = grid_cells(self.levels)
+        return 5e4 + 15.0 * cells if cells <= MOST_GRID_CELLS else math.inf
+
+    def times_work(self, used: int) -> float:
+        return min(self._lookup_work(used), max(self._grid_work, _QUICK_WORK))
+
+    def score_work(self, used: int) -> float:
+        return cheapest_route(used, self.levels, self.order)[0]
+
+    def operator(self, most_work: float) -> tuple[float, Callable[[], Operator]]:
+        n = len(self.cells)
+        matrix_work = 0.4 * n * n if n <= _MOST_DENSE else math.inf
+        if min(self._grid_work, matrix_work) > most_work:
+            contrasts = float((self.levels - 1).sum())
+            return n * contrasts * (4 + contrasts / 20), self._by_low_orders
+        if self._grid_work <= matrix_work:
+            return self._grid_work, lambda: self._by_grid
+        return matrix_work, lambda: self.block(np.arange(n)).dot
+
+    @cached_property
+    def _grid(self) -> tuple[Grid, Array]:
+        grid = Grid(self.cells.codes, self.levels)
+        return grid, grid.psi_weights(self.order, self.rho)
+
+    def _by_grid(self, counts: Array) -> Array:
+        grid, weights = self._grid
+        return np.asarray(grid.spread(weights * grid.imbalance(counts))[grid.position])
+
+    def _by_low_orders(self) -> Operator:
+        """The part of K that orders 1 and 2 make."""
+        contrasts = np.hstack(
+            [
+                (helmert(q).T * np.sqrt(helmert_weights(q)))[column, 1:]
+                for column, q in zip(self.cells.codes.T, self.levels.tolist(), strict=True)
+            ]
+        )
+        owner = np.repeat(np.arange(len(self.levels)), self.levels - 1)
+        pair_weight = (owner[:, None] != owner) * (self.order > 1) * self.rho**2 / 2
+
+        def times(counts: Array) -> Array:
+            pairs = pair_weight * ((contrasts.T * counts) @ contrasts)
+            first = self.rho * contrasts @ (counts @ contrasts)
+            return np.asarray(first + np.einsum("ij,ij->i", contrasts @ pairs, contrasts))
+
+        return times
+
+    def floor(self, size: int, solver: LinearSolver) -> float:
+        return delsarte_bound(self._pairs, self._entries, self.rho, size, solver)
+
+    def words(self) -> "Words":
+        # SciPy is imported only once there is a model to build.
+        from ffdopt._measure.words import level_words, orthogonal
+
+        return level_words(self.cells.codes, self.levels, self.order, orthogonal)
+
+    def words_size(self) -> tuple[int, int]:
+        from ffdopt._measure.words import level_words_size, orthogonal
+
+        return level_words_size(self.cells.codes, self.levels, self.order, orthogonal)
+
+
+def _interaction(table: Array) -> float:
+    """The size of the part of a table of counts that no shorter word explains."""
+    rest = table / table.sum()
+    for axis in range(table.ndim):
+        rest = rest - rest.mean(axis=axis, keepdims=True)
+    return round(math.sqrt(table.size * float((rest**2).sum())), 12)

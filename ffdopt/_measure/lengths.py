@@ -1,0 +1,122 @@
+"""The generalized word-length pattern of counted patterns, by the cheapest of three routes."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ffdopt._errors import check_integer, check_number
+from ffdopt._measure.grid import MOST_GRID_CELLS, Grid, grid_cells
+from ffdopt._measure.pairs import Pairs
+from ffdopt._messages import Message
+from ffdopt._types import Array
+
+# Work is in rough nanoseconds.
+MOST_WORK = 1e11
+_BLOCK = 1 << 17
+_MOST_WORDS = 1e300
+
+Route = Callable[[Array, Array, Array, int], list[Any]]
+
+
+def check_order(order: Any, levels: Array) -> int:
+    """Cap the order at the number of columns, and keep the terms within floating point."""
+    capped = min(check_integer("order", order), len(levels))
+    if sum(count_words(levels, capped)) > _MOST_WORDS:
+        template = "`order={order}` is too high for {columns} columns. Reduce order."
+        raise ValueError(Message(template, order=order, columns=len(levels)))
+    return capped
+
+
+def check_rho(rho: Any) -> float:
+    return check_number("rho", rho, most=1)
+
+
+def count_words(levels: Array, order: int) -> list[int]:
+    """How many contrasts there are of each length from 1 to `order`."""
+    counts = np.zeros(order + 1, object)
+    counts[0] = 1
+    for q in levels.tolist():
+        counts[1:] = counts[1:] + (q - 1) * counts[:-1]
+    return list(counts[1:])
+
+
+def weigh(gwlp: Array, rho: float) -> float:
+    return float(rho ** np.arange(1, len(gwlp) + 1) @ gwlp)
+
+
+def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, Route]:
+    comparisons = 3 + (levels == 2).sum() / 64 + (levels > 2).sum() / 8
+    routes: list[tuple[float, Route]] = [(n_patterns**2 / 2 * comparisons, _by_pairs)]
+    if grid_cells(levels) <= MOST_GRID_CELLS:
+        routes.append((1e6 + 40.0 * grid_cells(levels), _by_grid))
+    if grid_cells(np.sort(levels)[-order:]) <= MOST_GRID_CELLS and order <= 20:
+        tables = sum(math.comb(len(levels), k) for k in range(1, order + 1))
+        routes.append((tables * (1e4 + 5.0 * n_patterns), _by_margins))
+    return min(routes, key=lambda route: route[0])
+
+
+def word_lengths(patterns: Array, counts: Array, levels: Array, order: int) -> Array:
+    """A_1 to A_order. Every route sums whole numbers, so a balanced table gives exactly 0."""
+    used = np.flatnonzero(counts)
+    work, route = cheapest_route(len(used), levels, order)
+    if work > MOST_WORK:
+        raise ValueError(
+            f"Measuring {len(used):,} distinct rows of {len(levels)} columns at order {order} "
+            "would take too long. Reduce order, or measure fewer rows or columns."
+        )
+    sums = route(np.asfortranarray(patterns[used]), counts[used], levels, order)
+    return np.array([total / int(counts.sum()) ** 2 for total in sums], float)
+
+
+def _by_pairs(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
+    pairs = Pairs(patterns, levels)
+    totals = np.zeros(pairs.n_classes)
+    repeated = counts.max() > 1
+    height = max(1, max(_BLOCK, pairs.n_classes) // len(counts))
+    for top in range(0, len(counts), height):
+        rows = np.arange(top, min(top + height, len(counts)))
+        for times, part in ((1, slice(top, top + height)), (2, slice(top + height, None))):
+            weights = (
+                np.outer(counts[rows].astype(float), counts[part]).ravel() if repeated else None
+            )
+            totals += times * np.bincount(pairs.classes(rows, part).ravel(), weights, len(totals))
+    present = np.flatnonzero(totals)
+    whole = np.array([int(total) for total in totals[present]], object)
+    return list(pairs.terms(present, order, object)[1:] @ whole)
+
+
+def _by_grid(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
+    grid = Grid(patterns, levels)
+    squares = grid.weight * grid.imbalance(counts) ** 2
+    return list(np.bincount(grid.length, squares, order + 1)[1 : order + 1])
+
+
+def _by_margins(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
+    """A table's squared counts, times its cells, add up the words within its columns."""
+    within = [int(counts.sum()) ** 2] + [0] * order
+    for columns, table in margins(patterns, counts, levels, order):
+        within[len(columns)] += table.size * int((table**2).sum())
+    d = len(levels)
+    return [
+        sum((-1) ** (k - j) * math.comb(d - j, k - j) * within[j] for j in range(k + 1))
+        for k in range(1, order + 1)
+    ]
+
+
+def margins(
+    patterns: Array, counts: Array, levels: Array, order: int
+) -> Iterator[tuple[tuple[int, ...], Array]]:
+    """Yield every set of up to `order` columns with its table of counts."""
+    weights = counts.astype(float)
+
+    def extend(columns: tuple[int, ...], key: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
+        for j in range(columns[-1] + 1 if columns else 0, len(levels)):
+            longer, cell = (*columns, j), key * levels[j] + patterns[:, j]
+            shape = levels[list(longer)]
+            yield longer, np.bincount(cell, weights, grid_cells(shape)).reshape(shape)
+            if len(longer) < order:
+                yield from extend(longer, cell)
+
+    return extend((), np.zeros(len(patterns), np.intp))

@@ -1,0 +1,83 @@
+"""The classes of pairs of patterns: how many columns of each level count differ.
+
+With even levels an entry of K depends on nothing else, so it is a look-up on a few bit counts.
+"""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ffdopt._messages import Message
+from ffdopt._types import Array
+
+MOST_CLASSES = 1 << 20
+
+
+@cache
+def krawtchouk(columns: int, levels: int, degree: int) -> Array:
+    """Exact values [k, t]: the order-k term of two rows that differ in t of the columns."""
+    table = np.zeros((degree + 1, columns + 1), object)
+    differing = np.arange(columns + 1).astype(object)
+    table[0] = 1
+    for k in range(min(degree, columns)):
+        earlier = (levels - 1) * (columns - k + 1) * table[k - 1] if k else 0
+        slope = (levels - 1) * (columns - k) + k - levels * differing
+        table[k + 1] = (slope * table[k] - earlier) // (k + 1)
+    return table
+
+
+class Pairs:
+    def __init__(self, patterns: Array, levels: Array) -> None:
+        counts, columns = np.unique(levels[levels > 1], return_counts=True)
+        self.families = list(zip(counts.tolist(), columns.tolist(), strict=True))
+        self.shape = tuple(width + 1 for _, width in self.families)
+        self.n_classes = math.prod(self.shape)
+        if self.n_classes > MOST_CLASSES:
+            template = (
+                "The columns have {count} different numbers of levels, which is too many for this "
+                "many columns. Name fewer in `columns=`, or merge levels with `min_count=`."
+            )
+            raise ValueError(Message(template, count=len(counts)))
+        self.n_patterns = len(patterns)
+        self._dtype = np.min_scalar_type(self.n_classes)
+        self._parts = [
+            _pack(patterns, levels == 2) if q == 2 else list(patterns.T[levels == q])
+            for q, _ in self.families
+        ]
+        self.n_comparisons = sum(map(len, self._parts))
+
+    def classes(self, rows: Any, columns: Any = slice(None)) -> Array:
+        width = len(range(self.n_patterns)[columns] if isinstance(columns, slice) else columns)
+        index = np.zeros((len(rows), width), self._dtype)
+        for (q, count), parts in zip(self.families, self._parts, strict=True):
+            index *= count + 1
+            for part in parts:
+                left, right = part[rows][:, None], part[columns]
+                index += np.bitwise_count(left ^ right) if q == 2 else left != right
+        return index
+
+    def terms(self, classes: Array, order: int, dtype: type = float) -> Array:
+        """The terms [k, class] of orders 0 to `order`; exact with `dtype=object`."""
+        terms: Array = np.zeros((order + 1, len(classes)), dtype)
+        terms[0] = 1
+        differing = np.unravel_index(classes, self.shape) if self.shape else ()
+        for (q, count), t in zip(self.families, differing, strict=True):
+            factor: Array = krawtchouk(count, q, order).astype(dtype)[:, t]
+            for k in range(order, 0, -1):
+                terms[k] = (terms[k::-1] * factor[: k + 1]).sum(axis=0)
+        return terms
+
+
+def _pack(patterns: Array, chosen: Array) -> list[Array]:
+    positions = np.flatnonzero(chosen)
+    words = []
+    for start in range(0, len(positions), 64):
+        block = positions[start : start + 64]
+        word = np.zeros(len(patterns), np.min_scalar_type((1 << max(len(block), 17)) - 1))
+        for j in block:
+            word <<= 1
+            word |= patterns[:, j]
+        words.append(word)
+    return words

@@ -1,0 +1,61 @@
+"""The distribution that the chosen rows should have."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+Kind = Literal["even", "independent", "shares", "representative", "table"]
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """`shares` holds each column's levels, and `source` the uncut columns' numbers.
+
+    `given` names the columns whose shares the user gave, and `against` those whose words alone
+    count.
+    """
+
+    kind: Kind
+    shares: list[Array]
+    source: Sample
+    given: tuple[int, ...] = ()
+    against: tuple[int, ...] = ()
+
+    @property
+    def joint(self) -> bool:
+        """Whether the columns should be tied as in `source`, and not independent."""
+        return self.kind in ("representative", "table")
+
+    @cached_property
+    def levels(self) -> Array:
+        return np.array([len(shares) for shares in self.shares])
+
+    def margin(self, column: int) -> tuple[Array, Array]:
+        return number_margin(self.source.numbers[column], self.source.weights)
+
+
+def level_shares(codes: Array, weights: Array, levels: int) -> Array:
+    totals = np.bincount(codes, weights, levels)
+    return np.asarray(totals / totals.sum())
+
+
+def number_margin(values: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct values that are not missing, and their shares."""
+    present = ~np.isnan(values) & (weights > 0)
+    distinct, inverse = np.unique(values[present], return_inverse=True)
+    totals = np.bincount(inverse, weights[present])
+    return distinct, totals / max(totals.sum(), np.finfo(float).tiny)
+
+
+def mean_and_sd(values: Array, shares: Array) -> tuple[float, float]:
+    if len(values) < 2:
+        return float(values.sum()), 0.0
+    mean = float(shares @ values)
+    # Scaled first, so that the squares of very large or small numbers stay in range.
+    span = float(values[-1] - values[0])
+    return mean, span * float(np.sqrt(shares @ ((values - mean) / span) ** 2))

@@ -1,0 +1,55 @@
+"""Messages that keep their facts, so that the command line can word them with its flags."""
+
+import re
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, Self
+
+_OPTION = re.compile(r"`([^`]*)`")
+
+
+class Message(str):
+    """Text for Python's users, made from a template and its facts.
+
+    In the template, `missing='drop'` marks an option, and `this|that` gives the two wordings
+    outright. Users' own text belongs among the facts, which are never rewritten.
+    """
+
+    template: str
+    facts: dict[str, Any]
+
+    def __new__(cls, template: str, /, **facts: Any) -> Self:
+        plain = _OPTION.sub(lambda found: found[1].partition("|")[0], template)
+        message = super().__new__(cls, plain.format(**facts))
+        message.template = template
+        message.facts = facts
+        return message
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return partial(Message, self.template, **self.facts), ()
+
+
+def joined(messages: Iterable[str]) -> Message:
+    facts = {f"part{number}": message for number, message in enumerate(messages)}
+    return Message(" ".join(f"{{{name}}}" for name in facts), **facts)
+
+
+def message_of(error: BaseException | str) -> str:
+    first = next(iter(getattr(error, "args", ())), error)
+    return first if isinstance(first, Message) else str(error)
+
+
+def with_flags(message: Any) -> Any:
+    """The message as a user of the command line should read it."""
+    if not isinstance(message, Message):
+        return message
+    facts = {name: with_flags(fact) for name, fact in message.facts.items()}
+    return _OPTION.sub(_as_flag, message.template).format(**facts)
+
+
+def _as_flag(found: re.Match[str]) -> str:
+    option, given_outright, flag = found[1].partition("|")
+    if given_outright:
+        return flag
+    name, _, value = option.partition("=")
+    return f"--{name.replace('_', '-')} {value.strip(chr(39))}".rstrip()

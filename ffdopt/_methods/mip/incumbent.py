@@ -1,0 +1,74 @@
+"""Solving a model of least imbalance, and keeping only what our own scoring confirms."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ffdopt._methods.mip.balance import Balance
+from ffdopt._methods.mip.formulation import Values
+from ffdopt._methods.mip.highs import Outcome, Reader, Solver
+from ffdopt._methods.mip.sizes import choose_formulation
+from ffdopt._methods.run import LEAST_GAIN, Run
+from ffdopt._types import Array, FormulationName, Objective
+
+# How many rows either side of the known counts a model's squares are exact for, in turn.
+_WINDOWS = (4, 16, 256)
+
+
+def improve(
+    run: Run,
+    model: Balance,
+    options: Mapping[str, Any],
+    log: bool,
+    further_start: Values = (),
+    admit: Callable[[Reader, Array], bool] | None = None,
+) -> tuple[Outcome, bool]:
+    """Let HiGHS better the run's counts. Also returns whether they are proved best.
+
+    `admit` is asked about each better subset, where the model has conditions beyond the
+    problem's. Such a model bounds nothing about the subsets outside it.
+    """
+    problem = run.problem
+    solver = Solver(model.pyomo, options)
+    best = math.inf
+    if run.counts is not None:
+        solver.start_from([*model.start(run.counts), *further_start])
+        best = model.value(run.counts)
+
+    def found(read: Reader) -> None:
+        nonlocal best
+        counts = model.read_counts(read)
+        value = model.value(counts) if problem.allows(counts) else math.inf
+        if value < best * (1 - LEAST_GAIN) and (admit is None or admit(read, counts)):
+            run.accept(counts)
+            best = value
+
+    def bounded(bound: float) -> None:
+        if model.squared and admit is None:
+            run.raise_bound(bound / problem.size**2)
+
+    outcome = solver.solve(run.clock, found, bounded, log=log)
+    return outcome, outcome.proves(best)
+
+
+def minimise_imbalance(
+    run: Run,
+    objective: Objective,
+    formulation: FormulationName,
+    options: Mapping[str, Any],
+    log: bool,
+    spare: Array | None = None,
+) -> None:
+    """`spare` is a subset that may shape the model, but that HiGHS is not to start from."""
+    formulation = choose_formulation(run.problem, objective, formulation)
+    known = spare if run.counts is None else run.counts
+    for window in _WINDOWS:
+        model = Balance(run.problem, objective, formulation, known, window)
+        outcome, run.goal_proved = improve(run, model, options, log)
+        run.reason = outcome.reason
+        # An optimum that we cannot confirm lies where the model was not exact.
+        if run.goal_proved or outcome.status != "optimal" or run.counts is None:
+            break
+        known = run.counts
+    if run.goal_proved and model.squared:
+        run.raise_bound(run.psi)

@@ -1,0 +1,168 @@
+"""The MIP with a design: first the most runs that can be matched, then the least imbalance."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ffdopt._designs.matching import Arrangement
+from ffdopt._errors import InfeasibleError
+from ffdopt._methods.bounds import bound_psi
+from ffdopt._methods.construct import greedy
+from ffdopt._methods.ffd import best_match, keep
+from ffdopt._methods.mip.highs import Reader, Solver
+from ffdopt._methods.mip.incumbent import improve
+from ffdopt._methods.mip.permutation import (
+    check_assignment_size,
+    count_nonzeros,
+    least_imbalance_model,
+    make_matcher,
+    most_runs_model,
+)
+from ffdopt._methods.mip.sizes import MOST_NONZEROS, build_seconds
+from ffdopt._methods.run import Run
+from ffdopt._methods.tabu import SETTLED_REACH, Walk
+from ffdopt._problem.filling import draw_rows
+from ffdopt._types import Array, FormulationName, Objective
+
+_POLISH_ROUNDS = 30
+# Shares of the time that is left.
+_MATCHER_SHARE = 0.5
+_MOST_RUNS_SHARE = 0.6
+_BOUND_SHARE = 0.2
+
+
+class Rearranging:
+    def __init__(
+        self,
+        run: Run,
+        design: Any,
+        flips: bool,
+        min_matched: int | None,
+        options: Mapping[str, Any],
+        log: bool,
+    ) -> None:
+        self._run = run
+        self._matcher = make_matcher(run.problem, design, flips, min_matched)
+        self._size = run.problem.size if run.problem.size_given else None
+        self._min_matched = min_matched
+        self._options = options
+        self._log = log
+        self._best: Arrangement | None = None
+
+    @property
+    def _matched(self) -> int:
+        return 0 if self._best is None else int(self._matcher.counts(self._best).sum())
+
+    def _can_build(self) -> bool:
+        nonzeros = count_nonzeros(self._matcher)
+        return self._run.left() > 2 * build_seconds(0, nonzeros) and nonzeros <= MOST_NONZEROS
+
+    def solve(self, objective: Objective, formulation: FormulationName, warm_start: bool) -> None:
+        run = self._run
+        if self._size or objective != "squared" or not warm_start:
+            check_assignment_size(self._matcher)
+        exhaustive = False
+        if warm_start:
+            self._best, exhaustive = best_match(run, self._matcher, _MATCHER_SHARE, self._keep)
+        runs_are_known = exhaustive or (self._size is not None and self._min_matched is not None)
+        reason: Any = "time_limit"
+        if not runs_are_known and self._can_build():
+            runs_are_known, reason = self._match_most_runs()
+        wanted = self._start(exhaustive, runs_are_known)
+        bound_psi(run, _BOUND_SHARE)
+        # The matcher ranks by runs and then by psi, so covering all rearrangements is a proof.
+        balanced = run.psi == 0 or (self._size is None and exhaustive and objective == "squared")
+        if not balanced and self._can_build():
+            balanced, later_reason = self._balance(wanted, objective, formulation)
+            reason = later_reason if runs_are_known else reason
+        elif runs_are_known:
+            reason = "time_limit"
+        if run.counts is None:
+            raise _too_few(wanted, proved=False)
+        run.goal_proved = runs_are_known and balanced
+        run.reason = reason
+
+    def _keep(self, found: Arrangement) -> None:
+        enough = self._matcher.counts(found).sum() >= (self._min_matched or 1)
+        if self._size is None and enough:
+            keep(self._run, self._matcher, found)
+
+    def _match_most_runs(self) -> tuple[bool, str]:
+        formulation, assignment = most_runs_model(self._matcher)
+        solver = Solver(formulation.pyomo, self._options)
+        if self._best is not None and self._matched:
+            counts = self._matcher.counts(self._best)
+            solver.start_from([*formulation.start(counts), *assignment.start(self._best, counts)])
+
+        def found(read: Reader) -> None:
+            arrangement = assignment.arrangement(read)
+            if self._matcher.counts(arrangement).sum() > self._matched:
+                self._best = arrangement
+                self._keep(arrangement)
+
+        seconds = _MOST_RUNS_SHARE * self._run.left()
+        outcome = solver.solve(self._run.clock, found, seconds=seconds, log=self._log)
+        return outcome.proves(-self._matched) or outcome.status == "infeasible", outcome.reason
+
+    def _start(self, exhaustive: bool, runs_are_known: bool) -> int:
+        """Give the run a subset from the best arrangement. Returns how many runs must match."""
+        matched = self._matched
+        if self._size is None:
+            wanted = max(matched, self._min_matched or 1)
+            if matched < wanted or self._best is None:
+                raise _too_few(wanted, proved=runs_are_known)
+            keep(self._run, self._matcher, self._best, exhaustive)
+            return wanted
+        wanted = min(matched, self._size) if self._min_matched is None else self._min_matched
+        if matched < wanted and exhaustive:
+            raise _too_few(wanted, proved=True)
+        if self._best is not None and matched >= wanted:
+            counts = _fill(self._run, self._matcher.counts(self._best), wanted)
+            self._run.match = self._matcher.describe(self._best, counts, exhaustive)
+            self._run.accept(counts)
+        return wanted
+
+    def _balance(
+        self, wanted: int, objective: Objective, formulation: FormulationName
+    ) -> tuple[bool, str]:
+        run = self._run
+        model, assignment = least_imbalance_model(
+            run.problem, self._matcher, objective, formulation, wanted
+        )
+
+        def admit(read: Reader, counts: Array) -> bool:
+            match = assignment.describe(read, counts)
+            if match.matched >= wanted:
+                run.match = match
+            return match.matched >= wanted
+
+        start = []
+        if self._best is not None and run.counts is not None:
+            start = list(assignment.start(self._best, run.counts))
+        outcome, proved = improve(run, model, self._options, self._log, start, admit)
+        if outcome.status == "infeasible" and run.counts is None:
+            raise _too_few(wanted, proved=True)
+        return proved, outcome.reason
+
+
+def _fill(run: Run, matched: Array, wanted: int) -> Array:
+    """Hold `wanted` matched rows, and search for the rest."""
+    held = replace(run.problem, low=draw_rows(run.rng, matched, wanted))
+    counts = greedy(run, held, matched if matched.sum() <= held.size else held.low)
+    assert counts is not None
+    walk = Walk(held, counts, run.rng)
+    for _ in range(_POLISH_ROUNDS):
+        if run.left() > 0:
+            walk.advance(SETTLED_REACH)
+    return walk.best_counts
+
+
+def _too_few(wanted: int, proved: bool) -> InfeasibleError:
+    need = f"that matches {wanted} or more runs of the design"
+    if proved:
+        return InfeasibleError(f"No subset exists {need}. Reduce min_matched, or allow flips.")
+    return InfeasibleError(
+        f"No subset {need} was found in time; one may still exist. Raise time_limit, or reduce "
+        "min_matched.",
+        proved=False,
+    )

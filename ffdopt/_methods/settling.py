@@ -1,0 +1,71 @@
+"""Easing what the user did not insist on, where it conflicts with the limits.
+
+That is a default size, and given shares, which are met as nearly as they can be.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ffdopt._errors import InfeasibleError, listing, warn
+from ffdopt._methods.construct import at_random, first_subset, within_limits
+from ffdopt._methods.run import Run
+from ffdopt._problem.limits import Grouping
+from ffdopt._problem.problem import Problem
+
+
+def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
+    """`labels` names each column's levels."""
+    problem = run.problem
+    several_limits = len(problem.groupings) + (problem.budget is not None) > 1
+    if several_limits and not problem.size_given:
+        problem = _largest_that_fits(run.aside(), problem)
+    if problem.target.given:
+        problem = _with_shares(run.aside(), problem, labels)
+    run.problem = problem
+
+
+def _largest_that_fits(run: Run, problem: Problem) -> Problem:
+    if within_limits(run, problem, at_random) is not None:
+        return problem
+    from ffdopt._methods.mip.feasibility import meet_limits
+
+    return problem.resized(int(meet_limits(run, problem, free_size=True).sum()))
+
+
+def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> Problem:
+    """Add the shares as quotas: to the nearest row if that can be, or else to within a row."""
+    quotas = []
+    for j in problem.target.given:
+        unset = np.zeros(len(labels[j]), np.int64)
+        of_cell = problem.patterns[:, j].astype(np.intp)
+        shares = problem.target.shares[j]
+        title = str(problem.column_names[j])
+        quota = Grouping(title, list(labels[j]), of_cell, unset, unset, shares, toll=1.0)
+        if _has_rows(problem, quota.sized(problem.size)):
+            quotas.append(quota)
+    for nearest in (True, False) if quotas else ():
+        groupings = (*problem.groupings, *(replace(quota, nearest=nearest) for quota in quotas))
+        run.problem = replace(problem, groupings=groupings).resized(problem.size)
+        try:
+            first_subset(run, at_random, explain=False)
+        except InfeasibleError as error:
+            proved = error.proved
+        else:
+            return run.problem
+    if quotas:
+        names = listing(repr(quota.title) for quota in quotas)
+        cause = "No subset meets" if proved else "No subset was found in time that meets"
+        warn(f"{cause} the shares of {names} with the size and limits. The result is the nearest.")
+    return problem
+
+
+def _has_rows(problem: Problem, quota: Grouping) -> bool:
+    """Warns of a level with too few rows. One with none has been named already."""
+    rows = quota.totals(problem.high)
+    for level in np.flatnonzero((quota.low > rows) & (rows > 0)).tolist():
+        warn(
+            f"The target is out of reach: {quota.name(level)} has {rows[level]:,} usable rows, and "
+            f"its share of the size is {quota.low[level]:,}. The result is the nearest to it."
+        )
+    return bool((quota.low <= rows).all())

@@ -1,0 +1,251 @@
+"""Splitting all rows into sets that each resemble the whole.
+
+The sets' residuals F'c add up to a constant. So dealing out the rows of two sets again is a
+subset problem: choose one set's rows from both, with the measure aimed at its part of their
+joint residual. Each such problem goes to the same tabu walk as any other subset.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from ffdopt._errors import InfeasibleError
+from ffdopt._measure.general import General
+from ffdopt._methods.run import LEAST_GAIN, Run
+from ffdopt._methods.tabu import SETTLED_REACH, Walk
+from ffdopt._problem.filling import draw_rows
+from ffdopt._problem.limits import Grouping, Limits
+from ffdopt._problem.problem import Problem
+from ffdopt._table.patterns import distinct_rows, total_by
+from ffdopt._types import Array
+
+# Without a time limit: the rounds of the walk in all, and the fewest for each set.
+_ROUNDS = 80
+_LEAST_ROUNDS_PER_SET = 3
+_ROUNDS_PER_VISIT = 2
+# A first visit starts from random rows, so it takes a further round for so many of them.
+_ROWS_PER_ROUND = 1000
+_MOST_FIRST_ROUNDS = 12
+_MOST_IDLE_SWEEPS = 6
+# Asking HiGHS to spread the levels: for up to so many counts, and seconds.
+_MOST_SPREAD_COUNTS = 20_000
+_SPREAD_SECONDS = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """A column's levels, with the range of each in each set, as [set, level]."""
+
+    of_cell: Array
+    low: Array
+    high: Array
+    toll: float
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Cells that are whole groups, of so many `rows`.
+
+    No set's rows may stray further than its `slack`, unless they began so. `aims` is the residual
+    that each set should have.
+    """
+
+    rows: Array
+    slack: Array
+    aims: Array
+
+
+class Splitting:
+    """`counts` is [set, cell], with the rows that are left out last. `rows` is each set's size."""
+
+    def __init__(
+        self,
+        run: Run,
+        counts: Array,
+        rows: Array,
+        spreads: list[Spread],
+        units: Units | None = None,
+    ) -> None:
+        self._run = run
+        self._problem = run.problem
+        self.counts = counts
+        self._rows = rows
+        self._spreads = spreads
+        self._units = units
+        self._n_sets = len(rows)
+        self._weights = np.append(1 / rows.astype(float) ** 2, 0)
+        self._rounds_left = max(_ROUNDS, _LEAST_ROUNDS_PER_SET * self._n_sets)
+
+    def solve(self) -> None:
+        if self._units is None:
+            self._deal_in_turn()
+        self._sweep(self._rounds_left / 2 if self._spreads else np.inf)
+        if self.strays() and self._run.left() > 0:
+            self._spread_by_solver()
+        self._sweep(np.inf)
+
+    def strays(self) -> int:
+        """By how many rows the levels' counts lie outside their ranges."""
+        return sum(
+            int(self._excess(spread, s).sum())
+            for spread in self._spreads
+            for s in range(self._n_sets)
+        )
+
+    def _excess(self, spread: Spread, number: int) -> Array:
+        totals = total_by(spread.of_cell, spread.low.shape[1], self.counts[number])
+        return np.abs(totals - totals.clip(spread.low[number], spread.high[number]))
+
+    def _deal_in_turn(self) -> None:
+        """Each set takes its rows from those of all the later sets."""
+        for number in range(self._n_sets):
+            later = [s for s in range(number + 1, len(self.counts)) if self.counts[s].any()]
+            if not later or self._run.left() <= 0:
+                return
+            rounds = min(
+                _ROUNDS_PER_VISIT + self._rows[number] // _ROWS_PER_ROUND, _MOST_FIRST_ROUNDS
+            )
+            self._visit(number, later, int(rounds))
+
+    def _sweep(self, rounds: float) -> None:
+        """Visit pairs of sets, for so many rounds or while the budget lasts."""
+        run = self._run
+        pairs = list(combinations(np.flatnonzero(self.counts.any(axis=1)).tolist(), 2))
+        idle = 0
+        while pairs and idle < _MOST_IDLE_SWEEPS:
+            idle += 1
+            for place in run.rng.permutation(len(pairs)):
+                if rounds <= 0 or run.left() <= 0 or (self._rounds_left <= 0 and not run.timed):
+                    return
+                # A lone pair has no reason to take turns.
+                length = _ROUNDS_PER_VISIT * (4 if len(pairs) == 1 else 1)
+                if self._visit(pairs[place][0], [pairs[place][1]], length):
+                    idle = 0
+                rounds -= length
+
+    def _visit(self, number: int, others: list[int], rounds: int) -> bool:
+        """Choose a set's rows again, from its own and the others'. True if that gained."""
+        self._rounds_left -= rounds
+        both = self.counts[number] + self.counts[others].sum(axis=0)
+        cells = np.flatnonzero(both)
+        before = self.counts[number, cells]
+        problem = self._subset_problem(number, others, cells, both[cells])
+        walk = Walk(problem, before, self._run.rng)
+        first = (problem.tolls(before), walk.best * (1 - LEAST_GAIN))
+        best = before
+        for _ in range(rounds):
+            if self._run.left() > 0 and walk.advance(SETTLED_REACH):
+                fits = self._fits(number, others[0], cells, walk.best_counts - before)
+                best = walk.best_counts if fits else best
+        if best is before:
+            return False
+        dealt = np.zeros_like(self.counts[[number, *others]])
+        dealt[0, cells] = best
+        rest = both - dealt[0]
+        for place, other in enumerate(others, 1):
+            dealt[place] = draw_rows(self._run.rng, rest, int(self.counts[other].sum()))
+            rest = rest - dealt[place]
+        # In one step, so that Ctrl-C finds a whole split.
+        self.counts[[number, *others]] = dealt
+        return (problem.tolls(best), walk.best) < first
+
+    def _subset_problem(self, number: int, others: list[int], cells: Array, both: Array) -> Problem:
+        size = int(self.counts[number].sum())
+        problem = self._problem.among(cells)
+        measure = problem.measure
+        assert isinstance(measure, General)
+        weights = self._weights[others]
+        # Rows that are left out take up any residual for free.
+        share = 0.0 if not weights.all() else 1 / (1 + self._weights[number] * (1 / weights).sum())
+        residual = share * measure.residual(both)
+        if self._units:
+            aims = self._units.aims
+            residual += aims[number] - share * aims[[number, *others]].sum(axis=0)
+        aimed = measure.aimed(residual / size)
+        groupings = tuple(
+            self._ranges(spread, number, others, cells, both) for spread in self._spreads
+        )
+        return replace(
+            problem, measure=aimed, low=0 * both, high=both, size=size, groupings=groupings
+        )
+
+    @staticmethod
+    def _ranges(
+        spread: Spread, number: int, others: list[int], cells: Array, both: Array
+    ) -> Grouping:
+        """The counts that suit both sides or, where none does, those that strain them least."""
+        of_cell = spread.of_cell[cells]
+        totals = total_by(of_cell, spread.low.shape[1], both)
+        low = np.maximum(spread.low[number], totals - spread.high[others].sum(axis=0))
+        high = np.minimum(spread.high[number], totals - spread.low[others].sum(axis=0))
+        names = list(range(len(totals)))
+        return Grouping(
+            "level", names, of_cell, np.minimum(low, high), np.maximum(low, high), toll=spread.toll
+        )
+
+    def _fits(self, number: int, other: int, cells: Array, change: Array) -> bool:
+        if self._units is None:
+            return True
+        moved = int(change @ self._units.rows[cells])
+        sets = [s for s in (number, other) if s < self._n_sets]
+        off = self.counts[sets] @ self._units.rows - self._rows[sets]
+        now, then = (
+            np.maximum(np.abs(x) - self._units.slack[sets], 0)
+            for x in (off, off + [moved, -moved][: len(sets)])
+        )
+        return bool(then @ then <= now @ now)
+
+    def _spread_by_solver(self) -> None:
+        """Count each combination of levels in each set with HiGHS, and move rows to suit."""
+        tolls = {spread.toll for spread in self._spreads}
+        for least in sorted(tolls):
+            spreads = [spread for spread in self._spreads if spread.toll >= least]
+            if not any(
+                self._excess(s, number).any() for s in spreads for number in range(self._n_sets)
+            ):
+                return
+            kind, examples = distinct_rows([spread.of_cell for spread in spreads])
+            if len(examples) * len(self.counts) > _MOST_SPREAD_COUNTS:
+                continue
+            from ffdopt._methods.mip.feasibility import meet_limits
+
+            limits = self._spread_limits(spreads, kind, examples)
+            try:
+                wanted = meet_limits(self._run, limits, explain=False, seconds=_SPREAD_SECONDS)
+            except InfeasibleError:
+                continue
+            self._move_rows(kind, wanted.reshape(len(self.counts), -1))
+            return
+
+    def _spread_limits(self, spreads: list[Spread], kind: Array, examples: Array) -> Limits:
+        """Its cells are the pairs of a set and a combination of levels."""
+        available = total_by(kind, len(examples), self._problem.high)
+        of_set, of_kind = np.indices((len(self.counts), len(examples))).reshape(2, -1)
+        sizes = self.counts.sum(axis=1)
+        ranges = [(of_set, sizes, sizes), (of_kind, available, available)]
+        for spread in spreads:
+            of_cell = of_set * spread.low.shape[1] + spread.of_cell[examples][of_kind]
+            ranges.append((of_cell, spread.low.ravel(), spread.high.ravel()))
+        groupings = tuple(
+            Grouping("", [*range(len(low))], of, low, high) for of, low, high in ranges
+        )
+        high = available[of_kind]
+        return Limits(low=0 * high, high=high, size=int(sizes.sum()), groupings=groupings)
+
+    def _move_rows(self, kind: Array, wanted: Array) -> None:
+        rng = self._run.rng
+        counts = self.counts.copy()
+        by_kind = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        for cells, needs in zip(by_kind, wanted.T, strict=True):
+            held = counts[:, cells]
+            kept = np.array(
+                [draw_rows(rng, h, min(h.sum(), n)) for h, n in zip(held, needs, strict=True)]
+            )
+            spare = (held - kept).sum(axis=0)
+            for taken, need in zip(kept, needs, strict=True):
+                extra = draw_rows(rng, spare, need - taken.sum())
+                taken += extra
+                spare -= extra
+            counts[:, cells] = kept
+        self.counts = counts

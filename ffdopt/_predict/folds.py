@@ -1,0 +1,124 @@
+"""Cross-validation on matched folds."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import BaseCrossValidator
+
+from ffdopt._calls.solve import as_seed
+from ffdopt._calls.split import split_rows
+from ffdopt._errors import DataWarning, check_integer
+from ffdopt._input.options import Options
+from ffdopt._predict.columns import holds_classes
+from ffdopt._table.arguments import lined_up
+from ffdopt._table.frames import as_frame, as_table, is_name, is_table, length
+from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Seed, Table, Values
+
+# With more columns than this, the default is to match their margins alone.
+_MOST_PAIRED_COLUMNS = 100
+
+
+class BalancedKFold(BaseCrossValidator):
+    """K folds that each resemble the whole, in X and in y: a scikit-learn splitter.
+
+    y may hold classes, several labels or numbers. Where not every column's levels can be spread
+    evenly, those of y come first. Rows with the same `groups` stay in one fold. Matched folds vary
+    less than random ones, so the spread of their scores understates the uncertainty.
+
+    Parameters
+    ----------
+    n_splits : int
+    columns : list, optional
+        The columns of X to balance. The default is all; an empty list balances y alone.
+    order : int, optional
+        The default is 2 or, with over 100 columns, 1.
+
+    Notes
+    -----
+    The other parameters are those of `select`, but a missing value is a level by default.
+
+    Examples
+    --------
+    >>> folds = BalancedKFold(2).split([[1], [2], [3], [4]], [0, 1, 0, 1])
+    >>> sorted(test.tolist() for train, test in folds)
+    [[0, 3], [1, 2]]
+    """
+
+    # Under metadata routing, ask for groups as GroupKFold does.
+    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        columns: Names | None = None,
+        order: int | None = None,
+        rho: float = 0.9,
+        bins: Bins = "auto",
+        cut: Cut = "mean",
+        categorical: Names | None = None,
+        missing: Missing = "level",
+        min_count: int = 1,
+        time_limit: float | None = None,
+        random_state: Seed = 0,
+    ) -> None:
+        for name, value in list(locals().items()):
+            if name != "self":
+                setattr(self, name, value)
+        self.n_splits = check_integer("n_splits", n_splits, 2)
+
+    def get_n_splits(self, X: object = None, y: object = None, groups: object = None) -> int:
+        """The number of folds."""
+        return self.n_splits
+
+    def split(
+        self, X: Table, y: Table | Values | None = None, groups: PerRow | None = None
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield the positions of the training and the test rows, for each fold."""
+        options = replace(Options.among(vars(self)), target="representative")
+        frame = as_frame(X) if is_table(X) else pd.DataFrame(index=range(length(X)))
+        if not is_table(X) and options.columns is None:
+            raise ValueError(
+                "X is no table, so it cannot be balanced. Pass columns=[] to balance y alone."
+            )
+        outcomes = _outcomes(y, frame)
+        if isinstance(groups, str):
+            options = options.without_column(groups, list(frame))
+        own = list(frame) if options.columns is None else options.columns
+        own = [own] if is_name(own) else list(dict.fromkeys(own))
+        order = options.order or (
+            2 if len(own) + len(outcomes.columns) <= _MOST_PAIRED_COLUMNS else 1
+        )
+        options = replace(options, columns=[*own, *outcomes], order=order)
+        table = pd.concat([frame, outcomes], axis=1)
+        seed = as_seed(self.random_state)
+        # Constant and duplicate columns do no harm to folds.
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", "Duplicate columns|Column .* is constant", DataWarning
+            )
+            labels = split_rows(
+                table, self.n_splits, options, groups, self.time_limit, seed, None, list(outcomes)
+            ).labels
+        for fold in range(self.n_splits):
+            yield np.flatnonzero(labels != fold), np.flatnonzero(labels == fold)
+
+
+def _outcomes(y: Any, frame: pd.DataFrame) -> pd.DataFrame:
+    if y is None:
+        return frame.iloc[:, :0]
+    y = lined_up(y, frame.index, "y")
+    table = as_table(y, one_column=not is_table(y))
+    if table.n_rows != len(frame):
+        raise ValueError(f"X has {len(frame):,} rows but y has {table.n_rows:,}. Make them equal.")
+    columns = {}
+    for j in range(len(table.names)):
+        column = table.column(j).set_axis(frame.index)
+        columns[f"(y {j})"] = (
+            column.astype("category") if holds_classes(column.to_numpy()) else column
+        )
+    return pd.DataFrame(columns)

@@ -1,0 +1,95 @@
+"""The patterns that a table lacks and that would lower psi the most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ffdopt._measure.base import Measure
+from ffdopt._measure.grid import grid_cells
+from ffdopt._problem.problem import Problem
+from ffdopt._table.coding import MISSING, Coding
+from ffdopt._table.sample import Sample, locate
+from ffdopt._types import Array
+
+_MOST_CANDIDATES = 20_000
+_MOST_GRID_COLUMNS = 32
+_SHORTLIST = 500
+_DESCENTS = 8
+# As a share of K's diagonal.
+_LEAST_GAIN = 1e-9
+
+
+def useful_absent(
+    problem: Problem, codings: Sequence[Coding], counts: Array, most: int
+) -> tuple[Sample, Array]:
+    """Swap absent patterns in one at a time, so that they complement each other.
+
+    Returns the patterns, and psi after each swap.
+    """
+    if problem.measure.cells.numbers or not most:
+        return problem.measure.cells.among(slice(0)), np.zeros(0)
+    used = np.flatnonzero(counts)
+    # A missing value, which is the last level, cannot be collected.
+    levels = problem.levels - [coding.missing_code != MISSING for coding in codings]
+    candidates = _candidates(problem, np.maximum(levels, 1), problem.patterns[used], counts[used])
+    measure, weights = _joined(problem, problem.patterns[used], counts[used], candidates)
+    slope = measure.times(weights)
+    psi = problem.psi(counts)
+    free = np.arange(len(used), len(weights))
+    movable = (counts - problem.low)[used]
+    picked: list[int] = []
+    after = []
+    while len(picked) < most and len(free) and movable.any():
+        leavers = np.flatnonzero(movable)
+        leavers = leavers[np.argsort(-slope[leavers])[:_SHORTLIST]]
+        comers = free[np.argsort((slope + measure.diagonal / 2)[free])[:_SHORTLIST]]
+        both = measure.among(np.append(leavers, comers))
+        change = slope[comers] + measure.diagonal[comers] / 2
+        change = change - (slope - measure.diagonal / 2)[leavers, None]
+        change -= both.block(np.arange(len(leavers)))[:, len(leavers) :]
+        row, column = np.unravel_index(change.argmin(), change.shape)
+        if change[row, column] > -_LEAST_GAIN * measure.scale:
+            break
+        a = leavers[row]
+        b = comers[column]
+        slope += measure.block(np.array([b]))[0] - measure.block(np.array([a]))[0]
+        movable[a] -= 1
+        free = free[free != b]
+        psi += 2 * change[row, column] / problem.size**2
+        picked.append(int(b) - len(used))
+        after.append(max(psi, 0.0))
+    return _as_rows(candidates[picked]), np.array(after)
+
+
+def _as_rows(patterns: Array) -> Sample:
+    return Sample(patterns, {}, np.ones(len(patterns), np.int64))
+
+
+def _joined(problem: Problem, chosen: Array, counts: Array, others: Array) -> tuple[Measure, Array]:
+    measure = problem.measure.on(_as_rows(np.vstack([chosen, others])))
+    return measure, np.append(counts, np.zeros(len(others), int))
+
+
+def _candidates(problem: Problem, levels: Array, chosen: Array, counts: Array) -> Array:
+    """Every absent pattern or, where they are too many, a descent one column at a time."""
+    if grid_cells(levels) <= _MOST_CANDIDATES and len(levels) <= _MOST_GRID_COLUMNS:
+        return _absent(problem, np.indices(levels.tolist(), np.uint8).reshape(len(levels), -1).T)
+    columns = np.repeat(np.arange(len(levels)), levels)
+    values = np.concatenate([np.arange(q) for q in levels])
+    width = max(1, _MOST_CANDIDATES // len(columns))
+    beam = np.minimum(chosen[:: max(1, len(chosen) // width)], levels - 1).astype(np.uint8)
+    for _ in range(_DESCENTS):
+        near = np.repeat(beam[:width, None], len(columns), axis=1)
+        near[:, np.arange(len(columns)), columns] = values
+        beam = _absent(problem, near.reshape(-1, len(levels)))
+        if not len(beam):
+            break
+        measure, weights = _joined(problem, chosen, counts, beam)
+        beam = beam[np.argsort((measure.times(weights) + measure.diagonal / 2)[len(chosen) :])]
+    return beam
+
+
+def _absent(problem: Problem, patterns: Array) -> Array:
+    """The distinct ones among the patterns that the table lacks."""
+    distinct = _as_rows(patterns).distinct()[0]
+    return np.asarray(distinct.codes[locate(distinct, problem.measure.cells) == problem.n_cells])

@@ -1,0 +1,51 @@
+"""Knowing chosen rows again by their values."""
+
+import numpy as np
+
+from ffdopt._input.rows import Origin, Picked, first_in_cells
+from ffdopt._table.frames import TableView
+from ffdopt._table.sample import Sample, differing, locate, read_sample
+from ffdopt._types import Array
+
+SHUFFLED = (
+    "The Dask table comes from a shuffle (a merge, a sort or set_index), so its rows have no fixed "
+    "order. Take from the table that holds the balanced columns as well, or persist it first."
+)
+
+
+def check_length(origin: Origin, n_rows: int) -> None:
+    if n_rows != origin.n_rows:
+        raise ValueError(
+            f"take needs one entry for each of the table's {origin.n_rows:,} rows, but was given "
+            f"{n_rows:,}."
+        )
+
+
+def read_again(table: TableView, origin: Origin) -> Sample | None:
+    places = origin.places_in(table.names)
+    try:
+        return None if places is None else read_sample(table, places, origin.codings, raw=True)
+    except (TypeError, ValueError):
+        # Columns that can no longer be read are not those that were scored.
+        return None
+
+
+def changed_rows(rows: TableView, origin: Origin, picked: Picked) -> Array:
+    again = read_again(rows, origin)
+    return np.ones(rows.n_rows, bool) if again is None else differing(again, picked.sample)
+
+
+def candidates(table: TableView, origin: Origin, picked: Picked) -> tuple[Array, Array]:
+    """Rows that equal chosen ones, as many as are wanted: where they are, and which they equal."""
+    rows = read_again(table, origin)
+    if rows is None:
+        return np.zeros(0, int), np.zeros(0, int)
+    wanted, number = picked.sample.distinct()
+    equal_to = locate(rows, wanted)
+    found = np.flatnonzero(equal_to < len(wanted))
+    found = np.sort(found[first_in_cells(equal_to[found], np.bincount(number))])
+    return found, equal_to[found]
+
+
+def find_by_values(table: TableView, origin: Origin, picked: Picked) -> Array:
+    return candidates(table, origin, picked)[0]

@@ -1,0 +1,86 @@
+"""Fetching the chosen rows of a Dask table: by position where that holds, else by their values."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._input.partitions import as_dask_frame, dask, is_shuffled, task, view_of
+from ffdopt._input.rows import Origin, Picked, first_in_cells
+from ffdopt._result.finding import SHUFFLED, candidates, changed_rows, check_length
+from ffdopt._types import Array
+
+
+def take_lazily(data: Any, origin: Origin, picked: Picked) -> Any:
+    """The rows as pandas, or as an array. The data may be split unlike the table was."""
+    frame = as_dask_frame(data)
+    if origin.shuffled and _is_part_of(data, origin.lazy):
+        # The rows can be known only by their balanced columns, which the whole table has.
+        return _take(origin.lazy, origin, picked)[data.name if data.ndim == 1 else data.columns]
+    rows = _take(frame, origin, picked)
+    if data.ndim == 1:
+        rows = rows.iloc[:, 0].rename(getattr(data, "name", None))
+    return rows.to_numpy() if hasattr(data, "chunks") else rows
+
+
+def _is_part_of(data: Any, whole: Any) -> bool:
+    if hasattr(data, "chunks"):
+        return False
+    names = [data.name] if data.ndim == 1 else list(data.columns)
+    if not set(names) <= set(whole.columns):
+        return False
+    part = whole[names[0] if data.ndim == 1 else names]
+    return bool(dask.base.tokenize(part) == dask.base.tokenize(data))
+
+
+def _take(frame: Any, origin: Origin, picked: Picked) -> pd.DataFrame:
+    unstable = origin.shuffled or is_shuffled(frame)
+    recognisable = origin.places_in(list(frame.columns)) is not None
+    if unstable and not recognisable:
+        raise ValueError(SHUFFLED)
+    partitions = frame.to_delayed()
+    lengths = np.array(dask.compute(*(task(len)(partition) for partition in partitions)))
+    check_length(origin, int(lengths.sum()))
+    rows = None if unstable else _by_position(partitions, lengths, picked.indices)
+    if rows is not None and not (
+        recognisable and changed_rows(view_of(rows), origin, picked).any()
+    ):
+        return rows
+    found = _by_values(partitions, origin, picked)
+    if len(found) == len(picked.indices):
+        return found
+    if rows is None or dask.base.tokenize(frame) == dask.base.tokenize(origin.lazy):
+        raise ValueError(
+            "The Dask table has changed since its rows were scored, or gives other rows each "
+            "time. Persist it, and select again."
+        )
+    # Another table with the same columns, such as a transformed one.
+    return rows
+
+
+def _by_position(partitions: list[Any], lengths: Array, rows: Array) -> pd.DataFrame:
+    ends = np.cumsum(lengths)
+    by_partition = np.split(rows, np.searchsorted(rows, ends[:-1]))
+    wanted = zip(partitions, by_partition, ends - lengths, strict=True)
+    pieces = [task(_rows_at)(part, some - start) for part, some, start in wanted if len(some)]
+    return pd.concat(dask.compute(*pieces))
+
+
+def _rows_at(partition: pd.DataFrame, rows: Array) -> pd.DataFrame:
+    return partition.iloc[rows]
+
+
+def _by_values(partitions: list[Any], origin: Origin, picked: Picked) -> pd.DataFrame:
+    search = partial(_equal_rows, origin.without_data(), picked)
+    frames, equal_to = zip(*dask.compute(*map(task(search), partitions)), strict=True)
+    wanted = np.bincount(picked.sample.distinct()[1])
+    return pd.concat(frames).iloc[np.sort(first_in_cells(np.concatenate(equal_to), wanted))]
+
+
+def _equal_rows(origin: Origin, picked: Picked, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+    # Sorted by content, so that every call finds the same rows whatever order they come in.
+    content = pd.util.hash_pandas_object(frame.astype(str), index=False).to_numpy()
+    frame = frame.iloc[np.argsort(content, kind="stable")]
+    found, equal_to = candidates(view_of(frame), origin, picked)
+    return frame.iloc[found], equal_to

@@ -1,0 +1,182 @@
+"""Why balance stops, in the user's column names and levels."""
+
+import heapq
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._drawing import ALL_ROWS, CHOSEN, draw_love
+from ffdopt._errors import check_integer
+from ffdopt._input.task import Task
+from ffdopt._measure.base import ColumnSet
+from ffdopt._measure.lengths import margins
+from ffdopt._problem.problem import Problem
+from ffdopt._result.absent import useful_absent
+from ffdopt._result.figures import Comparison
+from ffdopt._result.showing import as_html
+from ffdopt._table.coding import Coding
+from ffdopt._table.encoding import label_rows
+from ffdopt._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Rough nanoseconds: in all, and for each table of counts.
+_WORK = 5e9
+_TABLE_WORK = 1e5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Report:
+    """What a result's `report` returns.
+
+    Attributes
+    ----------
+    words : DataFrame
+        The worst words of the usable rows and of the result, with their imbalance `before` and
+        `after`: |J| / size for two levels, and in general the root of the word's share of A_k.
+    scarce : DataFrame
+        Level combinations with fewer rows `available` than the target has `needed`. One that
+        only extends a shorter scarce combination is left out.
+    absent : DataFrame
+        Patterns that no usable row has, most useful first. `psi_after` is psi once this and
+        the earlier ones have each replaced a chosen row, regardless of limits. It is empty
+        with uncut columns, and for weights.
+    order : int
+        The longest words and combinations covered: the result's order, unless they are too many.
+    columns : DataFrame
+        The columns that stay furthest from the target, by SMD and KS distance.
+    pairs : DataFrame
+        The pairs whose correlation stays furthest from the target's.
+    """
+
+    words: pd.DataFrame
+    scarce: pd.DataFrame
+    absent: pd.DataFrame
+    order: int
+    columns: pd.DataFrame
+    pairs: pd.DataFrame
+
+    def _sections(self) -> dict[str, pd.DataFrame]:
+        sections = {
+            "Columns furthest from the target": self.columns,
+            "Pairs furthest from the target, in correlation": self.pairs,
+            f"Worst words, up to order {self.order}": self.words,
+            "Scarce level combinations": self.scarce,
+            "Absent patterns worth collecting": self.absent,
+        }
+        return {title: table.round(4) for title, table in sections.items() if len(table)}
+
+    def __repr__(self) -> str:
+        sections = self._sections().items()
+        return "\n\n".join(f"{title}\n{table.to_string(index=False)}" for title, table in sections)
+
+    def _repr_html_(self) -> str:
+        sections = self._sections().items()
+        return as_html({title: table.to_html(index=False, border=0) for title, table in sections})
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the worst words before and after, as a Love plot, and return the axes."""
+        points = {
+            "all rows": (self.words["before"], ALL_ROWS),
+            "chosen": (self.words["after"], CHOSEN),
+        }
+        return draw_love(ax, self.words["word"], points, "imbalance (0 is none)")
+
+
+def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> Report:
+    """`counts` may be weights, which have no size to fall short of."""
+    top = check_integer("top", top)
+    problem = task.problem
+    codings = task.codings
+    order = _affordable_order(problem)
+    before = problem.measure.by_columns(problem.high, order)
+    after = problem.measure.by_columns(counts, order)
+    worst = {
+        *heapq.nlargest(top, before, before.__getitem__),
+        *heapq.nlargest(top, after, after.__getitem__),
+    }
+    lines = [
+        (" x ".join(str(codings[j].name) for j in word), len(word), before[word], after[word])
+        for word in sorted(worst, key=lambda word: (-before[word], word))
+    ]
+    whole_rows = counts.dtype.kind == "i"
+    patterns, psi_after = useful_absent(problem, codings, counts, top * whole_rows)
+    absent = label_rows(codings, patterns)
+    absent.insert(len(codings), "psi_after", psi_after, allow_duplicates=True)
+    return Report(
+        pd.DataFrame(lines, columns=["word", "length", "before", "after"]),
+        _scarce(problem, codings, _shortfalls(problem, order) if whole_rows else {}, top),
+        absent,
+        order,
+        comparison.by_column().head(top).reset_index(drop=True),
+        comparison.by_pair(top),
+    )
+
+
+def _affordable_order(problem: Problem) -> int:
+    work = 0.0
+    largest = sorted(problem.levels.tolist(), reverse=True)
+    for k in range(1, problem.order + 1):
+        each = _TABLE_WORK + 5 * problem.n_cells + 20 * math.prod(largest[:k])
+        work += math.comb(len(largest), k) * each
+        if work > _WORK:
+            return max(1, k - 1)
+    return problem.order
+
+
+def _shortfalls(problem: Problem, order: int) -> dict[ColumnSet, tuple[Array, Array]]:
+    """For each table of levels that is short of rows: what it lacks, and what it needs."""
+    target = problem.target
+    varying = np.flatnonzero(problem.levels > 1)
+    levels = problem.levels[varying]
+    wanted = margins(target.source.codes[:, varying], target.source.weights, levels, order)
+    short = {}
+    for places, available in margins(problem.patterns[:, varying], problem.high, levels, order):
+        columns = tuple(varying[list(places)].tolist())
+        if target.joint:
+            shares = next(wanted)[1] / target.source.weights.sum()
+        else:
+            shares = reduce(np.multiply.outer, [target.shares[j] for j in columns])
+        needed = np.round(problem.size * shares, 9)
+        counted = not target.against or set(columns) & set(target.against)
+        if counted and (needed > available).any():
+            short[columns] = needed - available, needed
+    return short
+
+
+def _scarce(
+    problem: Problem,
+    codings: Sequence[Coding],
+    short: dict[ColumnSet, tuple[Array, Array]],
+    top: int,
+) -> pd.DataFrame:
+    found = []
+    for columns, (lack, needed) in short.items():
+        new = lack > 0
+        for axis in range(len(columns)):
+            shorter = short.get(columns[:axis] + columns[axis + 1 :])
+            if shorter is not None:
+                new &= np.expand_dims(shorter[0] <= 0, axis)
+        # Ranked by the imbalance that the shortfall alone forces.
+        forced = np.divide(lack**2, needed, out=np.zeros(lack.shape), where=new).ravel()
+        forced *= problem.rho ** len(columns)
+        for cell in np.argsort(-forced)[: min(top, new.sum())]:
+            parts = zip(columns, np.unravel_index(cell, lack.shape), strict=True)
+            name = " and ".join(_condition(codings[j], level) for j, level in parts)
+            available = round(needed.flat[cell] - lack.flat[cell])
+            found.append((forced[cell], name, available, needed.flat[cell]))
+    lines = [line[1:] for line in heapq.nlargest(top, found)]
+    return pd.DataFrame(lines, columns=["combination", "available", "needed"])
+
+
+def _condition(coding: Coding, level: Any) -> str:
+    label = coding.labels[level]
+    if not coding.cuts or level > len(coding.cuts):
+        return f"{coding.name} = {label}"
+    return f"{coding.name} in {label}" if label[0] == "(" else f"{coding.name} {label}"

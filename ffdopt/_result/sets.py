@@ -1,0 +1,112 @@
+"""The result of a split."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import listing
+from ffdopt._input.rows import Origin, Picked
+from ffdopt._measure.target import level_shares, mean_and_sd, number_margin
+from ffdopt._methods.run import Reason
+from ffdopt._result.figures import Comparison
+from ffdopt._result.pictures import love
+from ffdopt._result.showing import Shown
+from ffdopt._result.subset import STATUS_TEXTS
+from ffdopt._result.taking import Finder
+from ffdopt._table.sample import Sample
+from ffdopt._table.values import as_values
+from ffdopt._types import Array, Table, Values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Split(Shown):
+    """Sets of rows that each resemble the whole table.
+
+    Attributes
+    ----------
+    labels : ndarray
+        Each row's set, from 0, or -1 for a row that is left out.
+    psi : float
+        The mean of `set_psi`. It comes from a search, with no proof that it is the least.
+    set_psi : ndarray
+        Each set's psi against the representative target.
+    status : str
+        Why the search stopped, as for a `Subset`.
+    seconds : float
+        The time of the whole call.
+    """
+
+    labels: Array
+    psi: float
+    set_psi: Array
+    status: Reason
+    seconds: float
+    _origin: Origin
+    _picked: list[Picked]
+    _comparison: Comparison
+
+    @property
+    def sizes(self) -> list[int]:
+        """The number of rows in each set."""
+        return [len(picked.indices) for picked in self._picked]
+
+    def take(self, data: Table | Values) -> list[Any]:
+        """Return each set's rows of X, or of y, as `Subset.take` does."""
+        table = self._comparison.table
+        return [Finder(self._origin, picked, table).take(data) for picked in self._picked]
+
+    def table(self) -> pd.DataFrame:
+        """Each column by set, and in all rows: a number's mean and sd, and each level's share."""
+        comparison = self._comparison
+        samples = {f"set {number}": rows for number, rows in enumerate(comparison.sets)}
+        columns = {
+            name: self._describe(rows)
+            for name, rows in (samples | {"all": comparison.table}).items()
+        }
+        lines = [line for line, _ in columns["all"]]
+        index = pd.MultiIndex.from_tuples(lines, names=["column", "figure"])
+        return pd.DataFrame(
+            {name: [value for _, value in some] for name, some in columns.items()}, index
+        )
+
+    def _describe(self, rows: Sample) -> list[tuple[tuple[str, str], Any]]:
+        lines: list[tuple[tuple[str, str], Any]] = []
+        for j, coding in enumerate(self._comparison.codings):
+            name = str(coding.name)
+            if coding.uncut:
+                mean, sd = mean_and_sd(*number_margin(rows.numbers[j], rows.weights))
+                spread = "number" if coding.kind == "number" else "duration"
+                lines.append(((name, "mean"), as_values(np.array([mean]), coding.kind)[0]))
+                lines.append(((name, "sd"), as_values(np.array([sd]), spread)[0]))
+            shares = level_shares(rows.codes[:, j], rows.weights, len(coding.labels))
+            levels = list(zip(coding.labels, shares, strict=True))[coding.uncut :]
+            lines += [((name, label), share) for label, share in levels]
+        return lines
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each column's difference from the whole, for the worst set and a random split's."""
+        return love(self._comparison, ax)
+
+    def _title(self) -> str:
+        left_out = int((self.labels < 0).sum())
+        title = f"{len(self.sizes)} sets of {listing(f'{size:,}' for size in self.sizes)} rows"
+        return f"{title}; {left_out:,} left out" if left_out else title
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"psi": f"{self.psi:.4g} for the mean set, {self.set_psi.max():.4g} for the worst"}
+        comparison = self._comparison
+        widest = 0.0
+        for j, shares in enumerate(comparison.target.shares):
+            for rows in comparison.sets if len(shares) > 1 else ():
+                counts = np.bincount(rows.codes[:, j], minlength=len(shares))
+                widest = max(widest, np.abs(counts - len(rows) * shares).max())
+                facts["levels"] = f"each within {widest:.1f} rows of its share, in every set"
+        return facts | {
+            "status": f"{self.status}: {STATUS_TEXTS[self.status]}",
+            "time": f"{self.seconds:.2f} s",
+        }

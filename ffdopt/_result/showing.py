@@ -1,0 +1,125 @@
+"""What every result shows: its familiar figures first, then its facts and its columns."""
+
+import html
+import textwrap
+from abc import ABC, abstractmethod
+
+import pandas as pd
+
+from ffdopt._errors import listing
+from ffdopt._messages import Message
+from ffdopt._result.figures import Comparison
+from ffdopt._table.coding import Coding
+from ffdopt._table.encoding import describe
+
+_SHOWN_COLUMNS = 20
+_TEXT_WIDTH = 96
+_TARGETS = {
+    "even": "every level equally often, and unrelated columns",
+    "independent": "each column as in the table, and unrelated columns",
+    "shares": "the given shares, and unrelated columns",
+    "representative": "like the whole table",
+    "table": "like the target table",
+}
+
+
+class Shown(ABC):
+    _comparison: Comparison
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _facts(self) -> dict[str, str]: ...
+
+    def _advice(self) -> Message | None:
+        return None
+
+    @property
+    def figures(self) -> pd.DataFrame:
+        """Balance in familiar figures, beside what chance, or no weighting, gives.
+
+        Correlations are of the raw values, with Cramer's V or eta for categories. SMD is the
+        standardised mean difference from the target, and KS the Kolmogorov-Smirnov distance.
+        """
+        return self._comparison.figures.copy()
+
+    @property
+    def encoding(self) -> pd.DataFrame:
+        """How each balanced column became levels, or stayed a number."""
+        return describe(self._comparison.codings)
+
+    def _target(self) -> str:
+        target = self._comparison.target
+        if not target.against:
+            return _TARGETS[target.kind]
+        names = listing(self._comparison.codings[j].name for j in target.against)
+        return f"{target.kind}, for {names} against the other columns"
+
+    def _columns(self) -> dict[str, str]:
+        codings = self._comparison.codings
+        cut = [coding for coding in codings if not coding.uncut or coding.missing]
+        lines = {str(coding.name): _encoding(coding) for coding in cut[:_SHOWN_COLUMNS]}
+        if len(cut) > _SHOWN_COLUMNS:
+            lines["..."] = f"{len(cut) - _SHOWN_COLUMNS:,} more"
+        if len(cut) < len(codings):
+            lines["(uncut)"] = listing(c.name for c in codings if c.uncut and not c.missing)
+        return lines
+
+    def summary(self) -> str:
+        """The result and each column's encoding, as text."""
+        return as_text(self, self._advice())
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        advice = self._advice()
+        figures = self.figures.to_html(border=0, float_format="{:.3f}".format)
+        return as_html(
+            {
+                html.escape(self._title()): figures
+                + (f"<p>{html.escape(advice)}</p>" if advice else ""),
+                "Result": _html_rows(self._facts()),
+                "Columns": _html_rows(self._columns()),
+            }
+        )
+
+
+def as_text(result: Shown, advice: str | None) -> str:
+    lines = [result._title()]
+    figures = result.figures.to_string(float_format="{:.3f}".format, col_space=8)
+    lines.append(textwrap.indent(figures, "  "))
+    if advice:
+        lines.append(
+            textwrap.indent(textwrap.fill(advice, _TEXT_WIDTH, break_on_hyphens=False), "  ")
+        )
+    for title, facts in (("Result", result._facts()), ("Columns", result._columns())):
+        width = max(map(len, facts))
+        lines += [title, *(f"  {name:<{width}}  {text}" for name, text in facts.items())]
+    return "\n".join(lines)
+
+
+def advice_of(result: Shown) -> Message | None:
+    return result._advice()
+
+
+def comparison_of(result: Shown) -> Comparison:
+    return result._comparison
+
+
+def _encoding(coding: Coding) -> str:
+    text = coding.rule if coding.uncut else f"{coding.rule}: {listing(coding.labels, 6)}"
+    return f"{text}; {coding.missing:,} missing" if coding.missing else text
+
+
+def _html_rows(facts: dict[str, str]) -> str:
+    cell = '<t{0} style="text-align:left">{1}</t{0}>'.format
+    rows = (cell("h", html.escape(a)) + cell("d", html.escape(b)) for a, b in facts.items())
+    return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
+def as_html(sections: dict[str, str]) -> str:
+    """The classes stop a notebook from reading dollar signs in names as mathematics."""
+    body = "".join(f"<p><b>{title}</b></p>{content}" for title, content in sections.items())
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

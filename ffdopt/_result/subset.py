@@ -1,0 +1,222 @@
+"""The result of a selection."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._designs.matching import Match
+from ffdopt._errors import listing
+from ffdopt._input.rows import Picked
+from ffdopt._input.task import Task
+from ffdopt._messages import Message
+from ffdopt._methods.run import Goal, Status
+from ffdopt._problem.filling import draw_rows
+from ffdopt._result.figures import Comparison
+from ffdopt._result.report import Report, make_report
+from ffdopt._result.showing import Shown
+from ffdopt._result.taking import Finder
+from ffdopt._table.frames import TableView
+from ffdopt._types import Array, Table, Values
+
+STATUS_TEXTS = {
+    "optimal": "proved",
+    "pool_optimal": "proved among the pool of candidates only",
+    "best_match": "the best of all rearrangements; other subsets may have a lower psi",
+    "step_limit": "the fixed budget of steps is spent; a time limit buys more",
+    "time_limit": "the time is spent",
+    "gap_limit": "HiGHS reached the gap that its options asked for",
+    "solver_limit": "HiGHS stopped at another of its limits",
+    "unverified": "the solver finished, but we cannot vouch for a proof from this solve",
+    "heuristic": "this method makes one pass",
+    "interrupted": "the best result before Ctrl-C",
+}
+_GOALS = {
+    "absolute": " for the absolute objective",
+    "size": " for the size",
+    "custom": " for the model's own objective",
+}
+# Rows are hardly better than random ones above these shares of their psi, or their lead figure.
+_NEAR_RANDOM_PSI = 0.7
+_NEAR_RANDOM_FIGURE = 0.85
+# A lead figure below this needs no advice.
+_SMALL_FIGURE = 0.02
+# Past this gap, it says more about the bound than about the subset.
+_EMPTY_GAP = 0.95
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Subset(Shown):
+    """The chosen rows, their balance, and how far from optimal that can be.
+
+    Attributes
+    ----------
+    indices : ndarray
+        The positions of the rows: distinct and ascending.
+    psi : float
+        The sum of rho**k * A_k; 0 is perfect balance.
+    gwlp : ndarray
+        A_1 to A_order.
+    lower_bound : float
+        No subset of this size within the limits has a lower psi.
+    status : str
+        "optimal" only with a proof for `objective`; otherwise why the method stopped.
+    method : str
+        The method that ran.
+    seconds : float
+        The time of the whole call.
+    objective : {"squared", "absolute", "size", "custom"}
+        What was optimised. "squared" is psi.
+    match : Match or None
+        Where a design was used, how the rows lie in it.
+    size_bound : int or None
+        From `largest`: no subset within the tolerance has more rows.
+    """
+
+    indices: Array
+    psi: float
+    gwlp: Array
+    lower_bound: float
+    status: Status
+    method: str
+    seconds: float
+    _task: Task
+    _cell_counts: Array
+    _picked: Picked
+    _comparison: Comparison
+    _trace: list[tuple[float, float, float]]
+    objective: Goal = field(default="squared", kw_only=True)
+    match: Match | None = field(default=None, kw_only=True)
+    size_bound: int | None = field(default=None, kw_only=True)
+
+    @property
+    def size(self) -> int:
+        """The number of rows chosen."""
+        return self._task.problem.size
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    @property
+    def order(self) -> int:
+        """The longest word that counts."""
+        return self._task.problem.order
+
+    @property
+    def rho(self) -> float:
+        """A word of length k counts rho**k."""
+        return self._task.problem.rho
+
+    @property
+    def gap(self) -> float:
+        """The share of psi that a better subset could remove, at most."""
+        return (self.psi - self.lower_bound) / self.psi if self.psi else 0.0
+
+    @property
+    def pool_only(self) -> bool:
+        """Whether the bound covers only a pool of candidates, as with a very varied Dask table."""
+        return self._task.pool_only
+
+    @property
+    def permutation(self) -> tuple[int, ...] | None:
+        """Where a design was used: design column i is balanced column `permutation[i]`."""
+        return self.match.permutation if self.match else None
+
+    @property
+    def flips(self) -> tuple[bool, ...] | None:
+        """Where a design was used: for each balanced column, whether it was reversed."""
+        return self.match.flips if self.match else None
+
+    @property
+    def trace(self) -> pd.DataFrame:
+        """The incumbent's psi and the lower bound over time."""
+        trace = pd.DataFrame(self._trace, columns=["seconds", "psi", "lower_bound"])
+        return trace.replace(np.inf, np.nan)
+
+    @property
+    def counts(self) -> Array:
+        """How many to take of each row of X: 0 or 1, unless X was counted with `counts=`."""
+        counts = np.zeros(self._task.rows.n_rows, np.int64)
+        counts[self.indices] = self._picked.sample.weights
+        return counts
+
+    @property
+    def weights(self) -> Array:
+        """Pooled weights, one for each row of X: the count chosen, shared among equal rows.
+
+        Rows are equal if they have the same pattern and lie in the same groups, so the weights
+        meet every quota and cap. They give the subset's balance with less noise, and add up to
+        its size. In a counted table each is the weight of one of the rows that a line stands for.
+        """
+        return self._task.rows.spread(self._cell_counts / self._task.problem.high)
+
+    @property
+    def _finder(self) -> Finder:
+        return Finder(self._task.rows.origin, self._picked, self._task.table)
+
+    def take(self, data: Table | Values) -> Any:
+        """Return the chosen rows of X, of y, or of anything else with one entry for each row.
+
+        They come back in the same kind of container, with their labels and dtypes; from Dask,
+        as pandas. Data that has X's row labels in another order is lined up by label.
+        """
+        return self._finder.take(data)
+
+    def _positions_in(self, table: TableView, parameter: str) -> Array:
+        return self._finder.positions_in(table, parameter)
+
+    def report(self, top: int = 10) -> Report:
+        """Explain what stands in the way of better balance, in `top` lines for each table."""
+        return make_report(self._task, self._comparison, self._cell_counts, top)
+
+    def _title(self) -> str:
+        problem = self._task.problem
+        by_default = not problem.size_given and self.match is None
+        return f"{self.size:,} of {problem.high.sum():,} rows" + " (default size)" * by_default
+
+    def _facts(self) -> dict[str, str]:
+        match = self.match
+        goal = _GOALS.get(self.objective, " with the design" if match and self.psi else "")
+        gap = f"gap {self.gap:.1%}" if self.gap < _EMPTY_GAP else "too weak to judge the subset by"
+        scope = ", for the pool of candidates only" if self.pool_only else ""
+        status = f"{self.status}: {STATUS_TEXTS[self.status]}"
+        facts = {
+            "target": self._target(),
+            "psi": f"{self.psi:.4g} (order {self.order}, rho {self.rho:g})",
+            "lower bound": f"{self.lower_bound:.4g} ({gap}){scope}",
+            "word lengths": listing((f"A{k} {a:.3g}" for k, a in enumerate(self.gwlp, 1)), 6),
+            "status": status + goal * (self.status == "optimal"),
+            "method": f"{self.method}, {self.seconds:.2f} s",
+        }
+        if self.size_bound is not None:
+            del facts["lower bound"]
+            facts["size bound"] = f"at most {self.size_bound:,} rows{scope}"
+        if match:
+            how = "all rearrangements covered" if match.exhaustive else "by search, not exhaustive"
+            facts["match"] = f"{match.matched} of {len(match.design)} runs, {how}"
+        return facts
+
+    def _advice(self) -> Message | None:
+        if self.objective == "size" or self.method == "random" or not self.psi:
+            return None
+        problem = self._task.problem
+        by_chance = problem.psi(draw_rows(np.random.default_rng(0), problem.high, self.size))
+        ours, theirs = self.figures.iloc[0]
+        near_in_figures = ours > max(_NEAR_RANDOM_FIGURE * theirs, _SMALL_FIGURE)
+        if self.psi <= _NEAR_RANDOM_PSI * by_chance and not near_in_figures:
+            return None
+        mends = ["fewer `columns`"]
+        if self.order > 2:
+            mends.append("`order=2`")
+        mends.append("a smaller `size`" if 4 * self.size > problem.high.sum() else "another `size`")
+        if problem.target.kind == "even":
+            mends.append("`target='independent'`, which leaves numbers uncut and rare levels rare")
+        elif problem.target.kind != "representative":
+            mends.append("another `target`")
+        template = "These rows are hardly better than random ones, whose psi is about {psi:.4g}. "
+        return Message(f"{template}Try {', '.join(mends[:-1])}, or {mends[-1]}.", psi=by_chance)
+
+
+def task_behind(subset: Subset) -> Task:
+    return subset._task

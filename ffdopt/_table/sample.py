@@ -1,0 +1,88 @@
+"""Encoded rows: a level in every column, and the raw value where the column holds numbers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ffdopt._table.coding import Coding
+from ffdopt._table.frames import TableView
+from ffdopt._table.patterns import distinct_rows, total_by
+from ffdopt._table.values import read_column
+from ffdopt._types import Array
+
+# Numbers that were stored in single precision are still the same numbers.
+_SINGLE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`numbers` goes by the column's place in `codes`. Each row stands for `weights` rows."""
+
+    codes: Array
+    numbers: Mapping[int, Array]
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def among(self, rows: Array | slice) -> "Sample":
+        numbers = {j: values[rows] for j, values in self.numbers.items()}
+        return Sample(np.asfortranarray(self.codes[rows]), numbers, self.weights[rows])
+
+    def weighted(self, weights: Array) -> "Sample":
+        """The rows that have some of these weights."""
+        return replace(self, weights=weights).among(np.flatnonzero(weights))
+
+    def distinct(self) -> tuple["Sample", Array]:
+        return collapse(list(self.codes.T), self.numbers, self.weights)
+
+
+def collapse(
+    codes: Sequence[Array], numbers: Mapping[int, Array], weights: Array | None
+) -> tuple[Sample, Array]:
+    """The distinct rows, in an order that no unit or offset changes, and each row's number."""
+    number, examples = distinct_rows(codes)
+    for values in numbers.values():
+        if len(examples) < len(number):
+            rank = np.unique(values, return_inverse=True)[1]
+            number, examples = distinct_rows([number, rank])
+    patterns = np.array([column[examples] for column in codes]).T
+    kept = {j: values[examples] for j, values in numbers.items()}
+    return Sample(patterns, kept, total_by(number, len(examples), weights)), number
+
+
+def stacked(samples: Sequence[Sample]) -> Sample:
+    numbers = {j: np.concatenate([s.numbers[j] for s in samples]) for j in samples[0].numbers}
+    codes = np.hstack([sample.codes.T for sample in samples]).T
+    return Sample(codes, numbers, np.concatenate([sample.weights for sample in samples]))
+
+
+def read_sample(
+    table: TableView, positions: Sequence[int], codings: Sequence[Coding], *, raw: bool = False
+) -> Sample:
+    """Encode rows with codings fitted earlier. With `raw`, cut columns keep their numbers too."""
+    codes = []
+    numbers = {}
+    for j, (position, coding) in enumerate(zip(positions, codings, strict=True)):
+        values = read_column(coding.name, table.column(position))[1]
+        codes.append(coding.codes(values))
+        if coding.uncut or (raw and coding.cuts):
+            numbers[j] = coding.numbers(values)
+    return Sample(np.array(codes).T, numbers, np.ones(table.n_rows, np.int64))
+
+
+def locate(rows: Sample, wanted: Sample) -> Array:
+    """For each row, the place of its equal among the distinct rows `wanted`, or their number."""
+    distinct, number = stacked([wanted, rows]).distinct()
+    place = np.full(len(distinct), len(wanted), np.int32)
+    place[number[: len(wanted)]] = np.arange(len(wanted))
+    return np.asarray(place[number[len(wanted) :]])
+
+
+def differing(first: Sample, second: Sample) -> Array:
+    """Which rows differ, in their levels or in the numbers that both samples have."""
+    differ = np.asarray((first.codes != second.codes).any(axis=1))
+    for j in first.numbers.keys() & second.numbers.keys():
+        differ |= ~np.isclose(first.numbers[j], second.numbers[j], _SINGLE, 0, equal_nan=True)
+    return differ

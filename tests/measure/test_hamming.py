@@ -1,0 +1,64 @@
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracle import pair_terms, psi_of, tables
+
+import ffdopt
+from ffdopt._measure import lengths as measure
+
+
+def test_published_arrays(shared):
+    published = pd.read_csv(shared / "designs/gwlp.csv", dtype=str)
+    for name, lines in published.groupby("array"):
+        array = pd.read_csv(shared / "designs" / f"{name.removesuffix('.csv')}.csv", header=None)
+        measured = np.append(1, ffdopt.gwlp(array))[lines["order"].astype(int)]
+        assert measured == pytest.approx([float(Fraction(a)) for a in lines["A"]], rel=1e-12), name
+
+
+@given(tables(most_rows=30, most_columns=6, most_levels=5), st.integers(1, 7))
+def test_every_route_equals_the_definition(codes, order):
+    expected = pair_terms(codes, order).mean(axis=(1, 2))
+    assert ffdopt.gwlp(codes, order) == pytest.approx(expected, abs=1e-10)
+    patterns, counts = np.unique(codes.astype(np.uint8), axis=0, return_counts=True)
+    for route in (measure._by_pairs, measure._by_grid, measure._by_margins):
+        sums = route(patterns, counts, codes.max(axis=0) + 1, len(expected))
+        assert np.array(sums, float) / len(codes) ** 2 == pytest.approx(expected, abs=1e-10)
+
+
+def test_more_columns_than_a_machine_word():
+    codes = np.random.default_rng(0).integers(2, size=(40, 70))
+    assert ffdopt.psi(codes, order=2) == pytest.approx(psi_of(codes, 2)(range(40)))
+
+
+@pytest.mark.parametrize("coding", [(-1, 1), (1, 2), ("lo", "hi"), (False, True), (0.5, 7.25)])
+def test_coding_does_not_matter(biased, coding):
+    assert ffdopt.psi(np.array(coding)[biased]) == pytest.approx(ffdopt.psi(biased))
+
+
+def test_levels_come_from_the_whole_table():
+    X = [["a"], ["a"], ["b"], ["c"]]
+    assert ffdopt.gwlp(X, rows=[0, 1]).tolist() == [2]
+    assert ffdopt.gwlp(X, rows=[True, True, False, False]).tolist() == [2]
+    assert ffdopt.gwlp(X[:2]).tolist() == [0]
+
+
+@pytest.mark.parametrize("value", [0, 1, -1, True, False])
+def test_a_lone_binary_value_is_one_of_two_levels(value):
+    assert ffdopt.gwlp([[value]] * 3).tolist() == [1]
+
+
+def test_a_continuous_column_points_to_the_encoder():
+    X = pd.DataFrame({"dose": np.linspace(0, 1, 30), "sex": [0, 1] * 15})
+    with pytest.raises(ValueError, match=r"'dose' looks continuous.*Encoder"):
+        ffdopt.psi(X)
+    assert ffdopt.gwlp(ffdopt.Encoder().fit_transform(X))[0] == 0
+
+
+@pytest.mark.parametrize("rows", [[], [9], [-1], [0.5], [True]])
+def test_bad_rows(rows):
+    with pytest.raises((ValueError, TypeError), match="rows"):
+        ffdopt.psi([[0], [1]], rows=rows)

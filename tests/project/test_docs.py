@@ -1,0 +1,66 @@
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from ffdopt._cli.main import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted(ROOT.glob("docs/*.md"))]
+REDUCED = "SECONDS, SEEDS, DRAWS = 0.3, 1, 1"
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(page):
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    return [shlex.split(line)[1:] for line in lines if re.match(r"(.venv/bin/)?ffdopt ", line)]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples(page, request, tmp_path, monkeypatch):
+    code = "\n".join(blocks(page, "python"))
+    if "load_parkinsons" in code:
+        monkeypatch.setenv("FFDOPT_DATA", str(request.getfixturevalue("shared") / "data"))
+    monkeypatch.chdir(tmp_path)
+    exec(compile(code, page.name, "exec"), {})
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+def test_command_examples(page, shared, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, file, *flags in commands(page):
+        public = shared / "data" / file
+        assert main([name, str(public) if public.exists() else file, *flags]) == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda p: p.name)
+def test_notebooks_run_offline(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.delenv("FFDOPT_DATA", raising=False)
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:
+        if "parameters" in cell.metadata.get("tags", ()):
+            cell.source = REDUCED
+    NotebookClient(notebook, timeout=300).execute()
+    outputs = str([cell.get("outputs") for cell in notebook.cells])
+    assert "image/png" in outputs
+    assert ("FFDOPT_DATA" in outputs) == ("load_parkinsons" in path.read_text("utf-8"))

@@ -1,0 +1,53 @@
+import re
+import runpy
+from pathlib import Path
+
+import highspy
+import pytest
+from oracle import absolute_of, literal_matches, psi_of, subsets, worst_word_of
+
+import ffdopt
+
+MODELS = Path(__file__).parents[2] / "models"
+EXPORT = runpy.run_path(str(MODELS / "export.py"))
+TABLE, EXAMPLES = EXPORT["TABLE"], EXPORT["EXAMPLES"]
+
+
+def solve_file(path):
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    highs.run()
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return highs.getInfo().objective_function_value
+
+
+def by_enumeration(name):
+    codes, sixes = TABLE[["a", "b", "c"]].to_numpy(), list(subsets(10, 6))
+    design = ffdopt.Encoder().fit_transform(EXPORT["DESIGN"])
+    if name == "absolute":
+        return min(map(absolute_of(codes, 3), sixes))
+    if name == "permutation":
+        return max(map(len, literal_matches(codes, design, False)))
+    if name == "largest":
+        worst = worst_word_of(codes, 2)
+        return max(n for n in range(1, 11) if min(map(worst, subsets(10, n))) <= 0.25)
+    if name == "limits":
+        in_a, cost = TABLE["site"] == "A", TABLE["cost"]
+        sixes = [rows for rows in sixes if in_a[rows].sum() == 3 and cost[rows].sum() <= 13]
+    if name == "permutation_sized":
+        whole = [set(rows) for rows in literal_matches(codes, design, True) if len(rows) == 4]
+        sixes = [rows for rows in sixes if any(match <= set(rows) for match in whole)]
+    return 36 * min(map(psi_of(codes, 3), sixes))
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_file_has_its_stated_optimum(name, tmp_path):
+    stated = float(re.search(rf"`{name}.lp`.* ([\d.]+) \|", (MODELS / "README.md").read_text())[1])
+    assert by_enumeration(name) == pytest.approx(stated)
+    model = ffdopt.build_model(TABLE, columns=["a", "b", "c"], **EXAMPLES[name])
+    for path in (tmp_path / "again.lp", tmp_path / "again.mps"):
+        model.write(path)
+        assert solve_file(path) == pytest.approx(stated)
+    assert solve_file(MODELS / f"{name}.lp") == pytest.approx(stated)
+    assert model.solve().status == "optimal"
