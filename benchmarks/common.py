@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable
@@ -53,3 +54,8 @@ def run(*parts: Callable[[], None]) -> None:
             by_name[name]()
         except (FileNotFoundError, ModuleNotFoundError) as error:
             print(f"Skipped: {error}.")
+
+
+def megabytes(field: str) -> float:
+    """VmRSS is the memory in use, and VmHWM its peak. Linux only."""
+    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024

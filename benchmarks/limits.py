@@ -7,6 +7,8 @@ import pandas as pd
 from common import in_new_process, instance, run, shared, show, timed
 
 import ffdopt
+from ffdopt._input.options import Options
+from ffdopt._input.task import gather
 
 LARGEST = [
     ("regression", 2, 0.05, "160"),
@@ -74,5 +76,34 @@ def refusals() -> None:
     show(pd.DataFrame(answers, columns=["case", "answer", "seconds"]))
 
 
+def deadlines() -> None:
+    """large sizes, groups and budgets on 500,000 rows; the overrun is after reading the table"""
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.normal(size=(500_000, 25)) + rng.normal(size=(500_000, 1)))
+    sites = {"groups": rng.integers(5000, size=len(X)), "max_per_group": 5}
+    money = {"costs": rng.gamma(2, size=len(X)), "budget": 20_000}
+    few = {"columns": list(range(12))}
+    cases = {
+        "25 columns": {},
+        "5,000 capped groups": few | sites,
+        "a budget": few | money,
+        "both": few | sites | money,
+        "both, uncut": few | sites | money | {"target": "independent"},
+    }
+    lines = []
+    for name, options in cases.items():
+        reading = timed(gather, X, Options(**options))[1]
+        for limit in (2, 5):
+            seconds = timed(ffdopt.select, X, 20_000, time_limit=limit, **options)[1]
+            line = {
+                "20,000 rows with": name,
+                "limit": limit,
+                "reading": reading,
+                "seconds": seconds,
+            }
+            lines.append(line | {"in time": seconds - reading <= limit + max(1, 0.2 * limit)})
+    show(lines)
+
+
 if __name__ == "__main__":
-    run(largest, patients, refusals)
+    run(largest, patients, refusals, deadlines)

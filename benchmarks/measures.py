@@ -65,3 +65,17 @@ def likeness(rows: pd.DataFrame, target: pd.DataFrame) -> dict[str, float]:
         "r error": np.abs(np.corrcoef(rows.T) - np.corrcoef(target.T)).max(),
         "energy": energy,
     }
+
+
+def many_labels() -> np.ndarray:
+    """2,000 rows with 20 labels that lean on one hidden factor, from rare to common."""
+    rng = np.random.default_rng(0)
+    leaning = rng.normal(size=(2000, 20)) + rng.normal(size=(2000, 1))
+    return (leaning > np.linspace(0, 3.5, 20)).astype(int)
+
+
+def label_spread(y: np.ndarray, folds: object) -> dict[str, float]:
+    tests = [test for _, test in folds]
+    counts = np.ptp([y[test].sum(axis=0) for test in tests], axis=0)
+    shares = np.ptp([y[test].mean(axis=0) for test in tests], axis=0)
+    return {"widest count": counts.max(), "widest share": shares.max()}

@@ -1,13 +1,11 @@
 """Tall and wide tables, the measure, the model's build, and Dask. Memory figures need Linux."""
 
-import re
 import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import in_new_process, instance, run, show, timed
+from common import in_new_process, instance, megabytes, run, show, timed
 
 import ffdopt
 
@@ -20,16 +18,12 @@ def table(rows: int, columns: int, seed: int = 0) -> np.ndarray:
     return X
 
 
-def _megabytes(field: str) -> float:
-    return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
-
-
 def _select(rows: int, columns: int, size: int, order: int, method: str) -> dict[str, Any]:
     X, select = table(rows, columns), ffdopt.select
-    before = _megabytes("VmRSS")
+    before = megabytes("VmRSS")
     subset, seconds = timed(select, X, size, order=order, method=method)
     line = {"rows": f"{rows:,}", "columns": columns, "size": size, "order": order, "method": method}
-    memory = {"input MB": X.nbytes >> 20, "extra MB": round(_megabytes("VmHWM") - before)}
+    memory = {"input MB": X.nbytes >> 20, "extra MB": round(megabytes("VmHWM") - before)}
     return line | {"psi": subset.psi, "seconds": round(seconds, 1), **memory}
 
 
@@ -85,7 +79,7 @@ def parquet() -> None:
             X = dd.read_parquet(folder)
             subset, seconds = timed(ffdopt.select, X, 128)
             rows, fetching = timed(subset.take, X)
-            peak = max(client.run(_megabytes, "VmHWM").values())
+            peak = max(client.run(megabytes, "VmHWM").values())
     line = {"psi": subset.psi, "psi of the rows": ffdopt.psi(rows), "select seconds": seconds}
     show([line | {"take seconds": fetching, "worker peak MB": round(peak)}])
 

@@ -87,21 +87,6 @@ def fresh() -> None:
     show(lines)
 
 
-def mip() -> None:
-    """method='mip' with time_limit=10"""
-    lines = []
-    for name, size, order, target in [
-        ("regression", 128, 4, 0.433),
-        ("classification", 128, 4, 0.21),
-        ("parkinsons", 128, 4, 0.622),
-        ("adult_mixed", 180, 3, 0.032),
-    ]:
-        subset = ffdopt.select(instance(name), size, order=order, method="mip", time_limit=10)
-        figures = {"psi": subset.psi, "target": target, "seconds": subset.seconds}
-        lines.append({"table": name, **figures, "bound": subset.lower_bound})
-    show(lines)
-
-
 def _cp_sat(name: str) -> list[tuple[float, float]]:
     """The same squared objective, started cold."""
     from ortools.sat.python import cp_model
@@ -151,7 +136,9 @@ def peers() -> None:
     """psi at size 128; the solvers and the literal algorithm get 20 s"""
     import matplotlib.pyplot as plt
 
-    from ffdopt._drawing import COLOURS
+    from ffdopt._drawing import CHOSEN, OTHER_COLOURS, RANDOM
+
+    colours = [CHOSEN["color"], *OTHER_COLOURS[:5], RANDOM["color"]]
 
     traces = {}
     for name in ("regression", "classification", "parkinsons"):
@@ -171,7 +158,7 @@ def peers() -> None:
     show(pd.DataFrame(finals).reset_index(names="method"))
     figure, ax = plt.subplots(figsize=(7.5, 3.8), layout="constrained")
     for (method, trace), colour, marker in zip(
-        traces["regression"].items(), COLOURS, "osD^vPX", strict=False
+        traces["regression"].items(), colours, "osD^vPX", strict=False
     ):
         ax.step(
             *zip(*trace, strict=True),
@@ -192,4 +179,4 @@ def peers() -> None:
 
 
 if __name__ == "__main__":
-    run(records, wide, fresh, mip, peers)
+    run(records, wide, fresh, peers)

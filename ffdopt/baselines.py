@@ -39,10 +39,12 @@ class _Reweighted(BaseEstimator):
 
     def fit(self, X: Table, y: Values) -> Self:
         X = table_to_fit(self, X)
-        y, self._features = read_target(self, X, y), Features(X, Rules())
+        y = read_target(self, X, y)
+        self._features = Features(X, Rules())
         blocks = self._features.blocks(X)
         weights = self._weights(blocks)
-        self.weights_, self.estimator_ = weights / weights.mean(), clone(self._inner())
+        self.weights_ = weights / weights.mean()
+        self.estimator_ = clone(self._inner())
         fit_weighted(self.estimator_, np.hstack(blocks), y, self.weights_)
         if hasattr(self.estimator_, "classes_"):
             self.classes_ = self.estimator_.classes_
@@ -66,9 +68,12 @@ class _Reweighted(BaseEstimator):
         return float(self.estimator_.score(inputs, read_target(self, X, y)))
 
     def __sklearn_tags__(self) -> Any:
-        tags, inner = super().__sklearn_tags__(), get_tags(self._inner())
-        tags.estimator_type, tags.target_tags.required = inner.estimator_type, True
-        tags.regressor_tags, tags.classifier_tags = inner.regressor_tags, inner.classifier_tags
+        tags = super().__sklearn_tags__()
+        inner = get_tags(self._inner())
+        tags.estimator_type = inner.estimator_type
+        tags.target_tags.required = True
+        tags.regressor_tags = inner.regressor_tags
+        tags.classifier_tags = inner.classifier_tags
         tags.input_tags.sparse = tags.input_tags.string = True
         return tags
 
@@ -83,9 +88,11 @@ class _Optimised(_Reweighted):
         raise NotImplementedError
 
     def _weights(self, blocks: list[Array]) -> Array:
-        penalty, features = check_number("penalty", self.penalty, zero=True), np.hstack(blocks)
+        penalty = check_number("penalty", self.penalty, zero=True)
+        features = np.hstack(blocks)
         owner = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-        varies, n = np.ptp(features, axis=0) > 0, len(features)
+        varies = np.ptp(features, axis=0) > 0
+        n = len(features)
         # The one-hot columns of one factor cannot be uncorrelated.
         loss = self._loss(features[:, varies], owner[varies, None] != owner[varies])
 
@@ -181,7 +188,8 @@ class SRDO(_Reweighted):
         self.random_state = random_state
 
     def _weights(self, blocks: list[Array]) -> Array:
-        rng, real = np.random.default_rng(self.random_state), np.hstack(blocks)
+        rng = np.random.default_rng(self.random_state)
+        real = np.hstack(blocks)
         shuffled = [
             np.hstack([rng.permutation(block) for block in blocks]) for _ in range(_SHUFFLES)
         ]

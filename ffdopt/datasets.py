@@ -64,7 +64,9 @@ def _biased_sample(
     continuous: bool = False,
 ) -> _Sample:
     """Draw the columns, give each row its outcome, and keep it with the chance that `draw` says."""
-    n_rows, parts, kept = check_integer("n_rows", n_rows), [], 0
+    n_rows = check_integer("n_rows", n_rows)
+    parts = []
+    kept = 0
     while kept < n_rows:
         shape = (4 * n_rows, len(_COLUMNS))
         X = rng.normal(size=shape) if continuous else rng.integers(0, 2, shape)
@@ -224,7 +226,8 @@ def binarize(X: Table, reference: Values | None = None, share: float = 0.2) -> p
     >>> binarize({"a": [1, 2, 8, 9, 10, 3], "rare": [0, 0, 0, 0, 0, 1]})["a"].tolist()
     [0, 0, 1, 1, 1, 0]
     """
-    share, frame = check_number("share", share, zero=True, most=0.5), as_frame(X)
+    share = check_number("share", share, zero=True, most=0.5)
+    frame = as_frame(X)
     gaps = frame.columns[frame.isna().any()].tolist()
     if gaps:
         raise ValueError(f"Missing values in column {listing(map(repr, gaps))}. Fill or drop them.")

@@ -40,7 +40,8 @@ def stability_error(errors: Values) -> float:
 
 def beta_error(estimated: Values, true: Values) -> float:
     """The sum of the coefficients' absolute errors."""
-    estimated, true = _vector(estimated, "estimated", 1), _vector(true, "true", 1)
+    estimated = _vector(estimated, "estimated", 1)
+    true = _vector(true, "true", 1)
     if len(estimated) != len(true):
         raise ValueError(f"estimated has {len(estimated)} coefficients, but true has {len(true)}.")
     return float(np.abs(estimated - true).sum())
@@ -59,7 +60,8 @@ def balancing_loss(X: Table, k: int = 1, weights: Values | None = None) -> float
     >>> balancing_loss(half_fraction, k=1), balancing_loss(half_fraction, k=2)
     (0.0, 0.75)
     """
-    k, table = check_integer("k", k), as_table(X)
+    k = check_integer("k", k)
+    table = as_table(X)
     encoded = encode(table, choose_columns(table, None, None), Rules(as_levels=True))
     weights = read_weights(table, weights, "weights")
     ones = np.array(encoded.codes, float)
@@ -69,7 +71,8 @@ def balancing_loss(X: Table, k: int = 1, weights: Values | None = None) -> float
                 f"Column {coding.name!r} must have two levels, each with some weight. Cut it with "
                 "ffdopt.Encoder, or leave it out."
             )
-    on, off = ones * weights, (1 - ones) * weights
+    on = ones * weights
+    off = (1 - ones) * weights
     contrast = on / on.sum(axis=1, keepdims=True) - off / off.sum(axis=1, keepdims=True)
     return sum(
         float((np.delete(contrast @ ones[list(word)].prod(axis=0), word) ** 2).sum())

@@ -131,12 +131,14 @@ def correlations(
     for name, block in zip(table.names, blocks, strict=True):
         if block.shape[1] > 1:
             raise ValueError(f"Column {name!r} has over two levels, so no correlation. Drop it.")
-    names, columns = [str(name) for name in table.names], [block[:, 0] for block in blocks]
+    names = [str(name) for name in table.names]
+    columns = [block[:, 0] for block in blocks]
     for word in interactions:
         names.append(" x ".join(map(str, word)))
         columns.append(np.prod([columns[j] for j in table.positions(word, "interactions")], axis=0))
     if y is not None:
-        names, columns = [*names, "y"], [*columns, per_row(table, y, "y").to_numpy(float)]
+        names = [*names, "y"]
+        columns = [*columns, per_row(table, y, "y").to_numpy(float)]
     panels = {"all rows": None, **(after if isinstance(after, Mapping) else {"balanced": after})}
     names = [shortened(name, 24) for name in names]
     side = max(3.8, 0.17 * len(names) + max(map(len, names)) / 12)
@@ -159,8 +161,10 @@ def correlations(
 
 def word_lengths(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
     """Word-length patterns side by side, for subsets or a table from `compare`."""
-    ax, named = as_axes(ax), _subsets(subsets)
-    width, hatches = 0.8 / len(named), cycle(["", "//", "..", "xx"])
+    ax = as_axes(ax)
+    named = _subsets(subsets)
+    width = 0.8 / len(named)
+    hatches = cycle(["", "//", "..", "xx"])
     for i, ((label, subset), style) in enumerate(zip(named.items(), _styles(named), strict=True)):
         x = np.arange(1, subset.order + 1) - 0.4 + width * (i + 0.5)
         ax.bar(
@@ -194,8 +198,11 @@ def trace(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
 
 def psi_by_size(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Psi and its lower bound against size, for a table from `ffdopt.psi_by_size`."""
-    ax, table = as_axes(ax), table.sort_index()
-    sizes, psi, bound = table.index, table["psi"], table["lower_bound"]
+    ax = as_axes(ax)
+    table = table.sort_index()
+    sizes = table.index
+    psi = table["psi"]
+    bound = table["lower_bound"]
     ax.fill_between(sizes, bound, psi, color="0.9", label="the optimum lies here")
     ax.plot(sizes, psi, "o-", color=CHOSEN["color"], label="psi found")
     ax.plot(sizes, bound, "--", color=TARGET["color"], label="lower bound")
@@ -208,7 +215,8 @@ def psi_by_size(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 def errors(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """Each model's RMSE across environments, for a table from `evaluate`."""
-    ax, rmse = as_axes(ax, 7.2), table.drop(columns=_SUMMARIES, errors="ignore")
+    ax = as_axes(ax, 7.2)
+    rmse = table.drop(columns=_SUMMARIES, errors="ignore")
     for (label, line), style in zip(rmse.iterrows(), _styles(rmse.index), strict=True):
         ax.plot(line.to_numpy(float), label=str(label), **style)
     ax.set_xticks(range(rmse.shape[1]), [str(name) for name in rmse.columns], parse_math=False)
@@ -255,7 +263,8 @@ def sweep(table: pd.DataFrame, figure: str = "psi", ax: "Axes | None" = None) ->
     check_choice("figure", figure, [name for name in table.columns if f"{name}_sd" in table])
     labels = _settings(table)
     ax = as_axes(ax, 4.5 + max(map(len, labels), default=0) / 13, 1.2 + 0.3 * len(table))
-    y, spread = -np.arange(len(table)), table[f"{figure}_sd"].fillna(0)
+    y = -np.arange(len(table))
+    spread = table[f"{figure}_sd"].fillna(0)
     ax.errorbar(table[figure], y, xerr=spread, fmt="o", color=CHOSEN["color"], capsize=3)
     ax.set_yticks(y, labels, parse_math=False)
     ax.set(xlabel=f"{figure.replace('_', ' ')} (mean and sd over seeds)", xlim=(0, None))

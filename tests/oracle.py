@@ -85,3 +85,18 @@ def literal_matches(X, design, flips):
             rows = (rows_of.get(run, [])[: runs.count(run)] for run in runs)
             found.add(frozenset().union(*rows))
     return [sorted(rows) for rows in found if rows]
+
+
+def mixed_table(n_rows, seed=0):
+    """A skewed number, a tied one, and two factors, which all lean on one hidden value."""
+    rng = np.random.default_rng(seed)
+    leaning = rng.normal(size=(4, n_rows)) + rng.normal(size=n_rows)
+    thirds = np.argsort(np.argsort(leaning[2])) * 3 // n_rows
+    return pd.DataFrame(
+        {
+            "dose": np.exp(leaning[0] / 2),
+            "age": np.round(50 + 3 * leaning[1]),
+            "site": np.array(list("ABC"))[thirds],
+            "sex": np.where(leaning[3] > np.quantile(leaning[3], 0.6), "f", "m"),
+        }
+    )

@@ -78,7 +78,7 @@ def build_model(
             raise ValueError(
                 "With tolerance the model chooses the size. Leave out size and design."
             )
-        tolerance = check_number("tolerance", tolerance, zero=True, most=1)
+        tolerance = check_number("tolerance", tolerance, zero=True)
         task = gather(X, Options.of({"order": 2} | options))
         check_limits(task.problem, task.after, free_size=True)
         problem, within = tolerance_of(task.problem, task.table, tolerance)

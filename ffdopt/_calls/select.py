@@ -125,7 +125,7 @@ def select(
     >>> subset = select(X, size=4)
     >>> subset.psi, subset.status, subset.take(X)
     (0.0, 'optimal', [[0, 0], [0, 1], [1, 0], [1, 1]])
-    >>> select([[1.0], [2.0], [3.0], [7.0], [8.0]], 2, target=[[1.9], [7.2]]).indices
+    >>> select([[1.0], [2.0], [3.0], [7.0], [9.0]], 2, target=[[2.0], [7.0]]).indices
     array([1, 3])
     """
     options = Options.among(locals())
@@ -156,7 +156,7 @@ def largest(
     Parameters
     ----------
     tolerance : float
-        Between 0 and 1. At 0.1 each level is within 10% of its target share, whatever the number
+        At 0.1 each level is within 10% of its target share, whatever the number
         of levels: 45% to 55% for two even ones. The same goes for what each combination of levels
         adds. An uncut column's mean is within 0.1 standard deviations.
     time_limit : float, optional
@@ -180,10 +180,10 @@ def largest(
     >>> largest(trial, tolerance=0.1, against="treated").indices
     array([0, 1, 2, 3])
     """
-    clock = start_clock(time_limit)
     from ffdopt._methods.mip.largest import Largest
 
-    tolerance = check_number("tolerance", tolerance, zero=True, most=1)
+    clock = start_clock(time_limit)
+    tolerance = check_number("tolerance", tolerance, zero=True)
     check_flag("log", log)
     checked = checked_options(solver_options)
     seed = as_seed(random_state)

@@ -136,9 +136,7 @@ def _largest(commands: Any) -> Any:
     parser = _command(
         commands, "largest", "keep the most rows that are within a tolerance", example
     )
-    parser.add_argument(
-        "--tolerance", type=float, required=True, metavar="T", help="0 to 1, such as 0.1"
-    )
+    parser.add_argument("--tolerance", type=float, required=True, metavar="T", help="such as 0.1")
     _add_output(parser.add_argument)
     _add_effort(parser.add_argument)
     _add_solver(parser.add_argument)

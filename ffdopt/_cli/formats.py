@@ -156,7 +156,8 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> C
         raise ValueError("The file is not text, a workbook or Parquet. If it is, set --encoding.")
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     if declared:
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() :]
     delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError(f"--delimiter must be one character, or tab, not {delimiter!r}.")
@@ -213,7 +214,8 @@ def _split(text: str, delimiter: str) -> list[list[Any]]:
     except csv.Error:
         pass
     # A stray quote is harmless, unless it swallows the lines after it.
-    reader, rows = _reader(text, delimiter), []
+    reader = _reader(text, delimiter)
+    rows = []
     for row in reader:
         rows.append(row)
         if reader.line_num != len(rows):

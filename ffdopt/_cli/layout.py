@@ -109,7 +109,8 @@ def _values(rows: list[list[Any]], j: int) -> list[str]:
 def _count_titles(rows: list[list[Any]]) -> int:
     usual = sorted(map(_filled, rows))[len(rows) // 2]
     for count, row in enumerate(rows[:_MOST_TITLES]):
-        filled, first = _filled(row), text_of(row[0])
+        filled = _filled(row)
+        first = text_of(row[0])
         remark = first.startswith("# ") or (first.endswith(":") and filled <= 2)
         unnamed_index = not first and filled == usual - 1
         if not remark and (unnamed_index or filled > usual / 2):
@@ -160,7 +161,8 @@ def _squared(
 
 def _is_header(first: list[Any], body: list[list[Any]]) -> bool:
     """Names differ from their columns: text above numbers, or a value that never recurs."""
-    names, votes = [level_key(text_of(cell)) for cell in first], 0
+    names = [level_key(text_of(cell)) for cell in first]
+    votes = 0
     if len(names) > 3 and names in ([str(j + base) for j in range(len(names))] for base in (0, 1)):
         return any([text_of(cell) for cell in row] != names for row in body[:1])
     for j, name in enumerate(names):

@@ -28,7 +28,9 @@ def grow(base: int, factors: int, width: int, *, even: bool = False) -> Iterator
     full_factorial = (np.arange(LONGEST_WORD + 1)[:, None] == weight).astype(np.int64)
     beam: list[tuple[NDArray[np.int64], tuple[int, ...]]] = [(full_factorial, ())]
     for _ in range(base, min(factors, int(allowed.sum()))):
-        parents, columns, patterns = [], [], []
+        parents = []
+        columns = []
+        patterns = []
         for parent, (sums, _) in enumerate(beam):
             free = np.flatnonzero(allowed & (sums[1] == 0))
             pattern = sums[1:, :1] + sums[:-1, free]
@@ -36,7 +38,8 @@ def grow(base: int, factors: int, width: int, *, even: bool = False) -> Iterator
             parents.append(np.full(len(best), parent))
             columns.append(free[best])
             patterns.append(pattern[:, best])
-        parent_of, column_of = np.concatenate(parents), np.concatenate(columns)
+        parent_of = np.concatenate(parents)
+        column_of = np.concatenate(columns)
         children: dict[int, tuple[NDArray[np.int64], tuple[int, ...]]] = {}
         for child in np.lexsort(np.hstack(patterns)[::-1])[: 60 * width]:
             sums, generators = beam[parent_of[child]]

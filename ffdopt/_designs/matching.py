@@ -67,7 +67,10 @@ class Matcher:
     """With `most_runs`, more matched runs win, and psi only breaks ties."""
 
     def __init__(self, problem: Problem, design: Array, flips: bool, most_runs: bool) -> None:
-        self.problem, self.design, self.flips, self._most_runs = problem, design, flips, most_runs
+        self.problem = problem
+        self.design = design
+        self.flips = flips
+        self._most_runs = most_runs
         self.n_runs, self.n_columns = design.shape
         self._numbers = as_numbers(problem.patterns)
         self._by_number = np.argsort(self._numbers)
@@ -102,7 +105,8 @@ class Matcher:
         return np.bincount(self.cells(runs)[self.has_row(runs)], minlength=self.problem.n_cells)
 
     def describe(self, arrangement: Arrangement, counts: Array, exhaustive: bool) -> Match:
-        runs, bits = self.runs(arrangement), np.arange(self.n_columns)
+        runs = self.runs(arrangement)
+        bits = np.arange(self.n_columns)
         return Match(
             permutation=tuple(arrangement.permutation.tolist()),
             flips=tuple((arrangement.flip >> bits & 1 == 1).tolist()),
@@ -125,7 +129,8 @@ class Matcher:
             rough = np.einsum("ij,ij->i", marks @ self._single, marks) / np.maximum(matched, 1) ** 2
             rough[matched == 0] = np.inf
             close = np.flatnonzero(rough <= rough.min() + _SINGLE_ROUNDING * largest)
-        exact, matched = marks[close].astype(float), matched[close].astype(float)
+        exact = marks[close].astype(float)
+        matched = matched[close].astype(float)
         scores = np.einsum("ij,ij->i", exact @ self._matrix, exact) / matched**2
         scores += self._most_runs * (self.n_runs - matched) * (largest + 1)
         return int(close[scores.argmin()]), float(scores.min())
@@ -172,7 +177,8 @@ class Matcher:
         first, second, masks = (part.astype(narrow) for part in self._moves)
         width = min(len(masks), max(16, 4 * _BATCH // self.n_runs))
         while True:
-            permutation, flip = rng.permutation(self.n_columns), 0
+            permutation = rng.permutation(self.n_columns)
+            flip = 0
             if self.flips:
                 # Start on one of the table's rows, so that something matches.
                 flip = int(rng.choice(self._numbers) ^ permuted_runs(self.design[0], permutation))
@@ -181,15 +187,20 @@ class Matcher:
             yield here, width
             while width:
                 some = rng.permutation(len(masks))[:width]
-                i, j, mask = first[some, None], second[some, None], masks[some, None]
+                i = first[some, None]
+                j = second[some, None]
+                mask = masks[some, None]
                 neighbours = _swap_bits(runs.astype(masks.dtype), i, j) ^ mask
                 move, score = self._best(neighbours)
                 if score >= here.score - LEAST_GAIN:
                     break
-                a, b, old = i.item(move), j.item(move), here.permutation
+                a = i.item(move)
+                b = j.item(move)
+                old = here.permutation
                 permutation = np.where(old == a, b, np.where(old == b, a, old))
                 flip = int(_swap_bits(np.array(here.flip), a, b)) ^ mask.item(move)
-                runs, here = neighbours[move], Arrangement(score, permutation, flip)
+                runs = neighbours[move]
+                here = Arrangement(score, permutation, flip)
                 yield here, width
 
 

@@ -33,7 +33,8 @@ def distinct_flips(design: Array) -> Array:
     A flip changes the sign of the words that it meets an odd number of times, so it is
     enough to flip the pivot columns of a basis of the words with a nonzero count.
     """
-    flips, words = np.zeros(1, np.intp), np.flatnonzero(_spectrum(design))
+    flips = np.zeros(1, np.intp)
+    words = np.flatnonzero(_spectrum(design))
     while words.any():
         word = int(words.max())
         pivot = 1 << (word.bit_length() - 1)
@@ -71,6 +72,7 @@ def distinct_permutations(design: Array, most: float) -> Array | None:
             return None
         swap, parent = np.divmod(kept, len(images))
         images = swapped.astype(np.uint16)[swap[:, None], images[parent]]
-        other, old = (j - swap).astype(np.uint8)[:, None], permutations[parent]
+        other = (j - swap).astype(np.uint8)[:, None]
+        old = permutations[parent]
         permutations = np.where(old == other, np.uint8(j), np.where(old == j, other, old))
     return permutations

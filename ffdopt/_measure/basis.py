@@ -16,14 +16,14 @@ MOST_WORDS = 100_000
 MOST_ENTRIES = 2e8
 # Amplitudes: a word's weight in psi is the square of its amplitude, times rho**length.
 # To resemble a table, means come first, or the many other words would outvote them.
-JOINT_MEANS = 4.0
+JOINT_MEANS = 8.0
 # Those of u, u^2 and the waves.
-JOINT = (JOINT_MEANS, 1.0, 1.5)
+JOINT = (JOINT_MEANS, 1.0, 2.6)
 INDEPENDENT = (1.0, 0.8, 0.5)
 GIVEN_SHARES = 10.0
-ENERGY_WEIGHT = 100.0
+ENERGY_WEIGHT = 200.0
 # Beside the energy's many words, each contrast of a product counts this much more.
-JOINT_CONTRAST = 1.3
+JOINT_CONTRAST = 1.7
 
 
 class Basis:

@@ -34,7 +34,8 @@ def delsarte_bound(
         return rho * sum(n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families) / m**2
     inequalities = _word_lengths(pairs.families, m), _margins(pairs.families, m)
     terms, floors = map(np.concatenate, zip(*inequalities, strict=True))
-    floors, terms = floors / terms[:, 0], terms / terms[:, :1]
+    floors = floors / terms[:, 0]
+    terms = terms / terms[:, :1]
     scale = entries[0]
     duals = row_duals(
         entries / scale,
@@ -54,7 +55,8 @@ def delsarte_bound(
 def _word_lengths(families: Families, m: int) -> tuple[Array, Array]:
     """Word lengths are never negative, and a sum of an odd number of signs is never zero."""
     tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in families]
-    terms, floors = reduce(np.kron, tables), np.zeros([len(table) for table in tables])
+    terms = reduce(np.kron, tables)
+    floors = np.zeros([len(table) for table in tables])
     if families[0][0] == 2:
         floors.reshape(len(floors), -1)[:, 0] = m % 2 * tables[0][:, 0] / m
     return terms[1:], floors.ravel()[1:]
@@ -65,7 +67,8 @@ def _margins(families: Families, m: int) -> tuple[Array, Array]:
 
     A term is the chance that a pair agrees on random columns, so many from each family.
     """
-    chances, sizes = [], []
+    chances = []
+    sizes = []
     for q, n in families:
         taken = [k for k in range(n + 1) if q**k <= m]
         agree = [[math.comb(n - t, k) / math.comb(n, k) for t in range(n + 1)] for k in taken]

@@ -113,7 +113,8 @@ def margins(
 
     def extend(columns: tuple[int, ...], key: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
         for j in range(columns[-1] + 1 if columns else 0, len(levels)):
-            longer, cell = (*columns, j), key * levels[j] + patterns[:, j]
+            longer = (*columns, j)
+            cell = key * levels[j] + patterns[:, j]
             shape = levels[list(longer)]
             yield longer, np.bincount(cell, weights, grid_cells(shape)).reshape(shape)
             if len(longer) < order:

@@ -54,7 +54,8 @@ class Pairs:
         for (q, count), parts in zip(self.families, self._parts, strict=True):
             index *= count + 1
             for part in parts:
-                left, right = part[rows][:, None], part[columns]
+                left = part[rows][:, None]
+                right = part[columns]
                 index += np.bitwise_count(left ^ right) if q == 2 else left != right
         return index
 

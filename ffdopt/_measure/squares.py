@@ -8,7 +8,7 @@ So weight that is placed on T's table is placed on every word within T.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import combinations
 
@@ -31,12 +31,16 @@ class Table:
 
     `of_cell` is each cell's entry. A weight may be negative; then psi itself holds `own_weight`
     times the same squares, which limits their range.
+
+    With `shift`, n is the count less `shift` times a whole number that is common to all tables,
+    and that changes no word of psi.
     """
 
     of_cell: Array
     weight: Array
     share: Array
     own_weight: Array
+    shift: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +95,21 @@ def squares_of(measure: Measure, target: Distribution, *, signed: bool) -> Squar
         if weight > _ROUNDING * rho**order:
             shares[len(word)] = weight / rho ** len(word)
     if beyond:
-        parity = measure.cells.codes[:, columns].sum(axis=1).astype(np.intp) % 2
-        # J = 2n - m, where n counts the rows of either parity.
-        weights = np.array([-4 * rho**order, 0])
-        tables.append(Table(parity, weights, np.full(2, 0.5), np.zeros(2)))
+        tables = [*_less_the_longest_word(tables[0], len(columns), rho), *tables[1:]]
     return Squares(tables, shares)
+
+
+def _less_the_longest_word(whole: Table, n_columns: int, rho: float) -> tuple[Table, Table]:
+    """That word's J is 2n - m, where n counts the rows of even parity.
+
+    A further row in every even entry and one fewer in every odd one changes only that word. So
+    n can be shifted to near m / 2, which leaves few values to branch on.
+    """
+    parity = np.bitwise_count(np.arange(1 << n_columns)).astype(np.intp) % 2
+    weights = np.array([-4 * rho**n_columns, 0])
+    shift = np.array([1, -1]) << (n_columns - 1)
+    word = Table(parity[whole.of_cell], weights, np.full(2, 0.5), np.zeros(2), shift)
+    return word, replace(whole, shift=1 - 2 * parity)
 
 
 def _weight(word: ColumnSet, target: Distribution, rho: float) -> float:

@@ -105,7 +105,10 @@ def _matching_words(
         in_table = _covariates(table, table, target, j, order - 1, check)
         sd = pooled_sd(in_table, table.codes[:, j], table.weights)
         span = np.ptp(in_table, axis=0)
-        values = _covariates(cells, table, target, j, order - 1, check) - in_table.mean(axis=0)
+        # Any centre gives the same differences. The smallest group's is where the rows will lie.
+        smallest = table.codes[:, j] == np.bincount(table.codes[:, j], table.weights).argmin()
+        centre = in_table[smallest].mean(axis=0) if smallest.any() else 0.0
+        values = _covariates(cells, table, target, j, order - 1, check) - centre
         values = values[:, span > 0] / np.maximum(sd, _LEAST_SD * span)[span > 0]
         check(count**2 * len(sd) // 2, count * len(sd) * len(cells))
         pairs = combinations(member, 2)

@@ -161,8 +161,10 @@ class _Draft:
     """Counts that grow, always leaving room for the rows that the quotas are still owed."""
 
     def __init__(self, problem: Problem, start: Array, price: float) -> None:
-        self.counts, self.lacking = start.copy(), problem.size - int(start.sum())
-        self._problem, self._price = problem, price
+        self.counts = start.copy()
+        self.lacking = problem.size - int(start.sum())
+        self._problem = problem
+        self._price = price
         self._totals = [grouping.totals(start) for grouping in problem.groupings]
         self._closed = np.flatnonzero(start >= problem.high)
         self._fees = problem.budget.of_row(slice(None), start) if problem.budget else None
@@ -173,7 +175,8 @@ class _Draft:
         A cell never opens again, so its score is set to infinity for good.
         """
         problem = self._problem
-        score[self._closed], self._closed = np.inf, self._closed[:0]
+        score[self._closed] = np.inf
+        self._closed = self._closed[:0]
         while True:
             priced = score if self._fees is None else score + self._price * self._fees
             cell = int(priced.argmin())
@@ -198,7 +201,8 @@ class _Draft:
     def _room(self, cells: int | slice) -> Any:
         room = self._problem.high[cells] - self.counts[cells]
         for grouping, totals in zip(self._problem.groupings, self._totals, strict=True):
-            owed, group = np.maximum(grouping.low - totals, 0), grouping.of_cell[cells]
+            owed = np.maximum(grouping.low - totals, 0)
+            group = grouping.of_cell[cells]
             spare = owed[group] + self.lacking - owed.sum()
             room = np.minimum(room, np.minimum(grouping.high[group] - totals[group], spare))
         return room

@@ -10,7 +10,13 @@ import numpy as np
 
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.construct import affordable_work, first_subset, greedy
+from ffdopt._methods.construct import (
+    affordable_work,
+    at_random,
+    first_subset,
+    greedy,
+    within_limits,
+)
 from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.starts import matched_starts
 from ffdopt._methods.tabu import ROUND, SETTLED_REACH, Walk
@@ -19,9 +25,13 @@ from ffdopt._types import Array
 
 _MOST_STEPS = 30_000
 # Off the lattice a step weighs more moves, and so takes longer.
-_MOST_STEPS_OFF_LATTICE = 7000
+_MOST_STEPS_OFF_LATTICE = 5200
 _STEPS_PER_CELL = 120
+# The most work for one pass over the cells, in rough nanoseconds, and a pass worth repeating.
+_PASS_WORK = 1.5e9
+_QUICK_SETUP_SECONDS = 1.0
 _STARTS = 14
+_RANDOM_STARTS = 2
 _BOUND_SHARE_OF_TIME = 0.4
 _TRIAL_REACH = (SETTLED_REACH,) * 4
 # Rows replaced in a round: each cycle starts by roaming and ends by settling.
@@ -88,6 +98,10 @@ class Searcher:
             whole = np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high)
             starts += self._filled([whole])
         starts += self._matched()
+        if not problem.measure.lattice and _RANDOM_STARTS * problem.size < self.usual_steps / 4:
+            # A greedy pass shuns far rows, which no single move can then bring in.
+            drawn = (within_limits(run, problem, at_random) for _ in range(_RANDOM_STARTS))
+            starts += [counts for counts in drawn if counts is not None]
         self._cells = self._affordable_cells(starts)
         self._rounds = self._schedule(starts)
 
@@ -95,7 +109,7 @@ class Searcher:
         """All cells or, where one pass over them would take too long, a sample."""
         problem = self._run.problem
         used = np.flatnonzero(sum(starts))
-        share = affordable_work(self._run) / problem.measure.times_work(len(used))
+        share = affordable_work(self._run, _PASS_WORK) / problem.measure.times_work(len(used))
         count = max(len(used), int(min(share, 1) * problem.n_cells))
         if count == problem.n_cells:
             return np.arange(count)
@@ -148,7 +162,7 @@ class Searcher:
                 yield from zip(repeat(trial), _TRIAL_REACH)
                 if leader is None or trial.best < leader.best:
                     leader = trial
-            if leader and run.left() > setup:
+            if leader and setup < min(run.left(), _QUICK_SETUP_SECONDS):
                 leader = Walk(problem, leader.best_counts, run.rng)
             longest = longest or leader
             for walk in filter(None, (leader, longest, longest)):

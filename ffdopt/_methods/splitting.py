@@ -21,13 +21,16 @@ from ffdopt._table.patterns import distinct_rows, total_by
 from ffdopt._types import Array
 
 # Without a time limit: the rounds of the walk in all, and the fewest for each set.
-_ROUNDS = 80
+_ROUNDS = 50
 _LEAST_ROUNDS_PER_SET = 3
 _ROUNDS_PER_VISIT = 2
 # A first visit starts from random rows, so it takes a further round for so many of them.
 _ROWS_PER_ROUND = 1000
 _MOST_FIRST_ROUNDS = 12
-_MOST_IDLE_SWEEPS = 6
+_MOST_IDLE_SWEEPS = 2
+# A round among fewer cells than this counts for less, down to the least share.
+_FULL_ROUND_CELLS = 600
+_LEAST_ROUND_SHARE = 0.15
 # Asking HiGHS to spread the levels: for up to so many counts, and seconds.
 _MOST_SPREAD_COUNTS = 20_000
 _SPREAD_SECONDS = 5.0
@@ -75,7 +78,7 @@ class Splitting:
         self._units = units
         self._n_sets = len(rows)
         self._weights = np.append(1 / rows.astype(float) ** 2, 0)
-        self._rounds_left = max(_ROUNDS, _LEAST_ROUNDS_PER_SET * self._n_sets)
+        self._rounds_left: float = max(_ROUNDS, _LEAST_ROUNDS_PER_SET * self._n_sets)
 
     def solve(self) -> None:
         if self._units is None:
@@ -84,6 +87,40 @@ class Splitting:
         if self.strays() and self._run.left() > 0:
             self._spread_by_solver()
         self._sweep(np.inf)
+        if self._units is None and self._problem.n_cells > len(self.counts):
+            self._start_afresh()
+
+    def _may_go_on(self) -> bool:
+        return self._run.left() > 0 and (self._rounds_left > 0 or self._run.timed)
+
+    def _standing(self) -> tuple[float, float]:
+        tolls = sum(
+            spread.toll * self._excess(spread, s).sum()
+            for spread in self._spreads
+            for s in range(self._n_sets)
+        )
+        return tolls, sum(self._problem.psi(counts) for counts in self.counts[:-1])
+
+    def _start_afresh(self) -> None:
+        """A small table soon leaves no pair of sets that can gain, so deal it again."""
+        best = (self._standing(), self.counts.copy())
+        try:
+            while self._may_go_on() and best[0] > (0, 0):
+                self._deal_in_turn()
+                self._sweep(np.inf)
+                if self._standing() < best[0]:
+                    best = (self._standing(), self.counts.copy())
+                self.counts = self._dealt(self.counts, self._problem.high)
+        finally:
+            self.counts = best[1]
+
+    def _dealt(self, like: Array, rows: Array) -> Array:
+        """The rows at random, in sets of the same sizes."""
+        dealt = np.zeros_like(like)
+        for place, size in enumerate(like.sum(axis=1).tolist()):
+            dealt[place] = draw_rows(self._run.rng, rows, size)
+            rows = rows - dealt[place]
+        return dealt
 
     def strays(self) -> int:
         """By how many rows the levels' counts lie outside their ranges."""
@@ -116,7 +153,7 @@ class Splitting:
         while pairs and idle < _MOST_IDLE_SWEEPS:
             idle += 1
             for place in run.rng.permutation(len(pairs)):
-                if rounds <= 0 or run.left() <= 0 or (self._rounds_left <= 0 and not run.timed):
+                if rounds <= 0 or not self._may_go_on():
                     return
                 # A lone pair has no reason to take turns.
                 length = _ROUNDS_PER_VISIT * (4 if len(pairs) == 1 else 1)
@@ -126,9 +163,9 @@ class Splitting:
 
     def _visit(self, number: int, others: list[int], rounds: int) -> bool:
         """Choose a set's rows again, from its own and the others'. True if that gained."""
-        self._rounds_left -= rounds
         both = self.counts[number] + self.counts[others].sum(axis=0)
         cells = np.flatnonzero(both)
+        self._rounds_left -= rounds * np.clip(len(cells) / _FULL_ROUND_CELLS, _LEAST_ROUND_SHARE, 1)
         before = self.counts[number, cells]
         problem = self._subset_problem(number, others, cells, both[cells])
         walk = Walk(problem, before, self._run.rng)
@@ -140,12 +177,10 @@ class Splitting:
                 best = walk.best_counts if fits else best
         if best is before:
             return False
-        dealt = np.zeros_like(self.counts[[number, *others]])
-        dealt[0, cells] = best
-        rest = both - dealt[0]
-        for place, other in enumerate(others, 1):
-            dealt[place] = draw_rows(self._run.rng, rest, int(self.counts[other].sum()))
-            rest = rest - dealt[place]
+        taken = np.zeros_like(both)
+        taken[cells] = best
+        rest = both - taken
+        dealt = np.vstack([taken, self._dealt(self.counts[others], rest) if others[1:] else rest])
         # In one step, so that Ctrl-C finds a whole split.
         self.counts[[number, *others]] = dealt
         return (problem.tolls(best), walk.best) < first

@@ -15,7 +15,8 @@ _SHARE_OF_TIME = 0.3
 def matched_starts(run: Run, count: int) -> list[Array]:
     """The rows of a few good matches, where most of a design can be matched."""
     problem = run.problem
-    columns, runs = len(problem.levels), 1 << (problem.size.bit_length() - 1)
+    columns = len(problem.levels)
+    runs = 1 << (problem.size.bit_length() - 1)
     two_level = problem.measure.lattice and (problem.levels == 2).all()
     plain = two_level and not problem.limited and not problem.low.any()
     dense = columns <= _MOST_COLUMNS and 8 * problem.n_cells >= 1 << columns

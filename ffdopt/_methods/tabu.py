@@ -27,7 +27,9 @@ _RENEWAL_WORK_OFF_LATTICE = 2e7
 _LEAST_ROUNDS = 4
 # How many cells to weigh for leaving. Off the lattice a slope says less about a move.
 _LEAVERS = 16
-_LEAVERS_OFF_LATTICE = 64
+_LEAVERS_OFF_LATTICE = 256
+# Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
+_FAR_ROW_PENALTY = 0.03
 _MARGIN_STEP = 1.04
 _WIDEST_MARGIN = 1e3
 _NARROWEST_SHARE = 1e-9
@@ -159,6 +161,8 @@ class Walk:
             leaving += out_of[movable]
             score += into
         leavers = movable[np.argsort(leaving)[: self._length // 2]]
+        if not problem.measure.lattice:
+            score += _FAR_ROW_PENALTY * problem.measure.diagonal
         score[counts >= problem.high] = np.inf
         score[leavers] = -np.inf
         return np.sort(np.argpartition(score, self._length)[: self._length])

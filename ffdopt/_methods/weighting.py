@@ -26,7 +26,9 @@ _REFINING_STEP = 1.3
 _MOST_REFINEMENTS = 8
 # Relative: an effective size that is near enough, and a fall in psi that is not worth a step.
 _NEAR = 2e-3
-_STALLED = 1e-4
+_STALLED = 2e-3
+# As a share of psi. Above it, psi falls slowly only because the ridge still rules.
+_SMALL_RIDGE = 1e-2
 # The error of theta that is left, as a share of the weights' spread.
 _ACCURACY = 1e-5
 _LOOSE_ACCURACY = 1e-3
@@ -35,7 +37,7 @@ _ITERATIONS = 12
 _PLAIN_ITERATIONS = 300
 # The curvature is estimated for up to so many words, with so much work.
 _MOST_CURVED_WORDS = 2500
-_CURVATURE_WORK = 2e9
+_CURVATURE_WORK = 8e8
 # A refinement stays this share of the way inside its bracket.
 _INSIDE = 0.05
 
@@ -82,7 +84,9 @@ def best_weights(problem: Weighting, least_rows: float, clock: Clock) -> Array:
         trial = problem.trial(cells)
         share = trial.rows.sum() / problem.rows.sum()
         if trial.high.sum() >= 1 >= trial.low.sum():
-            point = replace(_follow(trial, share * least_rows, point, step, clock), weights=start)
+            point = replace(
+                _follow(trial, share * least_rows, point, step, clock), weights=start, psi=np.inf
+            )
             step = _REFINING_STEP
     weights = _follow(problem, least_rows, point, step, clock).weights
     return _blended(problem, weights, start, least_rows)
@@ -96,15 +100,20 @@ def _follow(
     ridge = point.ridge
     refinements = 0
     while clock.left() > 0 and refinements < _MOST_REFINEMENTS:
+        earlier = point
         before = point.psi
         point = _solve(problem, ridge, point, clock)
+        if ridge < earlier.ridge and point.psi > before and False not in ends:
+            # A lower ridge cannot raise psi, so rounding or the clock has had the last word.
+            return earlier
         clock.remark = f"psi {point.psi:.4g}"
         surplus = np.log(problem.effective_rows(point.weights) / least_rows)
         ends[surplus > 0] = (np.log(ridge), surplus)
         if abs(surplus) < _NEAR:
             break
         if len(ends) == 2:
-            (above, gain), (below, loss) = ends[True], ends[False]
+            (above, gain) = ends[True]
+            (below, loss) = ends[False]
             ridge = np.exp(
                 below + (above - below) * np.clip(loss / (loss - gain), _INSIDE, 1 - _INSIDE)
             )
@@ -113,7 +122,7 @@ def _follow(
             ridge *= step
             refinements += ridge > _FIRST_RIDGE
         elif ridge <= _LAST_RIDGE or (
-            ridge < _STALLED * before and before - point.psi < _STALLED * before
+            ridge < _SMALL_RIDGE * before and before - point.psi < _STALLED * before
         ):
             break
         else:

@@ -74,7 +74,8 @@ class Encoder(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Table) -> Array:
         check_is_fitted(self)
-        table, columns = as_table(table_to_apply(self, X, self._unused)), []
+        table = as_table(table_to_apply(self, X, self._unused))
+        columns = []
         for j, coding in self._codings.items():
             kind, values = read_column(coding.name, table.column(j))
             check_kind(coding, kind, values, "the new table")

@@ -95,6 +95,8 @@ class BSSP(Selecting):
         prior = None if given is None else read_weights(as_table(X), given, "sample_weight")
         if prior is not None:
             barred = barred | (prior == 0)
+            if is_classifier(self) and len(set(outcome[prior > 0])) < 2:
+                raise ValueError("sample_weight leaves only one class. Give another some weight.")
         table, options = self._balancing(X, outcome, is_classifier(self), barred)
         if self.ess is None:
             weights = self._by_subset(table, options, outcome, len(as_table(inputs).names))

@@ -66,10 +66,12 @@ class _Levels:
 
     def __call__(self, kind: str, values: Any) -> Array:
         check_kind(self.coding, kind, values, "the new table")
-        codes, count = self.coding.codes(values), len(self.coding.labels)
+        codes = self.coding.codes(values)
+        count = len(self.coding.labels)
         # Two levels need one column. An unseen level is the plain average of the known ones.
         rows = np.full((256, count), np.nan)
-        rows[:count], rows[UNSEEN] = np.eye(count), 1 / max(count, 1)
+        rows[:count] = np.eye(count)
+        rows[UNSEEN] = 1 / max(count, 1)
         unseen = codes == UNSEEN
         if unseen.any():
             levels = listing(map(repr, pd.unique(np.asarray(values, object)[unseen])))
@@ -105,7 +107,8 @@ class Features:
     def __init__(
         self, X: Any, rules: Rules, categorical: Any = None, skipped: Collection[Any] = ()
     ) -> None:
-        table, self._missing = as_table(X), rules.missing
+        table = as_table(X)
+        self._missing = rules.missing
         declared = () if categorical is None else table.positions(categorical, "categorical")
         self._columns: dict[int, _Numbers | _Levels] = {}
         for j, name in enumerate(table.names):

@@ -35,7 +35,8 @@ class _Lasso(BaseEstimator):
         scale = np.sqrt(weights @ (features - centre) ** 2)
         scale[np.ptp(features, axis=0) == 0] = np.inf
         features = (features - centre) / scale
-        slopes, intercepts = np.zeros((targets.shape[1], len(scale))), np.zeros(targets.shape[1])
+        slopes = np.zeros((targets.shape[1], len(scale)))
+        intercepts = np.zeros(targets.shape[1])
         for k, target in enumerate(targets.T):
             strongest = np.abs((weights * (target - weights @ target)) @ features).max()
             alpha = max(penalty * strongest, _LEAST_ALPHA)

@@ -38,7 +38,7 @@ _OVERSHOOT = 1.2
 _SINK = 0.97
 _NO_MOVE = 1e-18
 _SUM_TOLERANCE = 1e-9
-_PROJECTION_STEPS = 60
+_PROJECTION_STEPS = 100
 
 
 def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]:
@@ -214,7 +214,8 @@ def project(
         else:
             above = shift
         free = clipped == shifted
-        shift += lack / ((np.count_nonzero(free) if pace is None else pace @ free) or 1)
+        moving = max(1, np.count_nonzero(free)) if pace is None else pace @ free
+        shift += lack / moving if moving else np.inf
         if not below < shift < above:
             shift = (below + above) / 2
     return clipped

@@ -63,7 +63,9 @@ def compare(
     """
     if methods is None:
         methods = ["random", "greedy", "search", MIP(time_limit=time_limit or _MIP_SECONDS)]
-    named, settings, seed = _labelled(methods), Options.of(options), as_seed(random_state)
+    named = _labelled(methods)
+    settings = Options.of(options)
+    seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
     task = prepare(X, size, settings)
@@ -106,13 +108,15 @@ def psi_by_size(
     >>> psi_by_size([[0], [0], [0], [1]], [2, 4])["psi"].tolist()
     [0.0, 0.225]
     """
-    chosen, seed = as_method(method), as_seed(random_state)
+    chosen = as_method(method)
+    seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
     task = gather(X, Options.of(options))
     check_limits(task.problem, task.after, free_size=True)
     if sizes is None:
-        usual, problem = default_size(task.problem), task.problem
+        usual = default_size(task.problem)
+        problem = task.problem
         doubling = np.unique(np.minimum(np.ceil(usual * 2.0 ** np.arange(-2, 5)), problem.size))
         by_size = {}
         for size in doubling.astype(int).tolist():

@@ -51,7 +51,8 @@ def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
 
     Returns each row's number, and for each number one row that has it.
     """
-    key, span = np.zeros(len(columns[0]), np.uint8), 1
+    key = np.zeros(len(columns[0]), np.uint8)
+    span = 1
     for column in columns:
         radix = int(column.max(initial=0)) + 1
         if span * radix >= 1 << 63:

@@ -32,7 +32,8 @@ class Sample:
 
     def weighted(self, weights: Array) -> "Sample":
         """The rows that have some of these weights."""
-        return replace(self, weights=weights).among(np.flatnonzero(weights))
+        weighted = replace(self, weights=weights)
+        return weighted if weights.all() else weighted.among(np.flatnonzero(weights))
 
     def distinct(self) -> tuple["Sample", Array]:
         return collapse(list(self.codes.T), self.numbers, self.weights)

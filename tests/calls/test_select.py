@@ -183,3 +183,12 @@ def test_imports_stay_light():
 
 def test_every_public_name_loads():
     assert all(getattr(ffdopt, name).__doc__ for name in ffdopt.__all__)
+
+
+def test_select_in_a_thread_that_outlives_the_main_one():
+    code = (
+        "import threading, ffdopt; select = ffdopt.select\n"
+        "def work(): threading.main_thread().join(); print(select([[0], [0], [1], [1]], 3).size)\n"
+        "threading.Thread(target=work).start()"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "3"

@@ -14,6 +14,44 @@ def resolution(design):
     return next((k for k, a in enumerate(ffdopt.gwlp(design), 1) if a), np.inf)
 
 
+# From the FrF2 catalogue (Groemping), after Chen, Sun and Wu 1993 and Xu 2009.
+# By factors: the fewest runs at resolutions III, IV and V.
+FEWEST_RUNS = {
+    5: (8, 16, 16),
+    6: (8, 16, 32),
+    8: (16, 16, 64),
+    9: (16, 32, 128),
+    11: (16, 32, 128),
+    12: (16, 32, 256),
+    16: (32, 32, 256),
+    17: (32, 64, 256),
+    18: (32, 64, 512),
+    23: (32, 64, 512),
+    24: (32, 64, 1024),
+}
+# By runs and factors: A_3 to A_5 of the minimum-aberration design.
+LEAST_ABERRATION = {
+    (8, 5): (2, 1, 0),
+    (8, 7): (7, 7, 0),
+    (16, 6): (0, 3, 0),
+    (16, 9): (4, 14, 8),
+    (32, 7): (0, 1, 2),
+    (32, 10): (0, 10, 16),
+    (32, 16): (0, 140, 0),
+    (64, 9): (0, 1, 4),
+    (64, 12): (0, 6, 24),
+    (128, 10): (0, 0, 3),
+    (128, 13): (0, 2, 16),
+}
+
+
+def test_some_published_designs():
+    for factors, runs in FEWEST_RUNS.items():
+        assert tuple(len(fractional_factorial(factors, wanted)) for wanted in (3, 4, 5)) == runs
+    for (runs, factors), lengths in LEAST_ABERRATION.items():
+        assert tuple(ffdopt.gwlp(fractional_factorial(factors, runs=runs), 5)[2:]) == lengths
+
+
 def test_run_sizes_are_the_published_minimum(shared):
     for line in pd.read_csv(shared / "designs/min_runs.csv").to_dict("records"):
         for wanted in range(3, 8):

@@ -11,6 +11,13 @@ import ffdopt
 from ffdopt._measure import lengths as measure
 
 
+def test_the_twelve_run_plackett_burman_design():
+    """The generator is Plackett and Burman's (1946); the word lengths agree with OApackage."""
+    generator = [1, 1, 0, 1, 1, 1, 0, 0, 0, 1, 0]
+    design = [*(np.roll(generator, shift) for shift in range(11)), [0] * 11]
+    assert ffdopt.gwlp(design, 6) == pytest.approx([0, 0, 55 / 3, 110 / 3, 88 / 3, 88 / 3])
+
+
 def test_published_arrays(shared):
     published = pd.read_csv(shared / "designs/gwlp.csv", dtype=str)
     for name, lines in published.groupby("array"):

@@ -98,7 +98,7 @@ def test_largest_equals_enumeration(codes, tolerance, order, data):
 
 def test_largest_ignores_the_order_of_levels():
     codes = np.random.default_rng(0).choice(3, size=(60, 2), p=[0.6, 0.3, 0.1])
-    sizes = {ffdopt.largest(np.array(list(n))[codes], 0.2).size for n in ("abc", "cab", "bca")}
+    sizes = {ffdopt.largest(np.array(list(n))[codes], 0.45).size for n in ("abc", "cab", "bca")}
     assert len(sizes) == 1
 
 

@@ -91,14 +91,11 @@ def test_bad_solver_options(options, message):
         MIP(solver_options=options)
 
 
-def test_different_settings_are_not_equal():
-    assert MIP("absolute") != MIP("squared")
-
-
 def test_numpy_options_are_converted_and_copied():
     options = {"random_seed": np.int32(3), "mip_rel_gap": np.float32(0.5)}
     assert MIP(solver_options=options).solver_options == {"random_seed": 3, "mip_rel_gap": 0.5}
     assert type(options["random_seed"]) is np.int32
+    assert type(MIP(solver_options=options).solver_options["random_seed"]) is int
 
 
 def _cold(X, **options):

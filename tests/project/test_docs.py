@@ -7,11 +7,12 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import ffdopt
 from ffdopt._cli.main import main
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted(ROOT.glob("docs/*.md"))]
-REDUCED = "SECONDS, SEEDS, DRAWS = 0.3, 1, 1"
+REDUCED = "SECONDS, SEEDS, DRAWS, CASES = 0.3, 1, 1, 1"
 
 
 def blocks(page, language):
@@ -24,21 +25,23 @@ def commands(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page, request, tmp_path, monkeypatch):
-    code = "\n".join(blocks(page, "python"))
-    if "load_parkinsons" in code:
-        monkeypatch.setenv("FFDOPT_DATA", str(request.getfixturevalue("shared") / "data"))
+def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(compile(code, page.name, "exec"), {})
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
     plt.close("all")
+    printed = capsys.readouterr().out
+    for shown in blocks(page, "text"):
+        # Another BLAS may round otherwise, and so choose other rows that are as good.
+        assert re.sub(r"\d", "0", shown) in re.sub(r"\d", "0", printed)
+        figures = [[float(n) for n in re.findall(r"\d\.\d+", text)] for text in (shown, printed)]
+        assert figures[0] == pytest.approx(figures[1], abs=0.05)
+    for arguments in commands(page):
+        assert main(arguments) == 0
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
-def test_command_examples(page, shared, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, file, *flags in commands(page):
-        public = shared / "data" / file
-        assert main([name, str(public) if public.exists() else file, *flags]) == 0
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"::: ffdopt\.(\w+)", (ROOT / "docs/reference.md").read_text("utf-8"))
+    assert sorted(listed) == sorted(ffdopt.__all__)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -47,3 +47,9 @@ def test_suggested_patterns_beat_random_absent_ones(columns):
 def test_a_balanced_table_has_nothing_to_report():
     report = ffdopt.select(ffdopt.fractional_factorial(3), 8).report()
     assert (len(report.scarce), len(report.absent), report.words["after"].max()) == (0, 0, 0)
+
+
+def test_a_missing_value_is_not_worth_collecting(clinic):
+    clinic = clinic.assign(site=[None, *clinic["site"][1:]])
+    absent = ffdopt.select(clinic, 24, missing="level", method="greedy").report().absent
+    assert set(absent["site"]) == {"A", "B", "C"}

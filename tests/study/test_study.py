@@ -1,5 +1,6 @@
 from types import SimpleNamespace
 
+import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from sklearn.linear_model import LinearRegression
 
 import ffdopt
 from ffdopt import MIP, datasets, metrics, plot
-from ffdopt._study.tune import _figures
+from ffdopt._study.tune import _figures, _leads
 
 
 def test_compare(biased):
@@ -49,12 +50,36 @@ def test_tune(biased):
     table = ffdopt.tune(X, grid, 21, seeds=2, method=MIP(warm_start=False), time_limit=60)
     assert table["runs"].tolist() == table["optimal"].tolist() == [2] * 4
     assert table["psi"].round(9).is_monotonic_increasing
-    assert (table["time_to_best"] <= table["seconds"]).all()
-    assert (table["primal_integral"] > 0).all()
+    first = table["subsets"][0]
+    reached = [s.trace["seconds"][np.isclose(s.trace["psi"], s.psi)].min() for s in first]
+    assert table["time_to_best"][0] == pytest.approx(np.mean(reached))
     best = table["method"][0]
     assert (best.warm_start, best.solver_options) == (False, {"presolve": table["presolve"][0]})
     assert ffdopt.select(X, 21, method=best).psi == pytest.approx(table["psi"][0])
     assert f"presolve={table['presolve'][0]}" in plot.sweep(table).get_yticklabels()[0].get_text()
+
+
+def test_tune_on_several_instances(biased):
+    instances = {"small": (biased[:40, :3], 11), "larger": (biased[:60, :4], 21)}
+    grid = {"formulation": ["words", "cells"], "mip_allow_restart": [False]}
+    table = ffdopt.tune(instances, grid, seeds=1, time_limit=60)
+    assert [[s.size for s in runs] for runs in table["subsets"]] == [[11, 21]] * 2
+    assert table["within_noise"].all()
+    assert "1 of the other 1 is within the noise" in repr(table)
+    assert [line.get_ydata()[-1] for line in plot.profile(table).lines] == [1, 1]
+
+
+@pytest.mark.parametrize(("slower", "clear"), [([2, 2.1, 1.9], True), ([0.5, 3, 1], False)])
+def test_a_lead_must_exceed_the_noise(slower, clear):
+    runs = pd.DataFrame({"seed": [0, 1, 2] * 2, "instance": 0, "line": [0] * 3 + [1] * 3})
+    table = pd.DataFrame({"psi": [1, 1], "runs": 3, "optimal": 3})
+    assert _leads(table, runs.assign(seconds=[1, 1, 1, *slower]), 0, 1) == clear
+
+
+def test_compare_under_multiprocessing(biased):
+    with joblib.parallel_config(backend="multiprocessing"):
+        table = ffdopt.compare(biased, ["random", "greedy"], 16, n_jobs=2)
+    assert table.loc["greedy", "psi"] == ffdopt.select(biased, 16, method="greedy").psi
 
 
 def test_the_primal_integral():

@@ -120,7 +120,8 @@ def _conflict(limits: Limits, free: bool, impossible: Callable[[Limits, bool], b
         fixed = tuple(replace(grouping, shares=None) for grouping in limits.groupings)
         any_size = replace(limits, size=int(limits.high.sum()), groupings=fixed)
         if impossible(any_size, True):
-            limits, free = any_size, True
+            limits = any_size
+            free = True
         else:
             needed.append(f"the size of {limits.size:,}")
     if limits.budget:
@@ -145,13 +146,16 @@ def _few(grouping: Grouping, free: bool) -> bool:
 
 def _lifted(limits: Limits, number: int, groups: int | slice) -> Limits:
     groupings = list(limits.groupings)
-    low, high = groupings[number].low.copy(), groupings[number].high.copy()
-    low[groups], high[groups] = 0, limits.high.sum()
+    low = groupings[number].low.copy()
+    high = groupings[number].high.copy()
+    low[groups] = 0
+    high[groups] = limits.high.sum()
     groupings[number] = replace(groupings[number], low=low, high=high, shares=None)
     return replace(limits, groupings=tuple(groupings))
 
 
 def _quota(limits: Limits, grouping: Grouping, group: int) -> str:
-    low, high = grouping.low[group], grouping.high[group]
+    low = grouping.low[group]
+    high = grouping.high[group]
     wanted = f"{low:,} to {high:,}" if high < limits.high.sum() else f"at least {low:,}"
     return f"the quota of {low if low == high else wanted} for {grouping.name(group)}"

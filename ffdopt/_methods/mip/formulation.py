@@ -63,7 +63,8 @@ class Formulation:
     """Integer counts within the limits. With `free_size`, their sum is any number above 0."""
 
     def __init__(self, problem: Limits, *, free_size: bool = False) -> None:
-        self.problem, self.pyomo = problem, pyo.ConcreteModel("ffdopt")
+        self.problem = problem
+        self.pyomo = pyo.ConcreteModel("ffdopt")
         self._free_size = free_size
         # Each gives some variables their values for given counts.
         self.starters: list[Callable[[Array], Values]] = []
@@ -84,8 +85,10 @@ class Formulation:
 
     def _define_counts(self) -> None:
         """low <= count <= high, and the counts add up to the size."""
-        model, problem = self.pyomo, self.problem
-        low, high = problem.low.tolist(), np.minimum(problem.high, problem.size).tolist()
+        model = self.pyomo
+        problem = self.problem
+        low = problem.low.tolist()
+        high = np.minimum(problem.high, problem.size).tolist()
         model.count = pyo.Var(
             range(problem.n_cells), domain=pyo.Integers, bounds=lambda _, c: (low[c], high[c])
         )
@@ -105,7 +108,8 @@ class Formulation:
         available = grouping.totals(self.problem.high)
         for group, cells in enumerate(np.split(by_group, ends[:-1])):
             taken = total(self.count[cell] for cell in cells)
-            low, high = int(grouping.low[group]), int(grouping.high[group])
+            low = int(grouping.low[group])
+            high = int(grouping.high[group])
             if self._free_size and grouping.shares is not None:
                 share = Fraction(int(grouping.shares[group]), int(grouping.shares.sum()))
                 whole = min(share.denominator, _MOST_DENOMINATOR)
@@ -118,7 +122,8 @@ class Formulation:
 
     def _define_budget(self, budget: Budget) -> None:
         """count = low + the rows taken at each of the cell's prices, whose cost is in budget."""
-        model, problem = self.pyomo, self.problem
+        model = self.pyomo
+        problem = self.problem
         # Each is a cell, a price, the rows that come before it, and the rows at it.
         offers: list[tuple[int, float, int, int]] = []
         for cell, (low, high) in enumerate(zip(problem.low, problem.high, strict=True)):
@@ -151,7 +156,8 @@ class Formulation:
         Margins of levels are whole anyway. Saying so gives HiGHS good variables to branch on in a
         small model; in a large one it stops its rounding from finding any subset.
         """
-        model, self.words = self.pyomo, words
+        model = self.pyomo
+        self.words = words
         most = np.minimum(words.margins @ self.problem.high, self.problem.size).tolist()
         model.margin = pyo.Var(
             range(1, len(most)),
@@ -159,7 +165,8 @@ class Formulation:
             bounds=lambda _, i: (0, most[i]) if words.whole else (None, None),
         )
         model.imbalance = pyo.Var(range(len(words)))
-        margin, imbalance = [model.size, *model.margin.values()], list(model.imbalance.values())
+        margin = [model.size, *model.margin.values()]
+        imbalance = list(model.imbalance.values())
         of_counts = _row_sums(words.margins, self.count)
         of_margins = _row_sums(words.by_margin, margin)
         model.margin_sum = pyo.Constraint(

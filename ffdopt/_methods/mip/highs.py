@@ -38,7 +38,6 @@ _ENDINGS: dict[Any, Ending] = {
     _Status.kTimeLimit: "time_limit",
     _Status.kInterrupt: "time_limit",
 }
-DEFAULTS: dict[str, Any] = {}
 # Presolve heeds neither the clock nor Ctrl-C.
 _PRESOLVE_SECONDS_PER_NONZERO = 2e-5
 _PATIENCE_SECONDS = 0.3
@@ -105,7 +104,8 @@ class Solver:
         return np.asarray(costs[[self._matrix.position[id(variable)] for variable in variables]])
 
     def start_from(self, values: Values) -> None:
-        point, position = np.clip(0.0, self._matrix.low, self._matrix.high), self._matrix.position
+        point = np.clip(0.0, self._matrix.low, self._matrix.high)
+        position = self._matrix.position
         for variable, value in values:
             if id(variable) in position:
                 point[position[id(variable)]] = value
@@ -166,7 +166,6 @@ class Solver:
         settings: dict[str, Any] = {
             "mip_rel_gap": _RELATIVE_GAP / 2,
             "output_flag": writes,
-            **DEFAULTS,
         }
         if self._matrix.nonzeros * _PRESOLVE_SECONDS_PER_NONZERO > seconds:
             settings["presolve"] = "off"
@@ -187,7 +186,9 @@ class Solver:
         log: bool,
     ) -> bool:
         """False if HiGHS overran the deadline, and was left to wind down on its own."""
-        highs, cancelled, latest = self._highs, threading.Event(), [-math.inf]
+        highs = self._highs
+        cancelled = threading.Event()
+        latest = [-math.inf]
         events: queue.SimpleQueue[tuple[Callable[[Any], Any], Any] | None] = queue.SimpleQueue()
 
         def on_pause(event: Any) -> None:

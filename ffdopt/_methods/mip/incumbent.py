@@ -13,6 +13,15 @@ from ffdopt._types import Array, FormulationName, Objective
 
 # How many rows either side of the known counts a model's squares are exact for, in turn.
 _WINDOWS = (4, 16, 256)
+# Chosen with `tune`, as in the tuning notebook.
+_FOR_TABLES = {"mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
+# The search's subset is nearly always the best, and only the proof is lacking.
+_WITH_A_START = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def improve(
@@ -61,6 +70,8 @@ def minimise_imbalance(
 ) -> None:
     """`spare` is a subset that may shape the model, but that HiGHS is not to start from."""
     formulation = choose_formulation(run.problem, objective, formulation)
+    if formulation != "words":
+        options = {**_FOR_TABLES, **({} if run.counts is None else _WITH_A_START), **options}
     known = spare if run.counts is None else run.counts
     for window in _WINDOWS:
         model = Balance(run.problem, objective, formulation, known, window)

@@ -43,6 +43,10 @@ def tolerance_of(problem: Problem, table: Sample, tolerance: float) -> tuple[Pro
         check_model_size(words, nonzeros + count_nonzeros(problem), mend)
 
     words = tolerance_words(problem.measure, table, problem.target, check)
+    if tolerance > 1 and words.two_level.all():
+        raise ValueError(
+            f"tolerance is a share, so with two levels it is at most 1, not {tolerance:g}."
+        )
     matched = problem.target.against if is_matching(problem.target) else ()
     quotas = []
     for j in matched:
@@ -198,13 +202,13 @@ class _Growth:
         tolerance = self._tolerance
         known = known or [meet_limits(self._run, self._problem, free_size=True)]
         best = min(known, key=tolerance.needed_by)
-        need = f"with every word up to order {self._problem.order} "
-            f"within tolerance {tolerance.share:g}"
+        order = self._problem.order
+        need = f"with every word up to order {order} within tolerance {tolerance.share:g}"
         cause = f"No subset exists {need}."
         if not proved:
             cause = f"No subset {need} was found in time; one may still exist."
-        mend = "None of the subsets tried met a tolerance of 1 either. Reduce order or columns."
-        if tolerance.needed_by(best) <= 1:
+        mend = "Reduce order or columns."
+        if np.isfinite(tolerance.needed_by(best)):
             met = math.ceil(tolerance.needed_by(best) * 1000) / 1000
             mend = f"A tolerance of {met:g} can be met, by {best.sum():,} rows."
         return InfeasibleError(f"{cause} {mend}", proved=proved)

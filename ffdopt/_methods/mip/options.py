@@ -54,13 +54,15 @@ def checked_options(options: Mapping[str, Any] | None) -> dict[str, Any]:
         return {}
     if not isinstance(options, Mapping):
         raise TypeError(f"solver_options must map option names to values, not {options!r}.")
-    scratch, checked = highspy.Highs(), {}
+    scratch = highspy.Highs()
+    checked = {}
     scratch.setOptionValue("output_flag", False)
     for name, given in options.items():
         status, default = scratch.getOptionValue(str(name))
         if status != highspy.HighsStatus.kOk:
             raise ValueError(f"{name!r} is not a HiGHS option. {suggestion(name, option_names())}")
-        value, kind = given.item() if isinstance(given, np.generic) else given, type(default)
+        value = given.item() if isinstance(given, np.generic) else given
+        kind = type(default)
         if kind is float and isinstance(value, numbers.Real) and not isinstance(value, bool):
             value = float(value)
         if type(value) is not kind:

@@ -47,16 +47,21 @@ class Assignment:
     @alone
     def __init__(self, formulation: Formulation, matcher: Matcher) -> None:
         check_assignment_size(matcher)
-        self._model, self._matcher = formulation.pyomo, matcher
-        self._columns, self._signs = range(matcher.n_columns), range(1 + matcher.flips)
+        self._model = formulation.pyomo
+        self._matcher = matcher
+        self._columns = range(matcher.n_columns)
+        self._signs = range(1 + matcher.flips)
         self._define_assignment()
         self._define_matches(formulation.count)
         self.matched = total(self._model.match.values())
 
     def _define_assignment(self) -> None:
         """Columns pair off one to one, and level = the rearranged design's entry."""
-        model, columns, signs = self._model, self._columns, self._signs
-        design, runs = self._matcher.design.tolist(), range(self._matcher.n_runs)
+        model = self._model
+        columns = self._columns
+        signs = self._signs
+        design = self._matcher.design.tolist()
+        runs = range(self._matcher.n_runs)
         model.assign = pyo.Var(columns, columns, signs, domain=pyo.Binary)
         model.design_column = pyo.Constraint(
             columns, rule=lambda m, i: total(m.assign[i, j, s] for j in columns for s in signs) == 1
@@ -76,7 +81,8 @@ class Assignment:
 
     def _define_matches(self, count: list[Any]) -> None:
         """A run matches only a cell with its level in every column, and uses a chosen row."""
-        model, matcher = self._model, self._matcher
+        model = self._model
+        matcher = self._matcher
         patterns = matcher.problem.patterns
         # A permutation keeps a run's number of ones.
         possible = (matcher.design.sum(axis=1)[:, None] == patterns.sum(axis=1)) | matcher.flips
@@ -94,7 +100,8 @@ class Assignment:
             model.uses_row[cell] = total(match[possible[:, cell], cell]) <= taken
 
     def start(self, arrangement: Arrangement, counts: Array) -> Values:
-        model, matcher = self._model, self._matcher
+        model = self._model
+        matcher = self._matcher
         runs = matcher.runs(arrangement)
         for i, j in enumerate(arrangement.permutation.tolist()):
             yield model.assign[i, j, arrangement.flip >> j & 1], 1

@@ -33,26 +33,64 @@ def define_tables(
     model.step_sum = pyo.Constraint(pyo.Any)
     model.in_turn = pyo.Constraint(pyo.Any)
     ranges = [_ranges(formulation, table, worst) for table in tables]
+    shift = _Shift(formulation, tables, ranges)
     _check_steps(tables, ranges, window if known is not None else math.inf)
     cost = _Cost()
     for number, (table, (least, most)) in enumerate(zip(tables, ranges, strict=True)):
         near = None if known is None else np.bincount(table.of_cell, known, len(least))
+        if near is not None and known is not None and table.shift is not None:
+            near -= table.shift * shift.of(known)
         centre = formulation.problem.size * table.share
         by_entry = np.argsort(table.of_cell, kind="stable")
         ends = np.cumsum(np.bincount(table.of_cell, minlength=len(least)))
         for entry, cells in enumerate(np.split(by_entry, ends[:-1])):
             weight = float(table.weight[entry])
-            if not len(cells) or not weight:
+            moved = 0 if table.shift is None else int(table.shift[entry])
+            if not (len(cells) or moved) or not weight:
                 cost.constant += weight * centre[entry] ** 2
                 continue
             single = (int(least[entry]), int(most[entry]))
             if near is not None and weight > 0:
                 single = (int(near[entry]) - window, int(near[entry]) + window)
             knots = _knots(int(least[entry]), int(most[entry]), *single)
-            _define_entry(formulation, (number, entry), cells, knots, ordered=weight < 0)
+            _define_entry(formulation, (number, entry), cells, knots, weight < 0, shift, moved)
             steps = [model.step[number, entry, i] for i in range(len(knots) - 1)]
             cost.add(steps, knots, single, weight, float(centre[entry]))
     return dot(cost.slopes, cost.variables) + float(cost.constant)
+
+
+class _Shift:
+    """The whole number that brings the first shifted entry nearest to its centre.
+
+    Creating it widens the ranges of the shifted tables, and narrows that entry's.
+    """
+
+    def __init__(
+        self, formulation: Formulation, tables: list[Table], ranges: list[tuple[Array, Array]]
+    ) -> None:
+        self._size = size = formulation.problem.size
+        shifted = [pair for pair in zip(tables, ranges, strict=True) if pair[0].shift is not None]
+        if not shifted:
+            return
+        (self._first, (least, most)), *others = shifted
+        assert self._first.shift is not None
+        self._stride = int(self._first.shift[0])
+        ends = [self._nearest(rows) for rows in (least[0], most[0])]
+        formulation.pyomo.shift = self.variable = pyo.Var(domain=pyo.Integers, bounds=tuple(ends))
+        formulation.starters.append(lambda counts: [(self.variable, self.of(counts))])
+        least[0] = math.ceil((size - self._stride) / 2)
+        most[0] = least[0] + self._stride - 1
+        for table, (low, high) in others:
+            assert table.shift is not None
+            moves = np.outer(ends, table.shift)
+            low -= moves.max(axis=0)
+            high -= moves.min(axis=0)
+
+    def _nearest(self, rows: float) -> int:
+        return math.floor((rows - self._size / 2) / self._stride + 0.5)
+
+    def of(self, counts: Array) -> int:
+        return self._nearest(counts[self._first.of_cell == 0].sum())
 
 
 def _ranges(formulation: Formulation, table: Table, worst: float) -> tuple[Array, Array]:
@@ -87,13 +125,20 @@ def _knots(least: int, most: int, first: int, last: int) -> list[int]:
 
 
 def _define_entry(
-    formulation: Formulation, index: tuple[int, int], cells: Array, knots: list[int], ordered: bool
+    formulation: Formulation,
+    index: tuple[int, int],
+    cells: Array,
+    knots: list[int],
+    ordered: bool,
+    shift: _Shift,
+    moved: int,
 ) -> None:
     model = formulation.pyomo
     counts = [formulation.count[cell] for cell in cells]
     entry = model.entry[index]
     entry.bounds = (knots[0], knots[-1])
-    model.entry_sum[index] = dot([1] * len(counts) + [-1], [*counts, entry]) == 0
+    body = dot([1] * len(counts) + [-1], [*counts, entry])
+    model.entry_sum[index] = (body - moved * shift.variable if moved else body) == 0
     steps = []
     for i, (start, end) in enumerate(pairwise(knots)):
         steps.append(model.step[(*index, i)])
@@ -105,7 +150,7 @@ def _define_entry(
     model.step_sum[index] = dot([1] + [-1] * len(steps), [entry, *steps]) == knots[0]
 
     def values(taken: Array) -> Iterator[tuple[Any, float]]:
-        rows = int(taken[cells].sum())
+        rows = int(taken[cells].sum()) - (moved and moved * shift.of(taken))
         yield entry, rows
         for step, (low, high) in zip(steps, pairwise(knots), strict=True):
             yield step, min(max(rows, low), high) - low

@@ -1,0 +1,134 @@
+"""The general measure against a literal sum over its words."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracle import as_levels, mixed_table, tables, tiny
+from scipy.spatial.distance import cdist
+
+import ffdopt
+from ffdopt._input.options import Options
+from ffdopt._input.task import gather
+from ffdopt._measure import basis, general
+from ffdopt._measure.squares import squares_of
+
+
+def contrasts(column, source, clip):
+    """Any orthonormal set will do, so this one comes from a QR factorisation."""
+    if column.dtype.kind == "f":
+        own, theirs = (
+            ((c - source.mean()) / source.std(ddof=0)).clip(-clip, clip) for c in (column, source)
+        )
+        return ((own - theirs.mean()) / theirs.std(ddof=0)).to_numpy()[:, None]
+    shares = source.value_counts(normalize=True)
+    root = np.sqrt(shares.to_numpy())
+    table = np.linalg.qr(np.column_stack([root, np.eye(len(root))]))[0][:, 1:] / root[:, None]
+    return table[shares.index.get_indexer(column)]
+
+
+def literal_psi(X, rows, source, joint, order, against=()):
+    amplitudes = basis.JOINT if joint else basis.INDEPENDENT
+    energy = joint and order > 1 and not against
+    clip = 3 if order > 2 else np.inf
+    scores = [{c: contrasts(t[c], source[c], clip) for c in X} for t in (X.iloc[rows], source)]
+    total = 0.0
+    for name in against or X:
+        plain = [contrasts(t[name], source[name], np.inf) for t in (X.iloc[rows], source)]
+        words = [amplitudes[0] * u for u in plain]
+        if X[name].dtype.kind == "f":
+            k = np.arange(1, 13)
+            ranks = [(np.sign(u - plain[1].T).mean(axis=1, keepdims=True) + 1) / 2 for u in plain]
+            waves = [amplitudes[2] * np.sqrt(2 / k) * np.cos(np.pi * k * rank) for rank in ranks]
+            words = [
+                np.hstack(parts)
+                for parts in zip(words, [amplitudes[1] * u**2 for u in plain], waves, strict=True)
+            ]
+        total += 0.9 * ((words[0].mean(axis=0) - words[1].mean(axis=0)) ** 2).sum()
+    for k in range(2, order + 1):
+        for word in (w for w in combinations(X, k) if not against or set(w) & set(against)):
+            for places in product(*(range(scores[0][c].shape[1]) for c in word)):
+                ours, theirs = (
+                    np.prod([s[c][:, i] for c, i in zip(word, places, strict=True)], axis=0).mean()
+                    for s in scores
+                )
+                total += (0.9 * basis.JOINT_CONTRAST ** (2 * energy)) ** k * (
+                    ours - joint * theirs
+                ) ** 2
+    if energy:
+        a, b = (np.hstack([u / np.sqrt(u.shape[1]) for u in s.values()]) for s in scores)
+        distance = 2 * cdist(a, b).mean() - cdist(a, a).mean() - cdist(b, b).mean()
+        total += 0.81 * basis.ENERGY_WEIGHT * distance
+    return total
+
+
+@pytest.fixture(params=["stored", "by blocks"])
+def either_form(request, monkeypatch):
+    if request.param == "by blocks":
+        monkeypatch.setattr(general, "_MOST_STORED", 0)
+
+
+@pytest.mark.usefixtures("either_form")
+@pytest.mark.parametrize("against", [(), ("site",), ("dose", "sex")])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+@pytest.mark.parametrize("target", ["independent", "representative", "table"])
+def test_psi_is_the_sum_over_words(target, order, against):
+    X = mixed_table(60)
+    source = X.iloc[:40] if target == "table" else X
+    rows = [1, 4, 5, 11, 20, 31, 38]
+    options = {"target": source if target == "table" else target, "against": list(against) or None}
+    expected = literal_psi(X, rows, source, target != "independent", order, against)
+    assert ffdopt.psi(X, order, rows=rows, **options) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.usefixtures("either_form")
+@pytest.mark.parametrize("target", ["even", "independent", "representative"])
+def test_every_view_of_k_agrees(target):
+    measure = gather(mixed_table(30), Options(target=target, bins=None, order=3)).problem.measure
+    counts = np.arange(30) % 3
+    K = measure.block(np.arange(30))
+    assert counts @ K @ counts / 30**2 == pytest.approx(measure.score(counts))
+    assert measure.times(counts) == pytest.approx(K @ counts)
+    assert measure.diagonal == pytest.approx(np.diag(K))
+    assert measure.block(np.array([7]))[0] == pytest.approx(K[7])
+    assert measure.distances()[2, 9] == pytest.approx((K[2, 2] + K[9, 9]) / 2 - K[2, 9], rel=1e-5)
+    words = measure.words()
+    assert 0.9**words.length @ words.imbalance(counts) ** 2 == pytest.approx(counts @ K @ counts)
+
+
+@tiny
+@given(tables(most_rows=20, most_levels=4), st.integers(1, 4))
+def test_even_levels_give_the_word_length_pattern(codes, order):
+    problem = gather(as_levels(codes), Options(order=order)).problem
+    explicit = general.General.of(problem.measure.cells, problem.target, problem.order, 0.9)
+    assert explicit.parts(problem.high) == pytest.approx(ffdopt.gwlp(codes, order), abs=1e-10)
+
+
+@tiny
+@given(
+    tables(most_rows=20),
+    st.integers(1, 4),
+    st.sampled_from(["even", "independent", "representative"]),
+)
+def test_signed_tables_add_up_to_psi(codes, order, target):
+    problem = gather(as_levels(codes), Options(order=order, target=target)).problem
+    counts = np.minimum(problem.high, 1 + np.arange(problem.n_cells) % 2) - (
+        np.arange(problem.n_cells) == 0
+    )
+    squares = squares_of(problem.measure, problem.target, signed=True)
+    total = sum(
+        t.weight @ (np.bincount(t.of_cell, counts, len(t.share)) / counts.sum() - t.share) ** 2
+        for t in squares.tables
+    )
+    assert not squares.left.any()
+    assert total == pytest.approx(problem.psi(counts), abs=1e-9)
+
+
+def test_dates_are_numbers():
+    X = mixed_table(40)
+    dated = X.assign(dose=pd.Timestamp("2020-01-01") + pd.to_timedelta(X["dose"], "D"))
+    expected = ffdopt.psi(X, rows=range(9), target="independent")
+    assert ffdopt.psi(dated, rows=range(9), target="independent") == pytest.approx(expected)

@@ -1,0 +1,40 @@
+import io
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from oracle import mixed_table
+
+import ffdopt
+from ffdopt import plot
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def drawn(ax):
+    picture = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        ax.figure.savefig(picture, format="svg")
+    return picture.getvalue()
+
+
+def test_names_are_drawn_as_written():
+    name = "_from $5 to $10"
+    X = mixed_table(100).rename(columns={"dose": name})
+    subset = ffdopt.select(X, 20, target="representative", method="greedy")
+    axes = [plot.love(subset), plot.distributions(subset)[0], plot.trace({name: subset})]
+    for ax in (*axes, plot.word_lengths({name: subset}), ffdopt.split(X, 2).plot()):
+        assert f">{name}<" in drawn(ax)
+
+
+def test_the_pictures_show_the_results_own_figures():
+    X = mixed_table(100)
+    result = ffdopt.reweight(X)
+    marks = plot.love(result).collections[-1].get_offsets()[:, 0]
+    assert marks.max() == result.figures.loc["worst SMD", "weighted"]
+    bars = plot.distributions(result, "sex")[0].patches
+    assert bars[0].get_height() == pytest.approx(result.weights[X["sex"] == "f"].sum() / 100)
