@@ -24,7 +24,8 @@ class Source:
 def locate(source: Source, path: str | os.PathLike[str] | None, url: str | None) -> Path:
     if path is not None:
         return Path(path) / source.file if Path(path).is_dir() else Path(path)
-    if (folder := os.environ.get("FFDOPT_DATA")) and (Path(folder) / source.file).exists():
+    folder = os.environ.get("FFDOPT_DATA")
+    if folder and (Path(folder) / source.file).exists():
         return Path(folder) / source.file
     cached = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "ffdopt", source.file)
     if cached.exists() and _digest(cached.read_bytes()) == source.sha256:

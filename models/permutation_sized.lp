@@ -2,7 +2,7 @@
 
 min 
 objective:
--117.17999999999998 ONE_VAR_CONSTANT
+-117.18 ONE_VAR_CONSTANT
 +14.4 magnitude(0)
 +14.4 magnitude(1)
 +14.4 magnitude(2)
@@ -28,13 +28,13 @@ objective:
 s.t.
 
 c_e_total_:
+-1 size
 +1 count(0)
 +1 count(1)
 +1 count(2)
 +1 count(3)
 +1 count(4)
 +1 count(5)
--1 size
 = 0
 
 c_e_margin_sum(1)_:
@@ -137,72 +137,72 @@ c_e_imbalance_sum(6)_:
 = 0
 
 c_l_covers(0_0)_:
-+2 magnitude(0)
--1 imbalance(0)
++2.0 magnitude(0)
+-1.0 imbalance(0)
 >= 0
 
 c_l_covers(0_1)_:
-+2 magnitude(0)
++2.0 magnitude(0)
 +1 imbalance(0)
 >= 0
 
 c_l_covers(1_0)_:
-+2 magnitude(1)
--1 imbalance(1)
++2.0 magnitude(1)
+-1.0 imbalance(1)
 >= 0
 
 c_l_covers(1_1)_:
-+2 magnitude(1)
++2.0 magnitude(1)
 +1 imbalance(1)
 >= 0
 
 c_l_covers(2_0)_:
-+2 magnitude(2)
--1 imbalance(2)
++2.0 magnitude(2)
+-1.0 imbalance(2)
 >= 0
 
 c_l_covers(2_1)_:
-+2 magnitude(2)
++2.0 magnitude(2)
 +1 imbalance(2)
 >= 0
 
 c_l_covers(3_0)_:
-+2 magnitude(3)
--1 imbalance(3)
++2.0 magnitude(3)
+-1.0 imbalance(3)
 >= 0
 
 c_l_covers(3_1)_:
-+2 magnitude(3)
++2.0 magnitude(3)
 +1 imbalance(3)
 >= 0
 
 c_l_covers(4_0)_:
-+2 magnitude(4)
--1 imbalance(4)
++2.0 magnitude(4)
+-1.0 imbalance(4)
 >= 0
 
 c_l_covers(4_1)_:
-+2 magnitude(4)
++2.0 magnitude(4)
 +1 imbalance(4)
 >= 0
 
 c_l_covers(5_0)_:
-+2 magnitude(5)
--1 imbalance(5)
++2.0 magnitude(5)
+-1.0 imbalance(5)
 >= 0
 
 c_l_covers(5_1)_:
-+2 magnitude(5)
++2.0 magnitude(5)
 +1 imbalance(5)
 >= 0
 
 c_l_covers(6_0)_:
-+2 magnitude(6)
--1 imbalance(6)
++2.0 magnitude(6)
+-1.0 imbalance(6)
 >= 0
 
 c_l_covers(6_1)_:
-+2 magnitude(6)
++2.0 magnitude(6)
 +1 imbalance(6)
 >= 0
 
@@ -750,13 +750,13 @@ bounds
    0 <= fold(5_1) <= +inf
    0 <= fold(6_0) <= +inf
    0 <= fold(6_1) <= +inf
+   6 <= size <= 6
    0 <= count(0) <= 2
    0 <= count(1) <= 1
    0 <= count(2) <= 2
    0 <= count(3) <= 1
    0 <= count(4) <= 1
    0 <= count(5) <= 3
-   6 <= size <= 6
    0 <= margin(1) <= 5
    0 <= margin(2) <= 6
    0 <= margin(3) <= 6
@@ -826,13 +826,13 @@ bounds
    0 <= match(3_4) <= 1
    0 <= match(3_5) <= 1
 general
+  size
   count(0)
   count(1)
   count(2)
   count(3)
   count(4)
   count(5)
-  size
   margin(1)
   margin(2)
   margin(3)

@@ -44,7 +44,7 @@ def build_model(
     size: int | float | None = None,
     *,
     objective: Objective = "squared",
-    formulation: FormulationName = "words",
+    formulation: FormulationName | None = None,
     design: ArrayLike | None = None,
     flips: bool = False,
     min_matched: int | None = None,
@@ -57,8 +57,9 @@ def build_model(
     ----------
     objective, design, flips, min_matched
         As for `MIP`. With a design and no `size`, the model matches the most runs.
-    formulation : {"words", "auto", "cells", "signed"}
-        As for `MIP`. The default has a variable for every word; "auto" proves far sooner.
+    formulation : str, optional
+        As for `MIP`. With even levels the default is "words", which has a variable for every
+        word, though "auto" proves far sooner. Otherwise it is "auto".
     tolerance : float, optional
         Build the model of `largest` instead. It takes no size, and its default order is 2.
     **options
@@ -72,7 +73,13 @@ def build_model(
     array([0, 1, 2, 3])
     """
     # Checks the settings.
-    MIP(objective, formulation=formulation, design=design, flips=flips, min_matched=min_matched)
+    MIP(
+        objective,
+        formulation=formulation or "auto",
+        design=design,
+        flips=flips,
+        min_matched=min_matched,
+    )
     if tolerance is not None:
         if size is not None or design is not None:
             raise ValueError(
@@ -86,6 +93,7 @@ def build_model(
     task = _settled(prepare(X, size, Options.of(options)))
     problem = task.problem
     check_model_size(*model_size(problem), USE_SEARCH)
+    formulation = formulation or ("words" if problem.measure.lattice else "auto")
     chosen = choose_formulation(problem, objective, formulation)
     if design is None:
         return Model(task, Balance(problem, objective, chosen), objective)
@@ -231,9 +239,7 @@ class Model:
                     variable.set_value(round(value) if variable.is_integer() else value, True)
 
         outcome = solver.solve(run.clock, found, log=method.log)
-        if outcome.status == "unbounded" or (
-            run.counts is None and self._is_unbounded(run, outcome)
-        ):
+        if outcome.status == "unbounded" or self._is_unbounded(run, outcome):
             raise ValueError("The model's objective is unbounded. Give its variables limits.")
         if run.counts is None:
             raise _no_subset(outcome, broken or solver.broken)

@@ -40,6 +40,8 @@ class Groups:
     cap: int | None = None
 
     def groupings(self, of_cell: Array, available: Array) -> list[Grouping]:
+        if self.quotas is None and self.cap is None:
+            return []
         count = len(self.names)
         low = np.zeros(count, np.int64)
         high = np.full(count, UNLIMITED)

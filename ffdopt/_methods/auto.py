@@ -10,7 +10,7 @@ from ffdopt._messages import Message
 from ffdopt._methods.construct import Greedy, Random
 from ffdopt._methods.ffd import FFD
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.sizes import is_all_tables
+from ffdopt._methods.mip.sizes import count_free_rows, is_all_tables
 from ffdopt._methods.run import Method, Run, name_of
 from ffdopt._methods.search import Search, Searcher
 from ffdopt._problem.problem import Problem
@@ -18,6 +18,8 @@ from ffdopt._problem.problem import Problem
 # The most cells times words for HiGHS: within a node limit, and with time to spend.
 _QUICK = 550
 _PATIENT = 13_000
+# Off the lattice, the most rows for a quick proof; twice as many with time to spend.
+_FEW_ROWS = 14
 # With few columns of levels, squares of cell counts prove far larger models.
 _FEW_COLUMNS = 4
 _MOST_TABLE_CELLS = 1200
@@ -59,7 +61,7 @@ def _tables_are_small(problem: Problem) -> bool:
 def _words_are_few(problem: Problem, most: int) -> bool:
     if problem.measure.lattice:
         return problem.n_cells * sum(count_words(problem.levels, problem.order)) <= most
-    return problem.measure.words_size()[1] <= most / 4
+    return max(count_free_rows(problem), problem.n_cells) <= _FEW_ROWS * (1 + (most > _QUICK))
 
 
 METHODS = {name_of(kind()): kind for kind in (Auto, MIP, Search, Greedy, Random, FFD)}

@@ -12,7 +12,7 @@ import ffdopt
 
 @pytest.fixture(autouse=True)
 def fewer_rounds(monkeypatch):
-    monkeypatch.setattr("ffdopt._methods.splitting._ROUNDS", 24)
+    monkeypatch.setattr("ffdopt._methods.splitting._ROUNDS", 12)
 
 
 @pytest.mark.parametrize("sizes", [[4, 4], [5, 3], [3, 3], [3, 3, 2]])

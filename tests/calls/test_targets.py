@@ -232,3 +232,14 @@ def test_largest_for_own_shares():
     u = (rows[["dose", "age"]] - X[["dose", "age"]].mean()) / X[["dose", "age"]].std(ddof=0)
     assert len(rows) > 150
     assert max(u.mean().abs().max(), abs(u.prod(axis=1).mean())) <= 0.2
+
+
+def test_words_that_are_no_whole_numbers_prove_the_same():
+    X = mixed_table(7)[["dose", "age"]]
+    by_pairs, by_words = (
+        ffdopt.select(
+            X, 3, target="independent", method=ffdopt.MIP(formulation=name, warm_start=False)
+        )
+        for name in ("pairs", "words")
+    )
+    assert (by_words.status, by_words.psi) == ("optimal", pytest.approx(by_pairs.psi))

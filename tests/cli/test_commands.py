@@ -58,8 +58,10 @@ def test_targets_saved_as_people_save_them(X, facts, tmp_path):
 
 def test_largest_reweight_and_split(X, facts):
     assert (
-        facts("largest", "in.csv", "--tolerance", "0.3", "--against", "sex")["size"]
-        == ffdopt.largest(X, 0.3, against="sex").size
+        facts("largest", "in.csv", "--tolerance", "0.3", "--against", "sex", "--columns", "age")[
+            "size"
+        ]
+        == ffdopt.largest(X, 0.3, against="sex", columns=["age"]).size
     )
     X.rename(columns={"dose": "weight"}).to_csv("in.csv", index=False, sep=";", decimal=",")
     facts("reweight", "in.csv", "--ess", "70%", "-o", "w.csv")

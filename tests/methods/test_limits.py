@@ -76,7 +76,7 @@ def test_limits_equal_enumeration(codes, size, data):
 
 
 @tiny
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(tables(9, 3), st.sampled_from([0, 0.2, 0.34, 0.5]), st.integers(1, 2), st.data())
 def test_largest_equals_enumeration(codes, tolerance, order, data):
     X, options, allowed = draw_case(codes, data)

@@ -10,6 +10,7 @@ import pyomo.core as pyo
 from ffdopt._measure.squares import squares_of
 from ffdopt._measure.words import Words
 from ffdopt._methods.mip.formulation import Formulation, alone, dot, total
+from ffdopt._methods.mip.pairs import define_pairs
 from ffdopt._methods.mip.tables import define_tables
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array, FormulationName, Objective
@@ -40,7 +41,10 @@ class Balance(Formulation):
         worst = np.inf if known is None else problem.psi(known) * problem.size**2
         left = np.ones(problem.order + 1)
         terms = []
-        if formulation != "words":
+        if formulation == "pairs":
+            terms.append(define_pairs(self, problem))
+            left *= 0
+        elif formulation != "words":
             squares = squares_of(problem.measure, problem.target, signed=formulation == "signed")
             terms.append(define_tables(self, squares.tables, worst, known, window))
             left = squares.left

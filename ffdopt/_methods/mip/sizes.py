@@ -1,5 +1,7 @@
 """How large a model would be, and which formulation suits it. Nothing here imports Pyomo."""
 
+import numpy as np
+
 from ffdopt._measure.squares import has_tables, one_word_short, squares_of, table_entries
 from ffdopt._messages import Message
 from ffdopt._problem.problem import Problem
@@ -8,6 +10,7 @@ from ffdopt._types import FormulationName, Objective
 MOST_WORDS = 10_000
 MOST_NONZEROS = 1_500_000
 MOST_TABLE_ENTRIES = 50_000
+MOST_PAIRED_ROWS = 200
 USE_SEARCH = Message("Reduce order or columns, or use `method='auto'`, which needs no model.")
 # A variable costs about as much to build as ten nonzeros.
 _NONZEROS_PER_VARIABLE = 10
@@ -15,6 +18,7 @@ _SECONDS_PER_WORD = 3e-4
 _SECONDS_PER_NONZERO = 4e-6
 # Past this, the tables' larger relaxation costs more than it gains.
 _USEFUL_TABLE_ENTRIES = 8000
+_USEFUL_PAIRED_ROWS = 40
 
 
 def model_size(problem: Problem) -> tuple[int, int]:
@@ -43,6 +47,10 @@ def build_seconds(words: int, nonzeros: int) -> float:
     return _SECONDS_PER_WORD * words + _SECONDS_PER_NONZERO * nonzeros
 
 
+def count_free_rows(problem: Problem) -> int:
+    return int(np.minimum(problem.high - problem.low, problem.size).sum())
+
+
 def is_all_tables(problem: Problem) -> bool:
     """Whether squares of cell counts make up all of psi, which leaves little gap to close."""
     measure = problem.measure
@@ -56,7 +64,18 @@ def choose_formulation(
 ) -> FormulationName:
     measure = problem.measure
     possible = objective == "squared" and has_tables(measure)
+    rows = count_free_rows(problem)
+    if wanted == "pairs":
+        if objective != "squared" or max(rows, problem.n_cells) > MOST_PAIRED_ROWS:
+            raise ValueError(
+                f"formulation='pairs' needs the squared objective, and at most {MOST_PAIRED_ROWS} rows "
+                f"to choose among; there are {rows:,}. Choose 'words'."
+            )
+        return wanted
     if wanted == "auto":
+        few = max(rows, problem.n_cells) <= _USEFUL_PAIRED_ROWS and objective == "squared"
+        if few and not measure.lattice and not is_all_tables(problem):
+            return "pairs"
         if not possible or table_entries(measure) > _USEFUL_TABLE_ENTRIES:
             return "words"
         return "signed" if one_word_short(measure) else "cells"

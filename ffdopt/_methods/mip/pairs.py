@@ -1,0 +1,55 @@
+"""Psi as a sum over pairs of rows. It is exact for any measure, but only for a few dozen rows."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from ffdopt._methods.mip.formulation import Formulation, dot, total
+from ffdopt._problem.problem import Problem
+from ffdopt._table.patterns import totals_before
+from ffdopt._types import Array
+
+
+def define_pairs(formulation: Formulation, problem: Problem) -> Any:
+    """A taken row is in a pair with each of the others taken. Returns c'Kc."""
+    model = formulation.pyomo
+    lacking = problem.size - int(problem.low.sum())
+    cell = np.repeat(np.arange(problem.n_cells), np.minimum(problem.high - problem.low, lacking))
+    rank = totals_before(cell, np.ones_like(cell))
+    rows = range(len(cell))
+    pairs = list(combinations(rows, 2))
+    model.row = pyo.Var(rows, domain=pyo.Binary)
+    model.pair = pyo.Var(pairs, bounds=(0, 1))
+    model.row_sum = pyo.Constraint(
+        range(problem.n_cells),
+        rule=lambda m, c: (
+            total(m.row[i] for i in rows if cell[i] == c) + int(problem.low[c]) == m.count[c]
+        ),
+    )
+    model.row_order = pyo.Constraint(
+        [i for i in rows if rank[i]], rule=lambda m, i: m.row[i] <= m.row[i - 1]
+    )
+    model.pair_sum = pyo.Constraint(
+        rows if lacking > 1 else (),
+        rule=lambda m, i: total(m.pair[p] for p in pairs if i in p) == (lacking - 1) * m.row[i],
+    )
+    model.pair_cap = pyo.Constraint(
+        pairs, (0, 1), rule=lambda m, i, j, end: m.pair[i, j] <= m.row[(i, j)[end]]
+    )
+
+    def values(counts: Array) -> Iterator[tuple[Any, float]]:
+        taken = (counts - problem.low)[cell] > rank
+        yield from zip(model.row.values(), taken, strict=True)
+        yield from ((model.pair[i, j], taken[i] & taken[j]) for i, j in pairs)
+
+    formulation.starters.append(values)
+    K = problem.measure.block(np.arange(problem.n_cells))
+    slope = K @ problem.low
+    alone = dot((2 * slope + K.diagonal())[cell].tolist(), model.row.values())
+    together = dot(
+        [2.0 * float(K[cell[i], cell[j]]) * (lacking > 1) for i, j in pairs], model.pair.values()
+    )
+    return alone + together + float(problem.low @ slope)
