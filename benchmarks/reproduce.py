@@ -1,4 +1,4 @@
-"""Every experiment of the paper, at its full number of replications. About 20 minutes.
+"""Every experiment of the paper, with 20 replications. About 10 minutes.
 
 Figures are means with their standard errors.
 """
@@ -17,9 +17,9 @@ from sklearn.linear_model import LinearRegression
 import ffdopt
 from ffdopt import baselines, datasets, plot
 
-REPLICATIONS = 50
+REPLICATIONS = 20
 SPLITS = 12
-MIP_SECONDS = 3
+MIP_SECONDS = 2
 FIGURES = ["Average_Error", "Stability_Error", "beta_error"]
 
 

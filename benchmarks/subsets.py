@@ -24,7 +24,7 @@ RECORDS = [
     ("wide20", 256, 4, 9.0822, 1.7323),
     ("planted", 128, 4, 0, 0),
 ]
-PEER_SECONDS = 20
+PEER_SECONDS = 10
 
 
 def _default_call(name: str, size: int, order: int, seed: int) -> tuple[float, float, float]:
@@ -133,7 +133,7 @@ def _trace(subset: Any) -> list[tuple[float, float]]:
 
 
 def peers() -> None:
-    """psi at size 128; the solvers and the literal algorithm get 20 s"""
+    """psi at size 128; the solvers and the literal algorithm get 10 s"""
     import matplotlib.pyplot as plt
 
     from ffdopt._drawing import CHOSEN, OTHER_COLOURS, RANDOM

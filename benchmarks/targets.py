@@ -106,7 +106,9 @@ def _large(case: str, rows: int) -> dict[str, object]:
     line = {"call": case, "rows": f"{rows:,}", "seconds": seconds, "peak MB": megabytes("VmHWM")}
     figures = result.figures.iloc[:2].round(4)
     return line | {
-        "figures (by chance)": "; ".join(f"{n} {a} ({b})" for n, a, b in figures.itertuples())
+        "figures (by chance)": "; ".join(
+            f"{n.replace('|', '')} {a} ({b})" for n, a, b in figures.itertuples()
+        )
     }
 
 

@@ -31,6 +31,7 @@ _MOST_IDLE_SWEEPS = 2
 # A round among fewer cells than this counts for less, down to the least share.
 _FULL_ROUND_CELLS = 600
 _LEAST_ROUND_SHARE = 0.15
+_LEAST_SHARE_WITH_TOLLS = 0.5
 # Asking HiGHS to spread the levels: for up to so many counts, and seconds.
 _MOST_SPREAD_COUNTS = 20_000
 _SPREAD_SECONDS = 5.0
@@ -165,7 +166,8 @@ class Splitting:
         """Choose a set's rows again, from its own and the others'. True if that gained."""
         both = self.counts[number] + self.counts[others].sum(axis=0)
         cells = np.flatnonzero(both)
-        self._rounds_left -= rounds * np.clip(len(cells) / _FULL_ROUND_CELLS, _LEAST_ROUND_SHARE, 1)
+        least_share = _LEAST_SHARE_WITH_TOLLS if self._spreads else _LEAST_ROUND_SHARE
+        self._rounds_left -= rounds * np.clip(len(cells) / _FULL_ROUND_CELLS, least_share, 1)
         before = self.counts[number, cells]
         problem = self._subset_problem(number, others, cells, both[cells])
         walk = Walk(problem, before, self._run.rng)

@@ -28,6 +28,7 @@ _LEAST_ROUNDS = 4
 # How many cells to weigh for leaving. Off the lattice a slope says less about a move.
 _LEAVERS = 16
 _LEAVERS_OFF_LATTICE = 256
+_LEAVERS_WITH_TOLLS = 80
 # Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
 _FAR_ROW_PENALTY = 0.03
 _MARGIN_STEP = 1.04
@@ -192,6 +193,8 @@ class Walk:
         least = (tolls.least if tolls else 0.0, self._least)
         record = None
         wanted = _LEAVERS if listed.measure.lattice else _LEAVERS_OFF_LATTICE
+        if tolls:
+            wanted = min(wanted, _LEAVERS_WITH_TOLLS)
         widest = _WIDEST_MARGIN * self._problem.measure.scale
         margin = max(self._margin, _NARROWEST_SHARE * widest)
         bans = (2 + self._rng.random((ROUND, 2)) * self._tenure).astype(int).tolist()

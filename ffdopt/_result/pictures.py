@@ -16,6 +16,7 @@ _PANELS_ACROSS = 4
 _MOST_PANELS = 40
 _MOST_LEVEL_LABELS = 12
 _CURVE_POINTS = 400
+_TAIL = 0.005
 
 
 def love(comparison: Comparison, ax: Any, top: int = _MOST_PANELS) -> Any:
@@ -76,6 +77,11 @@ def _draw_numbers(ax: Any, comparison: Comparison, j: int) -> None:
             linewidth=1.3,
         )
     ax.set(ylabel="share at or below", ylim=(0, 1.02))
+    # A long tail would squeeze the rest into a corner.
+    ends = np.nanquantile(comparison.table.numbers[j], (_TAIL, 1 - _TAIL))
+    if comparison.codings[j].kind == "number" and np.ptp(ax.get_xlim()) > 2 * np.ptp(ends) > 0:
+        both = [*ends, *np.nanquantile(comparison.target.source.numbers[j], (_TAIL, 1 - _TAIL))]
+        ax.set_xlim(min(both), max(both))
     if comparison.codings[j].kind == "date":
         ax.tick_params("x", labelrotation=45)
 

@@ -34,7 +34,7 @@ def test_it_does_the_job_of_raking(based):
     assert result.weights @ marks == pytest.approx(by_raking @ marks, rel=1e-5)
     assert np.corrcoef(result.weights, by_raking)[0, 1] > 0.95
     # Linear calibration has the most even weights, in closed form.
-    multipliers = np.linalg.lstsq((marks.T * base) @ marks, (by_raking - base) @ marks)[0]
+    multipliers = np.linalg.lstsq((marks.T * base) @ marks, (by_raking - base) @ marks, 1e-9)[0]
     assert result.weights == pytest.approx(base * (1 + marks @ multipliers), rel=1e-4)
     assert result.ess == pytest.approx(effective_share(result.weights))
 

@@ -162,7 +162,7 @@ def test_bad_targets(options, message):
 
 
 def test_too_many_words_are_refused():
-    with pytest.raises(ValueError, match="the limit is 100,000. Lower order"):
+    with pytest.raises(ValueError, match=r"the limit is 100,000\. Lower order"):
         ffdopt.select(np.random.default_rng(0).random((50, 60)), 10, target="independent", order=4)
 
 

@@ -10,8 +10,9 @@ from ffdopt._input.options import Options
 
 DEFAULTS = {field.name: field.default for field in fields(Options)}
 RELEASED = {
-    "select": "X size * method columns order rho bins time_limit random_state cut categorical missing "
-    "min_count include exclude groups quotas max_per_group costs budget counts progress",
+    "select": "X size * method columns order rho bins time_limit random_state cut "
+    "categorical missing min_count include exclude groups quotas max_per_group costs budget "
+    "counts progress",
     "largest": "X tolerance order * time_limit random_state solver_options log progress",
     "psi": "X order rho rows *",
     "gwlp": "X order rows *",

@@ -68,8 +68,8 @@ def choose_formulation(
     if wanted == "pairs":
         if objective != "squared" or max(rows, problem.n_cells) > MOST_PAIRED_ROWS:
             raise ValueError(
-                f"formulation='pairs' needs the squared objective, and at most {MOST_PAIRED_ROWS} rows "
-                f"to choose among; there are {rows:,}. Choose 'words'."
+                f"formulation='pairs' needs the squared objective, and at most "
+                f"{MOST_PAIRED_ROWS} rows to choose among; there are {rows:,}. Choose 'words'."
             )
         return wanted
     if wanted == "auto":
