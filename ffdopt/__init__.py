@@ -19,7 +19,7 @@ _HOMES = {
     "Report": "_result.report",
     "gwlp": "_calls.measure",
     "psi": "_calls.measure",
-    "build_model": "_calls.model",
+    "build_model": "_calls.build",
     "Model": "_calls.model",
     "MIP": "_methods.mip.method",
     "FFD": "_methods.ffd",
@@ -45,10 +45,10 @@ if TYPE_CHECKING:
     from ffdopt import datasets as datasets
     from ffdopt import metrics as metrics
     from ffdopt import plot as plot
+    from ffdopt._calls.build import build_model as build_model
     from ffdopt._calls.measure import gwlp as gwlp
     from ffdopt._calls.measure import psi as psi
     from ffdopt._calls.model import Model as Model
-    from ffdopt._calls.model import build_model as build_model
     from ffdopt._calls.reweight import reweight as reweight
     from ffdopt._calls.select import largest as largest
     from ffdopt._calls.select import select as select

@@ -126,6 +126,12 @@ class GBR(_Optimised):
     weights_ : ndarray
         One for each training row, with mean 1.
     estimator_ : estimator
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1], [1, 1]]
+    >>> GBR().fit(X, [0, 0, 1, 1, 2, 2]).predict([[1, 1]]).round()
+    array([2.])
     """
 
     def _loss(self, features: Array, apart: Array) -> Callable[[Array], tuple[float, Array]]:
@@ -150,6 +156,12 @@ class DWR(_Optimised):
     """Decorrelated weighting (Kuang et al. 2020): weights that shrink the covariances.
 
     The parameters and attributes are those of `GBR`.
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1], [1, 1]]
+    >>> DWR().fit(X, [0, 0, 1, 1, 2, 2]).predict([[1, 1]]).round()
+    array([2.])
     """
 
     def _loss(self, features: Array, apart: Array) -> Callable[[Array], tuple[float, Array]]:
@@ -175,6 +187,12 @@ class SRDO(_Reweighted):
         As for `GBR`.
     classifier : estimator, optional
         The default is gradient boosting, which sees interactions.
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1], [1, 1]]
+    >>> SRDO().fit(X, [0, 0, 1, 1, 2, 2]).predict([[1, 1]]).round()
+    array([2.])
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The paper's synthetic experiments, and two public tables split into environments."""
+"""Synthetic experiments, the paper's among them, and two public tables split into environments."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
@@ -110,6 +110,12 @@ def make_classification(n_rows: int = 2000, r: float = 0.85, random_state: Seed 
     """The paper's classification: y follows S1 to S3 and S4 * S5.
 
     A row is kept with chance `r` where V5 equals y, and 1 - r elsewhere.
+
+    Examples
+    --------
+    >>> X, y = make_classification(100, r=1, random_state=0)
+    >>> X["V5"].tolist() == y.tolist()
+    True
     """
     check_number("r", r, zero=True, most=1)
     rng = np.random.default_rng(random_state)
@@ -125,7 +131,13 @@ def make_classification(n_rows: int = 2000, r: float = 0.85, random_state: Seed 
 def regression_environments(
     r: float = 2.0, n_rows: int = 2000, random_state: Seed = None
 ) -> Environments:
-    """Train at bias `r`, and test at the paper's ten rates from -3 to 3."""
+    """Train at bias `r`, and test at the paper's ten rates from -3 to 3.
+
+    Examples
+    --------
+    >>> len(regression_environments(n_rows=50).tests)
+    10
+    """
     rng = np.random.default_rng(random_state)
     train = make_regression(n_rows, r, rng)
     return Environments(
@@ -138,7 +150,13 @@ def regression_environments(
 def classification_environments(
     r: float = 0.85, n_rows: int = 2000, random_state: Seed = None
 ) -> Environments:
-    """Train at bias `r`, and test at the paper's ten rates from 0.1 to 1."""
+    """Train at bias `r`, and test at the paper's ten rates from 0.1 to 1.
+
+    Examples
+    --------
+    >>> len(classification_environments(n_rows=50).tests)
+    10
+    """
     rng = np.random.default_rng(random_state)
     train = make_classification(n_rows, r, rng)
     return Environments(
@@ -174,7 +192,13 @@ def make_continuous(
 def continuous_environments(
     r: float = 1.7, n_rows: int = 2000, interaction: int = 2, random_state: Seed = None
 ) -> Environments:
-    """Train on `make_continuous` at bias `r`, and test at the paper's ten rates from -3 to 3."""
+    """Train on `make_continuous` at bias `r`, and test at the paper's ten rates from -3 to 3.
+
+    Examples
+    --------
+    >>> len(continuous_environments(n_rows=50).tests)
+    10
+    """
     rng = np.random.default_rng(random_state)
     train = make_continuous(n_rows, r, interaction, rng)
     tests: dict[Hashable, _Sample] = {

@@ -23,7 +23,13 @@ def _vector(values: Any, name: str, least: int) -> Array:
 
 
 def average_error(errors: Values) -> float:
-    """Average_Error: the mean of the RMSE of each environment."""
+    """Average_Error: the mean of the RMSE of each environment.
+
+    Examples
+    --------
+    >>> average_error([1.0, 2.0, 6.0])
+    3.0
+    """
     return float(_vector(errors, "errors", 1).mean())
 
 
@@ -39,7 +45,13 @@ def stability_error(errors: Values) -> float:
 
 
 def beta_error(estimated: Values, true: Values) -> float:
-    """The sum of the coefficients' absolute errors."""
+    """The sum of the coefficients' absolute errors.
+
+    Examples
+    --------
+    >>> beta_error([1.0, 0.5], [1.0, 0.0])
+    0.5
+    """
     estimated = _vector(estimated, "estimated", 1)
     true = _vector(true, "true", 1)
     if len(estimated) != len(true):

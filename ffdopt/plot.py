@@ -125,6 +125,12 @@ def correlations(
         Column names whose products to show, such as `[("S1", "S2")]`.
     ax : sequence of axes, optional
         One for all rows, and one for each of `after`.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]]
+    >>> before, after = correlations(X, ffdopt.select(X, 4))
     """
     table = as_table(X)
     blocks = Features(X, Rules()).blocks(X)
@@ -160,7 +166,13 @@ def correlations(
 
 
 def word_lengths(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
-    """Word-length patterns side by side, for subsets or a table from `compare`."""
+    """Word-length patterns side by side, for subsets or a table from `compare`.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> ax = word_lengths(ffdopt.select([[0, 0], [0, 1], [1, 1]], 2))
+    """
     ax = as_axes(ax)
     named = _subsets(subsets)
     width = 0.8 / len(named)
@@ -183,7 +195,13 @@ def word_lengths(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
 
 
 def trace(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
-    """The incumbent and the bound over time, for subsets or a table from `compare`."""
+    """The incumbent and the bound over time, for subsets or a table from `compare`.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> ax = trace(ffdopt.select([[0, 0], [0, 1], [1, 1]], 2))
+    """
     ax = as_axes(ax)
     named = _subsets(subsets)
     for (label, subset), style in zip(named.items(), _styles(named), strict=True):
@@ -197,7 +215,13 @@ def trace(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
 
 
 def psi_by_size(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """Psi and its lower bound against size, for a table from `ffdopt.psi_by_size`."""
+    """Psi and its lower bound against size, for a table from `ffdopt.psi_by_size`.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> ax = psi_by_size(ffdopt.psi_by_size([[0], [0], [0], [1]], [2, 3, 4]))
+    """
     ax = as_axes(ax)
     table = table.sort_index()
     sizes = table.index
@@ -214,7 +238,14 @@ def psi_by_size(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 
 def errors(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """Each model's RMSE across environments, for a table from `evaluate`."""
+    """Each model's RMSE across environments, for a table from `evaluate`.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> train, tests, _ = ffdopt.datasets.regression_environments(n_rows=200, random_state=0)
+    >>> ax = errors(ffdopt.evaluate(train=train, tests=tests))
+    """
     ax = as_axes(ax, 7.2)
     rmse = table.drop(columns=_SUMMARIES, errors="ignore")
     for (label, line), style in zip(rmse.iterrows(), _styles(rmse.index), strict=True):
@@ -234,6 +265,11 @@ def profile(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """A performance profile (Dolan and More 2002), for a table from `tune`.
 
     Each line is the share of runs that a setting proved within so many times the quickest's time.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> ax = profile(ffdopt.tune([[0], [0], [1]], {"warm_start": [True, False]}, 2))
     """
     if table["runs"].nunique() > 1:
         raise ValueError("A profile needs the same runs for every setting. Run tune to its end.")
@@ -259,7 +295,13 @@ def profile(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 
 def sweep(table: pd.DataFrame, figure: str = "psi", ax: "Axes | None" = None) -> "Axes":
-    """One figure of a table from `tune`, with its spread over seeds, for each setting."""
+    """One figure of a table from `tune`, with its spread over seeds, for each setting.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> ax = sweep(ffdopt.tune([[0], [0], [1]], {"warm_start": [True, False]}, 2), "seconds")
+    """
     check_choice("figure", figure, [name for name in table.columns if f"{name}_sd" in table])
     labels = _settings(table)
     ax = as_axes(ax, 4.5 + max(map(len, labels), default=0) / 13, 1.2 + 0.3 * len(table))

@@ -9,110 +9,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ffdopt._calls.solve import as_seed, solve_with, start_clock
-from ffdopt._errors import InfeasibleError, check_number
-from ffdopt._input.options import Options
-from ffdopt._input.task import Task, gather, prepare
+from ffdopt._errors import InfeasibleError
+from ffdopt._input.task import Task
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.mip import permutation
 from ffdopt._methods.mip.balance import Balance
 from ffdopt._methods.mip.edits import Blueprint, check_fixed_values
 from ffdopt._methods.mip.formulation import Formulation, write_model
 from ffdopt._methods.mip.highs import Outcome, Reader, Solver
-from ffdopt._methods.mip.largest import largest_model, tolerance_of
 from ffdopt._methods.mip.matrix import Matrix
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.options import begin
 from ffdopt._methods.mip.others import reported_bound
-from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
 from ffdopt._methods.run import Goal, Run
 from ffdopt._methods.search import Searcher
-from ffdopt._methods.settling import settle
-from ffdopt._problem.sizing import check_limits
 from ffdopt._result.subset import Subset
 from ffdopt._table.encoding import label_rows
-from ffdopt._types import FilePath, FormulationName, Objective, Seed, SolverOptions, Table
+from ffdopt._types import FilePath, Seed, SolverOptions
 
 # A count this near a whole number is one.
 _WHOLE = 1e-4
-
-
-def build_model(
-    X: Table,
-    size: int | float | None = None,
-    *,
-    objective: Objective = "squared",
-    formulation: FormulationName | None = None,
-    design: ArrayLike | None = None,
-    flips: bool = False,
-    min_matched: int | None = None,
-    tolerance: float | None = None,
-    **options: Any,
-) -> "Model":
-    """Build the Pyomo model, to inspect, add to, export or solve.
-
-    Parameters
-    ----------
-    objective, design, flips, min_matched
-        As for `MIP`. With a design and no `size`, the model matches the most runs.
-    formulation : str, optional
-        As for `MIP`. With even levels the default is "words", which has a variable for every
-        word, though "auto" proves far sooner. Otherwise it is "auto".
-    tolerance : float, optional
-        Build the model of `largest` instead. It takes no size, and its default order is 2.
-    **options
-        The target, the encoding options and the limits of `select`.
-
-    Examples
-    --------
-    >>> model = build_model([[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]], size=4)
-    >>> model.pyomo.count[3].fix(0)
-    >>> model.solve().indices
-    array([0, 1, 2, 3])
-    """
-    # Checks the settings.
-    MIP(
-        objective,
-        formulation=formulation or "auto",
-        design=design,
-        flips=flips,
-        min_matched=min_matched,
-    )
-    if tolerance is not None:
-        if size is not None or design is not None:
-            raise ValueError(
-                "With tolerance the model chooses the size. Leave out size and design."
-            )
-        tolerance = check_number("tolerance", tolerance, zero=True)
-        task = gather(X, Options.of({"order": 2} | options))
-        check_limits(task.problem, task.after, free_size=True)
-        problem, within = tolerance_of(task.problem, task.table, tolerance)
-        return Model(task, largest_model(problem, within.words, tolerance), "size")
-    task = _settled(prepare(X, size, Options.of(options)))
-    problem = task.problem
-    check_model_size(*model_size(problem), USE_SEARCH)
-    formulation = formulation or ("words" if problem.measure.lattice else "auto")
-    chosen = choose_formulation(problem, objective, formulation)
-    if design is None:
-        return Model(task, Balance(problem, objective, chosen), objective)
-    if (size is None) != (min_matched is None):
-        raise ValueError("With design, pass both size and min_matched, or neither.")
-    matcher = permutation.make_matcher(problem, design, flips, min_matched)
-    if min_matched is None:
-        most_runs, assignment = permutation.most_runs_model(matcher)
-        return Model(task, most_runs, "size", assignment)
-    made, assignment = permutation.least_imbalance_model(
-        problem, matcher, objective, formulation, min_matched
-    )
-    return Model(task, made, objective, assignment)
-
-
-def _settled(task: Task) -> Task:
-    run = Run(task.problem, 0, start_clock(None))
-    settle(run, [coding.labels for coding in task.codings])
-    return replace(task, problem=run.problem)
 
 
 class Model:

@@ -14,7 +14,8 @@ from ffdopt._input.sets import Sizes, deal_groups, read_sizes
 from ffdopt._input.task import Task, gather
 from ffdopt._measure.general import General
 from ffdopt._methods.run import Run
-from ffdopt._methods.splitting import Splitting, Spread, Units
+from ffdopt._methods.splitting import Splitting, Units
+from ffdopt._methods.spreading import Spread
 from ffdopt._problem.limits import rounded
 from ffdopt._result.figures import Comparison
 from ffdopt._result.sets import Split

@@ -10,14 +10,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ffdopt._errors import InfeasibleError
 from ffdopt._measure.general import General
 from ffdopt._methods.run import LEAST_GAIN, Run
+from ffdopt._methods.spreading import Spread, spread_by_solver
 from ffdopt._methods.tabu import SETTLED_REACH, Walk
 from ffdopt._problem.filling import draw_rows
-from ffdopt._problem.limits import Grouping, Limits
+from ffdopt._problem.limits import Grouping
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import distinct_rows, total_by
+from ffdopt._table.patterns import total_by
 from ffdopt._types import Array
 
 # Without a time limit: the rounds of the walk in all, and the fewest for each set.
@@ -32,19 +32,6 @@ _MOST_IDLE_SWEEPS = 2
 _FULL_ROUND_CELLS = 600
 _LEAST_ROUND_SHARE = 0.15
 _LEAST_SHARE_WITH_TOLLS = 0.5
-# Asking HiGHS to spread the levels: for up to so many counts, and seconds.
-_MOST_SPREAD_COUNTS = 20_000
-_SPREAD_SECONDS = 5.0
-
-
-@dataclass(frozen=True, eq=False)
-class Spread:
-    """A column's levels, with the range of each in each set, as [set, level]."""
-
-    of_cell: Array
-    low: Array
-    high: Array
-    toll: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,8 +72,7 @@ class Splitting:
         if self._units is None:
             self._deal_in_turn()
         self._sweep(self._rounds_left / 2 if self._spreads else np.inf)
-        if self.strays() and self._run.left() > 0:
-            self._spread_by_solver()
+        self.counts = spread_by_solver(self._run, self.counts, self._spreads)
         self._sweep(np.inf)
         if self._units is None and self._problem.n_cells > len(self.counts):
             self._start_afresh()
@@ -95,11 +81,7 @@ class Splitting:
         return self._run.left() > 0 and (self._rounds_left > 0 or self._run.timed)
 
     def _standing(self) -> tuple[float, float]:
-        tolls = sum(
-            spread.toll * self._excess(spread, s).sum()
-            for spread in self._spreads
-            for s in range(self._n_sets)
-        )
+        tolls = sum(spread.toll * spread.strays(self.counts) for spread in self._spreads)
         return tolls, sum(self._problem.psi(counts) for counts in self.counts[:-1])
 
     def _start_afresh(self) -> None:
@@ -122,18 +104,6 @@ class Splitting:
             dealt[place] = draw_rows(self._run.rng, rows, size)
             rows = rows - dealt[place]
         return dealt
-
-    def strays(self) -> int:
-        """By how many rows the levels' counts lie outside their ranges."""
-        return sum(
-            int(self._excess(spread, s).sum())
-            for spread in self._spreads
-            for s in range(self._n_sets)
-        )
-
-    def _excess(self, spread: Spread, number: int) -> Array:
-        totals = total_by(spread.of_cell, spread.low.shape[1], self.counts[number])
-        return np.abs(totals - totals.clip(spread.low[number], spread.high[number]))
 
     def _deal_in_turn(self) -> None:
         """Each set takes its rows from those of all the later sets."""
@@ -232,57 +202,3 @@ class Splitting:
             for x in (off, off + [moved, -moved][: len(sets)])
         )
         return bool(then @ then <= now @ now)
-
-    def _spread_by_solver(self) -> None:
-        """Count each combination of levels in each set with HiGHS, and move rows to suit."""
-        tolls = {spread.toll for spread in self._spreads}
-        for least in sorted(tolls):
-            spreads = [spread for spread in self._spreads if spread.toll >= least]
-            if not any(
-                self._excess(s, number).any() for s in spreads for number in range(self._n_sets)
-            ):
-                return
-            kind, examples = distinct_rows([spread.of_cell for spread in spreads])
-            if len(examples) * len(self.counts) > _MOST_SPREAD_COUNTS:
-                continue
-            from ffdopt._methods.mip.feasibility import meet_limits
-
-            limits = self._spread_limits(spreads, kind, examples)
-            try:
-                wanted = meet_limits(self._run, limits, explain=False, seconds=_SPREAD_SECONDS)
-            except InfeasibleError:
-                continue
-            self._move_rows(kind, wanted.reshape(len(self.counts), -1))
-            return
-
-    def _spread_limits(self, spreads: list[Spread], kind: Array, examples: Array) -> Limits:
-        """Its cells are the pairs of a set and a combination of levels."""
-        available = total_by(kind, len(examples), self._problem.high)
-        of_set, of_kind = np.indices((len(self.counts), len(examples))).reshape(2, -1)
-        sizes = self.counts.sum(axis=1)
-        ranges = [(of_set, sizes, sizes), (of_kind, available, available)]
-        for spread in spreads:
-            of_cell = of_set * spread.low.shape[1] + spread.of_cell[examples][of_kind]
-            ranges.append((of_cell, spread.low.ravel(), spread.high.ravel()))
-        groupings = tuple(
-            Grouping("", [*range(len(low))], of, low, high) for of, low, high in ranges
-        )
-        high = available[of_kind]
-        return Limits(low=0 * high, high=high, size=int(sizes.sum()), groupings=groupings)
-
-    def _move_rows(self, kind: Array, wanted: Array) -> None:
-        rng = self._run.rng
-        counts = self.counts.copy()
-        by_kind = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
-        for cells, needs in zip(by_kind, wanted.T, strict=True):
-            held = counts[:, cells]
-            kept = np.array(
-                [draw_rows(rng, h, min(h.sum(), n)) for h, n in zip(held, needs, strict=True)]
-            )
-            spare = (held - kept).sum(axis=0)
-            for taken, need in zip(kept, needs, strict=True):
-                extra = draw_rows(rng, spare, need - taken.sum())
-                taken += extra
-                spare -= extra
-            counts[:, cells] = kept
-        self.counts = counts

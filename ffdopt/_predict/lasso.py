@@ -64,6 +64,11 @@ class LassoRegressor(ScoresByLabel, RegressorMixin, _Lasso):
     penalty : float
         A share of the least penalty that would zero every coefficient. The default is light:
         on 128 rows, cross-validation shrinks so much that it undoes part of the balancing.
+
+    Examples
+    --------
+    >>> LassoRegressor().fit([[0], [1], [2]], [0, 2, 4]).coef_.round(1)
+    array([2.])
     """
 
     def __init__(self, penalty: float = 0.001) -> None:
@@ -89,6 +94,11 @@ class LassoClassifier(ScoresByLabel, ClassifierMixin, _Lasso):
     """Logistic regression, penalised as `LassoRegressor` is; one class against the rest.
 
     Its default penalty is heavier, since a few rows can often be separated perfectly.
+
+    Examples
+    --------
+    >>> LassoClassifier().fit([[0], [1], [2], [3]], [0, 0, 1, 1]).predict([[3]])
+    array([1])
     """
 
     def __init__(self, penalty: float = 0.01) -> None:

@@ -1,18 +1,11 @@
 import io
 
 import matplotlib
-import matplotlib.pyplot as plt
 import pytest
 from oracle import mixed_table
 
 import ffdopt
 from ffdopt import plot
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 def drawn(ax):

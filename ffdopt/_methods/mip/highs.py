@@ -7,6 +7,7 @@ so solves may overlap and change `threads`, and the caller's thread stays free t
 
 import contextlib
 import math
+import os
 import queue
 import sys
 import threading
@@ -167,6 +168,9 @@ class Solver:
             "mip_rel_gap": _RELATIVE_GAP / 2,
             "output_flag": writes,
         }
+        if log:
+            # Older versions of HiGHS hand over their log only if that goes somewhere else too.
+            settings["log_file"] = os.devnull
         if self._matrix.nonzeros * _PRESOLVE_SECONDS_PER_NONZERO > seconds:
             settings["presolve"] = "off"
         settings |= self._options

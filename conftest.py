@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def shared():
-    folder = Path(__file__).parents[2] / "shared"
+    folder = Path(__file__).parents[1] / "shared"
     if not folder.is_dir():
         pytest.skip("the folder of reference tables, shared/, is not beside the checkout")
     return folder
@@ -37,3 +38,10 @@ def hard():
     """Ten columns, on which no method finds a proof."""
     rng = np.random.default_rng(1)
     return (rng.normal(size=(1500, 10)) + rng.normal(size=(1500, 1)) > 0).astype(int)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
