@@ -9,7 +9,7 @@ from common import IMAGES, in_new_process, instance, run, show, timed
 
 import ffdopt
 
-# Instance, size, order, the best psi known before this package, and the convex bound.
+# Instance, size, order, the best psi of about 25 s of other searches, and the convex bound.
 RECORDS = [
     ("regression", 64, 4, 1.2458, 0.5063),
     ("regression", 128, 4, 0.4200, 0.2165),

@@ -55,7 +55,9 @@ def test_highs_accepts_the_start(biased, capsys):
     method = MIP(solver_options={"mip_max_nodes": 0}, log=True)
     costs = np.arange(150) % 7
     ffdopt.select(biased[:150], 41, method=method, costs=costs, budget=100)
-    assert re.search("feasibility of MIP solution.*: feasible", capsys.readouterr().out)
+    # HiGHS words it differently from one version to another.
+    accepted = "feasibility of MIP solution.*: feasible|MIP start solution is feasible"
+    assert re.search(accepted, capsys.readouterr().out)
 
 
 def test_a_loose_gap_is_no_proof(biased):

@@ -27,11 +27,11 @@ from ffdopt._types import Array, SolverOptions
 # Matched groups are seldom proved largest, and seldom grow after a few seconds.
 _MATCHING_SECONDS = 9.0
 # Shares of the time that is left.
-_SEARCH_SHARE = 0.5
+_SEARCH_SHARE = 0.4
 _CORE_SHARE = 0.7
 _SOLVER_SHARE = 0.97
-# The core is the relaxation's fractional cells and so many others; a model needs more to have one.
-_CORE_CELLS = 200
+# A core is the relaxation's fractional cells and so many others; a small one is searched sooner.
+_CORE_CELLS = (80, 200)
 _LEAST_CELLS_FOR_A_CORE = 1500
 
 
@@ -161,7 +161,10 @@ class _Growth:
             for counts in search.improving(reserved=(1 - _SEARCH_SHARE) * run.left()):
                 self._offer(counts)
         if relaxed and self._unsettled() and self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE:
-            self._solve_core(relaxed[-1], solver.reduced_costs(model.count))
+            by_doubt = np.argsort(np.abs(solver.reduced_costs(model.count)), kind="stable")
+            for cells in _CORE_CELLS:
+                if self._unsettled():
+                    self._solve_core(relaxed[-1], by_doubt[:cells])
         if outcome.status == "infeasible":
             return outcome
         if not self._unsettled(handing_over):
@@ -177,11 +180,11 @@ class _Growth:
             log=self._log,
         )
 
-    def _solve_core(self, relaxed: Array, reduced_costs: Array) -> None:
+    def _solve_core(self, relaxed: Array, doubtful: Array) -> None:
         """Free only the cells that the relaxation is least sure of. That bounds nothing."""
         problem = self._problem
         free = np.zeros(problem.n_cells, bool)
-        free[np.argsort(np.abs(reduced_costs), kind="stable")[:_CORE_CELLS]] = True
+        free[doubtful] = True
         fixed = np.rint(relaxed).astype(np.int64)
         free |= ~np.isclose(relaxed, fixed)
         cells = np.flatnonzero(free | (fixed > 0))
