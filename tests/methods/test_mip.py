@@ -60,6 +60,14 @@ def test_highs_accepts_the_start(biased, capsys):
     assert re.search(accepted, capsys.readouterr().out)
 
 
+def test_ten_two_level_columns_get_the_smaller_model_of_words(biased):
+    def variables(X, formulation):
+        return ffdopt.build_model(X, 40, formulation=formulation).pyomo.nvariables()
+
+    assert variables(biased[:150], "auto") == variables(biased[:150], "words")
+    assert variables(biased[:150, :6], "auto") == variables(biased[:150, :6], "cells")
+
+
 def test_a_loose_gap_is_no_proof(biased):
     method = MIP(warm_start=False, solver_options={"mip_rel_gap": 0.9})
     subset = ffdopt.select(biased[:150], 30, method=method)

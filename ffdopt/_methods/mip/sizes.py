@@ -18,6 +18,8 @@ _SECONDS_PER_WORD = 3e-4
 _SECONDS_PER_NONZERO = 4e-6
 # Past this, the tables' larger relaxation costs more than it gains.
 _USEFUL_TABLE_ENTRIES = 8000
+# Words of two even levels know their parity, so they overtake the tables sooner.
+_USEFUL_TWO_LEVEL_ENTRIES = 2000
 _USEFUL_PAIRED_ROWS = 40
 
 
@@ -76,7 +78,9 @@ def choose_formulation(
         few = max(rows, problem.n_cells) <= _USEFUL_PAIRED_ROWS and objective == "squared"
         if few and not measure.lattice and not is_all_tables(problem):
             return "pairs"
-        if not possible or table_entries(measure) > _USEFUL_TABLE_ENTRIES:
+        two_level = measure.lattice and (measure.levels <= 2).all()
+        useful = _USEFUL_TWO_LEVEL_ENTRIES if two_level else _USEFUL_TABLE_ENTRIES
+        if not possible or table_entries(measure) > useful:
             return "words"
         return "signed" if one_word_short(measure) else "cells"
     if wanted != "words" and not possible:
