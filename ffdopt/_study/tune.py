@@ -217,13 +217,18 @@ def _ranked(table: pd.DataFrame, runs: pd.DataFrame) -> Concluded:
 
 
 def _leads(table: pd.DataFrame, runs: pd.DataFrame, first: int, other: int) -> bool:
-    """A t-test on what ranks the two lines, with one paired difference for each seed."""
+    """Whether the first line, whose psi is no worse, is clearly quicker or clearly lower."""
+    both = table.iloc[[first, other]]
+    figures = ["seconds" if (both["optimal"] == both["runs"]).all() else "primal_dual_integral"]
+    if both["psi"].round(_DIGITS).nunique() > 1:
+        figures.append("psi")
+    return any(_leads_in(figure, runs, first, other) for figure in figures)
+
+
+def _leads_in(figure: str, runs: pd.DataFrame, first: int, other: int) -> bool:
+    """A t-test, with one paired difference for each seed."""
     from scipy.stats import t
 
-    both = table.iloc[[first, other]]
-    figure = "seconds" if (both["optimal"] == both["runs"]).all() else "primal_dual_integral"
-    if both["psi"].round(_DIGITS).nunique() > 1:
-        figure = "psi"
     by_run = runs.set_index(["seed", "instance"])
     ours, theirs = (by_run.loc[by_run["line"] == line, figure] for line in (first, other))
     leads = (theirs - ours).astype(float).groupby("seed").mean().dropna()

@@ -64,8 +64,9 @@ def test_ten_two_level_columns_get_the_smaller_model_of_words(biased):
     def variables(X, formulation):
         return ffdopt.build_model(X, 40, formulation=formulation).pyomo.nvariables()
 
-    assert variables(biased[:150], "auto") == variables(biased[:150], "words")
-    assert variables(biased[:150, :6], "auto") == variables(biased[:150, :6], "cells")
+    ten = np.hstack([biased[:150], biased[150:300, :4]])
+    assert variables(ten, "auto") == variables(ten, "words")
+    assert variables(biased[:150], "auto") == variables(biased[:150], "cells")
 
 
 def test_a_loose_gap_is_no_proof(biased):

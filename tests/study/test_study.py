@@ -76,6 +76,13 @@ def test_a_lead_must_exceed_the_noise(slower, clear):
     assert _leads(table, runs.assign(seconds=[1, 1, 1, *slower]), 0, 1) == clear
 
 
+def test_a_clear_lead_in_speed_is_not_hidden_by_one_worse_psi():
+    runs = pd.DataFrame({"seed": [0, 1, 2] * 2, "instance": 0, "line": [0] * 3 + [1] * 3})
+    runs = runs.assign(psi=[1, 1, 1, 1, 1, 1.3], primal_dual_integral=[0.1] * 3 + [1.2, 1.3, 1.4])
+    table = pd.DataFrame({"psi": [1, 1.1], "runs": 3, "optimal": [3, 0]})
+    assert _leads(table, runs, 0, 1)
+
+
 def test_compare_under_multiprocessing(biased):
     with joblib.parallel_config(backend="multiprocessing"):
         table = ffdopt.compare(biased, ["random", "greedy"], 16, n_jobs=2)

@@ -13,7 +13,7 @@ from ffdopt._types import Array, FormulationName, Objective
 
 # How many rows either side of the known counts a model's squares are exact for, in turn.
 _WINDOWS = (4, 16, 256)
-# Chosen with `tune`, as in the tuning notebook.
+# The tuning notebook confirms these on held-out tables.
 _FOR_TABLES = {"mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
 # The search's subset is nearly always the best, and only the proof is lacking.
 _WITH_A_START = {
