@@ -1,5 +1,7 @@
 """Bounds and proofs on the paths that large tables, other formulations and edited models take."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -15,6 +17,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._measure import delsarte, hamming
 from ffdopt._methods.mip.largest import tolerance_of
+from ffdopt._methods.mip.others import reported_bound
 from ffdopt._methods.run import Run
 from ffdopt._methods.tolerance import ToleranceSearch
 from ffdopt._problem.filling import fill
@@ -200,6 +203,23 @@ def test_broken_edits_are_named(biased):
     model.pyomo.count[0].fix(1.5, skip_validation=True)
     with pytest.raises(ValueError, match=r"count\[0\] is fixed at 1.5"):
         model.solve()
+    model.pyomo.count[0].fix(-1, skip_validation=True)
+    with pytest.raises(ValueError, match="fixed at -1, outside its range"):
+        model.solve()
+
+
+@pytest.mark.parametrize(
+    ("bound", "incumbent", "status"),
+    [
+        (100, 100, "optimal"),
+        (90, 100, "gap_limit"),
+        (100, 105, "unverified"),
+        (105, 100, "unverified"),
+    ],
+)
+def test_results_of_another_solution_prove_nothing(bound, incumbent, status):
+    results = SimpleNamespace(objective_bound=bound, incumbent_objective=incumbent)
+    assert reported_bound(results, 100.0, 1).status == status
 
 
 @pytest.mark.parametrize("options", [{"size": 21, "formulation": "auto"}, {"tolerance": 0.1}])
