@@ -49,7 +49,8 @@ def test_levels_are_spread_to_within_a_row(by_search, monkeypatch):
     )
 
 
-def test_seeds_give_other_splits_that_are_as_good():
+def test_seeds_give_other_splits_that_are_as_good(monkeypatch):
+    monkeypatch.undo()  # The quality is that of the whole search.
     X = mixed_table(300)
     first, again, other = (ffdopt.split(X, [0.8, 0.2], random_state=seed) for seed in (1, 1, 2))
     assert first.sizes == [240, 60]
