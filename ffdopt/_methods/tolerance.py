@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 _MOST_ENTRIES = 5_000_000
 _MOST_LEAVERS = 96
 _STEPS = (50, 400, 3000)
+# A search over few cells soon goes in circles, and HiGHS settles those at once.
+_STEPS_PER_CELL = 12
 # This near the relaxation, HiGHS closes the gap sooner than a longer search.
 _CLOSE = 0.97
 _MISSES = 3
@@ -165,7 +167,7 @@ class ToleranceSearch:
         step[words.two_level] = 2
         urgency = np.ones(len(words))
         free_at = np.zeros((2, len(cells)))
-        for now in range(steps):
+        for now in range(min(steps, _STEPS_PER_CELL * len(cells))):
             excess = np.maximum(np.abs(imbalance + np.outer((-1, 0, 1), step)) - limit, 0)
             if not excess[1].any():
                 return counts if self._tolerance.admits(problem, counts) else None

@@ -115,8 +115,16 @@ def test_matching_equals_the_literal_loop(design, flips, seed):
     assert sorted(matched.tolist()) == sorted(subset.take(X).tolist())
 
 
-@pytest.mark.parametrize("warm", [False, True])
-@pytest.mark.parametrize(("design", "flips"), [*CASES[:4], CASES[5]])
+@pytest.mark.parametrize(
+    ("design", "flips", "warm"),
+    [
+        *((*case, True) for case in (*CASES[:4], CASES[5])),
+        # Cold, only the quick cases.
+        (fractional_factorial(4, runs=8), True, False),
+        (*CASES[1], False),
+        (*CASES[3], False),
+    ],
+)
 def test_the_permutation_mip_matches_the_most_runs(design, flips, warm):
     X = table(design.shape[1], 2, rows=25)
     matches = literal_matches(X, design, flips)

@@ -80,6 +80,18 @@ def test_a_shuffled_dask_table_gives_the_scored_rows(biased):
         subset.take(frame["y"].to_numpy())
 
 
+def test_a_chosen_row_that_is_gone_from_a_shuffled_table_is_refused(biased):
+    frame = pd.DataFrame(biased, columns=list("abcdef")).assign(key=np.arange(600) % 7)
+    lazy = dd.from_pandas(frame, npartitions=6).shuffle("key")
+    subset = choose(lazy, columns=list("abcdef"))
+    computed = lazy.compute()
+    chosen = subset.take(computed)[list("abcdef")].iloc[0]
+    alike = (computed[list("abcdef")] == chosen).all(axis=1)
+    computed.loc[alike, "a"] = 1 - chosen["a"]
+    with pytest.raises(ValueError, match="no fixed order"):
+        subset.take(computed)
+
+
 def test_several_subsets_and_one_range(X):
     first = choose(X)
     second = choose(X, exclude=first)
