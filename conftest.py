@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 
 os.environ["FFDOPT_OFFLINE"] = "1"
 os.environ["MPLBACKEND"] = "Agg"
+# For the workers of a parallel run, whose idle threads would take each other's cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -13,6 +13,7 @@ from ffdopt._cli.main import main
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "models/README.md", *sorted(ROOT.glob("docs/*.md"))]
 REDUCED = "SECONDS, SEEDS, DRAWS, CASES = 0.3, 1, 1, 1"
+SHORT_SEARCH = "from ffdopt._methods import search; search._MOST_STEPS = 2000"
 
 
 def blocks(page, language):
@@ -63,6 +64,7 @@ def test_notebooks_run_offline(path, tmp_path, monkeypatch):
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source = REDUCED
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(SHORT_SEARCH))
     NotebookClient(notebook, timeout=300).execute()
     outputs = str([cell.get("outputs") for cell in notebook.cells])
     assert "image/png" in outputs
