@@ -9,6 +9,9 @@ from ffdopt._types import Array
 # Above this size, listing the drawn rows takes too much memory.
 _MOST_LISTED = 10_000_000
 _MOST_HYPERGEOMETRIC = 10**9
+# Listing is slow past this size, where a draw for each kind is quicker if the kinds are few.
+_MOST_LISTED_QUICKLY = 100_000
+_ROWS_PER_KIND = 10
 # How many times the rows that are lacking each pass may choose from.
 _CHOICES = (1, 4, 32, np.inf)
 
@@ -17,11 +20,12 @@ def draw_rows(rng: np.random.Generator, available: Array, size: int) -> Array:
     """How many rows of each kind a draw without replacement takes."""
     ends = np.cumsum(available)
     total = int(ends[-1])
+    few_kinds = size > max(_MOST_LISTED_QUICKLY, _ROWS_PER_KIND * len(available))
+    if total < _MOST_HYPERGEOMETRIC and (few_kinds or size > _MOST_LISTED):
+        return rng.multivariate_hypergeometric(available, size)
     if size <= _MOST_LISTED:
         rows = rng.choice(total, size, replace=False)
         return np.bincount(np.searchsorted(ends, rows, "right"), minlength=len(available))
-    if total < _MOST_HYPERGEOMETRIC:
-        return rng.multivariate_hypergeometric(available, size)
     # Of so many rows, a draw is in proportion to within a tiny share.
     counts = (available.astype(object) * size // total).astype(np.int64)
     return counts + draw_rows(rng, available - counts, size - int(counts.sum()))
