@@ -11,6 +11,7 @@ from ffdopt._measure.base import ColumnSet, LinearSolver, Measure, Operator
 from ffdopt._measure.delsarte import delsarte_bound
 from ffdopt._measure.grid import MOST_GRID_CELLS, Grid, grid_cells, helmert, helmert_weights
 from ffdopt._measure.lengths import cheapest_route, margins, word_lengths
+from ffdopt._measure.moments import Moments, moments_work
 from ffdopt._measure.pairs import Pairs
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 _BLOCK = 1 << 16
 _MOST_DENSE = 2000
-# Below this work, looking entries up is quick enough that no grid is built.
+# Below this work, looking entries up is quick enough that no other route is tried.
 _QUICK_WORK = 1e8
 
 
@@ -75,6 +76,8 @@ class Hamming(Measure):
     def times(self, counts: Array) -> Array:
         used = np.flatnonzero(counts)
         if self.times_work(len(used)) < self._lookup_work(len(used)):
+            if self._moments_work(len(used)) < self._grid_work:
+                return Moments(self.cells.codes, self.order).times(counts, self.rho)
             return self._by_grid(counts)
         weights = counts[used].astype(float)
         product = np.zeros(len(self.cells))
@@ -100,8 +103,12 @@ class Hamming(Measure):
         cells = grid_cells(self.levels)
         return 5e4 + 15.0 * cells if cells <= MOST_GRID_CELLS else math.inf
 
+    def _moments_work(self, used: int) -> float:
+        return moments_work(used + len(self.cells), self.levels, self.order)
+
     def times_work(self, used: int) -> float:
-        return min(self._lookup_work(used), max(self._grid_work, _QUICK_WORK))
+        transform = min(self._grid_work, self._moments_work(used))
+        return min(self._lookup_work(used), max(transform, _QUICK_WORK))
 
     def score_work(self, used: int) -> float:
         return cheapest_route(used, self.levels, self.order)[0]

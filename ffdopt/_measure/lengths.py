@@ -1,4 +1,4 @@
-"""The generalized word-length pattern of counted patterns, by the cheapest of three routes."""
+"""The generalized word-length pattern of counted patterns, by the cheapest of four routes."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,6 +8,7 @@ import numpy as np
 
 from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.grid import MOST_GRID_CELLS, Grid, grid_cells
+from ffdopt._measure.moments import Moments, moments_work
 from ffdopt._measure.pairs import Pairs
 from ffdopt._messages import Message
 from ffdopt._types import Array
@@ -54,6 +55,7 @@ def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, R
     if grid_cells(np.sort(levels)[-order:]) <= MOST_GRID_CELLS and order <= 20:
         tables = sum(math.comb(len(levels), k) for k in range(1, order + 1))
         routes.append((tables * (1e4 + 5.0 * n_patterns), _by_margins))
+    routes.append((moments_work(n_patterns, levels, order), _by_moments))
     return min(routes, key=lambda route: route[0])
 
 
@@ -91,6 +93,10 @@ def _by_grid(patterns: Array, counts: Array, levels: Array, order: int) -> list[
     grid = Grid(patterns, levels)
     squares = grid.weight * grid.imbalance(counts) ** 2
     return list(np.bincount(grid.length, squares, order + 1)[1 : order + 1])
+
+
+def _by_moments(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
+    return Moments(patterns, order).squares(counts)
 
 
 def _by_margins(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:

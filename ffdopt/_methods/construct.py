@@ -14,7 +14,7 @@ from ffdopt._types import Array
 
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells. Off the
 # lattice the search soon forgets its start, so that is worth less.
-_PASS_WORK = 4e9
+_PASS_WORK = 3e9
 _PASS_WORK_OFF_LATTICE = 2e8
 _PASS_SHARE_OF_TIME = 0.3
 # A small subset within the limits is worth this much overtime.

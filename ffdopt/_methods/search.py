@@ -28,7 +28,7 @@ _MOST_STEPS = 30_000
 _MOST_STEPS_OFF_LATTICE = 5200
 _STEPS_PER_CELL = 120
 # The most work for one pass over the cells, in rough nanoseconds, and a pass worth repeating.
-_PASS_WORK = 1.5e9
+_PASS_WORK = 1e9
 _QUICK_SETUP_SECONDS = 1.0
 _STARTS = 14
 _RANDOM_STARTS = 2

@@ -9,6 +9,9 @@ from oracle import pair_terms, psi_of, tables
 
 import ffdopt
 from ffdopt._measure import lengths as measure
+from ffdopt._measure import moments
+from ffdopt._measure.hamming import Hamming
+from ffdopt._table.sample import Sample
 
 
 def test_the_twelve_run_plackett_burman_design():
@@ -34,6 +37,32 @@ def test_every_route_equals_the_definition(codes, order):
     for route in (measure._by_pairs, measure._by_grid, measure._by_margins):
         sums = route(patterns, counts, codes.max(axis=0) + 1, len(expected))
         assert np.array(sums, float) / len(codes) ** 2 == pytest.approx(expected, abs=1e-10)
+
+
+@pytest.mark.parametrize("columns", [4, 7])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
+def test_moments_equal_the_definition(columns, order, monkeypatch):
+    monkeypatch.setattr(moments, "_BLOCK_ROWS", 16)
+    rng = np.random.default_rng(order)
+    codes = rng.integers(2, size=(40, columns), dtype=np.uint8)
+    counts = rng.integers(-2, 4, size=40)
+    terms = pair_terms(codes.astype(int), order)
+    route = moments.Moments(codes, order)
+    assert route.squares(counts) == (terms @ counts @ counts).tolist()
+    assert route.times(counts, 0.7) == pytest.approx(
+        0.7 ** np.arange(1, order + 1) @ (terms @ counts)
+    )
+
+
+def test_a_wide_table_is_multiplied_and_scored_by_moments(monkeypatch):
+    codes = np.random.default_rng(0).integers(2, size=(3000, 30), dtype=np.uint8)
+    counts = np.random.default_rng(1).integers(3, size=3000)
+    cells = Hamming(Sample(codes, {}, np.ones(3000, int)), np.full(30, 2), 2, 0.9)
+    expected = cells.block(np.arange(3000)) @ counts
+    monkeypatch.setattr("ffdopt._measure.hamming._QUICK_WORK", 0)
+    monkeypatch.delattr("ffdopt._measure.pairs.Pairs.classes")
+    assert cells.times(counts) == pytest.approx(expected)
+    assert cells.score(counts) == pytest.approx(counts @ expected / counts.sum() ** 2)
 
 
 def test_more_columns_than_a_machine_word():
