@@ -29,6 +29,8 @@ _LEAST_ROUNDS = 4
 _LEAVERS = 16
 _LEAVERS_OFF_LATTICE = 256
 _LEAVERS_WITH_TOLLS = 80
+# A larger subset takes more steps and has more good moves, so each step weighs fewer.
+_LEAVERS_TIMES_SIZE = 1_000_000
 # Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
 _FAR_ROW_PENALTY = 0.03
 _MARGIN_STEP = 1.04
@@ -193,8 +195,11 @@ class Walk:
         least = (tolls.least if tolls else 0.0, self._least)
         record = None
         wanted = _LEAVERS if listed.measure.lattice else _LEAVERS_OFF_LATTICE
+        wanted = min(wanted, max(_LEAVERS, _LEAVERS_TIMES_SIZE // self._problem.size))
         if tolls:
             wanted = min(wanted, _LEAVERS_WITH_TOLLS)
+        # Off the lattice the keenest leaver varies so much that a margin may let in far more.
+        most = len(counts) if listed.measure.lattice else 2 * wanted
         widest = _WIDEST_MARGIN * self._problem.measure.scale
         margin = max(self._margin, _NARROWEST_SHARE * widest)
         bans = (2 + self._rng.random((ROUND, 2)) * self._tenure).astype(int).tolist()
@@ -215,6 +220,8 @@ class Walk:
             leavers = (keenness <= keenest + margin).nonzero()[0]
             too_few = len(leavers) < wanted
             margin = min(margin * _MARGIN_STEP, widest) if too_few else margin / _MARGIN_STEP
+            if len(leavers) > most:
+                leavers = leavers[np.argpartition(keenness[leavers], most)[:most]]
             change = self._move_cost.take(leavers, 0)
             change += enter
             change += leave[leavers][:, None]
