@@ -79,11 +79,15 @@ def fresh() -> None:
     lines = []
     for name, draw in draws.items():
         ratios = []
+        excesses = []
         for X in map(draw, range(100, 105)):
             best = ffdopt.select(X, 128, time_limit=10, random_state=1).psi
-            ratios.append([ffdopt.select(X, 128, method=m).psi / best for m in ("auto", "greedy")])
+            found = np.array([ffdopt.select(X, 128, method=m).psi for m in ("auto", "greedy")])
+            ratios.append(found / best)
+            excesses.append(found[0] - best)
         (default, greedy), worst = np.median(ratios, axis=0), np.max(ratios, axis=0)[0]
-        lines.append({"5 draws of": name, "default": default, "at worst": worst, "greedy": greedy})
+        line = {"5 draws of": name, "default": default, "at worst": worst, "greedy": greedy}
+        lines.append(line | {"default's excess": np.median(excesses)})
     show(lines)
 
 
