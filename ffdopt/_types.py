@@ -50,6 +50,6 @@ Caps: TypeAlias = int | Mapping[Any, int]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 MethodName: TypeAlias = Literal["auto", "mip", "search", "greedy", "random", "ffd"]
 Objective: TypeAlias = Literal["squared", "absolute"]
-FormulationName: TypeAlias = Literal["auto", "words", "cells", "signed", "pairs"]
+FormulationName: TypeAlias = Literal["auto", "words", "cells", "aliases", "pairs"]
 SolverOptions: TypeAlias = Mapping[str, bool | int | float | str]
 FilePath: TypeAlias = str | os.PathLike[str]

@@ -21,7 +21,7 @@ DESIGN = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 1]]
 EXAMPLES: dict[str, dict[str, Any]] = {
     "squared": {"size": 6},
     "cells": {"size": 6, "formulation": "cells"},
-    "signed": {"size": 6, "formulation": "signed", "order": 2},
+    "aliases": {"size": 6, "formulation": "aliases", "order": 2},
     "absolute": {"size": 6, "objective": "absolute"},
     "limits": {"size": 6, "groups": "site", "quotas": "equal", "costs": "cost", "budget": 13},
     "permutation": {"design": DESIGN},

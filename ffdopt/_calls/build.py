@@ -15,6 +15,7 @@ from ffdopt._methods.mip.balance import Balance
 from ffdopt._methods.mip.largest import largest_model, tolerance_of
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
+from ffdopt._methods.mip.tables import TooManyStepsError
 from ffdopt._methods.run import Run
 from ffdopt._methods.settling import settle
 from ffdopt._problem.sizing import check_limits
@@ -78,7 +79,12 @@ def build_model(
     formulation = formulation or ("words" if problem.measure.lattice else "auto")
     chosen = choose_formulation(problem, objective, formulation)
     if design is None:
-        return Model(task, Balance(problem, objective, chosen), objective)
+        try:
+            return Model(task, Balance(problem, objective, chosen), objective)
+        except TooManyStepsError:
+            if formulation != "auto":
+                raise
+            return Model(task, Balance(problem, objective, "words"), objective)
     if (size is None) != (min_matched is None):
         raise ValueError("With design, pass both size and min_matched, or neither.")
     matcher = permutation.make_matcher(problem, design, flips, min_matched)

@@ -125,7 +125,7 @@ def _select(commands: Any) -> Any:
     _add_limits(parser)
     add = parser.add_argument_group("for --method mip").add_argument
     add("--objective", choices=("squared", "absolute"), help="default: squared, which is psi")
-    formulations = ("auto", "words", "cells", "signed", "pairs")
+    formulations = ("auto", "words", "cells", "aliases", "pairs")
     add("--formulation", choices=formulations, metavar="F", help=", ".join(formulations))
     _add_solver(add)
     return parser

@@ -8,7 +8,7 @@ So weight that is placed on T's table is placed on every word within T.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
 
@@ -29,18 +29,18 @@ _ROUNDING = 1e-12
 class Table:
     """Adds the sum of weight * (n - size * share)^2, where n counts the rows of each entry.
 
-    `of_cell` is each cell's entry. A weight may be negative; then psi itself holds `own_weight`
-    times the same squares, which limits their range.
-
-    With `shift`, n is the count less `shift` times a whole number that is common to all tables,
-    and that changes no word of psi.
+    `of_cell` is each cell's entry, and `sign` says whether its rows are added or subtracted.
+    Psi itself holds `own_weight` times the same squares, which limits their range.
     """
 
     of_cell: Array
     weight: Array
     share: Array
     own_weight: Array
-    shift: Array | None = None
+    sign: Array
+
+    def tally(self, counts: Array) -> Array:
+        return np.bincount(self.of_cell, self.sign * counts, len(self.weight))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,17 +59,10 @@ def table_entries(measure: Measure) -> int:
     return sum(count_words(measure.levels[measure.levels > 1] + 1, measure.order))
 
 
-def one_word_short(measure: Measure) -> bool:
-    """Whether psi is the whole table of counts less a single word."""
-    levels = measure.levels[measure.levels > 1]
-    return measure.lattice and len(levels) == measure.order + 1 and bool((levels == 2).all())
-
-
-def squares_of(measure: Measure, target: Distribution, *, signed: bool) -> Squares:
-    """Without `signed`, each length takes the most weight that leaves none negative."""
+def squares_of(measure: Measure, target: Distribution) -> Squares:
+    """Each length takes the most weight that leaves none negative."""
     columns = np.flatnonzero(measure.levels > 1).tolist()
-    beyond = signed and one_word_short(measure)
-    order = min(measure.order + beyond, len(columns))
+    order = min(measure.order, len(columns))
     rho = measure.rho
     left = {
         word: _weight(word, target, rho)
@@ -85,31 +78,16 @@ def squares_of(measure: Measure, target: Distribution, *, signed: bool) -> Squar
             if len(word) <= length
         )
         for word in sets:
-            weight = left[word] if signed or length == 1 else affordable
+            weight = left[word] if length == 1 else affordable
             for inner in (s for k in range(length) for s in combinations(word, k + 1)):
                 left[inner] -= weight
-            if abs(weight) > _ROUNDING * rho**order:
+            if weight > _ROUNDING * rho**order:
                 tables.append(_table(measure, target, word, weight))
     shares = np.zeros(measure.order + 1)
     for word, weight in left.items():
         if weight > _ROUNDING * rho**order:
             shares[len(word)] = weight / rho ** len(word)
-    if beyond:
-        tables = [*_less_the_longest_word(tables[0], len(columns), rho), *tables[1:]]
     return Squares(tables, shares)
-
-
-def _less_the_longest_word(whole: Table, n_columns: int, rho: float) -> tuple[Table, Table]:
-    """That word's J is 2n - m, where n counts the rows of even parity.
-
-    A further row in every even entry and one fewer in every odd one changes only that word. So
-    n can be shifted to near m / 2, which leaves few values to branch on.
-    """
-    parity = np.bitwise_count(np.arange(1 << n_columns)).astype(np.intp) % 2
-    weights = np.array([-4 * rho**n_columns, 0])
-    shift = np.array([1, -1]) << (n_columns - 1)
-    word = Table(parity[whole.of_cell], weights, np.full(2, 0.5), np.zeros(2), shift)
-    return word, replace(whole, shift=1 - 2 * parity)
 
 
 def _weight(word: ColumnSet, target: Distribution, rho: float) -> float:
@@ -126,6 +104,6 @@ def _table(measure: Measure, target: Distribution, word: ColumnSet, weight: floa
         entry = np.ravel_multi_index(tuple(target.source.codes[:, word].T), shape)
         share = np.bincount(entry, target.source.weights, len(scale)) / target.source.weights.sum()
     inner = (s for k in range(len(word)) for s in combinations(word, k + 1))
-    own = min(_weight(s, target, measure.rho) for s in inner) * (len(word) <= measure.order)
+    own = min(_weight(s, target, measure.rho) for s in inner)
     of_cell = np.ravel_multi_index(tuple(measure.cells.codes[:, word].T), shape)
-    return Table(of_cell, weight / scale, share, own / scale)
+    return Table(of_cell, weight / scale, share, own / scale, np.ones_like(of_cell))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ffdopt._errors import suggestion
+from ffdopt._measure.aliases import has_aliases
 from ffdopt._measure.lengths import count_words
 from ffdopt._messages import Message
 from ffdopt._methods.construct import Greedy, Random
@@ -20,13 +21,16 @@ _QUICK = 550
 _PATIENT = 13_000
 # Off the lattice, the most rows for a quick proof; twice as many with time to spend.
 _FEW_ROWS = 14
-# With few columns of levels, squares of cell counts prove far larger models.
+# With few columns of levels, squares of cell counts prove far larger models. Alias sets reach
+# one column further.
 _FEW_COLUMNS = 4
 _MOST_TABLE_CELLS = 1200
+_MOST_ALIAS_CELLS = 128
 # A start for such a proof needs less search.
 _STEPS_BEFORE_A_PROOF = 4000
 # A node limit repeats exactly, which a clock does not.
 _NODES = 100
+_NODES_FOR_ALIASES = 600
 _LEAST_SECONDS = 1.0
 _SOLVER_SHARE_OF_TIME = 0.7
 
@@ -38,7 +42,7 @@ class Auto(Method):
     def _solve(self, run: Run) -> None:
         problem = run.problem
         searcher = Searcher(run)
-        by_tables = _tables_are_small(problem)
+        by_tables = _tables_are_small(problem) or _aliases_are_few(problem)
         steps = min(searcher.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)
         searcher.walk(steps)
         small = by_tables or _words_are_few(problem, _PATIENT if run.timed else _QUICK)
@@ -47,7 +51,8 @@ class Auto(Method):
 
             if run.timed and not by_tables:
                 searcher.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))
-            options = {} if run.timed else {"mip_max_nodes": _NODES}
+            nodes = _NODES_FOR_ALIASES if _aliases_are_few(problem) else _NODES
+            options = {} if run.timed else {"mip_max_nodes": nodes}
             minimise_imbalance(run, "squared", "auto", options, log=False)
         searcher.walk(math.inf if run.timed else searcher.usual_steps - steps)
         searcher.stop()
@@ -56,6 +61,11 @@ class Auto(Method):
 def _tables_are_small(problem: Problem) -> bool:
     few = (problem.levels > 1).sum() <= _FEW_COLUMNS and problem.n_cells <= _MOST_TABLE_CELLS
     return bool(few) and is_all_tables(problem)
+
+
+def _aliases_are_few(problem: Problem) -> bool:
+    one_more = (problem.levels > 1).sum() == _FEW_COLUMNS + 1 and problem.order >= _FEW_COLUMNS
+    return bool(one_more) and problem.n_cells <= _MOST_ALIAS_CELLS and has_aliases(problem.measure)
 
 
 def _words_are_few(problem: Problem, most: int) -> bool:

@@ -2,8 +2,12 @@
 
 from ffdopt._methods.mip.linear import row_duals
 from ffdopt._methods.run import Run
-from ffdopt._problem.relaxation import relax, relax_within_limits
+from ffdopt._problem.relaxation import relax, tighten
 from ffdopt._types import Array
+
+# With so long to go, about a second is spent on a higher bound.
+_PATIENT_SECONDS = 8.0
+_PATIENT_EFFORT = 8
 
 
 def bound_psi(run: Run, share: float = 1.0) -> Array | None:
@@ -19,8 +23,9 @@ def bound_psi(run: Run, share: float = 1.0) -> Array | None:
         run.raise_bound(bound)
         if run.left() <= reserved:
             return relaxed
-    if problem.limited and not run.proved:
-        for bound in relax_within_limits(problem, run.bound):
+    if relaxed is not None and not run.proved:
+        patient = run.timed and run.left() > _PATIENT_SECONDS
+        for bound in tighten(problem, relaxed, run.bound, _PATIENT_EFFORT if patient else 1):
             run.raise_bound(bound)
             if run.left() <= reserved:
                 break

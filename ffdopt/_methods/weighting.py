@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from ffdopt._clock import Clock
 from ffdopt._measure.general import General
-from ffdopt._problem.relaxation import project
+from ffdopt._problem.descent import project
 from ffdopt._types import Array
 
 # A larger table is first solved on so many of its rows.

@@ -3,14 +3,18 @@
 K is positive semidefinite, so for any point c with g = Kc and any subset s, the
 Cauchy-Schwarz inequality gives s'Ks >= (g's)^2 / c'g. The least g's takes a sort, once the
 quotas and the budget are priced into g, so the bound is valid however early the descent stops.
+With the bumps of whole sums the function is still convex, and its tangent plane is the certificate.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
 from ffdopt._measure.base import Operator
+from ffdopt._measure.wholeness import Wholeness, wholeness_of
+from ffdopt._problem.descent import descend
 from ffdopt._problem.limits import Lots
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
@@ -19,12 +23,15 @@ from ffdopt._types import Array
 _WORK = 1e9
 _WORK_OFF_LATTICE = 3e8
 _WORK_WITHIN_LIMITS = 4e8
+_WORK_FOR_WHOLENESS = 1e8
 _STEP_WORK = 1e5
 _CELL_WORK = 60
 _MOST_STEPS = 1000
 _LEAST_STEPS = 40
 # The descent stops once the bound is within this share of the relaxation's value.
 _CLOSE = 2e-3
+# For wholeness, this share of what it can gain.
+_CLOSE_FOR_WHOLENESS = 0.05
 # As shares of K's diagonal: rounding, and a psi that cannot be told from the known bound.
 _NOISE = 1e-12
 _NO_GAIN = 1e-9
@@ -32,13 +39,6 @@ _STEPS_PER_BOUND = 5
 _STEPS_PER_PRICE = 20
 # The penalty on a broken limit, as a multiple of K's diagonal.
 _PENALTY = 10.0
-# The estimate of the curvature rises quickly after a step that was too long, and sinks slowly.
-_RISE = 1.5
-_OVERSHOOT = 1.2
-_SINK = 0.97
-_NO_MOVE = 1e-18
-_SUM_TOLERANCE = 1e-9
-_PROJECTION_STEPS = 100
 
 
 def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]:
@@ -57,7 +57,7 @@ def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]
     room = problem.high - low
     lacking = problem.size - low.sum()
     close = _CLOSE if steps == _MOST_STEPS else 4 * _CLOSE
-    descent = _descend(build(), np.zeros(len(low)), low, problem.high, problem.size, linear=True)
+    descent = descend(build(), np.zeros(len(low)), low, problem.high, problem.size, linear=True)
     for step, (point, slope) in enumerate(islice(descent, steps)):
         if step % _STEPS_PER_BOUND and step < steps - 1:
             continue
@@ -68,37 +68,102 @@ def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]
             return
 
 
-def relax_within_limits(problem: Problem, known: float) -> Iterator[float]:
-    """Yield valid bounds that heed the quotas and the budget, by an augmented Lagrangian."""
+def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> Iterator[float]:
+    """Yield valid bounds that heed the quotas and the budget, and then that rows are whole.
+
+    `relaxed` is where `relax` ended. `effort` multiplies the work on wholeness.
+    """
     merged = problem.without_limits()
-    lots = problem.lots(problem.low)
-    lacking = int(problem.size - problem.low.sum())
-    work, build = merged.measure.operator(_WORK / _LEAST_STEPS)
-    work += _STEP_WORK + _CELL_WORK * len(lots.cell) * (1 + len(problem.groupings) / 4)
-    steps = min(_MOST_STEPS, int(_WORK_WITHIN_LIMITS / work / 2))
-    if steps < _LEAST_STEPS or not lacking:
+    if problem.size == problem.low.sum():
         return
-    times = build()
-    pattern = np.searchsorted(merged.pattern_of_cell, problem.pattern_of_cell)[lots.cell]
-    ties = _Ties(problem, lots, _PENALTY * merged.measure.scale * len(pattern) / merged.n_cells)
-
-    def counts(taken: Array) -> Array:
-        return np.asarray(merged.low + np.bincount(pattern, taken, merged.n_cells))
-
-    def gradient(taken: Array) -> Array:
-        return np.asarray(times(counts(taken))[pattern] + ties.charges(ties.next_prices(taken)))
-
-    taken = np.zeros(len(pattern))
-    descent = _descend(gradient, taken, taken, lots.rows, lacking, linear=False)
-    for taken, _ in islice(descent, _STEPS_PER_PRICE, steps, _STEPS_PER_PRICE):
-        ties.prices = ties.next_prices(taken)
-        slope = times(counts(taken))
-        value = counts(taken) @ slope / problem.size**2
-        least = _least(slope[pattern] + ties.charges(ties.prices), lots.rows, lacking)
-        bound = _certified(problem, slope @ merged.low + least - ties.refund(), value)
-        yield bound
-        if ties.met(taken) and max(bound, known) >= (1 - _CLOSE) * value:
+    priced = _Priced(problem, merged, relaxed)
+    if problem.limited:
+        work, build = merged.measure.operator(_WORK / _LEAST_STEPS)
+        steps = priced.steps(_WORK_WITHIN_LIMITS, work)
+        if steps < _LEAST_STEPS:
             return
+        for bound in priced.bounds(steps, known, _CLOSE, build()):
+            known = max(known, bound)
+            yield bound
+    whole = wholeness_of(merged.measure, merged.target, priced.counts, effort)
+    if whole:
+        # Beside a mere part of K, the bumps would not be convex.
+        work, build = merged.measure.operator(math.inf)
+        steps = priced.steps(effort * _WORK_FOR_WHOLENESS, work + whole[0])
+        if steps >= _LEAST_STEPS:
+            close = _CLOSE_FOR_WHOLENESS / effort
+            yield from priced.bounds(steps, known, close, build(), whole[1]())
+
+
+class _Priced:
+    """Fractions of the problem's lots, held within the limits by an augmented Lagrangian."""
+
+    def __init__(self, problem: Problem, merged: Problem, relaxed: Array) -> None:
+        self._merged = merged
+        self._lots = lots = problem.lots(problem.low)
+        self._lacking = int(problem.size - problem.low.sum())
+        self._pattern = np.searchsorted(merged.pattern_of_cell, problem.pattern_of_cell)[lots.cell]
+        penalty = _PENALTY * merged.measure.scale * len(lots.cell) / merged.n_cells
+        self._ties = _Ties(problem, lots, penalty)
+        self._step_work = _CELL_WORK * len(lots.cell) * (1 + len(problem.groupings) / 4)
+        start = 0 * relaxed if problem.limited else relaxed - merged.low
+        self._taken = start[self._pattern]
+
+    @property
+    def counts(self) -> Array:
+        return self._counts(self._taken)
+
+    def _counts(self, taken: Array) -> Array:
+        merged = self._merged
+        return np.asarray(merged.low + np.bincount(self._pattern, taken, merged.n_cells))
+
+    def steps(self, allowed: float, slope_work: float) -> int:
+        """A step takes two slopes."""
+        return min(_MOST_STEPS, int(allowed / (slope_work + _STEP_WORK + self._step_work) / 2))
+
+    def bounds(
+        self,
+        steps: int,
+        known: float,
+        close: float,
+        times: Operator,
+        whole: Wholeness | None = None,
+    ) -> Iterator[float]:
+        ties = self._ties
+
+        def gradient(taken: Array) -> Array:
+            counts = self._counts(taken)
+            slope = times(counts) + whole.slope(counts) if whole else times(counts)
+            return np.asarray(slope[self._pattern] + ties.charges(ties.next_prices(taken)))
+
+        rows = self._lots.rows
+        descent = descend(gradient, self._taken, 0 * rows, rows, self._lacking, linear=False)
+        for taken, _ in islice(descent, _STEPS_PER_PRICE, steps + 1, _STEPS_PER_PRICE):
+            self._taken = taken
+            ties.prices = ties.next_prices(taken)
+            bound, value = self._certify(times, whole)
+            yield bound
+            near = close * (value - known if whole else value)
+            near = max(near, _NO_GAIN * self._merged.measure.scale)
+            if ties.met(taken) and max(bound, known) >= value - near:
+                return
+
+    def _certify(self, times: Operator, whole: Wholeness | None) -> tuple[float, float]:
+        """A bound, and the relaxation's value at the present counts."""
+        merged = self._merged
+        counts = self.counts
+        slope = times(counts)
+        value = counts @ slope / merged.size**2
+        if whole:
+            slope = slope + whole.slope(counts)
+            value += whole.value(counts) / merged.size**2
+        charged = slope[self._pattern] + self._ties.charges(self._ties.prices)
+        least = slope @ merged.low + _least(charged, self._lots.rows, self._lacking)
+        least -= self._ties.refund()
+        if not whole:
+            return _certified(merged, least, value), value
+        fall = 2 * (slope @ counts - least) / merged.size**2
+        return float(value - fall - _NOISE * merged.measure.scale), value
 
 
 class _Ties:
@@ -161,61 +226,3 @@ def _certified(problem: Problem, least: float, value: float) -> float:
     noise = _NOISE * problem.measure.scale
     least /= problem.size**2
     return float((least - noise) ** 2 / (value + noise)) if least > noise else 0.0
-
-
-def _descend(
-    gradient: Operator, start: Array, low: Array, high: Array, size: int, *, linear: bool
-) -> Iterator[tuple[Array, Array]]:
-    """Accelerated projected gradient, with backtracking and restarts. Yields points and slopes."""
-    ahead = point = project(start, low, high, size)
-    ahead_slope = slope = gradient(point)
-    since_restart = 0
-    curvature = 1.0
-    while True:
-        trial = project(ahead - ahead_slope / curvature, low, high, size)
-        trial_slope = gradient(trial)
-        move = trial - ahead
-        bend = move @ (trial_slope - ahead_slope)
-        length = move @ move
-        if length > _NO_MOVE and bend > curvature * length:
-            curvature = max(_RISE * curvature, _OVERSHOOT * bend / length)
-        else:
-            since_restart = 0 if move @ (trial - point) < 0 else since_restart + 1
-            momentum = since_restart / (since_restart + 3)
-            ahead = trial + momentum * (trial - point)
-            ahead_slope = trial_slope + momentum * (trial_slope - slope)
-            point = trial
-            slope = trial_slope
-            curvature *= _SINK
-        yield point, slope
-        if not linear:
-            ahead_slope = gradient(ahead)
-
-
-def project(
-    point: Array, low: Array, high: Array, total: float, pace: Array | None = None
-) -> Array:
-    """Shift the point until, clipped to the box, it adds up to the total.
-
-    Each coordinate moves at its own `pace`. The steps are Newton's, kept within a bracket.
-    """
-    speed = 1.0 if pace is None else pace
-    below = float(((low - point) / speed).min())
-    above = float(((high - point) / speed).max())
-    shift = (total - point.sum()) / (len(point) if pace is None else pace.sum())
-    for _ in range(_PROJECTION_STEPS):
-        shifted = point + shift * speed
-        clipped = np.minimum(np.maximum(shifted, low), high)
-        lack = total - clipped.sum()
-        if abs(lack) < _SUM_TOLERANCE * total:
-            break
-        if lack > 0:
-            below = shift
-        else:
-            above = shift
-        free = clipped == shifted
-        moving = max(1, np.count_nonzero(free)) if pace is None else pace @ free
-        shift += lack / moving if moving else np.inf
-        if not below < shift < above:
-            shift = (below + above) / 2
-    return clipped

@@ -110,15 +110,14 @@ def test_even_levels_give_the_word_length_pattern(codes, order):
 @tiny
 @given(
     tables(most_rows=20),
-    st.integers(1, 4),
     st.sampled_from(["even", "independent", "representative"]),
 )
-def test_signed_tables_add_up_to_psi(codes, order, target):
-    problem = gather(as_levels(codes), Options(order=order, target=target)).problem
+def test_tables_add_up_to_psi(codes, target):
+    problem = gather(as_levels(codes), Options(order=4, target=target)).problem
     counts = np.minimum(problem.high, 1 + np.arange(problem.n_cells) % 2) - (
         np.arange(problem.n_cells) == 0
     )
-    squares = squares_of(problem.measure, problem.target, signed=True)
+    squares = squares_of(problem.measure, problem.target)
     total = sum(
         t.weight @ (np.bincount(t.of_cell, counts, len(t.share)) / counts.sum() - t.share) ** 2
         for t in squares.tables

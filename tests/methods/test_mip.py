@@ -66,11 +66,11 @@ def test_ten_two_level_columns_get_the_smaller_model_of_words(biased):
 
     ten = np.hstack([biased[:150], biased[150:300, :4]])
     assert variables(ten, "auto") == variables(ten, "words")
-    assert variables(biased[:150], "auto") == variables(biased[:150], "cells")
+    assert variables(biased[:150], "auto") == variables(biased[:150], "aliases")
 
 
 def test_a_loose_gap_is_no_proof(biased):
-    method = MIP(warm_start=False, solver_options={"mip_rel_gap": 0.9})
+    method = MIP(formulation="words", warm_start=False, solver_options={"mip_rel_gap": 0.9})
     subset = ffdopt.select(biased[:150], 30, method=method)
     assert subset.status == "gap_limit"
     assert subset.gap > 0

@@ -21,7 +21,7 @@ from ffdopt._methods.mip.others import reported_bound
 from ffdopt._methods.run import Run
 from ffdopt._methods.tolerance import ToleranceSearch
 from ffdopt._problem.filling import fill
-from ffdopt._problem.relaxation import relax, relax_within_limits
+from ffdopt._problem.relaxation import relax, tighten
 
 
 @tiny
@@ -29,7 +29,7 @@ from ffdopt._problem.relaxation import relax, relax_within_limits
 @given(
     tables(most_columns=5),
     st.integers(1, 4),
-    st.sampled_from(["words", "cells", "signed", "pairs"]),
+    st.sampled_from(["words", "cells", "pairs"]),
     st.booleans(),
     st.data(),
 )
@@ -47,7 +47,7 @@ def test_every_formulation_equals_enumeration(codes, order, formulation, warm, d
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_shifted_word_and_a_narrow_window_lose_nothing(seed, monkeypatch):
+def test_alias_sets_and_a_narrow_window_lose_nothing(seed, monkeypatch):
     monkeypatch.setattr("ffdopt._methods.mip.incumbent._WINDOWS", (0, 1, 256))
     rng = np.random.default_rng(seed)
     patterns = np.array(list(np.ndindex(2, 2, 2)))
@@ -57,7 +57,7 @@ def test_the_shifted_word_and_a_narrow_window_lose_nothing(seed, monkeypatch):
     words = np.hstack([signs * 0.9**0.5, signs * np.roll(signs, 1, axis=1) * 0.9])
     for size in (9, available.sum() - 3):
         best = ((counts[counts.sum(axis=1) == size] @ words) ** 2).sum(axis=1).min() / size**2
-        method = MIP(formulation="signed", warm_start=False)
+        method = MIP(formulation="aliases", warm_start=False)
         subset = ffdopt.select(patterns, size, counts=available, order=2, method=method)
         assert (subset.status, subset.psi) == ("optimal", pytest.approx(best))
 
@@ -105,8 +105,9 @@ def test_the_bound_heeds_the_limits(biased, limit):
     best = ffdopt.select(X, 50, method="mip", **options)
     problem = prepare(X, 50, Options(**options)).problem
     assert best.status == "optimal"
-    assert max(bound for bound, _ in relax(problem)) < 0.2 * best.psi
-    assert 0.8 * best.psi < max(relax_within_limits(problem, 0)) <= best.psi
+    *_, (bound, relaxed) = relax(problem)
+    assert bound < 0.2 * best.psi
+    assert 0.8 * best.psi < max(tighten(problem, relaxed, 0)) <= best.psi
 
 
 def test_the_tolerance_search_nears_the_optimum(biased):

@@ -38,7 +38,7 @@ def by_enumeration(name):
     if name == "permutation_sized":
         whole = [set(rows) for rows in literal_matches(codes, design, True) if len(rows) == 4]
         sixes = [rows for rows in sixes if any(match <= set(rows) for match in whole)]
-    return 36 * min(map(psi_of(codes, 2 if name == "signed" else 3), sixes))
+    return 36 * min(map(psi_of(codes, 2 if name == "aliases" else 3), sixes))
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._measure.squares import squares_of
+from ffdopt._measure.aliases import Aliases
+from ffdopt._measure.squares import Table, squares_of
 from ffdopt._measure.words import Words
 from ffdopt._methods.mip.formulation import Formulation, alone, dot, total
+from ffdopt._methods.mip.linear import row_duals
 from ffdopt._methods.mip.pairs import define_pairs
 from ffdopt._methods.mip.tables import define_tables
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.relaxation import relax
 from ffdopt._types import Array, FormulationName, Objective
 
 # Folds for a word whose sum is no whole number: with a known subset to limit its range, and not.
 _FINE_DEPTH = 13
 _FINEST_DEPTH = 16
+_ALIAS_EFFORT = 4
 
 
 class Balance(Formulation):
@@ -44,8 +48,11 @@ class Balance(Formulation):
         if formulation == "pairs":
             terms.append(define_pairs(self, problem))
             left *= 0
-        elif formulation != "words":
-            squares = squares_of(problem.measure, problem.target, signed=formulation == "signed")
+        elif formulation == "aliases":
+            terms.append(define_tables(self, _alias_tables(problem), worst, known, window))
+            left *= 0
+        elif formulation == "cells":
+            squares = squares_of(problem.measure, problem.target)
             terms.append(define_tables(self, squares.tables, worst, known, window))
             left = squares.left
         if left.any():
@@ -148,6 +155,16 @@ class Balance(Formulation):
         slopes[-1] += step**2
         weight = float(self._weight[w])
         return dot([weight * slope for slope in slopes], variables) + weight * constant
+
+
+def _alias_tables(problem: Problem) -> list[Table]:
+    """The sets that lift the relaxation most, where it is least."""
+    merged = problem.without_limits()
+    relaxed = merged.high * (merged.size / merged.high.sum())
+    for _, counts in relax(merged):
+        relaxed = counts
+    families = Aliases(merged.measure, _ALIAS_EFFORT).cover(relaxed, row_duals)
+    return Aliases(problem.measure).tables(families)
 
 
 def _only(words: Words, kept: Array) -> Words:

@@ -40,9 +40,10 @@ class MIP(Method):
         Whether the search, or the matcher, gives HiGHS a start.
     solver_options : mapping, optional
         HiGHS options by name. They are checked here, and copied.
-    formulation : {"auto", "words", "cells", "signed", "pairs"}
+    formulation : {"auto", "words", "cells", "aliases", "pairs"}
         How psi is written: as squares of words; with as much as can be on squares of cell
-        counts; wholly on those, some of them subtracted; or over pairs of rows. "auto" picks.
+        counts; on squares of alias sets, for two-level columns; or over pairs of rows.
+        "auto" picks.
     time_limit : float, optional
         Seconds for the whole call. The lower of this and the call's own limit holds; with
         neither it is 30.

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ffdopt._measure.squares import has_tables, one_word_short, squares_of, table_entries
+from ffdopt._measure.aliases import MOST_ALIASED_WORDS, has_aliases
+from ffdopt._measure.lengths import count_words
+from ffdopt._measure.squares import has_tables, squares_of, table_entries
 from ffdopt._messages import Message
 from ffdopt._problem.problem import Problem
 from ffdopt._types import FormulationName, Objective
@@ -18,8 +20,8 @@ _SECONDS_PER_WORD = 3e-4
 _SECONDS_PER_NONZERO = 4e-6
 # Past this, the tables' larger relaxation costs more than it gains.
 _USEFUL_TABLE_ENTRIES = 8000
-# Words of two even levels know their parity, so they overtake the tables sooner.
-_USEFUL_TWO_LEVEL_ENTRIES = 2000
+# Patterns times words: seven columns at order 4. Beyond, HiGHS spends its time on the first LP.
+_USEFUL_ALIAS_TERMS = 13_000
 _USEFUL_PAIRED_ROWS = 40
 
 
@@ -58,39 +60,52 @@ def is_all_tables(problem: Problem) -> bool:
     measure = problem.measure
     if not has_tables(measure) or table_entries(measure) > _USEFUL_TABLE_ENTRIES:
         return False
-    return not squares_of(measure, problem.target, signed=False).left.any()
+    return not squares_of(measure, problem.target).left.any()
 
 
 def choose_formulation(
     problem: Problem, objective: Objective, wanted: FormulationName
 ) -> FormulationName:
-    measure = problem.measure
-    possible = objective == "squared" and has_tables(measure)
-    rows = count_free_rows(problem)
-    if wanted == "pairs":
-        if objective != "squared" or max(rows, problem.n_cells) > MOST_PAIRED_ROWS:
-            raise ValueError(
-                f"formulation='pairs' needs the squared objective, and at most "
-                f"{MOST_PAIRED_ROWS} rows to choose among; there are {rows:,}. Choose 'words'."
-            )
-        return wanted
     if wanted == "auto":
-        few = max(rows, problem.n_cells) <= _USEFUL_PAIRED_ROWS and objective == "squared"
-        if few and not measure.lattice and not is_all_tables(problem):
-            return "pairs"
-        two_level = measure.lattice and (measure.levels <= 2).all()
-        useful = _USEFUL_TWO_LEVEL_ENTRIES if two_level else _USEFUL_TABLE_ENTRIES
-        if not possible or table_entries(measure) > useful:
-            return "words"
-        return "signed" if one_word_short(measure) else "cells"
-    if wanted != "words" and not possible:
-        raise ValueError(
-            f"formulation={wanted!r} squares the counts of levels, so it needs the squared "
-            "objective and no uncut column. Choose 'words', or cut the columns with bins."
-        )
-    if wanted != "words" and table_entries(measure) > MOST_TABLE_ENTRIES:
-        raise ValueError(
-            f"formulation={wanted!r} would square {table_entries(measure):,} counts; the limit is "
-            f"{MOST_TABLE_ENTRIES:,}. Choose 'words', or reduce order or columns."
-        )
+        return _suited_formulation(problem) if objective == "squared" else "words"
+    if wanted != "words":
+        need = "the squared objective" if objective != "squared" else _unmet_need(problem, wanted)
+        if need:
+            raise ValueError(f"formulation={wanted!r} needs {need}. Choose 'words'.")
     return wanted
+
+
+def _suited_formulation(problem: Problem) -> FormulationName:
+    measure = problem.measure
+    if is_all_tables(problem):
+        return "cells"
+    if has_aliases(measure):
+        patterns = len(np.unique(problem.pattern_of_cell))
+        return "aliases" if patterns * _count_words(problem) <= _USEFUL_ALIAS_TERMS else "words"
+    few = max(count_free_rows(problem), problem.n_cells) <= _USEFUL_PAIRED_ROWS
+    if few and not measure.lattice:
+        return "pairs"
+    two_level = measure.lattice and (measure.levels <= 2).all()
+    useful = not two_level and has_tables(measure)
+    return "cells" if useful and table_entries(measure) <= _USEFUL_TABLE_ENTRIES else "words"
+
+
+def _count_words(problem: Problem) -> int:
+    return sum(count_words(problem.levels, problem.order))
+
+
+def _unmet_need(problem: Problem, wanted: FormulationName) -> str | None:
+    measure = problem.measure
+    rows = max(count_free_rows(problem), problem.n_cells)
+    if wanted == "pairs" and rows > MOST_PAIRED_ROWS:
+        return f"at most {MOST_PAIRED_ROWS} rows to choose among; there are {rows:,}"
+    if wanted == "aliases" and not has_aliases(measure):
+        return f"the even target on two-level columns, and at most {MOST_ALIASED_WORDS:,} words"
+    if wanted == "aliases" and problem.n_cells * _count_words(problem) > MOST_NONZEROS:
+        return f"at most {MOST_NONZEROS:,} cells times words"
+    if wanted == "cells" and not has_tables(measure):
+        return "levels to count, so no uncut column; bins would cut them"
+    if wanted == "cells" and table_entries(measure) > MOST_TABLE_ENTRIES:
+        entries = table_entries(measure)
+        return f"at most {MOST_TABLE_ENTRIES:,} counts; these columns and order give {entries:,}"
+    return None

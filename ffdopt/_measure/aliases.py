@@ -1,0 +1,171 @@
+"""Alias sets: families of two-level words whose imbalances round together.
+
+With columns a, b, c of signs, each of (1 ± a) / 2, (a ± b) / 2, (1 ± ab)(1 ± ac) / 4,
+a(1 ± ab)(1 ± ac)(1 ± ad) / 8 and so on is -1, 0 or 1 on every row. So is a product of such factors
+on different columns, and its sum n over a subset is whole. With k signs to choose, the 2^k products
+hold the same 2^k words, none longer than k, and
+
+    2^k * sum of n^2 = sum of J^2 over those words
+
+A table of counts is the product of the first kind alone. Tables lean on the few short words, whose
+weight is soon spent; the other products reach the long words, where most of psi's weight is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, combinations_with_replacement
+
+import numpy as np
+
+from ffdopt._measure.base import LinearSolver, Measure
+from ffdopt._measure.lengths import count_words
+from ffdopt._measure.squares import Table
+from ffdopt._types import Array
+
+MOST_ALIASED_WORDS = 1200
+_MOST_COLUMNS = 62
+_CANDIDATES = 1000
+# What a sum is worth beside its distance from a whole number, since the counts will move.
+_LEAST_GAIN = 0.02
+_SHARING_STEPS = 80
+# A word's price is this power of its load.
+_STEEPNESS = 10
+# As shares of a word's weight: a set too light to keep, and rounding.
+_LIGHT = 2e-3
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Alias sets of one size: each line of `words` is a set, with a weight on every word in it."""
+
+    words: Array
+    weight: Array
+
+
+def has_aliases(measure: Measure) -> bool:
+    levels = measure.levels[measure.levels > 1]
+    if not (measure.lattice and 0 < len(levels) <= _MOST_COLUMNS and (levels == 2).all()):
+        return False
+    return sum(count_words(levels, measure.order)) <= MOST_ALIASED_WORDS
+
+
+def transform(size: int) -> Array:
+    """The symmetric matrix that takes an alias set's imbalances to its whole sums."""
+    entries = np.arange(size)
+    return _signs(entries, entries) / size
+
+
+class Aliases:
+    """`signs` is each word's value on each cell. Word 0 is the constant, which has no weight.
+
+    `effort` multiplies the sets that are tried, and the steps that weigh them.
+    """
+
+    def __init__(self, measure: Measure, effort: int = 1) -> None:
+        self._effort = effort
+        codes = measure.cells.codes[:, measure.levels > 1].astype(np.int64)
+        bits = 1 << np.arange(codes.shape[1])
+        order = min(measure.order, len(bits))
+        words = (word for k in range(order + 1) for word in combinations(bits.tolist(), k))
+        masks = np.sort([sum(word) for word in words])
+        self.signs = _signs(masks, codes @ bits)
+        self._weight = measure.rho ** np.bitwise_count(masks).astype(float)
+        self._sets = np.searchsorted(masks, _candidates(bits, order, effort * _CANDIDATES))
+
+    def cover(self, counts: Array, solver: LinearSolver | None = None) -> list[Family]:
+        """Place all of psi's weight, on the sets whose sums at `counts` are furthest from whole.
+
+        A solver gives the best weights, on few sets. What is left goes on each word by itself,
+        as the set of it and the constant, which knows its parity.
+        """
+        sums = (self.signs @ counts)[self._sets] @ transform(self._sets.shape[1])
+        fraction = sums % 1
+        gain = (fraction * (1 - fraction) + _LEAST_GAIN).mean(axis=1)
+        weight = self._solved(gain, solver) if solver else None
+        if weight is None:
+            weight = self._shared_out(gain)
+        weight[weight < _LIGHT * self._weight.min()] = 0
+        kept = weight > 0
+        weight[kept] /= self._load(weight)[self._sets[kept]].max(axis=1)
+        left = 1 - self._load(weight)
+        alone = 1 + np.flatnonzero(left[1:] > _ROUNDING)
+        return [
+            Family(self._sets[kept], weight[kept]),
+            Family(np.column_stack([0 * alone, alone]), (left * self._weight)[alone]),
+        ]
+
+    def tables(self, families: list[Family]) -> list[Table]:
+        """The same squares as tables whose cells count with a sign."""
+        tables = []
+        for family in families:
+            size = family.words.shape[1]
+            for words, weight in zip(family.words, family.weight, strict=True):
+                values = transform(size) @ self.signs[words]
+                table = Table(
+                    of_cell=np.abs(values).argmax(axis=0),
+                    weight=np.full(size, size * weight),
+                    share=np.full(size, (words[0] == 0) / size),
+                    own_weight=np.full(size, size * self._weight[words[words > 0]].min()),
+                    sign=values.sum(axis=0).astype(np.int64),
+                )
+                tables.append(table)
+        return tables
+
+    def _load(self, weight: Array) -> Array:
+        """The share of each word's weight that the sets take."""
+        placed = np.repeat(weight, self._sets.shape[1])
+        load = np.bincount(self._sets.ravel(), placed, len(self._weight)) / self._weight
+        load[0] = 0
+        return np.asarray(load)
+
+    def _solved(self, gain: Array, solver: LinearSolver) -> Array | None:
+        """The weights are the duals of the cheapest prices on words that pay for every set."""
+        holds = np.zeros((len(gain), len(self._weight)))
+        np.put_along_axis(holds, self._sets, 1, axis=1)
+        cost = self._weight[1:]
+        return solver(cost, holds[:, 1:], gain, np.full(len(gain), np.inf), 0 * cost)
+
+    def _shared_out(self, gain: Array) -> Array:
+        """Nearly as good, and far quicker: a set grows while it gains more than its words cost."""
+        weight = np.ones(len(gain))
+        weight /= self._load(weight).max()
+        steepness = _STEEPNESS * self._effort**0.5
+        for _ in range(self._effort * _SHARING_STEPS):
+            price = self._load(weight) ** steepness / self._weight
+            weight *= (gain / price[self._sets].sum(axis=1)) ** (1 / steepness)
+        return np.asarray(weight / self._load(weight).max())
+
+
+def _signs(words: Array, patterns: Array) -> Array:
+    return np.asarray(1 - 2.0 * (np.bitwise_count(words[:, None] & patterns) % 2))
+
+
+def _shapes(order: int, n_columns: int) -> Iterator[Array]:
+    """One set for each way to share the signs out among factors, as bit masks."""
+    for count in range(min(order, n_columns - order) + 1):
+        for degrees in combinations_with_replacement(range(1, order + 1), count):
+            if sum(degrees) > order:
+                continue
+            # The factors (1 ± a) / 2 take the signs that the others leave.
+            used = order - sum(degrees)
+            words = np.arange(1 << used)
+            for degree in degrees:
+                others = np.arange(1 << degree)
+                factor = 2 * others + (np.bitwise_count(others) + degree) % 2
+                words = ((factor[:, None] << used) | words).ravel()
+                used += degree + 1
+            yield words
+
+
+def _candidates(bits: Array, order: int, count: int) -> Array:
+    """Distinct sets of each shape on random columns. They are the same every time."""
+    rng = np.random.default_rng(0)
+    shapes = list(_shapes(order, len(bits)))
+    found = []
+    for words in shapes:
+        columns = rng.permuted(np.tile(bits, (count // len(shapes), 1)), axis=1)
+        found.append(columns @ ((words & bits[:, None]) > 0))
+    sets = np.vstack(found)
+    distinct = {frozenset(words): line for line, words in enumerate(sets.tolist())}
+    return sets[list(distinct.values())]
