@@ -85,14 +85,15 @@ def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> 
         for bound in priced.bounds(steps, known, _CLOSE, build()):
             known = max(known, bound)
             yield bound
-    whole = wholeness_of(merged.measure, merged.target, priced.counts, effort)
-    if whole:
+    wholeness = wholeness_of(merged.measure, merged.target, priced.counts, effort)
+    if wholeness:
+        bump_work, build_bumps = wholeness
         # Beside a mere part of K, the bumps would not be convex.
         work, build = merged.measure.operator(math.inf)
-        steps = priced.steps(effort * _WORK_FOR_WHOLENESS, work + whole[0])
+        steps = priced.steps(effort * _WORK_FOR_WHOLENESS, work + bump_work)
         if steps >= _LEAST_STEPS:
             close = _CLOSE_FOR_WHOLENESS / effort
-            yield from priced.bounds(steps, known, close, build(), whole[1]())
+            yield from priced.bounds(steps, known, close, build(), build_bumps())
 
 
 class _Priced:
