@@ -52,30 +52,33 @@ def _bits(columns: int, case: int) -> tuple[np.ndarray, int]:
     return X, int(rng.integers(20, 201))
 
 
+def _gaps(columns: str, subsets: list[ffdopt.Subset]) -> dict[str, object]:
+    gaps = [subset.gap for subset in subsets]
+    proved = sum(subset.status == "optimal" for subset in subsets)
+    return {
+        "columns": columns,
+        "proved": f"{proved} of {len(subsets)}",
+        "median gap": np.median(gaps),
+        "widest": max(gaps),
+    }
+
+
 def more_columns() -> None:
     """correlated two-level columns, with method='mip' for 10 s"""
-    lines = []
-    for columns, cases in ((5, 20), (6, 6), (7, 6), (8, 6)):
-        found = [
+    found = {
+        columns: [
             ffdopt.select(*_bits(columns, c), method="mip", time_limit=SECONDS)
             for c in range(cases)
         ]
-        gaps = [subset.gap for subset in found]
-        proved = sum(subset.status == "optimal" for subset in found)
-        lines.append(
-            {
-                "columns": columns,
-                "proved": f"{proved} of {cases}",
-                "median gap": np.median(gaps),
-                "widest": max(gaps),
-            }
-        )
-    show(lines)
+        for columns, cases in ((5, 20), (6, 6), (7, 6), (8, 6))
+    }
+    lines = [_gaps(str(columns), subsets) for columns, subsets in found.items()]
+    show([*lines, _gaps("6 to 8", found[6] + found[7] + found[8])])
 
 
 def ten_columns() -> None:
     """the bound on regression at size 128, after 10 s"""
-    methods = {name: ffdopt.MIP(formulation=name) for name in ("words", "cells")}
+    methods = {name: ffdopt.MIP(formulation=name) for name in ("words", "cells", "aliases")}
     table = ffdopt.compare(instance("regression"), methods, 128, time_limit=SECONDS)
     show(table[["psi", "lower_bound", "seconds"]].reset_index())
 

@@ -171,7 +171,7 @@ def test_the_stated_limits():
     with pytest.raises(ValueError, match="the limit is 2,000"):
         ffdopt.select(np.zeros((3, 2001)))
     with pytest.raises(ValueError, match="Reduce size"):
-        ffdopt.select(rng.integers(2, size=(400_000, 40), dtype=np.int8), 300_000)
+        ffdopt.select(rng.integers(2, size=(400_000, 80), dtype=np.int8), 300_000)
     X = rng.integers(2, size=(200, 30))
     subset = ffdopt.select(X, 16, order=20, method="greedy")
     assert subset.psi == pytest.approx(ffdopt.psi(X, 20, rows=subset))
