@@ -172,7 +172,8 @@ def peers() -> None:
             markevery=[-1],
             label=method,
         )
-    ax.axhline(RECORDS[1][-1], color="0.5", linestyle="--", label="lower bound")
+    bound = ffdopt.select(instance("regression"), 128).lower_bound
+    ax.axhline(bound, color="0.5", linestyle="--", label="lower bound")
     ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="psi (lower is better)")
     ax.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set_major_formatter("{x:g}")
