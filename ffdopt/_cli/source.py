@@ -81,9 +81,10 @@ class Source:
     def name(self, given: str, flag: str) -> str:
         alike = {name for name in self.names if level_key(name) == level_key(given)}
         if given not in self.names and len(alike) != 1:
-            raise ValueError(
-                f"{flag}: there is no column {given!r}. {suggestion(given, self.names)}"
-            )
+            mend = suggestion(given, self.names)
+            if "," in given and given.split(",")[0].strip() in self.names:
+                mend = "Put spaces between several names, and no commas."
+            raise ValueError(f"{flag}: there is no column {given!r}. {mend}")
         return given if given in self.names else alike.pop()
 
     def _cells(self, j: int) -> list[Any]:

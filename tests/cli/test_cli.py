@@ -133,6 +133,8 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path):
         ("x\n0\n1\n", ["-o", "./in"], "is the input file"),
         ("x\n0\n1\n", ["-o", "no/such.csv"], "folder that exists"),
         ("dose\n0\n1\n", ["--columns", "dos"], "Did you mean 'dose'"),
+        ("a,b\n0,1\n1,0\n", ["--columns", "a,b"], "spaces between several names"),
+        ("a,b\n0,1\n1,0\n", ["--ignore", "a,", "b"], "spaces between several names"),
         ("x\n0\n1\n", ["--size", "3"], "has 2 rows"),
         ("x\n0\n1\n", ["--encoding", "klingon"], "--encoding"),
         ("x\n0\n1\n", ["--solver-options", "treads=1"], "Did you mean 'threads'"),
