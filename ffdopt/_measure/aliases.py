@@ -13,12 +13,12 @@ weight is soon spent; the other products reach the long words, where most of psi
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
 from ffdopt._measure.base import LinearSolver, Measure
-from ffdopt._measure.lengths import count_words
 from ffdopt._measure.squares import Table
 from ffdopt._types import Array
 
@@ -47,7 +47,7 @@ def has_aliases(measure: Measure) -> bool:
     levels = measure.levels[measure.levels > 1]
     if not (measure.lattice and 0 < len(levels) <= _MOST_COLUMNS and (levels == 2).all()):
         return False
-    return sum(count_words(levels, measure.order)) <= MOST_ALIASED_WORDS
+    return measure.n_contrasts <= MOST_ALIASED_WORDS
 
 
 def transform(size: int) -> Array:
@@ -65,13 +65,17 @@ class Aliases:
     def __init__(self, measure: Measure, effort: int = 1) -> None:
         self._effort = effort
         codes = measure.cells.codes[:, measure.levels > 1].astype(np.int64)
-        bits = 1 << np.arange(codes.shape[1])
-        order = min(measure.order, len(bits))
+        self._bits = bits = 1 << np.arange(codes.shape[1])
+        self._order = order = min(measure.order, len(bits))
         words = (word for k in range(order + 1) for word in combinations(bits.tolist(), k))
-        masks = np.sort([sum(word) for word in words])
+        self._masks = masks = np.sort([sum(word) for word in words])
         self.signs = _signs(masks, codes @ bits)
         self._weight = measure.rho ** np.bitwise_count(masks).astype(float)
-        self._sets = np.searchsorted(masks, _candidates(bits, order, effort * _CANDIDATES))
+
+    @cached_property
+    def _sets(self) -> Array:
+        candidates = _candidates(self._bits, self._order, self._effort * _CANDIDATES)
+        return np.searchsorted(self._masks, candidates)
 
     def cover(self, counts: Array, solver: LinearSolver | None = None) -> list[Family]:
         """Place all of psi's weight, on the sets whose sums at `counts` are furthest from whole.
@@ -100,8 +104,9 @@ class Aliases:
         tables = []
         for family in families:
             size = family.words.shape[1]
+            to_sums = transform(size)
             for words, weight in zip(family.words, family.weight, strict=True):
-                values = transform(size) @ self.signs[words]
+                values = to_sums @ self.signs[words]
                 table = Table(
                     of_cell=np.abs(values).argmax(axis=0),
                     weight=np.full(size, size * weight),

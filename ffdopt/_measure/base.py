@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ffdopt._measure.lengths import weigh
+from ffdopt._measure.lengths import count_words, weigh
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
@@ -30,6 +30,11 @@ class Measure(ABC):
     rho: float
     # Whether every word's sum is a whole number, as secants, parity and designs need.
     lattice: bool
+
+    @property
+    def n_contrasts(self) -> int:
+        """How many words the columns' levels give, up to the order."""
+        return sum(count_words(self.levels, self.order))
 
     @abstractmethod
     def among(self, cells: Array) -> Self:

@@ -10,7 +10,6 @@ import numpy as np
 from ffdopt._measure.base import ColumnSet, Measure, Operator
 from ffdopt._measure.basis import Basis
 from ffdopt._measure.blocks import Block, Stored
-from ffdopt._measure.lengths import count_words
 from ffdopt._measure.target import Distribution
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -164,7 +163,7 @@ def as_general(measure: Measure, target: Distribution) -> General:
     if isinstance(measure, General):
         return measure
     n_cells = len(measure.cells)
-    if n_cells > _MOST_FACTORED or n_cells >= sum(count_words(measure.levels, measure.order)):
+    if n_cells > _MOST_FACTORED or n_cells >= measure.n_contrasts:
         return General.of(measure.cells, target, measure.order, measure.rho)
     # There are more words than cells, so a root of K is the shorter list.
     values, vectors = np.linalg.eigh(measure.block(np.arange(n_cells)))

@@ -98,8 +98,7 @@ def wholeness_of(
     levels = measure.levels[measure.levels > 1]
     cells = len(measure.cells)
     if has_aliases(measure) and len(levels) > measure.order:
-        words = sum(count_words(levels, measure.order))
-        work = words * (_SIGN_WORK * cells + _SUM_WORK * _ALIAS_SUMS_PER_WORD)
+        work = measure.n_contrasts * (_SIGN_WORK * cells + _SUM_WORK * _ALIAS_SUMS_PER_WORD)
         return work, lambda: _OfAliases(measure, counts, effort)
     if has_tables(measure) and len(levels):
         tables = sum(count_words(np.full(len(levels), 2), measure.order))

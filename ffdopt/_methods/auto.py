@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 from ffdopt._errors import suggestion
 from ffdopt._measure.aliases import has_aliases
-from ffdopt._measure.lengths import count_words
 from ffdopt._messages import Message
 from ffdopt._methods.construct import Greedy, Random
 from ffdopt._methods.ffd import FFD
@@ -42,7 +41,8 @@ class Auto(Method):
     def _solve(self, run: Run) -> None:
         problem = run.problem
         searcher = Searcher(run)
-        by_tables = _tables_are_small(problem) or _aliases_are_few(problem)
+        by_aliases = _aliases_are_few(problem)
+        by_tables = by_aliases or _tables_are_small(problem)
         steps = min(searcher.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)
         searcher.walk(steps)
         small = by_tables or _words_are_few(problem, _PATIENT if run.timed else _QUICK)
@@ -51,7 +51,7 @@ class Auto(Method):
 
             if run.timed and not by_tables:
                 searcher.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))
-            nodes = _NODES_FOR_ALIASES if _aliases_are_few(problem) else _NODES
+            nodes = _NODES_FOR_ALIASES if by_aliases else _NODES
             options = {} if run.timed else {"mip_max_nodes": nodes}
             minimise_imbalance(run, "squared", "auto", options, log=False)
         searcher.walk(math.inf if run.timed else searcher.usual_steps - steps)
@@ -70,7 +70,7 @@ def _aliases_are_few(problem: Problem) -> bool:
 
 def _words_are_few(problem: Problem, most: int) -> bool:
     if problem.measure.lattice:
-        return problem.n_cells * sum(count_words(problem.levels, problem.order)) <= most
+        return problem.n_cells * problem.measure.n_contrasts <= most
     return max(count_free_rows(problem), problem.n_cells) <= _FEW_ROWS * (1 + (most > _QUICK))
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ffdopt._measure.aliases import MOST_ALIASED_WORDS, has_aliases
-from ffdopt._measure.lengths import count_words
 from ffdopt._measure.squares import has_tables, squares_of, table_entries
 from ffdopt._messages import Message
 from ffdopt._problem.problem import Problem
@@ -81,17 +80,13 @@ def _suited_formulation(problem: Problem) -> FormulationName:
         return "cells"
     if has_aliases(measure):
         patterns = len(np.unique(problem.pattern_of_cell))
-        return "aliases" if patterns * _count_words(problem) <= _USEFUL_ALIAS_TERMS else "words"
+        return "aliases" if patterns * measure.n_contrasts <= _USEFUL_ALIAS_TERMS else "words"
     few = max(count_free_rows(problem), problem.n_cells) <= _USEFUL_PAIRED_ROWS
     if few and not measure.lattice:
         return "pairs"
     two_level = measure.lattice and (measure.levels <= 2).all()
     useful = not two_level and has_tables(measure)
     return "cells" if useful and table_entries(measure) <= _USEFUL_TABLE_ENTRIES else "words"
-
-
-def _count_words(problem: Problem) -> int:
-    return sum(count_words(problem.levels, problem.order))
 
 
 def _unmet_need(problem: Problem, wanted: FormulationName) -> str | None:
@@ -101,7 +96,7 @@ def _unmet_need(problem: Problem, wanted: FormulationName) -> str | None:
         return f"at most {MOST_PAIRED_ROWS} rows to choose among; there are {rows:,}"
     if wanted == "aliases" and not has_aliases(measure):
         return f"the even target on two-level columns, and at most {MOST_ALIASED_WORDS:,} words"
-    if wanted == "aliases" and problem.n_cells * _count_words(problem) > MOST_NONZEROS:
+    if wanted == "aliases" and problem.n_cells * measure.n_contrasts > MOST_NONZEROS:
         return f"at most {MOST_NONZEROS:,} cells times words"
     if wanted == "cells" and not has_tables(measure):
         return "levels to count, so no uncut column; bins would cut them"
