@@ -13,7 +13,7 @@ _HOMES = {
     "reweight": "_calls.reweight",
     "split": "_calls.split",
     "Weights": "_result.weights",
-    "Split": "_result.sets",
+    "Split": "_result.partition",
     "BalancedKFold": "_predict.folds",
     "Evaluation": "_study.evaluate",
     "Report": "_result.report",
@@ -65,8 +65,8 @@ if TYPE_CHECKING:
     from ffdopt._predict.estimators import BSSPRegressor as BSSPRegressor
     from ffdopt._predict.folds import BalancedKFold as BalancedKFold
     from ffdopt._predict.sampler import BalancedSampler as BalancedSampler
+    from ffdopt._result.partition import Split as Split
     from ffdopt._result.report import Report as Report
-    from ffdopt._result.sets import Split as Split
     from ffdopt._result.subset import Subset as Subset
     from ffdopt._result.weights import Weights as Weights
     from ffdopt._study.compare import compare as compare

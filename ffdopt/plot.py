@@ -23,7 +23,7 @@ from ffdopt._drawing import (
 from ffdopt._errors import check_choice, suggestion
 from ffdopt._predict.features import Features
 from ffdopt._result import pictures
-from ffdopt._result.sets import Split
+from ffdopt._result.partition import Split
 from ffdopt._result.showing import comparison_of
 from ffdopt._result.subset import Subset
 from ffdopt._result.weights import Weights

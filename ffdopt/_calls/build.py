@@ -15,7 +15,7 @@ from ffdopt._methods.mip.balance import Balance
 from ffdopt._methods.mip.largest import largest_model, tolerance_of
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
-from ffdopt._methods.mip.tables import TooManyStepsError
+from ffdopt._methods.mip.steps import TooManyStepsError
 from ffdopt._methods.run import Run
 from ffdopt._methods.settling import settle
 from ffdopt._problem.sizing import check_limits

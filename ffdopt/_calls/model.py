@@ -21,8 +21,8 @@ from ffdopt._methods.mip.formulation import Formulation, write_model
 from ffdopt._methods.mip.highs import Outcome, Reader, Solver
 from ffdopt._methods.mip.matrix import Matrix
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.options import begin
 from ffdopt._methods.mip.others import reported_bound
+from ffdopt._methods.mip.solver_options import begin
 from ffdopt._methods.run import Goal, Run
 from ffdopt._methods.search import Searcher
 from ffdopt._result.subset import Subset

@@ -8,12 +8,12 @@ import numpy as np
 from ffdopt._calls.solve import start_clock, working
 from ffdopt._clock import Clock
 from ffdopt._errors import check_number
-from ffdopt._input.limits import Groups, divide
+from ffdopt._input.cells import Groups, divide
 from ffdopt._input.options import Options
 from ffdopt._input.reading import Lines, read_table
 from ffdopt._input.rows import Rows
 from ffdopt._input.task import Task, task_of
-from ffdopt._measure.general import as_general
+from ffdopt._measure.explicit.general import as_general
 from ffdopt._messages import Message
 from ffdopt._methods.weighting import Weighting, best_weights
 from ffdopt._result.figures import Comparison

@@ -7,7 +7,7 @@ from ffdopt._errors import check_flag, check_number
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._methods.auto import as_method
-from ffdopt._methods.mip.options import checked_options
+from ffdopt._methods.mip.solver_options import checked_options
 from ffdopt._methods.run import Method
 from ffdopt._problem.sizing import check_limits
 from ffdopt._result.subset import Subset

@@ -12,13 +12,13 @@ from ffdopt._input.options import Options
 from ffdopt._input.rows import Picked, Rows
 from ffdopt._input.sets import Sizes, deal_groups, read_sizes
 from ffdopt._input.task import Task, gather
-from ffdopt._measure.general import General
+from ffdopt._measure.explicit.general import General
 from ffdopt._methods.run import Run
 from ffdopt._methods.splitting import Splitting, Units
 from ffdopt._methods.spreading import Spread
 from ffdopt._problem.limits import rounded
 from ffdopt._result.figures import Comparison
-from ffdopt._result.sets import Split
+from ffdopt._result.partition import Split
 from ffdopt._table.amounts import read_groups
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Array, PerRow, Seed, Table

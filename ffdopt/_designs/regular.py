@@ -8,7 +8,7 @@ import numpy as np
 
 from ffdopt._designs import beam
 from ffdopt._errors import check_integer
-from ffdopt._measure.pairs import krawtchouk
+from ffdopt._measure.even.pair_classes import krawtchouk
 from ffdopt._types import Array
 
 MOST_BASE = 12

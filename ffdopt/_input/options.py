@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from ffdopt._errors import check_choice, check_integer, suggestion
-from ffdopt._measure.lengths import check_rho
-from ffdopt._measure.target import Kind
+from ffdopt._measure.distribution import Kind
+from ffdopt._measure.even.lengths import check_rho
 from ffdopt._messages import Message
 from ffdopt._table.coding import Rules
 from ffdopt._table.frames import is_name

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ffdopt._errors import listing, suggestion, warn
 from ffdopt._input.options import Options
-from ffdopt._measure.target import Distribution, level_shares
+from ffdopt._measure.distribution import Distribution, level_shares
 from ffdopt._messages import Message
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.coding import MISSING, UNSEEN, Coding, check_kind

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from ffdopt._errors import check_integer
-from ffdopt._input.limits import Cells, Groups, divide
+from ffdopt._input.cells import Cells, Groups, divide
 from ffdopt._input.options import LIMITS, Options
 from ffdopt._input.reading import Reading, read_table
 from ffdopt._input.rows import RowSource
 from ffdopt._input.target import read_distribution, warn_out_of_reach
 from ffdopt._measure.base import Measure
-from ffdopt._measure.general import General
-from ffdopt._measure.hamming import Hamming
-from ffdopt._measure.lengths import check_order
-from ffdopt._measure.target import Distribution
+from ffdopt._measure.distribution import Distribution
+from ffdopt._measure.even.hamming import Hamming
+from ffdopt._measure.even.lengths import check_order
+from ffdopt._measure.explicit.general import General
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.sizing import check_limits, check_work, default_size
 from ffdopt._table.coding import Coding

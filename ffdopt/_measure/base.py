@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ffdopt._measure.lengths import count_words, weigh
+from ffdopt._measure.even.lengths import count_words, weigh
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.words import Words
+    from ffdopt._measure.linear.words import Words
 
 Operator = Callable[[Array], Array]
 LinearSolver = Callable[..., Array | None]

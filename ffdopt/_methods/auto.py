@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ffdopt._errors import suggestion
-from ffdopt._measure.aliases import has_aliases
+from ffdopt._measure.linear.aliases import has_aliases
 from ffdopt._messages import Message
 from ffdopt._methods.construct import Greedy, Random
 from ffdopt._methods.ffd import FFD

@@ -10,7 +10,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ffdopt._measure.general import General
+from ffdopt._measure.explicit.general import General
 from ffdopt._methods.run import LEAST_GAIN, Run
 from ffdopt._methods.spreading import Spread, spread_by_solver
 from ffdopt._methods.tabu import SETTLED_REACH, Walk

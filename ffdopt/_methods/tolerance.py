@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ffdopt._measure.general import General
+from ffdopt._measure.explicit.general import General
 from ffdopt._methods.construct import greedy, within_limits
 from ffdopt._methods.run import Run
 from ffdopt._methods.tabu import SETTLED_REACH, Walk
@@ -16,7 +16,7 @@ from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.words import Words
+    from ffdopt._measure.linear.words import Words
 
 _MOST_ENTRIES = 5_000_000
 _MOST_LEAVERS = 96

@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from ffdopt._clock import Clock
-from ffdopt._measure.general import General
+from ffdopt._measure.explicit.general import General
 from ffdopt._problem.descent import project
 from ffdopt._types import Array
 

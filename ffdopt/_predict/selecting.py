@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 
 from ffdopt._calls.solve import as_seed, solve, start_clock
 from ffdopt._errors import InfeasibleError, warn
-from ffdopt._input.limits import Groups
+from ffdopt._input.cells import Groups
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, check_size, gather
 from ffdopt._methods.auto import as_method, uses_design

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ffdopt._measure.base import Measure
-from ffdopt._measure.target import Distribution
+from ffdopt._measure.distribution import Distribution
 from ffdopt._problem.limits import Limits
 from ffdopt._types import Array
 

@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from ffdopt._measure.base import Operator
-from ffdopt._measure.wholeness import Wholeness, wholeness_of
+from ffdopt._measure.linear.integrality import Wholeness, wholeness_of
 from ffdopt._problem.descent import descend
 from ffdopt._problem.limits import Lots
 from ffdopt._problem.problem import Problem

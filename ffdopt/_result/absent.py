@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ffdopt._measure.base import Measure
-from ffdopt._measure.grid import grid_cells
+from ffdopt._measure.even.grid import grid_cells
 from ffdopt._problem.problem import Problem
 from ffdopt._table.coding import MISSING, Coding
 from ffdopt._table.sample import Sample, locate

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ffdopt._measure.contrasts import scaling_shares
-from ffdopt._measure.target import Distribution, level_shares, mean_and_sd, number_margin
+from ffdopt._measure.distribution import Distribution, level_shares, mean_and_sd, number_margin
+from ffdopt._measure.explicit.contrasts import scaling_shares
 from ffdopt._table.coding import Coding
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -145,7 +145,7 @@ class Comparison:
 
     def _between_groups(self, rows: Sample, j: int) -> Array:
         """For each column, the widest difference of group means, in pooled standard deviations."""
-        from ffdopt._measure.tolerance import pooled_sd
+        from ffdopt._measure.linear.tolerance import pooled_sd
 
         table = self.table
         widest = np.zeros(len(self.codings))

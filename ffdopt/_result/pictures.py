@@ -7,7 +7,7 @@ import numpy as np
 
 from ffdopt._drawing import ALL_ROWS, CHOSEN, RANDOM, TARGET, as_axes, draw_love, legend, shortened
 from ffdopt._errors import import_extra
-from ffdopt._measure.target import level_shares, number_margin
+from ffdopt._measure.distribution import level_shares, number_margin
 from ffdopt._result.figures import Comparison
 from ffdopt._table.sample import Sample
 from ffdopt._table.values import as_values

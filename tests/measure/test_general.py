@@ -13,8 +13,8 @@ from scipy.spatial.distance import cdist
 import ffdopt
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather
-from ffdopt._measure import basis, general
-from ffdopt._measure.squares import squares_of
+from ffdopt._measure.explicit import basis, general
+from ffdopt._measure.linear.squares import squares_of
 
 
 def contrasts(column, source, clip):

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from oracle import pair_terms, psi_of, tables
 
 import ffdopt
-from ffdopt._measure import lengths as measure
-from ffdopt._measure import moments
-from ffdopt._measure.hamming import Hamming
+from ffdopt._measure.even import lengths as measure
+from ffdopt._measure.even import moments
+from ffdopt._measure.even.hamming import Hamming
 from ffdopt._table.sample import Sample
 
 
@@ -59,8 +59,8 @@ def test_a_wide_table_is_multiplied_and_scored_by_moments(monkeypatch):
     counts = np.random.default_rng(1).integers(3, size=3000)
     cells = Hamming(Sample(codes, {}, np.ones(3000, int)), np.full(30, 2), 2, 0.9)
     expected = cells.block(np.arange(3000)) @ counts
-    monkeypatch.setattr("ffdopt._measure.hamming._QUICK_WORK", 0)
-    monkeypatch.delattr("ffdopt._measure.pairs.Pairs.classes")
+    monkeypatch.setattr("ffdopt._measure.even.hamming._QUICK_WORK", 0)
+    monkeypatch.delattr("ffdopt._measure.even.pair_classes.Pairs.classes")
     assert cells.times(counts) == pytest.approx(expected)
     assert cells.score(counts) == pytest.approx(counts @ expected / counts.sum() ** 2)
 

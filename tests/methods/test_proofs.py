@@ -15,7 +15,7 @@ from ffdopt import MIP
 from ffdopt._clock import Clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
-from ffdopt._measure import delsarte, hamming
+from ffdopt._measure.even import delsarte, hamming
 from ffdopt._methods.mip.largest import tolerance_of
 from ffdopt._methods.mip.others import reported_bound
 from ffdopt._methods.run import Run

@@ -19,10 +19,10 @@ import highspy
 import numpy as np
 
 from ffdopt._clock import Clock
+from ffdopt._methods.mip.duals import run_apart
 from ffdopt._methods.mip.formulation import Values, alone
-from ffdopt._methods.mip.linear import run_apart
 from ffdopt._methods.mip.matrix import Matrix
-from ffdopt._methods.mip.options import blurs_proofs
+from ffdopt._methods.mip.solver_options import blurs_proofs
 from ffdopt._methods.run import Reason
 from ffdopt._types import Array
 

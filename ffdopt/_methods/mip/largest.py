@@ -9,14 +9,14 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError
-from ffdopt._measure.tolerance import is_matching, tolerance_words
-from ffdopt._measure.words import Words
+from ffdopt._measure.linear.tolerance import is_matching, tolerance_words
+from ffdopt._measure.linear.words import Words
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.mip.feasibility import meet_limits
 from ffdopt._methods.mip.formulation import Formulation, alone, dot
 from ffdopt._methods.mip.highs import Outcome, Reader, Solver
-from ffdopt._methods.mip.options import DEFAULT_SECONDS, begin
 from ffdopt._methods.mip.sizes import build_seconds, check_model_size, count_nonzeros
+from ffdopt._methods.mip.solver_options import DEFAULT_SECONDS, begin
 from ffdopt._methods.run import Method, Run
 from ffdopt._methods.tolerance import Tolerance, ToleranceSearch, any_subset
 from ffdopt._problem.limits import Grouping

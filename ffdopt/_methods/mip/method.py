@@ -10,7 +10,6 @@ from ffdopt._errors import check_choice, check_flag, check_integer, check_number
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import first_subset, greedy
 from ffdopt._methods.ffd import read_design
-from ffdopt._methods.mip.options import begin, checked_options
 from ffdopt._methods.mip.sizes import (
     USE_SEARCH,
     build_seconds,
@@ -18,6 +17,7 @@ from ffdopt._methods.mip.sizes import (
     choose_formulation,
     model_size,
 )
+from ffdopt._methods.mip.solver_options import begin, checked_options
 from ffdopt._methods.run import Method, Run
 from ffdopt._methods.search import Searcher
 from ffdopt._types import FormulationName, Objective, SolverOptions

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ffdopt._measure.aliases import MOST_ALIASED_WORDS, has_aliases
-from ffdopt._measure.squares import has_tables, squares_of, table_entries
+from ffdopt._measure.linear.aliases import MOST_ALIASED_WORDS, has_aliases
+from ffdopt._measure.linear.squares import has_tables, squares_of, table_entries
 from ffdopt._messages import Message
 from ffdopt._problem.problem import Problem
 from ffdopt._types import FormulationName, Objective

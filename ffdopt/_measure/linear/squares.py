@@ -15,10 +15,10 @@ from itertools import combinations
 import numpy as np
 
 from ffdopt._measure.base import ColumnSet, Measure
-from ffdopt._measure.basis import level_amplitude
-from ffdopt._measure.contrasts import scaling_shares
-from ffdopt._measure.lengths import count_words
-from ffdopt._measure.target import Distribution
+from ffdopt._measure.distribution import Distribution
+from ffdopt._measure.even.lengths import count_words
+from ffdopt._measure.explicit.basis import level_amplitude
+from ffdopt._measure.explicit.contrasts import scaling_shares
 from ffdopt._types import Array
 
 # Weights below this share of rho**order are rounding.

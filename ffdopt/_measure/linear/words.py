@@ -14,8 +14,8 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from ffdopt._measure.grid import helmert, helmert_weights
-from ffdopt._measure.lengths import count_words
+from ffdopt._measure.even.grid import helmert, helmert_weights
+from ffdopt._measure.even.lengths import count_words
 from ffdopt._types import Array
 
 # For a number of levels: integer contrasts [contrast, level], and a weight for each.

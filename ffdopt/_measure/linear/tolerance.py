@@ -7,11 +7,11 @@ from itertools import combinations
 import numpy as np
 
 from ffdopt._measure.base import Measure
-from ffdopt._measure.blocks import Products, product_steps
-from ffdopt._measure.contrasts import scaling_shares
-from ffdopt._measure.lengths import count_words
-from ffdopt._measure.target import Distribution, mean_and_sd
-from ffdopt._measure.words import (
+from ffdopt._measure.distribution import Distribution, mean_and_sd
+from ffdopt._measure.even.lengths import count_words
+from ffdopt._measure.explicit.blocks import Products, product_steps
+from ffdopt._measure.explicit.contrasts import scaling_shares
+from ffdopt._measure.linear.words import (
     Words,
     dense_words,
     level_against_rest,

@@ -7,8 +7,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ffdopt._measure.blocks import Block, LookedUp, Stored
-from ffdopt._measure.target import mean_and_sd
+from ffdopt._measure.distribution import mean_and_sd
+from ffdopt._measure.explicit.blocks import Block, LookedUp, Stored
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 

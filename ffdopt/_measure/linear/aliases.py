@@ -19,7 +19,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from ffdopt._measure.base import LinearSolver, Measure
-from ffdopt._measure.squares import Table
+from ffdopt._measure.linear.squares import Table
 from ffdopt._types import Array
 
 MOST_ALIASED_WORDS = 1200

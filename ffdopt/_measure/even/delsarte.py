@@ -16,7 +16,7 @@ from functools import reduce
 
 import numpy as np
 
-from ffdopt._measure.pairs import Pairs, krawtchouk
+from ffdopt._measure.even.pair_classes import Pairs, krawtchouk
 from ffdopt._types import Array
 
 _MOST_CLASSES = 500

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ffdopt._measure.base import ColumnSet, Measure, Operator
-from ffdopt._measure.basis import Basis
-from ffdopt._measure.blocks import Block, Stored
-from ffdopt._measure.target import Distribution
+from ffdopt._measure.distribution import Distribution
+from ffdopt._measure.explicit.basis import Basis
+from ffdopt._measure.explicit.blocks import Block, Stored
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.words import Words
+    from ffdopt._measure.linear.words import Words
 
 # Up to so many cells times words, one matrix is quicker than the blocks.
 _MOST_STORED = 2e6
@@ -150,7 +150,7 @@ class General(Measure):
         return self.times_work(len(self.cells)), lambda: self.times
 
     def words(self) -> "Words":
-        from ffdopt._measure.words import dense_words
+        from ffdopt._measure.linear.words import dense_words
 
         return dense_words((self.features() / self.roots).T, self.lengths)
 

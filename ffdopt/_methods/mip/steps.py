@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._measure.squares import Table
+from ffdopt._measure.linear.squares import Table
 from ffdopt._methods.mip.formulation import Formulation, dot
 from ffdopt._types import Array
 

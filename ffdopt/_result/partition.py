@@ -8,7 +8,7 @@ import pandas as pd
 
 from ffdopt._errors import listing
 from ffdopt._input.rows import Origin, Picked
-from ffdopt._measure.target import level_shares, mean_and_sd, number_margin
+from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
 from ffdopt._methods.run import Reason
 from ffdopt._result.figures import Comparison
 from ffdopt._result.pictures import love

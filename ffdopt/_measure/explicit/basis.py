@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ffdopt._measure.blocks import Block, Products, Stored, product_steps
-from ffdopt._measure.contrasts import Factor, Levels, Numbers
-from ffdopt._measure.energy import Energy, landmark_rows
-from ffdopt._measure.lengths import count_words
-from ffdopt._measure.target import Distribution, mean_and_sd, number_margin
+from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margin
+from ffdopt._measure.even.lengths import count_words
+from ffdopt._measure.explicit.blocks import Block, Products, Stored, product_steps
+from ffdopt._measure.explicit.contrasts import Factor, Levels, Numbers
+from ffdopt._measure.explicit.energy import Energy, landmark_rows
 from ffdopt._messages import Message
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ffdopt._measure.base import ColumnSet, LinearSolver, Measure, Operator
-from ffdopt._measure.delsarte import delsarte_bound
-from ffdopt._measure.grid import MOST_GRID_CELLS, Grid, grid_cells, helmert, helmert_weights
-from ffdopt._measure.lengths import cheapest_route, margins, word_lengths
-from ffdopt._measure.moments import Moments, moments_work
-from ffdopt._measure.pairs import Pairs
+from ffdopt._measure.even.delsarte import delsarte_bound
+from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells, helmert, helmert_weights
+from ffdopt._measure.even.lengths import cheapest_route, margins, word_lengths
+from ffdopt._measure.even.moments import Moments, moments_work
+from ffdopt._measure.even.pair_classes import Pairs
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.words import Words
+    from ffdopt._measure.linear.words import Words
 
 _BLOCK = 1 << 16
 _MOST_DENSE = 2000
@@ -155,12 +155,12 @@ class Hamming(Measure):
 
     def words(self) -> "Words":
         # SciPy is imported only once there is a model to build.
-        from ffdopt._measure.words import level_words, orthogonal
+        from ffdopt._measure.linear.words import level_words, orthogonal
 
         return level_words(self.cells.codes, self.levels, self.order, orthogonal)
 
     def words_size(self) -> tuple[int, int]:
-        from ffdopt._measure.words import level_words_size, orthogonal
+        from ffdopt._measure.linear.words import level_words_size, orthogonal
 
         return level_words_size(self.cells.codes, self.levels, self.order, orthogonal)
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ffdopt._errors import check_integer, check_number
-from ffdopt._measure.grid import MOST_GRID_CELLS, Grid, grid_cells
-from ffdopt._measure.moments import Moments, moments_work
-from ffdopt._measure.pairs import Pairs
+from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
+from ffdopt._measure.even.moments import Moments, moments_work
+from ffdopt._measure.even.pair_classes import Pairs
 from ffdopt._messages import Message
 from ffdopt._types import Array
 

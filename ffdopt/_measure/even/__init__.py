@@ -1,0 +1,1 @@
+"""Psi for even levels, whose words are never listed."""

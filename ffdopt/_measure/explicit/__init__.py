@@ -1,0 +1,1 @@
+"""Psi for any columns and target, from a list of its words."""

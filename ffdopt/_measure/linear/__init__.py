@@ -1,0 +1,1 @@
+"""Psi as linear rows and whole sums of counts, for the MIP and the bounds."""
