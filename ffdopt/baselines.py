@@ -19,7 +19,7 @@ from ffdopt._predict.columns import read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._predict.weighted import fit_weighted
-from ffdopt._table.coding import Rules
+from ffdopt._table.coding import CodingOptions
 from ffdopt._types import Array, Estimator, Seed, Table, Values
 
 __all__ = ["DWR", "GBR", "SRDO", "LassoClassifier", "LassoRegressor"]
@@ -40,7 +40,7 @@ class _Reweighted(BaseEstimator):
     def fit(self, X: Table, y: Values) -> Self:
         X = table_to_fit(self, X)
         y = read_target(self, X, y)
-        self._features = Features(X, Rules())
+        self._features = Features(X, CodingOptions())
         blocks = self._features.blocks(X)
         weights = self._weights(blocks)
         self.weights_ = weights / weights.mean()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ffdopt._errors import check_integer
 from ffdopt._table.arguments import read_weights
-from ffdopt._table.coding import Rules
+from ffdopt._table.coding import CodingOptions
 from ffdopt._table.encoding import choose_columns, encode
 from ffdopt._table.frames import as_table
 from ffdopt._types import Array, Table, Values
@@ -74,7 +74,7 @@ def balancing_loss(X: Table, k: int = 1, weights: Values | None = None) -> float
     """
     k = check_integer("k", k)
     table = as_table(X)
-    encoded = encode(table, choose_columns(table, None, None), Rules(as_levels=True))
+    encoded = encode(table, choose_columns(table, None, None), CodingOptions(as_levels=True))
     weights = read_weights(table, weights, "weights")
     ones = np.array(encoded.codes, float)
     for coding, column in zip(encoded.codings, ones, strict=True):

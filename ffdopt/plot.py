@@ -28,7 +28,7 @@ from ffdopt._result.showing import comparison_of
 from ffdopt._result.subset import Subset
 from ffdopt._result.weights import Weights
 from ffdopt._table.arguments import per_row, read_weights
-from ffdopt._table.coding import Rules
+from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Names, PerRow, Table, Values
 
@@ -133,7 +133,7 @@ def correlations(
     >>> before, after = correlations(X, ffdopt.select(X, 4))
     """
     table = as_table(X)
-    blocks = Features(X, Rules()).blocks(X)
+    blocks = Features(X, CodingOptions()).blocks(X)
     for name, block in zip(table.names, blocks, strict=True):
         if block.shape[1] > 1:
             raise ValueError(f"Column {name!r} has over two levels, so no correlation. Drop it.")

@@ -65,7 +65,7 @@ def psi(
 def word_parts(X: Table, rows: Rows | None, options: Options) -> Array:
     options.refuse(_LIMITS, "to measure rows. Say which with rows=.")
     as_levels = options.as_in_the_paper and isinstance(options.bins, str)
-    reading = read_table(X, options, replace(options.rules, as_levels=as_levels))
+    reading = read_table(X, options, replace(options.coding, as_levels=as_levels))
     measure = measure_of(reading, options)[0]
     lines = reading.lines
     assert isinstance(lines, Lines)

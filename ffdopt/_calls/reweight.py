@@ -11,7 +11,7 @@ from ffdopt._errors import check_number
 from ffdopt._input.cells import Groups, divide
 from ffdopt._input.options import Options
 from ffdopt._input.reading import Lines, read_table
-from ffdopt._input.rows import Rows
+from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task, task_of
 from ffdopt._measure.explicit.general import as_general
 from ffdopt._messages import Message
@@ -121,7 +121,7 @@ def _gather(X: Table, options: Options, base_weights: PerRow | None) -> tuple[Ta
     # Rows are interchangeable only if their base weights are equal too.
     of_row = np.unique(given, return_inverse=True)[1]
     cells = divide(reading, options, Groups("base weight", [], of_row))
-    assert isinstance(cells.rows, Rows)
+    assert isinstance(cells.rows, RowsInMemory)
     base = total_by(cells.rows.cell, len(cells.pattern), _usable(cells.rows, given))
     if not base.any():
         raise ValueError("base_weights is 0 for every usable row. Give some row a weight.")
@@ -133,7 +133,7 @@ def _gather(X: Table, options: Options, base_weights: PerRow | None) -> tuple[Ta
     return task_of(replace(reading, table=table), options, cells), base / base.sum()
 
 
-def _usable(rows: Rows, amounts: Array) -> Array:
+def _usable(rows: RowsInMemory, amounts: Array) -> Array:
     kept = amounts if rows.usable is None else amounts[rows.usable]
     return np.asarray(kept if rows.copies is None else kept * rows.copies)
 

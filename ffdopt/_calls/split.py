@@ -9,7 +9,7 @@ import numpy as np
 from ffdopt._calls.solve import as_seed, count_draws, start_clock, working
 from ffdopt._errors import warn
 from ffdopt._input.options import Options
-from ffdopt._input.rows import Picked, Rows
+from ffdopt._input.rows import Picked, RowsInMemory
 from ffdopt._input.sets import Sizes, deal_groups, read_sizes
 from ffdopt._input.task import Task, gather
 from ffdopt._measure.explicit.general import General
@@ -89,7 +89,7 @@ def split_rows(
     with working(clock, "split", progress):
         task = gather(X, options)
         rows = task.rows
-        assert isinstance(rows, Rows)
+        assert isinstance(rows, RowsInMemory)
         sizes = read_sizes(sets, len(rows.cell))
         run = Run(task.problem, seed, clock)
         n_draws = count_draws(len(rows.cell))
@@ -185,7 +185,7 @@ def _group_features(measure: General, cell: Array, group: Array) -> Array:
 
 
 def _score(
-    task: Task, rows: Rows, labels: Array, by_chance: list[Array], n_sets: int, run: Run
+    task: Task, rows: RowsInMemory, labels: Array, by_chance: list[Array], n_sets: int, run: Run
 ) -> Split:
     problem = task.problem
     sample = rows.fetch(np.arange(len(labels)))

@@ -71,7 +71,7 @@ def _frame(source: Source, options: dict[str, Any], others: list[str]) -> pd.Dat
         }
         try:
             if chosen:
-                encode(as_table(table), chosen, settings.rules)
+                encode(as_table(table), chosen, settings.coding)
         except (TypeError, ValueError) as error:
             raise ValueError(joined([str(unreadable), message_of(error)])) from None
         raise

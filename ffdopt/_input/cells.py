@@ -17,7 +17,7 @@ from ffdopt._errors import (
 )
 from ffdopt._input.options import Options
 from ffdopt._input.reading import Lines, Reading
-from ffdopt._input.rows import Origin, Rows, RowSource
+from ffdopt._input.rows import Origin, RowsInMemory, RowSource
 from ffdopt._messages import Message
 from ffdopt._problem.limits import Budget, Grouping, Limits
 from ffdopt._table.amounts import MOST_COUNT, read_amounts, read_groups
@@ -131,7 +131,9 @@ def divide(reading: Reading, options: Options, extra: Groups | None = None) -> C
     size = int(high.sum())
     limits = Limits(low=low, high=high, size=size, groupings=tuple(groupings), budget=budget)
     origin = Origin.of(lines.data, header, reading.positions, reading.codings)
-    return Cells(pattern, limits, Rows(origin, usable, cell, preference, copies, lines.data))
+    return Cells(
+        pattern, limits, RowsInMemory(origin, usable, cell, preference, copies, lines.data)
+    )
 
 
 def _all_if_none(rows: Array | None) -> Array | slice:

@@ -10,7 +10,7 @@ from ffdopt._errors import check_choice, check_integer, suggestion
 from ffdopt._measure.distribution import Kind
 from ffdopt._measure.even.lengths import check_rho
 from ffdopt._messages import Message
-from ffdopt._table.coding import Rules
+from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import is_name
 
 LIMITS = ("include", "exclude", "groups", "quotas", "max_per_group", "costs", "budget", "counts")
@@ -82,7 +82,7 @@ class Options:
         return self.order or (4 if self.as_in_the_paper else 2)
 
     @property
-    def rules(self) -> Rules:
+    def coding(self) -> CodingOptions:
         by_column = isinstance(self.bins, Mapping)
         bins = self.bins
         if by_column or (isinstance(bins, str) and bins == "auto"):
@@ -90,7 +90,7 @@ class Options:
         elif isinstance(bins, list | tuple):
             raise TypeError(f"Edges belong to one column. Pass bins={{column: {bins!r}}}.")
         own_bins = dict(self.bins) if by_column else {}
-        return Rules(bins, self.cut, self.missing, self.min_count, own_bins)
+        return CodingOptions(bins, self.cut, self.missing, self.min_count, own_bins)
 
     @property
     def reserved(self) -> list[Any]:

@@ -11,7 +11,7 @@ import pandas as pd
 from ffdopt._errors import import_extra
 from ffdopt._input.options import Options
 from ffdopt._input.reading import Reading
-from ffdopt._input.rows import Origin, Picked, first_in_cells, lottery
+from ffdopt._input.rows import Origin, Picked, first_in_cells, lowest_tickets
 from ffdopt._input.target import balanced_columns
 from ffdopt._table.coding import Coding, fit_coding
 from ffdopt._table.encoding import (
@@ -122,9 +122,9 @@ def _map_reduce(each: Callable[..., Any], merge: Callable[..., Any], partitions:
 
 def read_partitions(X: Any, options: Options) -> Reading:
     frame = as_dask_frame(X)
-    rules = options.rules
+    choices = options.coding
     header = TableView(list(frame.columns), 0, lambda j: pd.Series())
-    header.positions(list(rules.own_bins), "bins")
+    header.positions(list(choices.own_bins), "bins")
     chosen = balanced_columns(header, options)
     declared = list(chosen.values())
     names = [header.names[j] for j in chosen]
@@ -134,7 +134,9 @@ def read_partitions(X: Any, options: Options) -> Reading:
         reader = _Reader(names, [], complete_under)
         seen = _map_reduce(reader.tallies, reader.merged, partitions)
         codings = fit_all(
-            names, lambda j: fit_coding(names[j], seen[j], rules, categorical=declared[j]), rules
+            names,
+            lambda j: fit_coding(names[j], seen[j], choices, categorical=declared[j]),
+            choices,
         )
         return codings, int(seen[0].weights.sum()) + seen[0].missing
 
@@ -142,7 +144,7 @@ def read_partitions(X: Any, options: Options) -> Reading:
     if not n_rows:
         raise ValueError("The table is empty: it has 0 rows. Pass at least one.")
     reader = _Reader(names, codings)
-    if must_drop(codings, rules):
+    if must_drop(codings, choices):
         refitted, left = fit(codings)
         check_rows_left(left, codings)
         reader = _Reader(names, with_missing_counts(refitted, codings), codings)
@@ -204,7 +206,7 @@ def _winners(
     """The winners' cells, tickets, positions and values, and the values of the rows `drawn`."""
     usable, positions = reader.usable(frame)
     cell = locate(usable, wanted)
-    rows = lottery(cell, np.append(wanted.weights, 0), seed, first_usable)
+    rows = lowest_tickets(cell, np.append(wanted.weights, 0), seed, first_usable)
     here = drawn[(drawn >= first_usable) & (drawn < first_usable + len(usable))] - first_usable
     return (
         cell[rows],

@@ -9,7 +9,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.rows import RowSource
 from ffdopt._input.target import balanced_columns
 from ffdopt._table.amounts import read_amounts
-from ffdopt._table.coding import Coding, Rules
+from ffdopt._table.coding import Coding, CodingOptions
 from ffdopt._table.encoding import encode
 from ffdopt._table.frames import TableView, as_table
 from ffdopt._table.sample import Sample, collapse
@@ -39,11 +39,11 @@ class Reading:
     pool_only: bool = False
 
 
-def read_table(X: Any, options: Options, rules: Rules | None = None) -> Reading:
+def read_table(X: Any, options: Options, choices: CodingOptions | None = None) -> Reading:
     header = as_table(X)
     copies = None if options.counts is None else read_amounts(header, options.counts, "counts")
     chosen = balanced_columns(header, options)
-    encoded = encode(header, chosen, rules or options.rules, copies)
+    encoded = encode(header, chosen, choices or options.coding, copies)
     complete = None if encoded.usable is None else np.flatnonzero(encoded.usable)
     rows = slice(None) if complete is None else complete
     copies = None if copies is None else copies[rows]

@@ -74,7 +74,7 @@ class RowSource(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class RowsInMemory:
     """A table in memory. The arrays cover its usable rows, whose positions are `usable`."""
 
     origin: Origin
@@ -88,7 +88,7 @@ class Rows:
     def n_rows(self) -> int:
         return self.origin.n_rows
 
-    def released(self) -> "Rows":
+    def released(self) -> "RowsInMemory":
         return replace(self, data=None)
 
     def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
@@ -111,7 +111,7 @@ class Rows:
             taken = self._draw_copies(self.copies, counts, rng)
             return np.flatnonzero(taken), taken[taken > 0]
         if self.preference is None:
-            chosen = lottery(self.cell, counts, seed)
+            chosen = lowest_tickets(self.cell, counts, seed)
         else:
             rows = np.flatnonzero(gather(counts > 0, self.cell))
             keys = (scramble(rows, seed), self.preference[rows])
@@ -148,7 +148,7 @@ def first_in_cells(cell: Array, counts: Array, *keys: Array) -> Array:
     return order[rank < counts[cell[order]]]
 
 
-def lottery(cell: Array, counts: Array, seed: int, offset: int = 0) -> Array:
+def lowest_tickets(cell: Array, counts: Array, seed: int, offset: int = 0) -> Array:
     """In each cell, the rows with the lowest tickets.
 
     A ticket depends only on the seed and on `offset` plus the row's number, so a table gives

@@ -39,7 +39,7 @@ def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
     chosen = choose_columns(table, columns, options.categorical, options.reserved)
     declared = table.positions([] if options.categorical is None else options.categorical, "")
     chosen |= {j: j in declared for j in (*named, *against) if j not in chosen}
-    return chosen | {j: True for j in named if table.names[j] not in options.rules.own_bins}
+    return chosen | {j: True for j in named if table.names[j] not in options.coding.own_bins}
 
 
 def read_distribution(

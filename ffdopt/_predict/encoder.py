@@ -57,14 +57,14 @@ class Encoder(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Table, y: object = None) -> Self:
         check_choice("missing", self.missing, ("error", "level"))
-        rules = Options.among(vars(self)).rules
-        if rules.bins is None or any(bins is None for bins in rules.own_bins.values()):
+        choices = Options.among(vars(self)).coding
+        if choices.bins is None or any(bins is None for bins in choices.own_bins.values()):
             raise TypeError(
                 "bins must be a whole number or edges here: the encoder cuts every column."
             )
         table = as_table(table_to_fit(self, X))
         chosen = choose_columns(table, self.columns, self.categorical)
-        encoded = encode(table, chosen, rules)
+        encoded = encode(table, chosen, choices)
         codings = encoded.codings
         warn_about_columns(codings, Sample(np.array(encoded.codes).T, {}, np.ones(table.n_rows)))
         self._codings = dict(zip(chosen, codings, strict=True))

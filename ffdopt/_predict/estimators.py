@@ -147,7 +147,7 @@ class BSSP(Selecting):
         self._features = None
         if not self.encode or is_sparse(X):
             return X, X, y, np.zeros(len(y), bool)
-        self._features = Features(X, options.rules, self.categorical, self._skipped)
+        self._features = Features(X, options.coding, self.categorical, self._skipped)
         inputs = self._features.matrix(X, allow_gaps=self.missing == "drop")
         return X, inputs, y, np.isnan(inputs.sum(axis=1))
 

@@ -11,7 +11,7 @@ from ffdopt._errors import listing, warn
 from ffdopt._table.coding import (
     UNSEEN,
     Coding,
-    Rules,
+    CodingOptions,
     TooManyLevels,
     check_kind,
     fit_coding,
@@ -89,9 +89,11 @@ def _is_binary(numbers: Array) -> bool:
     return bool(np.isin(numbers[numbers == numbers], (0, 1)).all())
 
 
-def _fit_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
+def _fit_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
     try:
-        return fit_coding(name, seen, replace(rules, as_levels=True, own_bins={}), categorical=True)
+        return fit_coding(
+            name, seen, replace(choices, as_levels=True, own_bins={}), categorical=True
+        )
     except TooManyLevels as error:
         # Here `columns` would not help: it says what to balance, not what the model sees.
         mend = "Drop it from X, or merge its rare levels with min_count=."
@@ -105,10 +107,10 @@ class Features:
     """
 
     def __init__(
-        self, X: Any, rules: Rules, categorical: Any = None, skipped: Collection[Any] = ()
+        self, X: Any, choices: CodingOptions, categorical: Any = None, skipped: Collection[Any] = ()
     ) -> None:
         table = as_table(X)
-        self._missing = rules.missing
+        self._missing = choices.missing
         declared = () if categorical is None else table.positions(categorical, "categorical")
         self._columns: dict[int, _Numbers | _Levels] = {}
         for j, name in enumerate(table.names):
@@ -118,7 +120,7 @@ class Features:
             if seen.kind == "text" and j not in declared:
                 seen = read_text(name, seen)
             if seen.kind in ("text", "category") or j in declared:
-                self._columns[j] = _Levels(name, _fit_levels(name, seen, rules))
+                self._columns[j] = _Levels(name, _fit_levels(name, seen, choices))
             else:
                 finite = np.where(np.isfinite(seen.values), seen.values, 0).astype(float)
                 mean = finite @ seen.weights / max(1, seen.weights.sum())
@@ -126,7 +128,7 @@ class Features:
                     name,
                     seen.kind,
                     mean,
-                    has_gaps=bool(seen.missing) and rules.missing == "level",
+                    has_gaps=bool(seen.missing) and choices.missing == "level",
                     boolean=seen.values.dtype == bool,
                     binary=_is_binary(seen.values),
                 )

@@ -12,7 +12,7 @@ from ffdopt._errors import check_number
 from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
 from ffdopt._table.arguments import read_weights
-from ffdopt._table.coding import Rules
+from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import as_table
 from ffdopt._types import Array, Table, Values
 
@@ -26,7 +26,7 @@ class _Lasso(BaseEstimator):
     def _fit(self, X: Any, targets: Array, sample_weight: Any) -> tuple[Array, Array]:
         """Fit each column of targets on standardised features, and undo the scaling."""
         penalty = check_number("penalty", self.penalty, most=1)
-        self._features = Features(X, Rules())
+        self._features = Features(X, CodingOptions())
         features = self._features.matrix(X)
         weights = read_weights(as_table(X), sample_weight, "sample_weight")
         weights = weights / weights.sum()

@@ -13,7 +13,7 @@ from itertools import islice
 import numpy as np
 
 from ffdopt._measure.base import Operator
-from ffdopt._measure.linear.integrality import Wholeness, wholeness_of
+from ffdopt._measure.linear.integrality import Integrality, integrality_of
 from ffdopt._problem.descent import descend
 from ffdopt._problem.limits import Lots
 from ffdopt._problem.problem import Problem
@@ -23,15 +23,15 @@ from ffdopt._types import Array
 _WORK = 1e9
 _WORK_OFF_LATTICE = 3e8
 _WORK_WITHIN_LIMITS = 4e8
-_WORK_FOR_WHOLENESS = 1e8
+_WORK_FOR_INTEGRALITY = 1e8
 _STEP_WORK = 1e5
 _CELL_WORK = 60
 _MOST_STEPS = 1000
 _LEAST_STEPS = 40
 # The descent stops once the bound is within this share of the relaxation's value.
 _CLOSE = 2e-3
-# For wholeness, this share of what it can gain.
-_CLOSE_FOR_WHOLENESS = 0.05
+# For integrality, this share of what it can gain.
+_CLOSE_FOR_INTEGRALITY = 0.05
 # As shares of K's diagonal: rounding, and a psi that cannot be told from the known bound.
 _NOISE = 1e-12
 _NO_GAIN = 1e-9
@@ -71,7 +71,7 @@ def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]
 def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> Iterator[float]:
     """Yield valid bounds that heed the quotas and the budget, and then that rows are whole.
 
-    `relaxed` is where `relax` ended. `effort` multiplies the work on wholeness.
+    `relaxed` is where `relax` ended. `effort` multiplies the work on integrality.
     """
     merged = problem.without_limits()
     if problem.size == problem.low.sum():
@@ -85,14 +85,14 @@ def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> 
         for bound in priced.bounds(steps, known, _CLOSE, build()):
             known = max(known, bound)
             yield bound
-    wholeness = wholeness_of(merged.measure, merged.target, priced.counts, effort)
-    if wholeness:
-        bump_work, build_bumps = wholeness
+    integrality = integrality_of(merged.measure, merged.target, priced.counts, effort)
+    if integrality:
+        bump_work, build_bumps = integrality
         # Beside a mere part of K, the bumps would not be convex.
         work, build = merged.measure.operator(math.inf)
-        steps = priced.steps(effort * _WORK_FOR_WHOLENESS, work + bump_work)
+        steps = priced.steps(effort * _WORK_FOR_INTEGRALITY, work + bump_work)
         if steps >= _LEAST_STEPS:
-            close = _CLOSE_FOR_WHOLENESS / effort
+            close = _CLOSE_FOR_INTEGRALITY / effort
             yield from priced.bounds(steps, known, close, build(), build_bumps())
 
 
@@ -128,7 +128,7 @@ class _Priced:
         known: float,
         close: float,
         times: Operator,
-        whole: Wholeness | None = None,
+        whole: Integrality | None = None,
     ) -> Iterator[float]:
         ties = self._ties
 
@@ -149,7 +149,7 @@ class _Priced:
             if ties.met(taken) and max(bound, known) >= value - near:
                 return
 
-    def _certify(self, times: Operator, whole: Wholeness | None) -> tuple[float, float]:
+    def _certify(self, times: Operator, whole: Integrality | None) -> tuple[float, float]:
         """A bound, and the relaxation's value at the present counts."""
         merged = self._merged
         counts = self.counts

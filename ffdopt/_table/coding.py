@@ -39,7 +39,7 @@ _ID_DISTINCT_SHARE = 0.9
 
 
 @dataclass(frozen=True)
-class Rules:
+class CodingOptions:
     """The user's choices. `bins` of None leaves numbers uncut, and `own_bins` goes by column.
 
     With `as_levels`, the table is one of levels already, and nothing is cut or parsed.
@@ -121,9 +121,11 @@ def check_kind(coding: Coding, kind: str, values: Any, where: str) -> None:
         check_same_kind(coding.name, coding.kind, kind, values, where)
 
 
-def fit_coding(name: Hashable, seen: Tally, rules: Rules, *, categorical: bool = False) -> Coding:
+def fit_coding(
+    name: Hashable, seen: Tally, choices: CodingOptions, *, categorical: bool = False
+) -> Coding:
     notes: list[str] = []
-    if seen.kind == "text" and not categorical and not rules.as_levels:
+    if seen.kind == "text" and not categorical and not choices.as_levels:
         seen = read_text(name, seen)
         if seen.kind != "text":
             template = (
@@ -136,33 +138,33 @@ def fit_coding(name: Hashable, seen: Tally, rules: Rules, *, categorical: bool =
         refuse_infinite(name, seen.weights[np.isinf(seen.values)].sum())
     coding = None
     if numeric and not categorical:
-        coding = _as_quantity(name, seen, rules)
-    elif rules.own_bins.get(name) is not None:
+        coding = _as_quantity(name, seen, choices)
+    elif choices.own_bins.get(name) is not None:
         raise ValueError(f"bins names {name!r}, which holds levels. Take it out of bins.")
     if coding is None:
-        coding = _keep_levels(name, seen, rules)
+        coding = _keep_levels(name, seen, choices)
     elif _looks_like_an_id(name, seen):
         template = "Column {name!r} looks like an id: it numbers the rows. {mend}."
         notes.append(Message(template, name=name, mend=LEAVE_OUT))
-    if seen.missing and rules.missing == "level":
+    if seen.missing and choices.missing == "level":
         labels = (*coding.labels, "(missing)")
         coding = replace(coding, labels=labels, missing_code=len(coding.labels))
     return replace(coding, missing=seen.missing, notes=(*notes, *coding.notes))
 
 
-def _as_quantity(name: Hashable, seen: Tally, rules: Rules) -> Coding | None:
+def _as_quantity(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding | None:
     """None where the values are few enough to be levels."""
-    if rules.as_levels:
+    if choices.as_levels:
         _refuse_continuous(name, seen)
         return None
-    bins = rules.own_bins.get(name, rules.bins)
+    bins = choices.own_bins.get(name, choices.bins)
     if isinstance(bins, Iterable):
         return _cut_at_edges(name, seen, list(bins))
     if len(seen.values) <= (bins or 2):
         return None
     if bins is None:
         return Coding(name, seen.kind, "uncut", ("any value",), uncut=True)
-    return _cut(name, seen, bins, rules.cut)
+    return _cut(name, seen, bins, choices.cut)
 
 
 def read_text(name: Hashable, seen: Tally) -> Tally:
@@ -261,18 +263,18 @@ def _cut_coding(name: Hashable, seen: Tally, cuts: Array, rule: str) -> Coding:
     return Coding(name, seen.kind, rule, labels, cuts=tuple(cuts.tolist()))
 
 
-def _keep_levels(name: Hashable, seen: Tally, rules: Rules) -> Coding:
-    rare = seen.weights < rules.min_count
+def _keep_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
+    rare = seen.weights < choices.min_count
     _refuse_many_levels(name, seen, int((~rare).sum()))
     # Sorted by value, so that the order of rows or of categories changes nothing.
     values = sorted(seen.values[~rare].tolist(), key=_sort_key)
     if len(seen.values) == 1 == len(values) and values[0] in (-1, 0, 1):
         two_level = [False, True] if isinstance(values[0], bool) else [min(values[0], 0), 1]
-        values = two_level if not (seen.missing and rules.missing == "level") else values
+        values = two_level if not (seen.missing and choices.missing == "level") else values
     labels = [show(value, seen.kind) for value in values]
     level_of = {value: level for level, value in enumerate(values)}
     level_of |= dict.fromkeys(seen.values[rare].tolist(), len(labels))
-    notes = _spelling_notes(name, values) if seen.kind == "text" and not rules.as_levels else []
+    notes = _spelling_notes(name, values) if seen.kind == "text" and not choices.as_levels else []
     rule = "levels"
     if rare.sum() > 1:
         labels.append("(rare)")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ffdopt._errors import listing, warn
 from ffdopt._messages import Message, joined, message_of
-from ffdopt._table.coding import LEAVE_OUT, MISSING, Coding, Rules, fit_coding
+from ffdopt._table.coding import LEAVE_OUT, MISSING, Coding, CodingOptions, fit_coding
 from ffdopt._table.frames import TableView
 from ffdopt._table.sample import Sample
 from ffdopt._table.values import as_values, read_column, tally
@@ -55,25 +55,25 @@ def choose_columns(
 
 
 def encode(
-    table: TableView, chosen: dict[int, bool], rules: Rules, copies: Array | None = None
+    table: TableView, chosen: dict[int, bool], choices: CodingOptions, copies: Array | None = None
 ) -> Encoded:
     """`copies` says how many rows each line stands for."""
-    table.positions(list(rules.own_bins), "bins")
-    encoded = _encode_once(table, chosen, rules, copies)
+    table.positions(list(choices.own_bins), "bins")
+    encoded = _encode_once(table, chosen, choices, copies)
     usable = None if copies is None else copies > 0
-    if not must_drop(encoded.codings, rules):
+    if not must_drop(encoded.codings, choices):
         return replace(encoded, usable=usable)
     complete = complete_rows(encoded.codes)
     usable = complete if usable is None else usable & complete
     check_rows_left(int(usable.sum()), encoded.codings)
     # Cut points and levels come from the rows that are left, as if the others were absent.
-    again = _encode_once(table, chosen, rules, usable if copies is None else copies * usable)
+    again = _encode_once(table, chosen, choices, usable if copies is None else copies * usable)
     codings = with_missing_counts(again.codings, encoded.codings)
     return replace(again, codings=codings, usable=usable)
 
 
 def _encode_once(
-    table: TableView, chosen: dict[int, bool], rules: Rules, copies: Array | None
+    table: TableView, chosen: dict[int, bool], choices: CodingOptions, copies: Array | None
 ) -> Encoded:
     codes = []
     numbers = {}
@@ -83,17 +83,19 @@ def _encode_once(
         name = table.names[positions[j]]
         kind, values = read_column(name, table.column(positions[j]))
         seen = tally(kind, values, copies)
-        coding = fit_coding(name, seen, rules, categorical=chosen[positions[j]])
+        coding = fit_coding(name, seen, choices, categorical=chosen[positions[j]])
         codes.append(coding.codes(values))
         if coding.uncut:
             numbers[j] = coding.numbers(values)
         return coding
 
-    codings = fit_all([table.names[j] for j in positions], fit, rules)
+    codings = fit_all([table.names[j] for j in positions], fit, choices)
     return Encoded(codings, codes, numbers)
 
 
-def fit_all(names: Sequence[Hashable], fit: Callable[[int], Coding], rules: Rules) -> list[Coding]:
+def fit_all(
+    names: Sequence[Hashable], fit: Callable[[int], Coding], choices: CodingOptions
+) -> list[Coding]:
     """Fit every column before refusing any, so that one error names all that need mending."""
     codings = []
     faults: dict[int, Exception] = {}
@@ -103,8 +105,8 @@ def fit_all(names: Sequence[Hashable], fit: Callable[[int], Coding], rules: Rule
         except (TypeError, ValueError) as error:
             faults[j] = error
     messages = [message_of(error) for error in faults.values()]
-    if rules.missing == "error" and any(coding.missing for coding in codings):
-        messages.append(_missing_message(codings, rules))
+    if choices.missing == "error" and any(coding.missing for coding in codings):
+        messages.append(_missing_message(codings, choices))
     if len(faults) > 1:
         unusable = " ".join(shlex.quote(str(names[j])) for j in faults)
         template = "In all, {count} columns cannot be used`|: pass --ignore {unusable}`."
@@ -115,12 +117,12 @@ def fit_all(names: Sequence[Hashable], fit: Callable[[int], Coding], rules: Rule
     return codings
 
 
-def _missing_message(codings: Sequence[Coding], rules: Rules) -> Message:
+def _missing_message(codings: Sequence[Coding], choices: CodingOptions) -> Message:
     mend = (
         "Choose `missing='drop'` to leave those rows out or `missing='level'` to make missing "
         "a level, or leave the columns out with `columns=|--ignore`."
     )
-    if rules.as_levels:
+    if choices.as_levels:
         mend = (
             "`Drop those rows, or encode the table with ffdopt.Encoder(missing='level')"
             "|Pass --missing drop or level`."
@@ -128,8 +130,8 @@ def _missing_message(codings: Sequence[Coding], rules: Rules) -> Message:
     return Message("Missing values (NaN or blank) in {gaps}. " + mend, gaps=_gaps(codings))
 
 
-def must_drop(codings: Sequence[Coding], rules: Rules) -> bool:
-    return rules.missing == "drop" and any(coding.missing for coding in codings)
+def must_drop(codings: Sequence[Coding], choices: CodingOptions) -> bool:
+    return choices.missing == "drop" and any(coding.missing for coding in codings)
 
 
 def complete_rows(codes: Sequence[Array]) -> Array:

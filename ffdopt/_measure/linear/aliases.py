@@ -19,7 +19,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 
 from ffdopt._measure.base import LinearSolver, Measure
-from ffdopt._measure.linear.squares import Table
+from ffdopt._measure.linear.squares import CrossTable
 from ffdopt._types import Array
 
 MOST_ALIASED_WORDS = 1200
@@ -99,7 +99,7 @@ class Aliases:
             Family(np.column_stack([0 * alone, alone]), (left * self._weight)[alone]),
         ]
 
-    def tables(self, families: list[Family]) -> list[Table]:
+    def tables(self, families: list[Family]) -> list[CrossTable]:
         """The same squares as tables whose cells count with a sign."""
         tables = []
         for family in families:
@@ -107,7 +107,7 @@ class Aliases:
             to_sums = transform(size)
             for words, weight in zip(family.words, family.weight, strict=True):
                 values = to_sums @ self.signs[words]
-                table = Table(
+                table = CrossTable(
                     of_cell=np.abs(values).argmax(axis=0),
                     weight=np.full(size, size * weight),
                     share=np.full(size, (words[0] == 0) / size),

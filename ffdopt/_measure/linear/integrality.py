@@ -25,7 +25,7 @@ _TALLY_WORK = 6
 _ALIAS_SUMS_PER_WORD = 30
 
 
-class Wholeness(ABC):
+class Integrality(ABC):
     def __init__(self, weight: Array, effort: int) -> None:
         self._weight = weight
         self._corner = _CORNER / effort**0.5
@@ -53,7 +53,7 @@ class Wholeness(ABC):
         return self._spread(self._weight * rise)
 
 
-class _OfTables(Wholeness):
+class _OfTables(Integrality):
     def __init__(self, measure: Measure, target: Distribution, effort: int) -> None:
         tables = squares_of(measure, target).tables
         first = np.cumsum([0] + [len(table.weight) for table in tables[:-1]])
@@ -68,7 +68,7 @@ class _OfTables(Wholeness):
         return np.asarray(by_sum[self._entry].sum(axis=0))
 
 
-class _OfAliases(Wholeness):
+class _OfAliases(Integrality):
     def __init__(self, measure: Measure, counts: Array, effort: int) -> None:
         aliases = Aliases(measure, effort)
         families = aliases.cover(counts)
@@ -91,9 +91,9 @@ class _OfAliases(Wholeness):
         return np.asarray(by_word @ self._signs)
 
 
-def wholeness_of(
+def integrality_of(
     measure: Measure, target: Distribution, counts: Array, effort: int
-) -> tuple[float, Callable[[], Wholeness]] | None:
+) -> tuple[float, Callable[[], Integrality]] | None:
     """The work of one slope, and a way to set up the sums that suit fractional `counts`."""
     levels = measure.levels[measure.levels > 1]
     cells = len(measure.cells)

@@ -26,7 +26,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CrossTable:
     """Adds the sum of weight * (n - size * share)^2, where n counts the rows of each entry.
 
     `of_cell` is each cell's entry, and `sign` says whether its rows are added or subtracted.
@@ -45,7 +45,7 @@ class Table:
 
 @dataclass(frozen=True, eq=False)
 class Squares:
-    tables: list[Table]
+    tables: list[CrossTable]
     # For each length, the share of the words' weight that no table has taken.
     left: Array
 
@@ -96,7 +96,7 @@ def _weight(word: ColumnSet, target: Distribution, rho: float) -> float:
     return rho ** len(word) * (level_amplitude(target, word[0]) ** 2 if len(word) == 1 else 1)
 
 
-def _table(measure: Measure, target: Distribution, word: ColumnSet, weight: float) -> Table:
+def _table(measure: Measure, target: Distribution, word: ColumnSet, weight: float) -> CrossTable:
     shape = tuple(measure.levels[list(word)])
     scale = reduce(np.kron, [scaling_shares(target.shares[j]) for j in word])
     share = reduce(np.kron, [target.shares[j] for j in word])
@@ -106,4 +106,4 @@ def _table(measure: Measure, target: Distribution, word: ColumnSet, weight: floa
     inner = (s for k in range(len(word)) for s in combinations(word, k + 1))
     own = min(_weight(s, target, measure.rho) for s in inner)
     of_cell = np.ravel_multi_index(tuple(measure.cells.codes[:, word].T), shape)
-    return Table(of_cell, weight / scale, share, own / scale, np.ones_like(of_cell))
+    return CrossTable(of_cell, weight / scale, share, own / scale, np.ones_like(of_cell))

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._measure.linear.aliases import Aliases
-from ffdopt._measure.linear.squares import Table, squares_of
+from ffdopt._measure.linear.squares import CrossTable, squares_of
 from ffdopt._measure.linear.words import Words
 from ffdopt._methods.mip.duals import row_duals
 from ffdopt._methods.mip.formulation import Formulation, alone, dot, total
@@ -157,7 +157,7 @@ class Balance(Formulation):
         return dot([weight * slope for slope in slopes], variables) + weight * constant
 
 
-def _alias_tables(problem: Problem) -> list[Table]:
+def _alias_tables(problem: Problem) -> list[CrossTable]:
     """The sets that lift the relaxation most, where it is least."""
     merged = problem.without_limits()
     relaxed = merged.high * (merged.size / merged.high.sum())

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._measure.linear.squares import Table
+from ffdopt._measure.linear.squares import CrossTable
 from ffdopt._methods.mip.formulation import Formulation, dot
 from ffdopt._types import Array
 
@@ -22,7 +22,11 @@ class TooManyStepsError(ValueError):
 
 
 def define_tables(
-    formulation: Formulation, tables: list[Table], worst: float, known: Array | None, window: int
+    formulation: Formulation,
+    tables: list[CrossTable],
+    worst: float,
+    known: Array | None,
+    window: int,
 ) -> Any:
     """entry = its cells' counts = its least value + its steps. Returns their cost.
 
@@ -56,7 +60,7 @@ def define_tables(
     return dot(cost.slopes, cost.variables) + float(cost.constant)
 
 
-def _ranges(formulation: Formulation, table: Table, worst: float) -> tuple[Array, Array]:
+def _ranges(formulation: Formulation, table: CrossTable, worst: float) -> tuple[Array, Array]:
     """The counts that each entry can have, in a subset that is no worse than the known one."""
     problem = formulation.problem
     added = table.sign > 0

@@ -12,7 +12,7 @@ from ffdopt import MIP
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
 from ffdopt._measure.linear.aliases import Aliases
-from ffdopt._measure.linear.integrality import wholeness_of
+from ffdopt._measure.linear.integrality import integrality_of
 from ffdopt._methods.mip.duals import row_duals
 from ffdopt._problem.relaxation import relax, tighten
 
@@ -79,7 +79,7 @@ def test_the_bumps_keep_psi_convex(target, against):
     problem = prepare(X, 40, Options(order=3, target=target, against=against)).problem
     rng = np.random.default_rng(0)
     counts = rng.random(problem.n_cells)
-    whole = wholeness_of(problem.measure, problem.target, counts, 1)[1]()
+    whole = integrality_of(problem.measure, problem.target, counts, 1)[1]()
     moves = np.eye(problem.n_cells) - 1 / problem.n_cells
     step = 1e-5
     bend = np.array([whole.slope(counts + step * m) - whole.slope(counts) for m in moves]) / step
