@@ -9,7 +9,7 @@ import pandas as pd
 from ffdopt._download import Source, locate
 from ffdopt._errors import check_choice, check_integer, check_number, listing
 from ffdopt._table.arguments import lined_up
-from ffdopt._table.frames import as_frame
+from ffdopt._table.frames import as_frame, labels_of
 from ffdopt._types import Array, FilePath, Seed, Table, Values
 
 __all__ = [
@@ -258,7 +258,7 @@ def binarize(X: Table, reference: Values | None = None, share: float = 0.2) -> p
     rows = (
         slice(None)
         if reference is None
-        else np.asarray(lined_up(reference, frame.index, "reference"))
+        else np.asarray(lined_up(reference, labels_of(X), "reference"))
     )
     parts = (frame.iloc[:, [j]] for j in range(frame.shape[1]))
     numbers = pd.concat(

@@ -16,7 +16,7 @@ from ffdopt._messages import Message
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.coding import MISSING, UNSEEN, Coding, check_kind
 from ffdopt._table.encoding import choose_columns, level_counts
-from ffdopt._table.frames import TableView, as_table, has_columns, is_dask
+from ffdopt._table.frames import TableView, as_table, is_dask
 from ffdopt._table.sample import Sample, read_sample
 from ffdopt._table.values import level_key, read_column, refuse_infinite, show
 from ffdopt._types import Array
@@ -109,7 +109,7 @@ def _read_table(
         other = as_table(given)
     except (TypeError, ValueError) as error:
         raise type(error)(f"target is no usable table: {error}") from None
-    places = _places(other, has_columns(given), header, positions)
+    places = _places(other, header, positions)
     codings = [
         _widened(coding, other.column(place), options.missing)
         for coding, place in zip(codings, places, strict=True)
@@ -131,17 +131,19 @@ def _read_table(
     return rows.distinct()[0], codings
 
 
-def _places(other: TableView, named: bool, header: TableView, positions: list[int]) -> list[int]:
-    """Where the target table has the balanced columns: by name, or else by position."""
+def _places(other: TableView, header: TableView, positions: list[int]) -> list[int]:
+    """Where the target table has the balanced columns: by name if both have names."""
     if other.names == header.names:
         return positions
-    if not named or header.names == list(range(len(header.names))):
-        if len(other.names) == len(header.names):
-            return positions
-        if not named and len(other.names) == len(positions):
-            return list(range(len(positions)))
     names = [header.names[position] for position in positions]
     lacking = [name for name in names if name not in other.names]
+    # A frame that was made from an array has numbers that may be no more than places.
+    numbered = header.names == list(range(len(header.names)))
+    if not (other.named and header.named) or (numbered and lacking):
+        if len(other.names) == len(header.names):
+            return positions
+        if not other.named and len(other.names) == len(positions):
+            return list(range(len(positions)))
     if lacking:
         template = (
             "The target table lacks column {names}. Add it there, or leave it out with "

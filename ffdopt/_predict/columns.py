@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d,
 
 from ffdopt._errors import listing
 from ffdopt._table.arguments import lined_up
-from ffdopt._table.frames import as_frame, as_table, is_sparse, length
+from ffdopt._table.frames import as_frame, as_matrix, as_table, is_sparse, labels_of, length
 from ffdopt._types import Array, Table, Values
 
 # Whole numbers with more distinct values than this are a quantity, such as a count.
@@ -20,7 +20,7 @@ def _checked(estimator: Any, X: Any) -> Any:
     if hasattr(X, "columns"):
         return X
     if isinstance(X, list | tuple | np.ma.MaskedArray) and len(X) and np.ndim(X[0]):
-        return as_frame(X)
+        return as_matrix(X)
     X = X.tocsr() if is_sparse(X) else X
     return check_array(X, "csr", dtype=None, ensure_all_finite=False, estimator=estimator)
 
@@ -57,15 +57,11 @@ def table_to_apply(estimator: Any, X: Any, optional: Any = ()) -> Any:
     return X
 
 
-def _labels(X: Any) -> pd.Index | None:
-    return X.index if isinstance(X, pd.DataFrame) else None
-
-
 class ScoresByLabel:
     def score(self, X: Table, y: Values, sample_weight: Values | None = None) -> float:
         """As in scikit-learn, with y and the weights lined up with X by label."""
-        weights = lined_up(sample_weight, _labels(X), "sample_weight")
-        return float(super().score(X, lined_up(y, _labels(X), "y"), weights))  # type: ignore[misc]
+        weights = lined_up(sample_weight, labels_of(X), "sample_weight")
+        return float(super().score(X, lined_up(y, labels_of(X), "y"), weights))  # type: ignore[misc]
 
 
 def read_target(estimator: Any, X: Any, y: Any) -> Array:
@@ -73,7 +69,7 @@ def read_target(estimator: Any, X: Any, y: Any) -> Array:
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-    y = lined_up(y, _labels(X), "y")
+    y = lined_up(y, labels_of(X), "y")
     table = as_table(y, one_column=True)
     if len(y.shape if hasattr(y, "shape") else np.asarray(y, object).shape) != 1:
         column_or_1d(np.empty((table.n_rows, len(table.names))), warn=True)

@@ -1,7 +1,7 @@
 """Cross-validation on matched folds."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -15,7 +15,7 @@ from ffdopt._errors import DataWarning, check_integer
 from ffdopt._input.options import Options
 from ffdopt._predict.columns import holds_classes
 from ffdopt._table.arguments import lined_up
-from ffdopt._table.frames import as_frame, as_table, is_name, is_table, length
+from ffdopt._table.frames import TableView, as_table, is_name, is_table, labels_of, length
 from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Seed, Table, Values
 
 # With more columns than this, the default is to match their margins alone.
@@ -80,21 +80,19 @@ class BalancedKFold(BaseCrossValidator):
     ) -> Iterator[tuple[Array, Array]]:
         """Yield the positions of the training and the test rows, for each fold."""
         options = replace(Options.among(vars(self)), target="representative")
-        frame = as_frame(X) if is_table(X) else pd.DataFrame(index=range(length(X)))
+        table = as_table(X) if is_table(X) else _without_columns(X)
         if not is_table(X) and options.columns is None:
             raise ValueError(
                 "X is no table, so it cannot be balanced. Pass columns=[] to balance y alone."
             )
-        outcomes = _outcomes(y, frame)
-        if isinstance(groups, str):
-            options = options.without_column(groups, list(frame))
-        own = list(frame) if options.columns is None else options.columns
+        outcomes = _outcomes(y, table)
+        if is_name(groups):
+            options = options.without_column(groups, table.names)
+        own = table.names if options.columns is None else options.columns
         own = [own] if is_name(own) else list(dict.fromkeys(own))
-        order = options.order or (
-            2 if len(own) + len(outcomes.columns) <= _MOST_PAIRED_COLUMNS else 1
-        )
+        order = options.order or (2 if len(own) + len(outcomes) <= _MOST_PAIRED_COLUMNS else 1)
         options = replace(options, columns=[*own, *outcomes], order=order)
-        table = pd.concat([frame, outcomes], axis=1)
+        table = table.beside(outcomes)
         seed = as_seed(self.random_state)
         # Constant and duplicate columns do no harm to folds.
         with warnings.catch_warnings():
@@ -108,17 +106,22 @@ class BalancedKFold(BaseCrossValidator):
             yield np.flatnonzero(labels != fold), np.flatnonzero(labels == fold)
 
 
-def _outcomes(y: Any, frame: pd.DataFrame) -> pd.DataFrame:
+def _without_columns(X: Any) -> TableView:
+    return TableView([], length(X), [].__getitem__, labels_of(X))
+
+
+def _outcomes(y: Any, table: TableView) -> dict[Hashable, pd.Series]:
     if y is None:
-        return frame.iloc[:, :0]
-    y = lined_up(y, frame.index, "y")
-    table = as_table(y, one_column=not is_table(y))
-    if table.n_rows != len(frame):
-        raise ValueError(f"X has {len(frame):,} rows but y has {table.n_rows:,}. Make them equal.")
-    columns = {}
-    for j in range(len(table.names)):
-        column = table.column(j).set_axis(frame.index)
+        return {}
+    given = as_table(lined_up(y, table.labels, "y"), one_column=not is_table(y))
+    if given.n_rows != table.n_rows:
+        raise ValueError(
+            f"X has {table.n_rows:,} rows but y has {given.n_rows:,}. Make them equal."
+        )
+    columns: dict[Hashable, pd.Series] = {}
+    for j in range(len(given.names)):
+        column = given.column(j)
         columns[f"(y {j})"] = (
             column.astype("category") if holds_classes(column.to_numpy()) else column
         )
-    return pd.DataFrame(columns)
+    return columns

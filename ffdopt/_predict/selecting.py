@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator
 
 from ffdopt._calls.solve import as_seed, solve, start_clock
@@ -14,7 +15,7 @@ from ffdopt._input.task import Task, check_size, gather
 from ffdopt._methods.auto import as_method, uses_design
 from ffdopt._result.subset import Subset
 from ffdopt._table.arguments import row_mask
-from ffdopt._table.frames import as_frame, as_table
+from ffdopt._table.frames import as_table
 from ffdopt._types import Array
 
 _OUTCOME = "(outcome)"
@@ -55,12 +56,9 @@ class Selecting(BaseEstimator):
         names = [table.names[j] for j in table.positions(self.confounders, "confounders")]
         if not names:
             raise ValueError("confounders is empty. Name at least one column, or leave it out.")
-        frame = as_frame(X).copy(deep=False)
-        frame[_OUTCOME] = y
-        if is_class:
-            frame[_OUTCOME] = frame[_OUTCOME].astype("category")
+        table = table.beside({_OUTCOME: pd.Series(y, dtype="category" if is_class else None)})
         columns = [*dict.fromkeys(names), _OUTCOME]
-        return frame, replace(options, target="independent", against=_OUTCOME, columns=columns)
+        return table, replace(options, target="independent", against=_OUTCOME, columns=columns)
 
     def _select(self, X: Any, options: Options, classes: Array | None, wanted: int = 0) -> Subset:
         """With `classes`, each keeps a row, and they are the groups of a bare `quotas`.

@@ -13,7 +13,7 @@ from ffdopt._predict.estimators import BSSP, BSSPClassifier, BSSPRegressor, fit_
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._study.tables import Concluded
 from ffdopt._table.amounts import read_groups
-from ffdopt._table.frames import as_frame, as_table, is_name
+from ffdopt._table.frames import as_frame, as_table, is_name, take_rows
 from ffdopt._types import Array, Estimator, PerRow, Table, Values
 from ffdopt.metrics import average_error, beta_error, stability_error
 
@@ -120,7 +120,7 @@ def _trials(train: Any, tests: Any, environments: Any) -> list[tuple[Any, dict[H
         if not tests:
             raise ValueError("tests is empty. Pass at least one pair (X, y), or environments.")
         return [(train, tests)]
-    X = as_frame(train[0])
+    X = train[0]
     y = read_target(DummyClassifier(), *train)
     _, names, of_row = read_groups(as_table(X), environments, "environments")
     if not 2 <= len(names) <= _MOST_ENVIRONMENTS:
@@ -128,9 +128,15 @@ def _trials(train: Any, tests: Any, environments: Any) -> list[tuple[Any, dict[H
             f"environments has {len(names):,} values, but needs 2 to {_MOST_ENVIRONMENTS}. "
             "For a quantity, pass bands such as pd.qcut(values, 4)."
         )
-    X = X.drop(columns=[environments]) if is_name(environments) else X
-    inside = {name: of_row == number for number, name in enumerate(names)}
-    return [((X[~rows], y[~rows]), {name: (X[rows], y[rows])}) for name, rows in inside.items()]
+    if is_name(environments):
+        X = as_frame(X).drop(columns=[environments])
+    elif isinstance(X, Mapping):
+        X = as_frame(X)
+
+    def pair_of(rows: Array) -> Pair:
+        return take_rows(X, np.flatnonzero(rows)), y[rows]
+
+    return [(pair_of(of_row != g), {name: pair_of(of_row == g)}) for g, name in enumerate(names)]
 
 
 def _recommended(X: Any, y: Any) -> dict[str, Any]:

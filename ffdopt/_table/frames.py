@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,31 @@ _CACHED_CELLS = 1 << 17
 
 @dataclass(frozen=True)
 class TableView:
-    """Columns by position, fetched on demand so that unused ones cost nothing."""
+    """Columns by position, fetched on demand so that unused ones cost nothing.
+
+    `labels` is None, and `named` is False, where the rows or the columns have only places.
+    """
 
     names: list[Hashable]
     n_rows: int
     column: Callable[[int], pd.Series]
     labels: pd.Index | None = None
+    named: bool = True
 
     def among(self, rows: Array) -> "TableView":
-        return TableView(self.names, len(rows), lambda j: self.column(j).iloc[rows])
+        return TableView(
+            self.names, len(rows), lambda j: self.column(j).iloc[rows], named=self.named
+        )
+
+    def beside(self, columns: Mapping[Hashable, pd.Series]) -> "TableView":
+        """With further columns, whose rows go by position."""
+        added = list(columns.values())
+        width = len(self.names)
+        return replace(
+            self,
+            names=[*self.names, *columns],
+            column=lambda j: self.column(j) if j < width else added[j - width],
+        )
 
     def positions(self, wanted: Any, parameter: str) -> list[int]:
         """Find named columns. A name that the table repeats stands for all its columns."""
@@ -65,7 +81,16 @@ def is_table(data: Any) -> bool:
 
 def has_columns(data: Any) -> bool:
     """Whether the columns have names of their own, and not only places."""
+    if isinstance(data, TableView):
+        return data.named
     return hasattr(data, "columns") or isinstance(data, Mapping)
+
+
+def labels_of(data: Any) -> pd.Index | None:
+    """The rows' own labels. Those that pandas would make up are none."""
+    if isinstance(data, Mapping) and any(isinstance(part, pd.Series) for part in data.values()):
+        return pd.DataFrame(data).index
+    return data.index if isinstance(data, pd.DataFrame | pd.Series) else None
 
 
 def is_sparse(data: Any) -> bool:
@@ -115,10 +140,13 @@ def _from_foreign(series: Any) -> pd.Series:
 
 def as_table(data: Any, *, one_column: bool = False) -> TableView:
     """Wrap a table without changing it. With `one_column`, the data is a single column."""
+    if isinstance(data, TableView):
+        return data
     if isinstance(data, str | os.PathLike):
         raise TypeError(f"X must be a table, not the path {data!r}. Read the file first.")
     if is_dask(data):
         raise TypeError("This call takes no Dask table. Call .compute() on it first.")
+    labels = labels_of(data)
     if one_column and isinstance(data, list | tuple | range | pd.Index | pd.Categorical):
         data = pd.Series(data)
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
@@ -127,23 +155,25 @@ def as_table(data: Any, *, one_column: bool = False) -> TableView:
         data = data.to_frame()
     foreign = _foreign(data)
     if isinstance(data, pd.DataFrame):
-        table = TableView(list(data.columns), len(data), lambda j: data.iloc[:, j], data.index)
+        table = TableView(list(data.columns), len(data), lambda j: data.iloc[:, j], labels)
     elif is_sparse(data):
         matrix = data.tocsc()
         table = TableView(
             list(range(matrix.shape[1])),
             matrix.shape[0],
             lambda j: pd.Series(matrix[:, [j]].toarray().ravel()),
+            named=False,
         )
     elif foreign is not None:
         frame = foreign if hasattr(foreign, "columns") else foreign.to_frame()
         table = TableView(list(frame.columns), len(frame), lambda j: _from_foreign(frame[:, j]))
     else:
-        array = _as_matrix(data, one_column)
+        array = as_matrix(data, one_column)
         table = TableView(
             list(range(array.shape[1])),
             len(array),
             lambda j: pd.Series(np.ascontiguousarray(array[:, j]), copy=False),
+            named=False,
         )
     if not table.n_rows or not table.names:
         raise ValueError(
@@ -153,7 +183,7 @@ def as_table(data: Any, *, one_column: bool = False) -> TableView:
     return table
 
 
-def _as_matrix(data: Any, one_column: bool) -> Array:
+def as_matrix(data: Any, one_column: bool = False) -> Array:
     if isinstance(data, np.ma.MaskedArray):
         data = np.where(np.ma.getmaskarray(data), np.array(None), data.data)
     # NumPy would turn the numbers of a list that also holds text into text.
@@ -189,6 +219,7 @@ def _narrowed(array: Array) -> Array:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
+    """Its index may be made up, so line nothing up with it: use `labels_of` the data."""
     if isinstance(data, pd.DataFrame):
         return data
     table = as_table(data)
@@ -204,6 +235,8 @@ def length(data: Any) -> int:
 
 def take_rows(data: Any, rows: Array) -> Any:
     """Return the rows in the container that they came in."""
+    if isinstance(data, TableView):
+        return data.among(rows)
     if isinstance(data, pd.DataFrame | pd.Series):
         return data.iloc[rows]
     if is_sparse(data):
