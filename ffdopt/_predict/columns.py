@@ -12,8 +12,8 @@ from ffdopt._table.arguments import lined_up
 from ffdopt._table.frames import as_frame, as_matrix, as_table, is_sparse, labels_of, length
 from ffdopt._types import Array, Table, Values
 
-# Whole numbers with more distinct values than this are a quantity, such as a count.
-_MOST_NUMBERED_CLASSES = 20
+# More whole numbers than this are a quantity, unless they count up from 0 or 1 and all repeat.
+FEW_CLASSES = 20
 
 
 def _checked(estimator: Any, X: Any) -> Any:
@@ -93,6 +93,14 @@ def holds_classes(y: Array) -> bool:
     """For a y that comes with no word on whether it is to be classified."""
     if y.dtype.kind not in "iufmM":
         return True
-    distinct = len(pd.unique(y))
-    whole = y.dtype.kind in "iuf" and not (y % 1).any()
-    return bool(whole and distinct <= min(_MOST_NUMBERED_CLASSES, max(2, len(y) // 2)))
+    if not is_whole(y):
+        return False
+    distinct, rows = np.unique(y, return_counts=True)
+    if len(distinct) <= FEW_CLASSES:
+        return len(distinct) <= max(2, len(y) // 2)
+    numbered = distinct[0] in (0, 1) and distinct[-1] - distinct[0] == len(distinct) - 1
+    return bool(numbered and rows.min() > 1)
+
+
+def is_whole(y: Array) -> bool:
+    return y.dtype.kind in "iuf" and not (y % 1).any()

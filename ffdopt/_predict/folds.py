@@ -13,8 +13,9 @@ from ffdopt._calls.solve import as_seed
 from ffdopt._calls.split import split_rows
 from ffdopt._errors import DataWarning, check_integer
 from ffdopt._input.options import Options
-from ffdopt._predict.columns import holds_classes
+from ffdopt._predict.columns import FEW_CLASSES, holds_classes, is_whole
 from ffdopt._table.arguments import lined_up
+from ffdopt._table.coding import MOST_LEVELS
 from ffdopt._table.frames import TableView, as_table, is_name, is_table, labels_of, length
 from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Seed, Table, Values
 
@@ -35,11 +36,12 @@ class BalancedKFold(BaseCrossValidator):
     columns : list, optional
         The columns of X to balance. The default is all; an empty list balances y alone.
     order : int, optional
-        The default is 2 or, with over 100 columns, 1.
+        The default is 2 or, with over 100 columns and classes, 1.
 
     Notes
     -----
-    The other parameters are those of `select`, but a missing value is a level by default.
+    The other parameters are those of `select`, but a missing value is a level by default. With
+    `missing="drop"`, such rows are neither trained nor tested on.
 
     Examples
     --------
@@ -85,12 +87,13 @@ class BalancedKFold(BaseCrossValidator):
             raise ValueError(
                 "X is no table, so it cannot be balanced. Pass columns=[] to balance y alone."
             )
-        outcomes = _outcomes(y, table)
+        outcomes = _outcomes(y, table, self.n_splits)
         if is_name(groups):
             options = options.without_column(groups, table.names)
         own = table.names if options.columns is None else options.columns
         own = [own] if is_name(own) else list(dict.fromkeys(own))
-        order = options.order or (2 if len(own) + len(outcomes) <= _MOST_PAIRED_COLUMNS else 1)
+        width = len(own) + sum(map(_width, outcomes.values()))
+        order = options.order or (2 if width <= _MOST_PAIRED_COLUMNS else 1)
         options = replace(options, columns=[*own, *outcomes], order=order)
         table = table.beside(outcomes)
         seed = as_seed(self.random_state)
@@ -99,18 +102,27 @@ class BalancedKFold(BaseCrossValidator):
             warnings.filterwarnings(
                 "ignore", "Duplicate columns|Column .* is constant", DataWarning
             )
-            labels = split_rows(
+            result = split_rows(
                 table, self.n_splits, options, groups, self.time_limit, seed, None, list(outcomes)
-            ).labels
+            )
+        if result.status == "interrupted":
+            # Otherwise a cross-validation would carry on with its fits.
+            raise KeyboardInterrupt
+        labels = result.labels
         for fold in range(self.n_splits):
-            yield np.flatnonzero(labels != fold), np.flatnonzero(labels == fold)
+            yield np.flatnonzero((labels != fold) & (labels >= 0)), np.flatnonzero(labels == fold)
+
+
+def _width(outcome: pd.Series) -> int:
+    classes = len(outcome.cat.categories) if outcome.dtype == "category" else 1
+    return classes if classes > FEW_CLASSES else 1
 
 
 def _without_columns(X: Any) -> TableView:
     return TableView([], length(X), [].__getitem__, labels_of(X))
 
 
-def _outcomes(y: Any, table: TableView) -> dict[Hashable, pd.Series]:
+def _outcomes(y: Any, table: TableView, n_folds: int) -> dict[Hashable, pd.Series]:
     if y is None:
         return {}
     given = as_table(lined_up(y, table.labels, "y"), one_column=not is_table(y))
@@ -120,8 +132,25 @@ def _outcomes(y: Any, table: TableView) -> dict[Hashable, pd.Series]:
         )
     columns: dict[Hashable, pd.Series] = {}
     for j in range(len(given.names)):
-        column = given.column(j)
-        columns[f"(y {j})"] = (
-            column.astype("category") if holds_classes(column.to_numpy()) else column
-        )
+        for part, column in enumerate(_readings(given.column(j), n_folds)):
+            columns[f"(y {j}{'+' * part})"] = column
     return columns
+
+
+def _readings(y: pd.Series, n_folds: int) -> list[pd.Series]:
+    """Many whole numbers that repeat may be classes or a count, so they are balanced as both."""
+    values = y.dropna().to_numpy()
+    count = len(pd.unique(values))
+    if holds_classes(values) and (count <= FEW_CLASSES or not is_whole(values)):
+        return _classes(y)
+    repeated = is_whole(values) and count <= min(MOST_LEVELS, len(values) / n_folds)
+    return [y, *_classes(y)] if repeated or holds_classes(values) else [y]
+
+
+def _classes(y: pd.Series) -> list[pd.Series]:
+    """More classes than a column may have levels are shared out among several columns."""
+    codes = pd.factorize(y, use_na_sentinel=False)[0]
+    if codes.max() < MOST_LEVELS:
+        return [y.astype("category")]
+    part = codes // (MOST_LEVELS - 1)
+    return [pd.Series(np.where(part == p, codes, -1), dtype="category") for p in np.unique(part)]
