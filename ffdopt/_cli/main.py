@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from ffdopt._cli.arguments import make_parser
+from ffdopt._cli.parser import make_parser
 from ffdopt._messages import message_of, with_flags
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ffdopt._cli.formats import UNSAVED, read_cells
 from ffdopt._cli.layout import Layout, find_table, text_of
-from ffdopt._cli.values import Spelling, guess_decimal, read_number, typed_column
+from ffdopt._cli.spelling import Spelling, guess_decimal, read_number, typed_column
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
