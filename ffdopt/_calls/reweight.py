@@ -95,10 +95,10 @@ def reweight(
         weights=task.rows.spread(weights / rows * all_rows),
         ess=float(1 / (weights**2 / rows).sum() / rows.sum()),
         psi=measure.score(weights),
-        finished=finished,
+        status="converged" if finished else "time_limit",
         seconds=clock.seconds,
         _task=replace(task, rows=task.rows.released()),
-        _cell_weights=weights,
+        _cell_counts=weights,
         _psi_before=measure.score(base),
         _comparison=Comparison(
             task.codings, problem.target, task.table, weighted, [before], titles

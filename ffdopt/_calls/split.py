@@ -206,7 +206,8 @@ def _score(
         set_psi=psi,
         status=run.reason,
         seconds=run.clock.seconds,
-        _origin=rows.origin,
+        _task=replace(task, rows=rows.released()),
+        _cell_counts=1.0 * np.bincount(rows.cell[members[psi.argmax()]], minlength=problem.n_cells),
         _picked=[
             Picked(rows.positions(some), one) for some, one in zip(members, sets, strict=True)
         ],

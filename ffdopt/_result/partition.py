@@ -1,26 +1,20 @@
 """The result of a split."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing
-from ffdopt._input.rows import Origin, Picked
+from ffdopt._input.rows import Picked
 from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
 from ffdopt._methods.run import Reason
-from ffdopt._result.figures import Comparison
-from ffdopt._result.pictures import love
-from ffdopt._result.showing import Shown
-from ffdopt._result.subset import STATUS_TEXTS
+from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
 from ffdopt._table.sample import Sample
 from ffdopt._table.values import as_values
 from ffdopt._types import Array, Table, Values
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,9 +40,7 @@ class Split(Shown):
     set_psi: Array
     status: Reason
     seconds: float
-    _origin: Origin
     _picked: list[Picked]
-    _comparison: Comparison
 
     @property
     def sizes(self) -> list[int]:
@@ -57,8 +49,8 @@ class Split(Shown):
 
     def take(self, data: Table | Values) -> list[Any]:
         """Return each set's rows of X, or of y, as `Subset.take` does."""
-        table = self._comparison.table
-        return [Finder(self._origin, picked, table).take(data) for picked in self._picked]
+        task = self._task
+        return [Finder(task.rows.origin, picked, task.table).take(data) for picked in self._picked]
 
     def table(self) -> pd.DataFrame:
         """Each column by set, and in all rows: a number's mean and sd, and each level's share."""
@@ -88,10 +80,6 @@ class Split(Shown):
             lines += [((name, label), share) for label, share in levels]
         return lines
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each column's difference from the whole, for the worst set and a random split's."""
-        return love(self._comparison, ax)
-
     def _title(self) -> str:
         left_out = int((self.labels < 0).sum())
         title = f"{len(self.sizes)} sets of {listing(f'{size:,}' for size in self.sizes)} rows"
@@ -107,6 +95,6 @@ class Split(Shown):
                 widest = max(widest, np.abs(counts - len(rows) * shares).max())
                 facts["levels"] = f"each within {widest:.1f} rows of its share, in every set"
         return facts | {
-            "status": f"{self.status}: {STATUS_TEXTS[self.status]}",
+            "status": status_text(self.status),
             "time": f"{self.seconds:.2f} s",
         }

@@ -18,7 +18,6 @@ from ffdopt._measure.even.lengths import margins
 from ffdopt._problem.problem import Problem
 from ffdopt._result.absent import useful_absent
 from ffdopt._result.figures import Comparison
-from ffdopt._result.showing import as_html
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import label_rows
 from ffdopt._types import Array
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
 # Rough nanoseconds: in all, and for each table of counts.
 _WORK = 5e9
 _TABLE_WORK = 1e5
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,13 +40,14 @@ class Report:
     words : DataFrame
         The worst words of the usable rows and of the result, with their imbalance `before` and
         `after`: |J| / size for two levels, and in general the root of the word's share of A_k.
+        For a split, `after` is that of the set with the highest psi.
     scarce : DataFrame
         Level combinations with fewer rows `available` than the target has `needed`. One that
         only extends a shorter scarce combination is left out.
     absent : DataFrame
         Patterns that no usable row has, most useful first. `psi_after` is psi once this and
         the earlier ones have each replaced a chosen row, regardless of limits. It is empty
-        with uncut columns, and for weights.
+        with uncut columns, and for weights and sets.
     order : int
         The longest words and combinations covered: the result's order, unless they are too many.
     columns : DataFrame
@@ -90,20 +91,22 @@ class Report:
 
 
 def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> Report:
-    """`counts` may be weights, which have no size to fall short of."""
+    """Weights, or a set of a split, come as floats: they have no size to fall short of."""
     top = check_integer("top", top)
     problem = task.problem
     codings = task.codings
     order = _affordable_order(problem)
     before = problem.measure.by_columns(problem.high, order)
     after = problem.measure.by_columns(counts, order)
+    # All rows are the target itself where that is the table.
+    tied = {word: value for word, value in before.items() if value > _ROUNDING}
     worst = {
-        *heapq.nlargest(top, before, before.__getitem__),
+        *heapq.nlargest(top, tied, tied.__getitem__),
         *heapq.nlargest(top, after, after.__getitem__),
     }
     lines = [
         (" x ".join(str(codings[j].name) for j in word), len(word), before[word], after[word])
-        for word in sorted(worst, key=lambda word: (-before[word], word))
+        for word in sorted(worst, key=lambda word: (-tied.get(word, 0), -after[word], word))
     ]
     whole_rows = counts.dtype.kind == "i"
     patterns, psi_after = useful_absent(problem, codings, counts, top * whole_rows)
@@ -180,3 +183,9 @@ def _condition(coding: Coding, level: Any) -> str:
     if not coding.cuts or level > len(coding.cuts):
         return f"{coding.name} = {label}"
     return f"{coding.name} in {label}" if label[0] == "(" else f"{coding.name} {label}"
+
+
+def as_html(sections: dict[str, str]) -> str:
+    """The classes stop a notebook from reading dollar signs in names as mathematics."""
+    body = "".join(f"<p><b>{title}</b></p>{content}" for title, content in sections.items())
+    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -1,19 +1,41 @@
-"""What every result shows: its familiar figures first, then its facts and its columns."""
+"""What every result has: a status, familiar figures, a report, a plot and a printed form."""
 
 import html
 import textwrap
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ffdopt._errors import listing
+from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._result.figures import Comparison
+from ffdopt._result.pictures import love
+from ffdopt._result.report import Report, as_html, make_report
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import describe
+from ffdopt._types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHOWN_COLUMNS = 20
 _TEXT_WIDTH = 96
+_STATUS_TEXTS = {
+    "optimal": "proved",
+    "pool_optimal": "proved among the pool of candidates only",
+    "best_match": "the best of all rearrangements; other subsets may have a lower psi",
+    "converged": "the weights have settled",
+    "step_limit": "the fixed budget of steps is spent; a time limit buys more",
+    "time_limit": "the time is spent",
+    "gap_limit": "HiGHS reached the gap that its options asked for",
+    "solver_limit": "HiGHS stopped at another of its limits",
+    "unverified": "the solver finished, but we cannot vouch for a proof from this solve",
+    "heuristic": "this method makes one pass",
+    "interrupted": "the best result before Ctrl-C",
+}
 _TARGETS = {
     "even": "every level equally often, and unrelated columns",
     "independent": "each column as in the table, and unrelated columns",
@@ -23,7 +45,13 @@ _TARGETS = {
 }
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Shown(ABC):
+    """Each kind of result adds a `status`, among its public fields."""
+
+    _task: Task
+    # What the report is about: a subset's counts, the weights, or the worst set of a split.
+    _cell_counts: Array
     _comparison: Comparison
 
     @abstractmethod
@@ -48,6 +76,14 @@ class Shown(ABC):
     def encoding(self) -> pd.DataFrame:
         """How each balanced column became levels, or stayed a number."""
         return describe(self._comparison.codings)
+
+    def report(self, top: int = 10) -> Report:
+        """Explain what stands in the way of better balance, in `top` lines for each table."""
+        return make_report(self._task, self._comparison, self._cell_counts, top)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each column's standardised mean difference, as `ffdopt.plot.love` does."""
+        return love(self._comparison, ax)
 
     def _target(self) -> str:
         target = self._comparison.target
@@ -100,6 +136,10 @@ def as_text(result: Shown, advice: str | None) -> str:
     return "\n".join(lines)
 
 
+def status_text(status: str) -> str:
+    return f"{status}: {_STATUS_TEXTS[status]}"
+
+
 def advice_of(result: Shown) -> Message | None:
     return result._advice()
 
@@ -117,9 +157,3 @@ def _html_rows(facts: dict[str, str]) -> str:
     cell = '<t{0} style="text-align:left">{1}</t{0}>'.format
     rows = (cell("h", html.escape(a)) + cell("d", html.escape(b)) for a, b in facts.items())
     return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
-
-
-def as_html(sections: dict[str, str]) -> str:
-    """The classes stop a notebook from reading dollar signs in names as mathematics."""
-    body = "".join(f"<p><b>{title}</b></p>{content}" for title, content in sections.items())
-    return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -13,25 +13,11 @@ from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._methods.run import Goal, Status
 from ffdopt._problem.filling import draw_rows
-from ffdopt._result.figures import Comparison
-from ffdopt._result.report import Report, make_report
-from ffdopt._result.showing import Shown
+from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
 from ffdopt._table.frames import TableView
 from ffdopt._types import Array, Table, Values
 
-STATUS_TEXTS = {
-    "optimal": "proved",
-    "pool_optimal": "proved among the pool of candidates only",
-    "best_match": "the best of all rearrangements; other subsets may have a lower psi",
-    "step_limit": "the fixed budget of steps is spent; a time limit buys more",
-    "time_limit": "the time is spent",
-    "gap_limit": "HiGHS reached the gap that its options asked for",
-    "solver_limit": "HiGHS stopped at another of its limits",
-    "unverified": "the solver finished, but we cannot vouch for a proof from this solve",
-    "heuristic": "this method makes one pass",
-    "interrupted": "the best result before Ctrl-C",
-}
 _GOALS = {
     "absolute": " for the absolute objective",
     "size": " for the size",
@@ -81,10 +67,7 @@ class Subset(Shown):
     status: Status
     method: str
     seconds: float
-    _task: Task
-    _cell_counts: Array
     _picked: Picked
-    _comparison: Comparison
     _trace: list[tuple[float, float, float]]
     objective: Goal = field(default="squared", kw_only=True)
     match: Match | None = field(default=None, kw_only=True)
@@ -166,10 +149,6 @@ class Subset(Shown):
     def _positions_in(self, table: TableView, parameter: str) -> Array:
         return self._finder.positions_in(table, parameter)
 
-    def report(self, top: int = 10) -> Report:
-        """Explain what stands in the way of better balance, in `top` lines for each table."""
-        return make_report(self._task, self._comparison, self._cell_counts, top)
-
     def _title(self) -> str:
         problem = self._task.problem
         by_default = not problem.size_given and self.match is None
@@ -180,13 +159,12 @@ class Subset(Shown):
         goal = _GOALS.get(self.objective, " with the design" if match and self.psi else "")
         gap = f"gap {self.gap:.1%}" if self.gap < _EMPTY_GAP else "too weak to judge the subset by"
         scope = ", for the pool of candidates only" if self.pool_only else ""
-        status = f"{self.status}: {STATUS_TEXTS[self.status]}"
         facts = {
             "target": self._target(),
             "psi": f"{self.psi:.4g} (order {self.order}, rho {self.rho:g})",
             "lower bound": f"{self.lower_bound:.4g} ({gap}){scope}",
             "word lengths": listing((f"A{k} {a:.3g}" for k, a in enumerate(self.gwlp, 1)), 6),
-            "status": status + goal * (self.status == "optimal"),
+            "status": status_text(self.status) + goal * (self.status == "optimal"),
             "method": f"{self.method}, {self.seconds:.2f} s",
         }
         if self.size_bound is not None:

@@ -1,12 +1,10 @@
 """The result of weighting."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from ffdopt._input.task import Task
 from ffdopt._messages import Message
-from ffdopt._result.figures import Comparison
-from ffdopt._result.report import Report, make_report
-from ffdopt._result.showing import Shown
+from ffdopt._result.showing import Shown, status_text
 from ffdopt._types import Array
 
 # Above this share of the unweighted psi, the weights have hardly helped.
@@ -26,8 +24,8 @@ class Weights(Shown):
         usable rows.
     psi : float
         The imbalance of the weighted rows; 0 meets the target exactly.
-    finished : bool
-        False if `time_limit` ended the work. The weights are then valid, but not the best.
+    status : str
+        "converged", or "time_limit", where the weights are valid but not the best.
     seconds : float
         The time of the whole call.
     """
@@ -35,16 +33,14 @@ class Weights(Shown):
     weights: Array
     ess: float
     psi: float
-    finished: bool
+    status: Literal["converged", "time_limit"]
     seconds: float
-    _task: Task
-    _cell_weights: Array
     _psi_before: float
-    _comparison: Comparison
 
-    def report(self, top: int = 10) -> Report:
-        """Name the columns, pairs and words that stay furthest off, in `top` lines each."""
-        return make_report(self._task, self._comparison, self._cell_weights, top)
+    @property
+    def finished(self) -> bool:
+        """False if `time_limit` ended the work."""
+        return self.status != "time_limit"
 
     def _title(self) -> str:
         rows = self._task.problem.high.sum()
@@ -58,7 +54,8 @@ class Weights(Shown):
             "target": self._target(),
             "psi": f"{self.psi:.4g}, from {self._psi_before:.4g} (order {problem.order})",
             "weights": f"at most {self.weights.max():.3g}; {zeros:,} usable rows have none",
-            "time": f"{self.seconds:.2f} s" + ", stopped by the limit" * (not self.finished),
+            "status": status_text(self.status),
+            "time": f"{self.seconds:.2f} s",
         }
 
     def _advice(self) -> Message | None:
