@@ -6,7 +6,7 @@ from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margi
 from ffdopt._measure.even.lengths import count_words
 from ffdopt._measure.explicit.blocks import Block, Products, Stored, product_steps
 from ffdopt._measure.explicit.contrasts import Factor, Levels, Numbers
-from ffdopt._measure.explicit.energy import Energy, landmark_rows
+from ffdopt._measure.explicit.energy import Energy, choose_landmarks
 from ffdopt._messages import Message
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -47,8 +47,9 @@ class Basis:
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:
             n_rows = max(table.weights.sum(), target.source.weights.sum())
-            landmarks = target.source.among(landmark_rows(target.source.weights, n_rows))
-            self._energy = Energy(self._points(self._contrasts(landmarks)), ENERGY_WEIGHT)
+            points = self._points(self._contrasts(target.source))
+            landmarks = choose_landmarks(points, target.source.weights, n_rows)
+            self._energy = Energy(landmarks, ENERGY_WEIGHT)
         self.columns, self.lengths = self._describe(factor_of, order)
 
     def _check_size(self, n_cells: int, order: int) -> None:

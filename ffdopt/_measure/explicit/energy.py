@@ -13,17 +13,40 @@ _LEAST_LANDMARKS = 12
 # Rows times landmarks that may be stored.
 _MOST_ENTRIES = 1.2e7
 _CHUNK_ROWS = 1024
-# Relative sizes below which a squared distance or an eigenvalue is rounding.
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+# Relative sizes below which a squared distance, an eigenvalue or a gap between rings is rounding.
 _ROUNDING = 1e-10
 
 
-def landmark_rows(weights: Array, n_rows: float) -> Array:
-    """Evenly spaced among the target's sorted rows, and fewer where the tables are long."""
+def choose_landmarks(points: Array, weights: Array, n_rows: float) -> Array:
+    """Some of the target's points, from its centre to its edge; fewer where the tables are long.
+
+    The choice rests on the points' geometry alone, so that no order of rows, columns or levels
+    changes it. Points that it cannot tell apart form a ring, and are taken all or none.
+    """
     count = int(np.clip(_MOST_ENTRIES / n_rows, _LEAST_LANDMARKS, _MOST_LANDMARKS))
-    if len(weights) <= count:
-        return np.arange(len(weights))
-    ends = np.cumsum(weights, dtype=float)
-    return np.unique(np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count))
+    if len(points) <= count:
+        return points
+    ring = _rings(points, weights / weights.sum())
+    sizes = np.bincount(ring)
+    ends = np.cumsum(np.bincount(ring, weights))
+    # However many of these shares are used, they are evenly spread.
+    shares = np.arange(1, count + 1) * _GOLDEN_RATIO % 1
+    met = np.array(list(dict.fromkeys(np.searchsorted(ends, shares * ends[-1]))))
+    met = met[sizes[met] <= count]
+    taken = np.isin(ring, met[np.cumsum(sizes[met]) <= count])
+    return points[taken] if taken.any() else np.zeros_like(points[:1])
+
+
+def _rings(points: Array, shares: Array) -> Array:
+    """Number the points by how far out they lie along the directions of most spread."""
+    parts = [slice(top, top + _CHUNK_ROWS) for top in range(0, len(points), _CHUNK_ROWS)]
+    spread = sum((points[part].T * shares[part]) @ points[part] for part in parts)
+    reach = np.concatenate([np.vecdot(points[part] @ spread, points[part]) for part in parts])
+    order = np.argsort(reach)
+    ring = np.zeros(len(points), np.intp)
+    ring[order[1:]] = np.cumsum(np.diff(reach[order]) > _ROUNDING * reach[order[1:]])
+    return ring
 
 
 class Energy:
