@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 import ffdopt
+from ffdopt._cli.margins import level_finder
 from ffdopt._cli.source import Source, UnreadableColumns
 from ffdopt._cli.targets import NAMED_TARGETS, read_shares, read_target_table
 from ffdopt._errors import listing
@@ -15,7 +16,6 @@ from ffdopt._input.options import OPTION_NAMES, Options
 from ffdopt._messages import joined, message_of
 from ffdopt._table.encoding import encode
 from ffdopt._table.frames import as_table
-from ffdopt._table.values import level_key
 
 _LISTS_OF_NAMES = {"columns", "categorical", "against"}
 _NAMES = {"groups", "costs", "counts", "base_weights"}
@@ -35,17 +35,16 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     if options.get("bins") == "none":
         options["bins"] = None
     target = options.pop("target", None)
-    shares = read_shares(args.shares, source, args) if getattr(args, "shares", None) else {}
+    shares = read_shares(args.shares, source) if getattr(args, "shares", None) else {}
     if shares and target:
         raise ValueError("--shares is a target of its own. Leave out --target.")
     reserved = [*Options.among(options).reserved, *filter(None, [options.get("base_weights")])]
-    options["columns"] = _columns(
-        source, options.get("columns", list(shares) or None), reserved, args
-    )
-    others = [*shares, *reserved, *options.get("categorical", ()), *options.get("against", ())]
+    shared = list(map(str, shares))
+    options["columns"] = _columns(source, options.get("columns", shared or None), reserved, args)
+    others = [*shared, *reserved, *options.get("categorical", ()), *options.get("against", ())]
     table = _frame(source, options, others)
     if shares:
-        options["target"] = {name: _by_level(table[name], some) for name, some in shares.items()}
+        options["target"] = shares
     elif target and target.lower() in NAMED_TARGETS:
         options["target"] = target.lower()
     elif target:
@@ -96,18 +95,6 @@ def _rows(source: Source, texts: list[str], flag: str) -> str | list[int]:
     return [_integer(text, flag) for text in texts]
 
 
-def _by_level(column: pd.Series, by_text: dict[Any, Any]) -> dict[Any, Any]:
-    """The same mapping, with each key as the column's own value where it spells one."""
-    levels = column.dropna().unique().tolist()
-    spelt = {level_key(str(level)): level for level in levels} | {
-        str(level): level for level in levels
-    }
-    spelt |= {f"{level:.15g}": level for level in levels if isinstance(level, float)}
-    return {
-        spelt.get(text, spelt.get(level_key(text), text)): value for text, value in by_text.items()
-    }
-
-
 def _integer(text: str, flag: str) -> int:
     try:
         return int(text)
@@ -131,7 +118,8 @@ def _caps(source: Source, texts: list[str], flag: str = "--max-per-group") -> An
 def _quotas(texts: list[str], groups: pd.Series) -> Any:
     if len(texts) == 1 and "=" not in texts[0]:
         return _range(texts[0]) if ":" in texts[0] else texts[0]
-    return _by_level(groups, {name: _range(quota) for name, quota in _pairs(texts, "--quotas")})
+    level = level_finder(groups)
+    return {level(name): _range(quota) for name, quota in _pairs(texts, "--quotas")}
 
 
 def _range(text: str) -> Any:

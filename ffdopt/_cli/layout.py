@@ -16,7 +16,7 @@ _NUMERIC_SHARE = 0.9
 _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?[\d.,' ]*\d\.?([eE][-+]?\d+)? ?[%$€£]?|\d+([-/.]\d+){2}.*"
 )
-_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def _count_footers(rows: list[list[Any]]) -> int:
         first = next(filter(None, map(text_of, row)))
         column = list(map(text_of, row)).index(first)
         remark = usual > 1 and _filled(row) == 1 and " " in first and not _NUMBER.fullmatch(first)
-        total = level_key(first).rstrip(":") in _TOTALS
+        total = level_key(first).rstrip(":") in TOTALS
         if not (remark or total) or sum(other[column] == row[column] for other in rows) > 1:
             return count
     return 0

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ffdopt._cli.formats import UNSAVED, read_cells
 from ffdopt._cli.layout import Layout, find_table, text_of
-from ffdopt._cli.spelling import Spelling, guess_decimal, read_number, typed_column
+from ffdopt._cli.spelling import Spelling, guess_decimal, typed_column
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
@@ -43,6 +42,7 @@ class Source:
         self.cells = cells = read_cells(content, reading.encoding, reading.delimiter, reading.sheet)
         self.notes = notes
         self._prefix = prefix
+        self._read: dict[int, pd.Series] = {}
         found: list[str] = []
         if cells.arrow is None:
             self._layout = find_table(
@@ -76,7 +76,8 @@ class Source:
         )
 
     def _note(self, notes: list[str]) -> None:
-        self.notes += [self._prefix + note for note in dict.fromkeys(notes)]
+        prefixed = dict.fromkeys(self._prefix + note for note in notes)
+        self.notes += [note for note in prefixed if note not in self.notes]
 
     def name(self, given: str, flag: str) -> str:
         alike = {name for name in self.names if level_key(name) == level_key(given)}
@@ -92,13 +93,10 @@ class Source:
             return [row[j] for row in self._layout.rows]
         return list(self.cells.arrow.column(j).to_pylist())
 
-    def texts(self, j: int) -> list[str]:
-        return [text_of(cell) for cell in self._cells(j)]
-
-    def numbers(self, j: int, skip: int) -> list[float]:
-        """NaN where a cell holds none."""
-        found = (read_number(cell, self._spelling.decimal) for cell in self._cells(j)[skip:])
-        return [np.nan if number is None else number for number in found]
+    def columns_with_names(self) -> list[list[Any]]:
+        """Each column's cells, under its name if the file was read as having names."""
+        named = self.cells.arrow is not None or self._layout.header is not None
+        return [[name] * named + self._cells(j) for j, name in enumerate(self.names)]
 
     def is_empty(self, name: str) -> bool:
         places = [j for j, own in enumerate(self.names) if own == name]
@@ -116,7 +114,9 @@ class Source:
         found: list[str] = []
         for j in used:
             try:
-                columns[j] = self._column(j, found)
+                if j not in self._read:
+                    self._read[j] = self._column(j, found)
+                columns[j] = self._read[j]
             except ValueError as error:
                 faults.append(f"{self._prefix}{error}")
         self._note(found)

@@ -1,17 +1,19 @@
-"""The files that give a target. Each is read as carefully as the main one."""
+"""The files that give a target or rules. Each is read as carefully as the main one."""
 
-import math
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from ffdopt._cli.demands import quotas, required
+from ffdopt._cli.margins import Margins, Subject, read_margins
+from ffdopt._cli.shares import Shares, target_shares
 from ffdopt._cli.source import Reading, Source
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 
 NAMED_TARGETS = ("even", "independent", "representative")
-_SHARE_HEADINGS = ("column", "level", "share")
 
 
 def _open(path: str, flag: str, main: Source, reading: Reading) -> Source:
@@ -46,29 +48,18 @@ def read_target_table(
     return target
 
 
-def read_shares(path: str, main: Source, args: Namespace) -> dict[str, dict[str, float]]:
-    """For each of the main file's columns, a share for each level as it is spelt here."""
-    source = _open(path, "--shares", main, Reading(header=False, keep_footer=True))
-    if len(source.names) < len(_SHARE_HEADINGS):
-        raise ValueError(f"--shares {path} needs three columns: column, level and share.")
-    first = [level_key(source.texts(j)[0]) for j in range(len(source.names))]
-    by_heading = set(_SHARE_HEADINGS) <= set(first)
-    places = [first.index(heading) for heading in _SHARE_HEADINGS] if by_heading else [0, 1, 2]
-    headed = not any(character.isdigit() for character in first[places[2]])
-    names, levels, texts = (source.texts(j)[headed:] for j in places)
-    numbers = source.numbers(places[2], skip=headed)
-    shares: dict[str, dict[str, float]] = {}
-    column = ""
-    for name, level, text, share in zip(names, levels, texts, numbers, strict=True):
-        # People often name a column only beside its first level.
-        column = main.name(name, "--shares") if name or not column else column
-        if math.isnan(share):
-            raise ValueError(
-                f"--shares gives {column} {level!r} the share {text!r}. Make it a number."
-            )
-        if level in shares.setdefault(column, {}):
-            raise ValueError(f"--shares names {column} {level!r} twice. Name each level once.")
-        shares[column][level] = share
-    if not shares:
-        raise ValueError(f"--shares {path} holds no shares. Add lines of column, level and share.")
-    return shares
+def read_shares(path: str, main: Source) -> Shares:
+    return target_shares(_margins(path, "--shares", main))
+
+
+def read_required(path: str, main: Source) -> dict[Subject, Any]:
+    return required(_margins(path, "--require", main))
+
+
+def read_quotas(path: str, main: Source) -> dict[Subject, dict[Any, Any]]:
+    return quotas(_margins(path, "--quotas", main))
+
+
+def _margins(path: str, flag: str, main: Source) -> Margins:
+    source = _open(path, flag, main, Reading(header=False, keep_footer=True))
+    return read_margins(source, main, flag)

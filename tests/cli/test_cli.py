@@ -29,9 +29,7 @@ def clean():
 
 
 @pytest.fixture
-def run(tmp_path, capsys, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
+def run(tmp_path, capsys):
     def run(content, *flags, command="select"):
         (tmp_path / "in").write_bytes(content if isinstance(content, bytes) else content.encode())
         return main([command, "in", *flags]), *capsys.readouterr()

@@ -1,6 +1,5 @@
 import csv
 import io
-import json
 
 import numpy as np
 import openpyxl
@@ -16,20 +15,10 @@ QUICK = ["--size", "12", "--method", "greedy"]
 
 
 @pytest.fixture
-def X(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def X():
     X = mixed_table(80).round(3)
     X.to_csv("in.csv", index=False)
     return X
-
-
-@pytest.fixture
-def facts(capsys):
-    def facts(*arguments):
-        assert main([*arguments, "--json"]) == 0, capsys.readouterr().err
-        return json.loads(capsys.readouterr().out)
-
-    return facts
 
 
 def test_targets_saved_as_people_save_them(X, facts, tmp_path):

@@ -1,0 +1,152 @@
+"""A file's figures as what must hold: required means and shares, or quotas of rows."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ffdopt._cli.headings import Figure, likeliest, named, the_target
+from ffdopt._cli.margins import Margins, Subject
+from ffdopt._cli.shares import figure_of_shares, whole_shares
+from ffdopt._errors import listing
+
+_ENDS = ("min", "max")
+
+
+@dataclass(frozen=True)
+class _Demand:
+    """What one line asks for: one figure, or a range, of which a side may be open."""
+
+    where: str
+    line: int
+    figures: tuple[Figure | None, ...]
+
+    @property
+    def given(self) -> list[Figure]:
+        return [figure for figure in self.figures if figure]
+
+    def refusal(self, figure: Figure, mend: str) -> ValueError:
+        under = f" under {figure.heading!r}" * bool(figure.heading)
+        return ValueError(f"{self.where} has {figure.texts[self.line]!r}{under}. {mend}")
+
+    def number(self, figure: Figure) -> float:
+        number = figure.numbers[self.line]
+        if number is None or not math.isfinite(number):
+            raise self.refusal(figure, "Make it a number, or leave it blank.")
+        return number
+
+    def share(self, figure: Figure) -> float:
+        share = self.number(figure) / (100 if figure.is_percent(self.line) else 1)
+        if not 0 <= share <= 1 or (figure.role == "count" and not figure.is_percent(self.line)):
+            raise self.refusal(
+                figure,
+                "Write a share as 0.25 or 25%. Counts give shares only if every level has one; "
+                "numbers of rows belong in --quotas.",
+            )
+        return share
+
+    def rows(self, figure: Figure) -> int:
+        number = self.number(figure)
+        if number < 0 or number % 1 or figure.is_percent(self.line) or figure.role == "share":
+            raise self.refusal(figure, "A quota is a number of rows; shares belong in --require.")
+        return int(number)
+
+    def read(self, as_what: Callable[["_Demand", Figure], float]) -> Any:
+        values: tuple[Any, ...] = tuple(figure and as_what(self, figure) for figure in self.figures)
+        if len(values) == 1:
+            return values[0]
+        if None not in values and values[0] > values[1]:
+            raise ValueError(f"{self.where} has a minimum above its maximum. Swap them.")
+        return values
+
+
+def required(margins: Margins) -> dict[Subject, Any]:
+    """For each subject a mean or its range, or a fraction or its range for each level."""
+    means = likeliest([figure for figure in margins.points if figure.role in ("mean", None)])
+    found: dict[Subject, Any] = {}
+    used: list[Figure] = []
+    for name, line in margins.means.items():
+        if name in margins.levels:
+            raise ValueError(f"{margins.flag} gives {name} both a mean and shares. Keep one.")
+        point = _on_line(margins, means, line)
+        demand = _demand(margins, f"the mean of {name}", line, point)
+        found[name] = demand.read(_Demand.number)
+        used += demand.given
+    whole: dict[str, list[Subject]] = {}
+    for subject, lines in margins.levels.items():
+        point = figure_of_shares(margins, [subject])
+        demands = _demands(margins, subject, point)
+        used += [figure for demand in demands.values() for figure in demand.given]
+        is_whole = len(demands) == len(lines) and not margins.unlisted[subject]
+        if point and is_whole and all(len(demand.figures) == 1 for demand in demands.values()):
+            whole.setdefault(point.heading, []).append(subject)
+        else:
+            found[subject] = {level: d.read(_Demand.share) for level, d in demands.items()}
+    for figure in margins.points:
+        if figure.heading in whole:
+            found |= whole_shares(margins, figure, whole[figure.heading])
+    margins.note_choice([figure for figure in margins.figures if figure in used])
+    return found
+
+
+def quotas(margins: Margins) -> dict[Subject, dict[Any, Any]]:
+    """For each level a number of rows, or their range."""
+    if margins.means:
+        raise ValueError(
+            f"{margins.flag} names no level for {listing(map(repr, margins.means))}. A quota is "
+            "for a level; a mean belongs in --require."
+        )
+    points = likeliest(margins.points)
+    if any(figure.role in _ENDS for figure in margins.figures):
+        # Beside limits, a count is often the pool's or the population's, and no quota.
+        points = [figure for figure in points if figure.heading.lower() == "quota"]
+    points = [figure for figure in points if figure.role in ("count", None)] or points
+    point = the_target(points, margins.flag, _same) if points else None
+    demands = {subject: _demands(margins, subject, point) for subject in margins.levels}
+    used = [f for some in demands.values() for demand in some.values() for f in demand.given]
+    margins.note_choice([figure for figure in margins.figures if figure in used])
+    return {
+        subject: {level: demand.read(_Demand.rows) for level, demand in some.items()}
+        for subject, some in demands.items()
+    }
+
+
+def _same(one: Figure, other: Figure) -> bool:
+    return one.numbers == other.numbers
+
+
+def _demands(margins: Margins, subject: Subject, point: Figure | None) -> dict[Any, _Demand]:
+    """A level that is listed with no figure at all is free."""
+    lines = margins.levels[subject]
+    given = {level: line for level, line in lines.items() if margins.filled([line])}
+    if not given:
+        raise ValueError(f"{margins.flag} has no figure for {subject}. Give a level one.")
+    return {level: _demand(margins, f"{subject} {level!r}", n, point) for level, n in given.items()}
+
+
+def _demand(margins: Margins, what: str, line: int, point: Figure | None) -> _Demand:
+    ends = tuple(_end(margins, role, line) for role in _ENDS)
+    demand = _Demand(f"{margins.flag}: {what}", line, ends)
+    if point and point.texts[line]:
+        if demand.given:
+            raise ValueError(
+                f"{demand.where} has both a figure under {point.heading!r} and limits under "
+                f"{named(demand.given)}. Keep only what must hold."
+            )
+        return replace(demand, figures=(point,))
+    if not demand.given:
+        raise ValueError(
+            f"{demand.where} has only figures under {named(margins.filled([line]))}. Head what "
+            "must hold with share, count, mean, min or max."
+        )
+    return demand
+
+
+def _end(margins: Margins, role: str, line: int) -> Figure | None:
+    ends = [figure for figure in margins.figures if figure.role == role]
+    return _on_line(margins, [figure for figure in ends if figure.is_bare] or ends, line)
+
+
+def _on_line(margins: Margins, figures: list[Figure], line: int) -> Figure | None:
+    given = [figure for figure in figures if figure.texts[line]]
+    return the_target(given, margins.flag, _same) if given else None

@@ -1,0 +1,210 @@
+"""Files that give figures by column and level: which lines speak of what.
+
+Either each line names a column and a level, or the file is a cross-table, whose headings name the
+columns. What a figure means is for the flag that reads the file to say.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ffdopt._cli.headings import Figure, announces_figures, named
+from ffdopt._cli.layout import TOTALS, text_of
+from ffdopt._cli.source import Source
+from ffdopt._cli.spelling import read_number
+from ffdopt._table.values import level_key
+
+# In order of preference: a category is the column beside a name, and the level beside a variable.
+_COLUMN_HEADINGS = ("column", "variable", "var", "feature", "factor", "question", "category")
+_LEVEL_HEADINGS = ("level", "category", "name", "label", "answer", "group", "value")
+_MEANS = ("mean", "average")
+_YEAR = re.compile(r"(19|20)\d\d")
+
+# A column's name, or those of a cross-table's columns. The level is then a tuple too.
+Subject = str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Margins:
+    """`levels` and `means` give lines of the `figures`, by the main table's own names and values.
+
+    `unlisted` has the levels that the main table holds and the file leaves out.
+    """
+
+    flag: str
+    notes: list[str]
+    figures: list[Figure]
+    levels: dict[Subject, dict[Any, int]] = field(default_factory=dict)
+    means: dict[str, int] = field(default_factory=dict)
+    unlisted: dict[Subject, list[Any]] = field(default_factory=dict)
+
+    @property
+    def points(self) -> list[Figure]:
+        """The figures that may be a target: no limits, and not the sample's beside others."""
+        others = [figure for figure in self.figures if not figure.of_the_sample]
+        return [f for f in others or self.figures if f.role not in ("min", "max", "spread")]
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.flag}: {text}")
+
+    def note_choice(self, used: list[Figure]) -> None:
+        others = [figure for figure in self.figures if figure not in used]
+        if others:
+            self.note(f"The figures are those under {named(used)}, not {named(others)}.")
+        elif any(figure.of_the_sample for figure in used):
+            self.note(f"The figures under {named(used)} were taken for the target. Check that.")
+
+    def filled(self, lines: Iterable[int]) -> list[Figure]:
+        """The figures that are given on some of these lines."""
+        lines = list(lines)
+        return [figure for figure in self.figures if any(figure.texts[n] for n in lines)]
+
+
+def level_finder(column: pd.Series) -> Callable[[str], Any]:
+    """From text to the column's own value that it spells. Other text stays as it is."""
+    levels = column.dropna().unique().tolist()
+    spelt = {level_key(str(level)): level for level in levels}
+    spelt |= {str(level): level for level in levels}
+    numbers: dict[Any, Any] = {level: level for level in levels if isinstance(level, int | float)}
+    return lambda text: spelt.get(
+        text, spelt.get(level_key(text), numbers.get(read_number(text, "."), text))
+    )
+
+
+def read_margins(source: Source, main: Source, flag: str) -> Margins:
+    """`source` was read with its header, if any, as a row."""
+    cells = source.columns_with_names()
+    texts = [list(map(text_of, column)) for column in cells]
+    known = set(map(level_key, main.names))
+    headed = _has_headings([column[0] for column in texts], known, source.decimal)
+    headings = [column[0] * headed for column in texts]
+    texts = [column[headed:] for column in texts]
+    crossed = _crossed_places(headings, texts, known)
+    naming = crossed or _naming_places(headings, texts, known)
+    figures = [
+        Figure(headings[j], texts[j], [read_number(c, source.decimal) for c in cells[j][headed:]])
+        for j in range(len(cells))
+        if j not in naming
+    ]
+    if not figures or not texts[0]:
+        raise ValueError(f"{flag} needs lines of three cells: the column, the level and a figure.")
+    figures = [figure for figure in figures if not _is_remarks(figure)] or figures
+    margins = Margins(flag, main.notes, figures)
+    rows = list(zip(*(texts[j] for j in naming), strict=True))
+    # Remarks under the table, such as its source, fill one cell.
+    while len(rows) > 1 and not any(rows[-1][1:]) and not margins.filled([len(rows) - 1]):
+        margins.note(f"Skipped {rows.pop()[0]!r}, which has no figure.")
+    if crossed:
+        names = tuple(main.name(headings[j], flag) for j in crossed)
+        _place(margins, names, list(enumerate(_filled_down(rows))), main)
+    else:
+        for name, lines in _by_column(rows, margins, main).items():
+            _place(margins, (name,), lines, main)
+    return margins
+
+
+def _has_headings(first: list[str], known: set[str], mark: str) -> bool:
+    keys = list(map(level_key, first))
+    numbers = [text for text in first if read_number(text, mark) is not None]
+    if not numbers:
+        # Or else it is a line whose figure is no number.
+        plain = keys[0] in known and keys[0] not in _COLUMN_HEADINGS
+        return not plain or any(announces_figures(key) or key in known for key in keys[1:])
+    # A heading may be a year.
+    naming = set(keys) - set(numbers)
+    return all(map(_YEAR.fullmatch, numbers)) and (naming <= known or not naming & known)
+
+
+def _names_columns(texts: list[str], known: set[str]) -> bool:
+    keys = {level_key(text) for text in texts if text}
+    return 2 * len(keys & known) > len(keys)
+
+
+def _crossed_places(headings: list[str], texts: list[list[str]], known: set[str]) -> list[int]:
+    """Where a cross-table has its levels. Any other file has none."""
+    keys = list(map(level_key, headings))
+    # Levels may be spelt like columns, as in a table whose columns are numbered.
+    heads_levels = keys[0] in known and not _names_columns(texts[0], known)
+    lists_columns = any(_names_columns(column, known) for column in texts)
+    if not heads_levels and (lists_columns or keys[0] in _COLUMN_HEADINGS):
+        return []
+    places = [j for j, key in enumerate(keys) if key in known]
+    if len(places) < len(keys):
+        return places
+    # The main table may have a column of counts too.
+    return [j for j in places if not announces_figures(headings[j])]
+
+
+def _naming_places(headings: list[str], texts: list[list[str]], known: set[str]) -> list[int]:
+    """Where the column and the level are. A file of means alone has no levels."""
+    keys = list(map(level_key, headings))
+    free = [j for j, heading in enumerate(headings) if not announces_figures(heading)]
+    free = [j for j in free if not _YEAR.fullmatch(keys[j])]
+    if len(free) == len(keys):
+        # Under a heading such as value, the last column holds the figures.
+        free.pop()
+    places: list[int] = []
+    for usual in (_COLUMN_HEADINGS, _LEVEL_HEADINGS):
+        by_content = [j for j in free if not places and _names_columns(texts[j], known)]
+        by_heading = [j for word in usual for j in free if keys[j] == word]
+        both = [j for j in by_heading if j in by_content]
+        for j in (both or by_content or by_heading or free)[:1]:
+            places.append(j)
+            free.remove(j)
+    return places
+
+
+def _is_remarks(figure: Figure) -> bool:
+    has_numbers = any(number is not None for number in figure.numbers)
+    return not has_numbers and not announces_figures(figure.heading)
+
+
+def _filled_down(rows: list[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
+    """People often write a name only on the first of its lines."""
+    above = rows[0]
+    for row in rows:
+        start = next((j for j, text in enumerate(row) if text), len(row) - 1)
+        above = above[:start] + row[start:]
+        yield above
+
+
+def _by_column(
+    rows: list[tuple[str, ...]], margins: Margins, main: Source
+) -> dict[str, list[tuple[int, tuple[str, ...]]]]:
+    found: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
+    for line, (name, *rest) in enumerate(_filled_down(rows)):
+        level = "".join(rest)
+        lines = found.setdefault(main.name(name, margins.flag), [])
+        # A name may also stand on a line of its own, above its levels.
+        if level or margins.filled([line]):
+            lines.append((line, (level,)))
+    return found
+
+
+def _place(
+    margins: Margins, names: tuple[str, ...], lines: list[tuple[int, tuple[str, ...]]], main: Source
+) -> None:
+    table = main.frame(list(names))
+    table = table.loc[:, ~table.columns.duplicated()][list(names)]
+    finders = [level_finder(table[name]) for name in names]
+    present = dict.fromkeys(table.dropna().drop_duplicates().itertuples(index=False, name=None))
+    single = len(names) == 1
+    subject = names[0] if single else names
+    for line, texts in lines:
+        cell = tuple(find(text) for find, text in zip(finders, texts, strict=True))
+        level = cell[0] if single else cell
+        words = set() if cell in present else set(map(level_key, texts))
+        if single and words & {"", *_MEANS}:
+            first = margins.means.setdefault(names[0], line)
+        elif words & (TOTALS - set(_MEANS)):
+            continue
+        else:
+            first = margins.levels.setdefault(subject, {}).setdefault(level, line)
+        if first != line:
+            raise ValueError(f"{margins.flag} names {subject} {level!r} twice. Name it once.")
+    held = (cell[0] if single else cell for cell in present)
+    if subject in margins.levels:
+        margins.unlisted[subject] = [one for one in held if one not in margins.levels[subject]]

@@ -1,0 +1,117 @@
+"""A file's figures as shares, and whether they add up."""
+
+import math
+from functools import partial
+from typing import Any
+
+from ffdopt._cli.headings import Figure, likeliest, named, the_target
+from ffdopt._cli.margins import Margins, Subject
+from ffdopt._errors import listing
+
+# Rounding to whole percentages moves a share by this much, and a total by seldom more than that.
+_ROUNDING = 0.005
+_MOST_ROUNDING = 0.03
+
+Shares = dict[Subject, dict[Any, float]]
+
+
+def target_shares(margins: Margins) -> Shares:
+    """The `target` of a call. A level that is not listed has no share."""
+    flag = margins.flag
+    limits = [figure for figure in margins.figures if figure.role in ("min", "max")]
+    if limits:
+        raise ValueError(
+            f"{flag} has limits under {named(limits)}, and a limit is no share. Give one share or "
+            "count for each level, or keep a column's levels within limits with --groups NAME "
+            "--quotas LEVEL=MIN:MAX."
+        )
+    if margins.means or not margins.levels:
+        where = f" for {listing(map(repr, margins.means))}" * bool(margins.means)
+        raise ValueError(f"{flag} names no level{where}. Give a column, a level and its share.")
+    for subject in margins.levels:
+        if isinstance(subject, tuple):
+            raise ValueError(
+                f"{flag} is a cross-table of {listing(subject)}. Give each column's shares on "
+                "lines of their own, or join those columns into one."
+            )
+    subjects = list(margins.levels)
+    figure = figure_of_shares(margins, subjects)
+    if figure is None:
+        raise ValueError(f"{flag} has no share or count. Give them under one of those headings.")
+    margins.note_choice([figure])
+    return whole_shares(margins, figure, subjects)
+
+
+def figure_of_shares(margins: Margins, subjects: list[Subject]) -> Figure | None:
+    filled = margins.filled(line for s in subjects for line in margins.levels[s].values())
+    usable = [f for f in likeliest([f for f in margins.points if f.role != "mean"]) if f in filled]
+    return the_target(usable, margins.flag, partial(_agree, margins, subjects)) if usable else None
+
+
+def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> Shares:
+    """Fractions that add up to 1, for subjects whose every level is meant to be listed."""
+    given = {subject: amounts(margins, figure, subject) for subject in subjects}
+    totals = {subject: sum(some.values()) for subject, some in given.items()}
+    for subject, total in totals.items():
+        if not total:
+            raise ValueError(f"{margins.flag} gives {subject} no share above 0. Give a level one.")
+    marked = any("%" in text for text in figure.texts)
+    whole = all(number % 1 == 0 for some in given.values() for number in some.values())
+    large = any(max(some.values()) > 1 for some in given.values())
+    if figure.role != "count" or marked or not (whole or large):
+        in_hundreds = any(_is_near(totals[s], 100, len(given[s])) for s in subjects)
+        for subject in subjects:
+            _check_total(margins, figure, subject, in_hundreds)
+    elif max(totals.values()) > min(totals.values()) * (1 + _MOST_ROUNDING):
+        shown = listing(f"{subject} {total:,.10g}" for subject, total in totals.items())
+        margins.note(f"The counts have different totals: {shown}. Check them.")
+    return {s: {level: n / totals[s] for level, n in some.items()} for s, some in given.items()}
+
+
+def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds: bool) -> None:
+    numbers = amounts(margins, figure, subject).values()
+    total = sum(numbers)
+    signed = any("%" in figure.texts[line] for line in margins.levels[subject].values())
+    fractions = not signed and any(n % 1 for n in numbers) and max(numbers) <= 1
+    whole, unit = (1, "") if fractions or (total == 1 and not signed) else (100, "%" * signed)
+    if math.isclose(total, whole, rel_tol=1e-6):
+        return
+    miss = f"The shares of {subject!r} add up to {total:,.10g}{unit}, not {whole}{unit}"
+    slipped = any(0 < n < 1 for n in numbers)
+    if _is_near(total, whole, len(numbers)):
+        margins.note(f"{miss}. That was taken for rounding, and scaled away.")
+    elif signed or slipped or in_hundreds or figure.role == "percent":
+        raise ValueError(
+            f"{margins.flag}: {miss}. Mend them, and list every level. If they are relative "
+            "sizes, give whole numbers under the heading count."
+        )
+    else:
+        margins.note(f"{miss}, so they were taken as counts.")
+
+
+def _is_near(total: float, whole: float, levels: int) -> bool:
+    return round(abs(total / whole - 1), 9) <= min(levels * _ROUNDING, _MOST_ROUNDING)
+
+
+def _agree(margins: Margins, subjects: list[Subject], one: Figure, other: Figure) -> bool:
+    """Whether they give the same shares, as counts and their percentages do."""
+    for subject in subjects:
+        a, b = amounts(margins, one, subject), amounts(margins, other, subject)
+        total_a, total_b = sum(a.values()), sum(b.values())
+        slack = 2 * _ROUNDING * total_a * total_b
+        if any(abs(a[level] * total_b - b[level] * total_a) >= slack for level in a):
+            return False
+    return True
+
+
+def amounts(margins: Margins, figure: Figure, subject: Subject) -> dict[Any, float]:
+    found = {}
+    for level, line in margins.levels[subject].items():
+        number = figure.numbers[line]
+        if number is None or not 0 <= number < math.inf:
+            raise ValueError(
+                f"{margins.flag} gives {subject} {level!r} the share {figure.texts[line]!r}. Make "
+                "it a number, 0 or more."
+            )
+        found[level] = number
+    return found
