@@ -22,6 +22,7 @@ from ffdopt._result.weights import Weights
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._table.patterns import total_by
+from ffdopt._table.sample import Sample
 from ffdopt._types import Array, PerRow, Table, Target
 
 _USUAL_ESS = 0.5
@@ -87,9 +88,8 @@ def reweight(
         weights = cell_weights(task, base, np.zeros(len(base)), high, ess, clock)
         finished = clock.left() > 0
     problem = task.problem
-    cells = problem.measure.cells
     measure = as_general(problem.measure, problem.target)
-    weighted, before = ([cells.weighted(shares)] for shares in (weights, base))
+    weighted, before = ([one] for one in _weighted_rows(task, weights, base))
     titles = ("weighted", "before")
     return Weights(
         weights=task.rows.spread(weights / rows * all_rows),
@@ -104,6 +104,16 @@ def reweight(
             task.codings, problem.target, task.table, weighted, [before], titles
         ),
     )
+
+
+def _weighted_rows(task: Task, *shares: Array) -> list[Sample]:
+    """The rows under each of these weightings of the cells, with the raw values of cut columns."""
+    rows = task.rows
+    if not isinstance(rows, RowsInMemory) or not any(coding.cuts for coding in task.codings):
+        return [task.problem.measure.cells.weighted(some) for some in shares]
+    sample = rows.fetch(np.arange(len(rows.cell)))
+    part_of_cell = (1 if rows.copies is None else rows.copies) / task.problem.high[rows.cell]
+    return [sample.weighted(some[rows.cell] * part_of_cell) for some in shares]
 
 
 def _gather(X: Table, options: Options, base_weights: PerRow | None) -> tuple[Task, Array]:

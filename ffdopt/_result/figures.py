@@ -1,20 +1,29 @@
 """Balance in figures that people know: correlations, standardised differences, KS distances."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
 
-from ffdopt._measure.distribution import Distribution, level_shares, mean_and_sd, number_margin
+from ffdopt._errors import listing
+from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.contrasts import scaling_shares
+from ffdopt._result.batches import (
+    Batch,
+    associations,
+    batches,
+    centre_and_scale,
+    ks_distances,
+    ratio,
+    shares_of,
+)
 from ffdopt._table.coding import Coding
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 # Pairs are compared among the first columns that have no more numbers and levels than this.
 _MOST_WIDTH = 3000
-_CHUNK_ENTRIES = 1 << 21
 _ROUNDING = 1e-12
 
 
@@ -59,22 +68,44 @@ class Comparison:
         return pd.DataFrame(dict(zip(self.titles, (ours, theirs), strict=True)))
 
     def _figures(self, gaps: Gaps) -> dict[str, float]:
+        """What `against` asks for comes first, under its own name."""
         target = self.target
-        pairs = gaps.pair[self.pairs]
-        ties = {}
-        if len(pairs) and target.joint:
-            ties = {"worst correlation error": pairs.max()}
-        elif len(pairs):
-            ties = {"mean |correlation|": pairs.mean(), "largest |correlation|": pairs.max()}
-        held = list(target.against or range(len(self.codings)))
-        margins = {"worst SMD": gaps.smd[held].max(), "worst KS distance": gaps.ks[held].max()}
+        against = list(target.against)
+        names = listing((self.codings[j].name for j in against), 3)
+        ties = self._ties(gaps.pair[self.pairs], f" with {names}") if against else {}
+        all_ties = self._ties(gaps.pair[np.triu_indices(len(gaps.pair), 1)], "")
         if len(gaps.group_smd):
-            return {"worst SMD between groups": gaps.group_smd.max()} | ties
-        return margins | ties if target.joint or target.given else ties | margins
+            return {"worst SMD between groups": np.fmax.reduce(gaps.group_smd)} | ties | all_ties
+        margins = {"worst SMD": gaps.smd.max(), "worst KS distance": gaps.ks.max()}
+        held = {f"worst SMD of {names}": gaps.smd[against].max()} if against else {}
+        if target.joint or target.given:
+            return held | ties | margins | all_ties
+        return ties | held | all_ties | margins
+
+    def _ties(self, pairs: Array, scope: str) -> dict[str, float]:
+        if not len(pairs):
+            return {}
+        if len(self._paired_levels) < len(self.codings):
+            scope += f" (first {len(self._paired_levels):,} columns)"
+        if self.target.joint:
+            return {f"worst correlation error{scope}": pairs.max()}
+        # A constant column has no correlations.
+        known = pairs[~np.isnan(pairs)]
+        return {
+            f"mean |correlation|{scope}": known.sum() / max(1, len(known)),
+            f"largest |correlation|{scope}": known.max(initial=0),
+        }
+
+    @cached_property
+    def _paired_levels(self) -> Array:
+        levels = self.target.levels
+        widths = np.where(levels > 2, levels, 1)
+        return levels[: max(2, int(np.searchsorted(np.cumsum(widths), _MOST_WIDTH, "right")))]
 
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
-        first, second = np.triu_indices(len(self.gaps.pair), 1)
+        """Those that are balanced."""
+        first, second = np.triu_indices(len(self._paired_levels), 1)
         if not self.target.against:
             return first, second
         tied = np.isin(first, self.target.against) | np.isin(second, self.target.against)
@@ -88,13 +119,13 @@ class Comparison:
         ):
             columns[f"{name} {self.titles[0]}"] = getattr(self.gaps, field)
             theirs = [getattr(gaps, field) for gaps in self.baseline_gaps]
-            columns[f"{name} {self.titles[1]}"] = np.mean(theirs, axis=0)
+            columns[f"{name} {self.titles[1]}"] = _mean_of_known(theirs)
         table = pd.DataFrame({"column": [coding.name for coding in self.codings], **columns})
         return table.sort_values(table.columns[1], ascending=False, kind="stable")
 
     def by_pair(self, top: int) -> pd.DataFrame:
         ours = self.gaps.pair[self.pairs]
-        theirs = np.mean([gaps.pair[self.pairs] for gaps in self.baseline_gaps], axis=0)
+        theirs = _mean_of_known([gaps.pair[self.pairs] for gaps in self.baseline_gaps])
         worst = np.argsort(-ours, kind="stable")[:top]
         ends = zip(*(side[worst] for side in self.pairs), strict=True)
         names = [f"{self.codings[i].name} x {self.codings[j].name}" for i, j in ends]
@@ -102,108 +133,106 @@ class Comparison:
         return pd.DataFrame({"pair": names, ours_title: ours[worst], theirs_title: theirs[worst]})
 
     def _worst(self, sets: list[Sample]) -> Gaps:
-        parts = [vars(self._gaps_of(rows)) for rows in sets]
-        return Gaps(**{name: np.max([part[name] for part in parts], axis=0) for name in parts[0]})
+        parts = map(self._worst_in, batches(sets, self.target.levels))
+        worst = reduce(lambda ours, theirs: list(map(np.fmax, ours, theirs)), parts)
+        return Gaps(*(part.round(12) for part in worst))
 
-    def _gaps_of(self, rows: Sample) -> Gaps:
+    def _worst_in(self, batch: Batch) -> list[Array]:
         target = self.target
         # The target knows a cut column by its levels alone.
-        as_target = replace(rows, numbers={j: rows.numbers[j] for j in target.source.numbers})
-        smd, ks = np.transpose([self._distances(as_target, j) for j in range(len(self.codings))])
-        pair = associations(rows, target.levels)
+        as_target = replace(batch, numbers={j: batch.numbers[j] for j in target.source.numbers})
+        distances = [self._distances(as_target, j) for j in range(len(self.codings))]
+        smd, ks = np.transpose(distances, (1, 2, 0))
+        pair = associations(as_target if target.joint else batch, self._paired_levels)
         if target.joint:
-            pair = associations(as_target, target.levels) - self._target_associations
-        groups = [
-            self._between_groups(as_target, j) for j in target.against if j not in rows.numbers
-        ]
-        group_smd = np.max(groups, axis=0) if groups and not target.joint else np.zeros(0)
-        return Gaps(*(np.round(np.abs(part), 12) for part in (smd, ks, pair, group_smd)))
+            pair = np.nan_to_num(pair, copy=False) - self._target_associations
+        groups = [self._between_groups(as_target, j) for j in self._pooled_sds]
+        group_smd = np.fmax.reduce(groups) if groups else np.zeros((1, 0))
+        return [np.fmax.reduce(np.abs(part)) for part in (smd, ks, pair, group_smd)]
 
     @cached_property
     def _target_associations(self) -> Array:
-        return associations(self.target.source, self.target.levels)
+        return np.nan_to_num(associations(Batch.of(self.target.source), self._paired_levels))
 
     @cached_property
-    def _margins(self) -> dict[int, tuple[Array, Array]]:
-        return {j: self.target.margin(j) for j in self.target.source.numbers}
+    def _margins(self) -> dict[int, tuple[Array, Array, float, float]]:
+        """For each uncut column: its values, their cumulative shares, its mean and its sd."""
+        margins = {j: self.target.margin(j) for j in self.target.source.numbers}
+        return {
+            j: (values, np.append(0, np.cumsum(shares)), *mean_and_sd(values, shares))
+            for j, (values, shares) in margins.items()
+        }
 
-    def _distances(self, rows: Sample, j: int) -> tuple[float, float]:
+    def _distances(self, batch: Batch, j: int) -> tuple[Array, Array]:
         """For levels: the worst level's standardised difference, and its difference in share."""
         wanted = self.target.shares[j]
-        apart = np.abs(level_shares(rows.codes[:, j], rows.weights, len(wanted)) - wanted)
+        apart = shares_of(batch.totals(batch.codes[j], len(wanted))) - wanted
         scale = scaling_shares(wanted)
-        smd = (apart / np.maximum(np.sqrt(scale * (1 - scale)), _ROUNDING)).max()
-        if j not in rows.numbers:
-            return smd, apart.max()
-        ours = number_margin(rows.numbers[j], rows.weights)
-        theirs = self._margins[j]
-        if not len(ours[0]) or not len(theirs[0]):
-            return smd, 1.0
-        mean, sd = mean_and_sd(*theirs)
-        own_mean, own_sd = mean_and_sd(*ours)
-        return max(smd, abs(own_mean - mean) / (sd or own_sd or 1.0)), _ks(ours, theirs)
+        sds = np.sqrt(scale * (1 - scale))
+        smd = np.abs(apart / np.where(sds > 0, sds, 1)).max(axis=1)
+        if j not in batch.numbers:
+            return smd, np.abs(apart.cumsum(axis=1) if self.codings[j].cuts else apart).max(axis=1)
+        theirs, cumulative, mean, sd = self._margins[j]
+        values = batch.numbers[j]
+        shares = shares_of(batch.weights * ~np.isnan(values))
+        ks = ks_distances(values, shares, theirs, cumulative)
+        if not len(theirs):
+            return smd, ks
+        off = np.where(shares > 0, values - mean, 0)
+        shift = (shares * off).sum(axis=1)
+        # A target without spread has no unit, so the set's own serves.
+        unit = sd or np.sqrt((shares * (off - shift[:, None]) ** 2).sum(axis=1))
+        return np.maximum(smd, np.abs(shift) / np.where(unit > 0, unit, 1)), ks
 
-    def _between_groups(self, rows: Sample, j: int) -> Array:
-        """For each column, the widest difference of group means, in pooled standard deviations."""
-        from ffdopt._measure.linear.tolerance import pooled_sd
+    @cached_property
+    def _pooled_sds(self) -> dict[int, list[Array]]:
+        """For each `against` column of groups: the root of the mean of their sample variances."""
+        target = self.target
+        sds = {}
+        for j in () if target.joint else target.against:
+            if j not in self.table.numbers:
+                moments = self._group_moments(Batch.of(self.table), j)
+                variances = [ratio((x2 - x**2)[0] * n[0], n[0] - 1) for n, x, x2 in moments]
+                sds[j] = [np.sqrt(np.fmax(_mean_of_known(some), 0)) for some in variances]
+        return sds
 
-        table = self.table
-        widest = np.zeros(len(self.codings))
-        groups = [rows.codes[:, j] == level for level in np.unique(rows.codes[:, j])]
-        for k in np.delete(np.arange(len(widest)), j).tolist():
-            if k in rows.numbers:
-                centre = np.nanmean(table.numbers[k])
-                values, whole = (
-                    np.nan_to_num(s.numbers[k] - centre)[:, None] for s in (rows, table)
-                )
-            else:
-                levels = np.arange(self.target.levels[k])
-                values, whole = (1.0 * (s.codes[:, [k]] == levels) for s in (rows, table))
-            means = [np.average(values[group], 0, rows.weights[group]) for group in groups]
-            sd = pooled_sd(whole, table.codes[:, j], table.weights)
-            widest[k] = (np.ptp(means, axis=0) / np.maximum(sd, _ROUNDING)).max()
-        return widest
+    def _between_groups(self, batch: Batch, j: int) -> Array:
+        """For each column, the widest difference of group means. NaN for fewer than two groups."""
+        widest = []
+        for (_, means, _), sd in zip(
+            self._group_moments(batch, j), self._pooled_sds[j], strict=True
+        ):
+            apart = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
+            apart[(~np.isnan(means)).sum(axis=1) < 2] = np.nan
+            apart[apart < _ROUNDING] = 0
+            widest.append(np.fmax.reduce(apart / np.maximum(sd, _ROUNDING), axis=1))
+        widest[j] *= 0
+        return np.transpose(widest)
 
+    def _group_moments(self, batch: Batch, j: int) -> list[tuple[Array, Array, Array]]:
+        """For each column: rows, mean and mean square, by set, by group, and by level or number."""
+        group = batch.codes[j].astype(np.intp)
+        n_groups = self.target.levels[j]
+        rows = batch.totals(group, n_groups)[..., None]
+        moments = []
+        for k, levels in enumerate(self.target.levels.tolist()):
+            counts = batch.totals(group * levels + batch.codes[k], n_groups * levels)
+            shares = ratio(counts.reshape(-1, n_groups, levels), rows)
+            parts = [(np.broadcast_to(rows, shares.shape), shares, shares)]
+            if k in batch.numbers:
+                centre, scale = self._units[k]
+                known = ~np.isnan(batch.numbers[k])
+                x = np.where(known, (batch.numbers[k] - centre) / scale, 0)
+                n, *sums = (batch.totals(group, n_groups, v)[..., None] for v in (known, x, x * x))
+                parts.append((n, ratio(sums[0], n), ratio(sums[1], n)))
+            n, means, squares = (np.concatenate(some, axis=2) for some in zip(*parts, strict=True))
+            moments.append((n, means, squares))
+        return moments
 
-def _ks(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
-    """The widest gap lies at one of the first's values, or just below it."""
-    ours = np.cumsum(first[1])
-    theirs = np.append(0, np.cumsum(second[1]))
-    at = theirs[np.searchsorted(second[0], first[0], "right")]
-    below = theirs[np.searchsorted(second[0], first[0], "left")]
-    return float(max(np.abs(ours - at).max(), np.abs(ours - first[1] - below).max()))
-
-
-def associations(rows: Sample, levels: Array) -> Array:
-    """Pearson's r between numbers or two-level columns; Cramer's V, or eta, with more levels."""
-    widths = np.where(levels > 2, levels, 1)
-    widths = widths[: max(2, np.searchsorted(np.cumsum(widths), _MOST_WIDTH, "right"))]
-    widths[[j for j in rows.numbers if j < len(widths)]] = 1
-    shares = rows.weights / rows.weights.sum()
-    scores, freedom = zip(*(_scores(rows, j, shares, w) for j, w in enumerate(widths)), strict=True)
-    gram = np.zeros((widths.sum(), widths.sum()))
-    height = max(1, _CHUNK_ENTRIES // len(gram))
-    for top in range(0, len(rows), height):
-        part = slice(top, top + height)
-        block = np.column_stack(
-            [s[rows.codes[part, j]] if s.ndim == 2 else s[part] for j, s in enumerate(scores)]
-        )
-        gram += (block.T * shares[part]) @ block
-    starts = np.cumsum(widths) - widths
-    squares = np.add.reduceat(np.add.reduceat(gram**2, starts, axis=0), starts, axis=1)
-    unsigned = np.sqrt(squares / np.minimum.outer(freedom, freedom))
-    return np.where(np.outer(widths, widths) == 1, gram[np.ix_(starts, starts)], unsigned)
+    @cached_property
+    def _units(self) -> dict[int, tuple[float, float]]:
+        return {j: centre_and_scale(values) for j, values in self.table.numbers.items()}
 
 
-def _scores(rows: Sample, j: int, shares: Array, width: int) -> tuple[Array, int]:
-    """Standardised values by row, or marks by level; and the degrees of freedom."""
-    if width > 1:
-        p = np.bincount(rows.codes[:, j], shares, width)
-        return (np.eye(width) - p) / np.sqrt(np.where(p > 0, p, 1)), max(1, (p > 0).sum() - 1)
-    values = rows.numbers.get(j, rows.codes[:, j]).astype(float)
-    present = ~np.isnan(values)
-    if not present.any() or not np.ptp(values[present]):
-        return np.zeros(len(values)), 1
-    mean = np.average(values[present], weights=shares[present])
-    centred = np.nan_to_num(values - mean) / np.ptp(values[present])
-    return centred / np.sqrt(shares @ centred**2), 1
+def _mean_of_known(lines: Array | list[Array]) -> Array:
+    return ratio(np.nansum(lines, axis=0), (~np.isnan(lines)).sum(axis=0))

@@ -53,7 +53,10 @@ class Split(Shown):
         return [Finder(task.rows.origin, picked, task.table).take(data) for picked in self._picked]
 
     def table(self) -> pd.DataFrame:
-        """Each column by set, and in all rows: a number's mean and sd, and each level's share."""
+        """Each column by set, and in all rows: a number's mean and sd, and each level's share.
+
+        The sd divides by the number of rows, so that sets of any size can be compared.
+        """
         comparison = self._comparison
         samples = {f"set {number}": rows for number, rows in enumerate(comparison.sets)}
         columns = {
