@@ -16,6 +16,11 @@ _NUMERIC_SHARE = 0.9
 _NUMBER = re.compile(
     r"[-+\u2212]?[$€£]? ?[\d.,' ]*\d\.?([eE][-+]?\d+)? ?[%$€£]?|\d+([-/.]\d+){2}.*"
 )
+_DASHES = re.compile(r":?[-\u2010-\u2015\u2212]+:?")
+# What Qualtrics and SurveyMonkey write under the header.
+_IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:.*\}""")
+_ANSWER_KINDS = {"response", "open-endedresponse"}
+_MOST_HEADER_ROWS = 3
 TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
@@ -71,15 +76,20 @@ def find_table(
         shown = listing(repr(next(filter(None, map(text_of, row)))) for row in rows[-count:])
         notes.append(f"Skipped {count} rows below the table: {shown} (see --keep-footer).")
         rows = rows[:-count]
+    extra = 0 if header is False else _count_extra_headers(rows[:_SAMPLE])
     if header is None:
-        header = _is_header(rows[0], rows[1:_SAMPLE])
+        header = bool(extra) or _is_header(rows[0], rows[1:_SAMPLE])
         found = "The first row is the header (see --no-header)."
         notes.append(found if header else "No header: columns are named 1, 2, ... (see --header).")
     if not header:
         return Layout(None, rows, lines, columns)
-    body = [n for n in range(1, len(rows)) if rows[n] != rows[0] or len(columns) == 1]
-    if len(body) < len(rows) - 1:
-        notes.append(f"Skipped {len(rows) - 1 - len(body):,} repeats of the header.")
+    start = 1 if units else 1 + extra
+    if start > 1:
+        notes.append(f"Skipped {extra} rows of question texts under the header (see --keep-units).")
+    heads = rows[:start]
+    body = [n for n in range(start, len(rows)) if rows[n] not in heads or len(columns) == 1]
+    if len(body) < len(rows) - start:
+        notes.append(f"Skipped {len(rows) - start - len(body):,} repeats of the header.")
     if not body:
         raise ValueError("The file has a header but no rows. If that is a row, pass --no-header.")
     if not units and _is_units(rows[body[0]], [rows[n] for n in body[1:_SAMPLE]]):
@@ -88,8 +98,39 @@ def find_table(
     return Layout(rows[0], rows, lines, columns).among(body)
 
 
+def _count_extra_headers(rows: list[list[Any]]) -> int:
+    """A survey tool's rows under the names: each question in full, and then its own id for it."""
+    for count, row in enumerate(rows[1:_MOST_HEADER_ROWS], 1):
+        if any(_IMPORT_ID.fullmatch(text_of(cell)) for cell in row):
+            return count
+    if len(rows) < _MOST_HEADER_ROWS or rows[0] == rows[1]:
+        return 0
+    names, second = (["".join(level_key(text_of(c)).split()) for c in row] for row in rows[:2])
+    filled = [j for j, text in enumerate(second) if text not in MISSING_SPELLINGS]
+    return int(
+        any(second[j] in (names[j], *_ANSWER_KINDS) for j in filled)
+        and not any(_NUMBER.fullmatch(second[j]) for j in filled)
+        and not any(row[j] == rows[1][j] for row in rows[2:] for j in filled)
+    )
+
+
+def _is_dashes(first: list[Any], body: list[list[Any]]) -> bool:
+    """Dashes that say "no unit", unlike the low levels in a design's first run."""
+    filled = [j for j, cell in enumerate(first) if text_of(cell)]
+    if not body or not all(_DASHES.fullmatch(text_of(first[j])) for j in filled):
+        return False
+
+    def is_level(j: int) -> bool:
+        signs = {text_of(row[j]) for row in body} & {"+", text_of(first[j])}
+        return bool(signs) and not any(map(_NUMBER.fullmatch, _values(body, j)))
+
+    return not all(map(is_level, filled))
+
+
 def _is_units(first: list[Any], body: list[list[Any]]) -> bool:
     """Text, and no number, above the columns that otherwise hold only numbers."""
+    if _is_dashes(first, body):
+        return True
     above_numbers = []
     for j, cell in enumerate(first):
         values = _values(body, j)

@@ -95,7 +95,9 @@ def _add_reading(parser: Any) -> None:
     add("--header", action=_EITHER, help="whether the first row names the columns")
     add("--skip-rows", type=int, metavar="N", help="lines above the table")
     add("--keep-footer", action="store_true", help="take totals and remarks at the end as rows")
-    add("--keep-units", action="store_true", help="take a row of units under the header as a row")
+    add(
+        "--keep-units", action="store_true", help="take units or questions under the header as rows"
+    )
     add("--sheet", help="a workbook's sheet, by name")
     add(
         "--na-values", nargs="*", metavar="TEXT", help="the only spellings of missing, beside blank"
