@@ -57,14 +57,21 @@ def write_rows(
     chosen = source.take(rows)
     cells = source.cells
     chosen = _without_unsaved(chosen, source.notes)
-    if added is not None:
-        chosen = _with_column(chosen, *added, source)
     suffix = output.suffix.lower() if output else ""
+    kept = None if (suffix, cells.delimiter) == (".csv", "\t") else cells.delimiter
+    delimiter = "\t" if suffix == ".tsv" else kept or ","
+    if added is not None:
+        name, values = added
+        numbers = values.tolist()
+        if suffix not in _WRITERS and values.dtype.kind == "f" and _takes_commas(source, delimiter):
+            numbers = [repr(number).replace(".", ",") for number in numbers]
+            source.notes.append(f"Each {name} is written with a decimal comma (see --decimal).")
+        chosen = _with_column(chosen, name, numbers, source)
     if suffix not in _WRITERS:
         _note_formulas(chosen, source.notes)
     if output is None:
         sys.stdout.flush()
-        sys.stdout.buffer.write(_as_text(chosen, cells.delimiter or ",", cells.newline).encode())
+        sys.stdout.buffer.write(_as_text(chosen, delimiter, cells.newline).encode())
         sys.stdout.buffer.flush()
         return
     with written_whole(output) as draft:
@@ -73,8 +80,7 @@ def write_rows(
         elif suffix == ".parquet":
             _write_parquet(chosen, draft, None if cells.arrow is None else cells.arrow.take(rows))
         else:
-            kept = None if (suffix, cells.delimiter) == (".csv", "\t") else cells.delimiter
-            text = _as_text(chosen, "\t" if suffix == ".tsv" else kept or ",", cells.newline)
+            text = _as_text(chosen, delimiter, cells.newline)
             # The input's own encoding keeps every byte, even where we guessed it wrongly.
             draft.write_bytes(text.encode(cells.encoding))
 
@@ -92,7 +98,13 @@ def _without_unsaved(chosen: Layout, notes: list[str]) -> Layout:
     )
 
 
-def _with_column(chosen: Layout, name: str, values: Array, source: Source) -> Layout:
+def _takes_commas(source: Source, delimiter: str) -> bool:
+    """Between commas, programs read only a decimal point as a number, whatever we guessed."""
+    from_text = source.cells.delimiter is not None
+    return source.decimal == "," and (source.decimal_given or (from_text and delimiter != ","))
+
+
+def _with_column(chosen: Layout, name: str, cells: list[Any], source: Source) -> Layout:
     taken = set(map(level_key, chosen.names))
     free = next(
         text
@@ -101,26 +113,8 @@ def _with_column(chosen: Layout, name: str, values: Array, source: Source) -> La
     )
     if free != name:
         source.notes.append(f"The file has a column {name!r} already, so the new one is {free!r}.")
-    cells = [
-        _Fraction(value, source.decimal) if isinstance(value, float) else value
-        for value in values.tolist()
-    ]
     rows = [[*row, cell] for row, cell in zip(chosen.rows, cells, strict=True)]
     return replace(chosen, header=chosen.header and [*chosen.header, free], rows=rows)
-
-
-class _Fraction(float):
-    """A number that text shows with the file's own decimal mark."""
-
-    mark: str
-
-    def __new__(cls, value: float, mark: str) -> "_Fraction":
-        fraction = super().__new__(cls, value)
-        fraction.mark = mark
-        return fraction
-
-    def __str__(self) -> str:
-        return repr(float(self)).replace(".", self.mark)
 
 
 def _note_formulas(chosen: Layout, notes: list[str]) -> None:

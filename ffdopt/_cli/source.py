@@ -64,12 +64,13 @@ class Source:
                 *found,
             ]
         )
-        sample = (cell for row in cells.rows[:_SAMPLE] for cell in row)
+        sample = zip(*self._layout.rows[:_SAMPLE], strict=True) if cells.arrow is None else ()
         decimal = reading.decimal or guess_decimal(sample, cells.delimiter)
         self.decimal = decimal
+        self.decimal_given = bool(reading.decimal)
         self._spelling = Spelling(
             decimal,
-            bool(reading.decimal),
+            self.decimal_given,
             reading.day_first,
             reading.na_values,
             not reading.keep_case,

@@ -24,6 +24,8 @@ _SPELLINGS = {
     for mark, other in (".,", ",.")
 }
 _UNIT = re.compile(r" ?[%$€£¥] ?")
+# The numbers of ticked boxes, from 1 to 20.
+_TICKS = re.compile(r"(1?[1-9]|[12]0)(, ?(1?[1-9]|[12]0))*")
 _LOCAL_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d)( \d\d?:\d\d.*)?")
 
 
@@ -38,12 +40,29 @@ class Spelling:
     merge_case: bool
 
 
-def guess_decimal(cells: Iterable[Any], delimiter: str | None) -> str:
+def guess_decimal(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str:
     """1,234 can be read both ways, so the cells that cannot decide."""
-    texts = {_plain(cell) for cell in cells if isinstance(cell, str)}
+    telling = (column for column in columns if not _are_ticks(column))
+    texts = {_plain(cell) for column in telling for cell in column if isinstance(cell, str)}
     point, comma = ({t for t in texts if _SPELLINGS[mark].fullmatch(t)} for mark in ".,")
     lead = len(comma - point) - len(point - comma)
     return "," if lead > 0 or (lead == 0 and delimiter == ";") else "."
+
+
+def _are_ticks(cells: Iterable[Any]) -> bool:
+    """Whether 1,3 means boxes 1 and 3 of a question where several may be ticked."""
+    texts = [text for text in set(map(text_of, cells)) if re.fullmatch(r"\d[\d, ]*", text)]
+    if not all(map(_TICKS.fullmatch, texts)):
+        return False
+    answers = [[int(box) for box in text.split(",")] for text in texts]
+    later = {box for boxes in answers for box in boxes[1:]}
+    if any(len(boxes) > 2 for boxes in answers):
+        return True
+    # 1,5 and 2,5 are halves.
+    if later <= {5} or any(len(set(boxes)) < len(boxes) for boxes in answers):
+        return False
+    alone = {boxes[0] for boxes in answers if len(boxes) == 1}
+    return later <= alone or (bool(alone) and all(boxes == sorted(boxes) for boxes in answers))
 
 
 def _plain(text: str) -> str:
@@ -95,6 +114,10 @@ def _as_numbers(
     marks = spelling.decimal + (
         "" if spelling.decimal_given else ".,".replace(spelling.decimal, "")
     )
+    if spelling.decimal == "." and _are_ticks(cells):
+        example = next(text for text in map(text_of, cells) if "," in text)
+        notes.append(f"Column {name!r}: answers such as {example!r} are levels (see --decimal).")
+        return {}
     readings = []
     for mark in marks:
         numbers = {cell: read_number(cell, mark) for cell in cells}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 SPLIT = ["split", "in.csv", "--time-limit", "0.05"]
@@ -42,3 +43,30 @@ def test_rows_under_the_header_are_no_respondents(facts, extra):
 def test_a_first_row_of_data_stays(facts, lines, flags, rows):
     Path("in.csv").write_text(lines.replace(" ", "\n"))
     assert len(facts(*SPLIT, "--header", "--missing", "level", *flags)["labels"]) == rows
+
+
+TICKS = ["1", "2", "3", "1,2", "1,3", "2,3"]
+
+
+@pytest.mark.parametrize(
+    ("answers", "given", "delimiter", "mark", "uncut"),
+    [
+        (TICKS, "in.csv", ",", ".", False),
+        (TICKS, "in.tsv", "\t", ".", False),
+        (["1", "2", "3", "3,1", "2,1", "1,3"], "in.tsv", "\t", ".", False),
+        (TICKS, "in.xlsx", "\t", ".", False),
+        (["1", "1,5", "2", "2,5", "3", "3,5"], "in.tsv", "\t", ",", True),
+        (["0,7", "1,2", "2", "2,25", "3,1", "4"], "in.csv", ",", ".", True),
+    ],
+)
+def test_weights_read_back_as_numbers(facts, answers, given, delimiter, mark, uncut):
+    table = pd.DataFrame({"answer": answers * 5, "sex": list("ffm") * 10})
+    if given == "in.xlsx":
+        table.to_excel(given, index=False)
+    else:
+        table.to_csv(given, index=False, sep=delimiter)
+    output = "out.csv" if delimiter == "," else "out.tsv"
+    found = facts("reweight", given, "-o", output)
+    written = pd.read_csv(output, sep=delimiter, decimal=mark)
+    assert written["weight"].tolist() == pytest.approx(found["weights"])
+    assert (found["encoding"][0]["rule"] == "uncut") == uncut
