@@ -83,6 +83,11 @@ def _columns(
     if named is not None:
         return [name for name in named if name not in ignored]
     names = [name for name in dict.fromkeys(source.names) if name not in (*reserved, *ignored)]
+    labels = [name for name in source.row_labels() if name in names]
+    if labels:
+        shown = listing(map(repr, labels))
+        source.notes.append(f"Column {shown} labels the rows, and is not balanced (see --columns).")
+    names = [name for name in names if name not in labels]
     empty = [name for name in names if source.is_empty(name)]
     if empty:
         source.notes.append(f"Column {listing(map(repr, empty))} is empty, and is not balanced.")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ffdopt._cli.formats import UNSAVED, read_cells
 from ffdopt._cli.layout import Layout, find_table, text_of
-from ffdopt._cli.spelling import Spelling, guess_decimal, typed_column
+from ffdopt._cli.spelling import Spelling, guess_decimal, read_number, typed_column
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
@@ -97,7 +97,23 @@ class Source:
     def columns_with_names(self) -> list[list[Any]]:
         """Each column's cells, under its name if the file was read as having names."""
         named = self.cells.arrow is not None or self._layout.header is not None
-        return [[name] * named + self._cells(j) for j, name in enumerate(self.names)]
+        return [
+            [name] * named + self._cells(j)
+            for j, name in enumerate(self.names)
+            if not name.startswith("__index_level_")
+        ]
+
+    def row_labels(self) -> list[str]:
+        """The columns that pandas or R wrote for a table's index."""
+        if self.cells.arrow is not None:
+            stored = (self.cells.arrow.schema.pandas_metadata or {}).get("index_columns", [])
+            return [name for name in self.names if name in stored]
+        header = self._layout.header
+        if not header or len(header) == 1 or text_of(header[0]) not in ("", "Unnamed: 0"):
+            return []
+        labels = set(map(text_of, self._cells(0)))
+        measured = any((read_number(label, self.decimal) or 0) % 1 for label in labels)
+        return self.names[:1] if len(labels) == self.n_rows and not measured else []
 
     def is_empty(self, name: str) -> bool:
         places = [j for j, own in enumerate(self.names) if own == name]

@@ -70,3 +70,29 @@ def test_weights_read_back_as_numbers(facts, answers, given, delimiter, mark, un
     written = pd.read_csv(output, sep=delimiter, decimal=mark)
     assert written["weight"].tolist() == pytest.approx(found["weights"])
     assert (found["encoding"][0]["rule"] == "uncut") == uncut
+
+
+@pytest.mark.parametrize("index", [None, "site", ["site", "visit"]])
+def test_a_stored_index_is_kept_but_not_balanced(facts, index):
+    table = pd.DataFrame({"site": list("NS") * 10, "visit": range(20), "dose": [1, 2, 4, 8] * 5})
+    table = (table.set_index(index) if index else table).sample(16, random_state=0)
+    table.to_parquet("in.parquet")
+    found = facts("split", "in.parquet", "--time-limit", "0.05", "-o", "out.parquet")
+    assert [column["column"] for column in found["encoding"]] == list(table)
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet").drop(columns="set"), table)
+    named = facts("split", "in.parquet", "--columns", "site")
+    assert named["encoding"][0]["levels"] == ["N", "S"]
+
+
+@pytest.mark.parametrize(
+    ("first", "balanced"),
+    [
+        ("9 2 40 7", ["x"]),
+        ("Ann Bo Cy Di", ["x"]),
+        ("a a b b", ["1", "x"]),
+        ("1.5 2 3 4", ["1", "x"]),
+    ],
+)
+def test_an_unnamed_first_column_of_row_names_is_not_balanced(facts, first, balanced):
+    pd.DataFrame({"x": [0, 1, 0, 1]}, index=first.split()).to_csv("in.csv")
+    assert [column["column"] for column in facts(*SPLIT)["encoding"]] == balanced
