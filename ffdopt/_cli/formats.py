@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import datetime
 import gzip
 import io
 import re
@@ -11,6 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ffdopt._cli.times import from_days
 from ffdopt._errors import import_extra, suggestion
 
 _MARKS = {
@@ -81,12 +83,17 @@ def _read_workbook(content: bytes, wanted: str | None) -> Cells:
                 sheet.reset_dimensions()
                 yield sheet
 
+    def value(cell: Any) -> Any:
+        if not isinstance(cell.value, datetime.datetime):
+            return cell.value
+        days = openpyxl.utils.datetime.to_excel(cell.value, cell.parent.parent.epoch)
+        time = from_days(days, cell.number_format)
+        return cell.value if time is None else time
+
     # openpyxl warns of styles and extensions, which hold no data.
     with warnings.catch_warnings(action="ignore"):
         read = {sheet.title: [list(row) for row in sheet.iter_rows()] for sheet in sheets(True)}
-        values = {
-            name: [[cell.value for cell in row] for row in rows] for name, rows in read.items()
-        }
+        values = {name: [list(map(value, row)) for row in rows] for name, rows in read.items()}
         name, description = _fullest(values)
         # A formula whose saved value is empty text has that type; one without a value has none.
         blank = {
@@ -107,10 +114,14 @@ def _read_old_workbook(content: bytes, wanted: str | None) -> Cells:
     xlrd = import_extra("xlrd", "files")
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
     _check_sheet(wanted, book.sheet_names())
+    by_style = [
+        getattr(book.format_map.get(style.format_key), "format_str", None) for style in book.xf_list
+    ]
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            time = from_days(cell.value, by_style[cell.xf_index])
+            return xlrd.xldate_as_datetime(cell.value, book.datemode) if time is None else time
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -122,9 +133,6 @@ def _read_old_workbook(content: bytes, wanted: str | None) -> Cells:
     shown = [s for s in book.sheets() if s.name == wanted or (wanted is None and not s.visibility)]
     values = {sheet.name: [list(map(value, row)) for row in sheet.get_rows()] for sheet in shown}
     name, description = _fullest(values)
-    by_style = [
-        getattr(book.format_map.get(style.format_key), "format_str", None) for style in book.xf_list
-    ]
     formats = [
         [by_style[cell.xf_index] for cell in row] for row in book.sheet_by_name(name).get_rows()
     ]

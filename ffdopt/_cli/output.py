@@ -13,6 +13,7 @@ from typing import Any
 from ffdopt._cli.formats import UNSAVED, Cells
 from ffdopt._cli.layout import Layout
 from ffdopt._cli.source import Source
+from ffdopt._cli.times import clock_text
 from ffdopt._errors import import_extra, listing
 from ffdopt._files import written_whole
 from ffdopt._table.values import level_key
@@ -138,15 +139,19 @@ def _lines(chosen: Layout) -> list[list[Any]]:
     return [chosen.header, *chosen.rows] if chosen.header else chosen.rows
 
 
+def _cell_text(cell: Any) -> str | None:
+    if isinstance(cell, datetime.timedelta):
+        return clock_text(cell)
+    return None if cell is None else str(cell)
+
+
 def _as_text(chosen: Layout, delimiter: str, newline: str) -> str:
     lines: list[str] = []
     # The writer quotes only the characters of its own line ending, so that has both.
     writer = csv.writer(
         SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator="\r\n"
     )
-    writer.writerows(
-        [None if cell is None else str(cell) for cell in line] for line in _lines(chosen)
-    )
+    writer.writerows(map(_cell_text, line) for line in _lines(chosen))
     return "".join(line.removesuffix("\r\n") + newline for line in lines)
 
 
@@ -163,7 +168,7 @@ def _write_parquet(chosen: Layout, path: Path, table: Any) -> None:
 def _one_type(column: list[Any]) -> list[Any]:
     """A workbook's column may mix types, which Parquet can hold only as text."""
     types = {float if type(cell) is int else type(cell) for cell in column if cell is not None}
-    return column if len(types) < 2 else [None if cell is None else str(cell) for cell in column]
+    return column if len(types) < 2 else list(map(_cell_text, column))
 
 
 def _write_workbook(chosen: Layout, path: Path, cells: Cells) -> None:

@@ -1,5 +1,6 @@
 """An input file: its cells as they came, and its columns as values."""
 
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,8 @@ from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
 _SAMPLE = 2000
+# Arrow's types for text and for times of day.
+_READ_BY_CELL = re.compile(r"(large_)?string|time\d")
 
 
 @dataclass(frozen=True)
@@ -144,7 +147,7 @@ class Source:
 
     def _column(self, j: int, notes: list[str]) -> pd.Series:
         arrow = self.cells.arrow
-        if arrow is not None and "string" not in str(arrow.column(j).type).partition("<")[0]:
+        if arrow is not None and not _READ_BY_CELL.match(str(arrow.column(j).type)):
             return arrow.column(j).to_pandas()
         cells = self._cells(j)
         if any(cell is UNSAVED for cell in cells):

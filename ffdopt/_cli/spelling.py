@@ -1,4 +1,4 @@
-"""From a column of cells to numbers, dates, booleans or levels."""
+"""From a column of cells to numbers, dates, durations, booleans or levels."""
 
 import re
 from collections import Counter
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ffdopt._cli.layout import text_of
+from ffdopt._cli.times import as_durations
 from ffdopt._errors import listing
 from ffdopt._table.coding import FEW_LEVELS, STRAY_SHARE
 from ffdopt._table.values import MISSING_SPELLINGS, is_code, level_key
@@ -96,6 +97,7 @@ def typed_column(
     else:
         present = levels = [cell for cell in counts if text[cell] not in ("", *spelling.missing)]
     values = _as_numbers(name, present, counts, spelling, notes)
+    values = values or as_durations(present)
     values = values or _as_dates(name, {cell: text[cell] for cell in present}, spelling, notes)
     values = values or _as_levels(
         name, {cell: text[cell] for cell in levels}, counts, spelling, notes

@@ -1,0 +1,51 @@
+"""Times of day and durations, which are balanced as lengths of time."""
+
+import datetime
+import re
+from collections.abc import Collection
+from typing import Any
+
+from ffdopt._table.coding import FEW_LEVELS
+
+_CLOCK = re.compile(r"(?:(-?\d+) days?,? \+?)?(-?)(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+# Text, colours and locales within a workbook's number format.
+_NO_FIELD = re.compile(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]')
+# A greater number of days under a clock's format is a date that does not show.
+_MOST_DAYS = 366
+_DAY = datetime.timedelta(days=1)
+
+
+def from_days(days: float, number_format: str | None) -> datetime.time | datetime.timedelta | None:
+    """A workbook keeps dates, times and durations alike as days. A date gives None."""
+    fields = _NO_FIELD.sub("", (number_format or "").lower())
+    span = datetime.timedelta(milliseconds=round(days * _DAY.total_seconds() * 1000))
+    if "[" in fields:
+        return span
+    if 0 <= span.total_seconds() < _DAY.total_seconds():
+        return (datetime.datetime.min + span).time()
+    is_clock = re.search("[hs]", fields) and "y" not in fields
+    return span if is_clock and days < _MOST_DAYS else None
+
+
+def as_durations(cells: Collection[Any]) -> dict[Any, datetime.timedelta]:
+    """Empty unless every cell is one. A few times written as text stay levels, as dates do."""
+    found = {}
+    # 1:30 beside 1:02:03 may be minutes and seconds.
+    with_seconds = set()
+    for cell in cells:
+        match = _CLOCK.fullmatch(str(cell).strip())
+        if not match:
+            return {}
+        days, sign, hours, minutes, seconds = match.groups()
+        with_seconds.add(bool(seconds))
+        clock = datetime.timedelta(0, float(seconds or 0), minutes=int(minutes), hours=int(hours))
+        found[cell] = int(days or 0) * _DAY + (-clock if sign else clock)
+    few = len(found) <= FEW_LEVELS and all(isinstance(cell, str) for cell in found)
+    return {} if few or len(with_seconds) > 1 else found
+
+
+def clock_text(span: datetime.timedelta) -> str:
+    """In hours, as a workbook shows it."""
+    size = abs(span)
+    hours, rest = str(size % _DAY).removeprefix("0 days ").split(":", 1)
+    return f"{'-' * (size != span)}{24 * size.days + int(hours)}:{rest}"
