@@ -8,7 +8,7 @@ import numpy as np
 from ffdopt._input.options import Options
 from ffdopt._input.reading import Lines, read_table
 from ffdopt._input.task import measure_of
-from ffdopt._measure.even.lengths import weigh
+from ffdopt._measure.vocabulary import weigh
 from ffdopt._table.arguments import row_positions
 from ffdopt._table.encoding import MOST_COLUMNS
 from ffdopt._table.patterns import total_by

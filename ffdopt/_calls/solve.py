@@ -11,7 +11,7 @@ from ffdopt._calls.blas import one_blas_thread
 from ffdopt._clock import Clock, progress_bar
 from ffdopt._errors import check_integer, check_number
 from ffdopt._input.task import Task
-from ffdopt._measure.even.lengths import weigh
+from ffdopt._measure.vocabulary import weigh
 from ffdopt._methods.run import NANOSECOND, Method, Run, name_of, run_method
 from ffdopt._methods.settling import settle
 from ffdopt._result.figures import Comparison

@@ -17,7 +17,7 @@ from ffdopt._cli import flags
 from ffdopt._cli.output import check_output, write_rows
 from ffdopt._cli.source import Reading, Source
 from ffdopt._input.options import Options
-from ffdopt._measure.even.lengths import weigh
+from ffdopt._measure.vocabulary import weigh
 from ffdopt._messages import message_of, with_flags
 from ffdopt._result.showing import Shown, advice_of, as_text
 from ffdopt._types import Array

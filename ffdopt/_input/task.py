@@ -17,6 +17,7 @@ from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.even.hamming import Hamming
 from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.general import General
+from ffdopt._measure.vocabulary import Vocabulary
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.sizing import check_limits, check_work, default_size
 from ffdopt._table.coding import Coding
@@ -116,7 +117,7 @@ def measure_of(reading: Reading, options: Options) -> tuple[Measure, Distributio
         options, reading.header, reading.positions, reading.codings, table
     )
     order = check_order(options.longest_word, target.levels)
-    rho = float(options.rho)
+    vocabulary = Vocabulary(target.levels, order, float(options.rho), target.against)
     if target.kind == "even" and not target.against and not table.numbers:
-        return Hamming(table, target.levels, order, rho), target, codings
-    return General.of(table, target, order, rho), target, codings
+        return Hamming(table, vocabulary), target, codings
+    return General.of(table, target, vocabulary), target, codings

@@ -10,26 +10,35 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from ffdopt._measure.even.lengths import count_words, weigh
+from ffdopt._measure.vocabulary import ColumnSet, Vocabulary, count_words, weigh
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.linear.words import Words
+    from ffdopt._measure.words import Words
 
 Operator = Callable[[Array], Array]
 LinearSolver = Callable[..., Array | None]
-ColumnSet = tuple[int, ...]
 
 
 class Measure(ABC):
     # The cells: their levels, and their numbers in uncut columns.
     cells: Sample
-    levels: Array
-    order: int
-    rho: float
+    vocabulary: Vocabulary
     # Whether every word's sum is a whole number, as secants, parity and designs need.
     lattice: bool
+
+    @property
+    def levels(self) -> Array:
+        return self.vocabulary.levels
+
+    @property
+    def order(self) -> int:
+        return self.vocabulary.order
+
+    @property
+    def rho(self) -> float:
+        return self.vocabulary.rho
 
     @property
     def n_contrasts(self) -> int:

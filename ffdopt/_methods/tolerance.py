@@ -16,7 +16,7 @@ from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.linear.words import Words
+    from ffdopt._measure.words import Words
 
 _MOST_ENTRIES = 5_000_000
 _MOST_LEAVERS = 96

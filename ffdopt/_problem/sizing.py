@@ -6,7 +6,8 @@ from typing import NoReturn
 import numpy as np
 
 from ffdopt._errors import InfeasibleError, listing
-from ffdopt._measure.even.lengths import MOST_WORK, count_words
+from ffdopt._measure.even.lengths import MOST_WORK
+from ffdopt._measure.vocabulary import count_words
 from ffdopt._messages import Message
 from ffdopt._problem.limits import Grouping, Limits
 from ffdopt._problem.problem import Problem

@@ -13,8 +13,8 @@ import pandas as pd
 from ffdopt._drawing import ALL_ROWS, CHOSEN, draw_love
 from ffdopt._errors import check_integer
 from ffdopt._input.task import Task
-from ffdopt._measure.base import ColumnSet
 from ffdopt._measure.even.lengths import margins
+from ffdopt._measure.vocabulary import ColumnSet
 from ffdopt._problem.problem import Problem
 from ffdopt._result.absent import useful_absent
 from ffdopt._result.figures import Comparison

@@ -96,14 +96,15 @@ def test_every_view_of_k_agrees(target):
     assert measure.block(np.array([7]))[0] == pytest.approx(K[7])
     assert measure.distances()[2, 9] == pytest.approx((K[2, 2] + K[9, 9]) / 2 - K[2, 9], rel=1e-5)
     words = measure.words()
-    assert 0.9**words.length @ words.imbalance(counts) ** 2 == pytest.approx(counts @ K @ counts)
+    weights = measure.vocabulary.weights(words.columns)
+    assert weights @ words.imbalance(counts) ** 2 == pytest.approx(counts @ K @ counts)
 
 
 @tiny
 @given(tables(most_rows=20, most_levels=4), st.integers(1, 4))
 def test_even_levels_give_the_word_length_pattern(codes, order):
     problem = gather(as_levels(codes), Options(order=order)).problem
-    explicit = general.General.of(problem.measure.cells, problem.target, problem.order, 0.9)
+    explicit = general.General.of(problem.measure.cells, problem.target, problem.measure.vocabulary)
     assert explicit.parts(problem.high) == pytest.approx(ffdopt.gwlp(codes, order), abs=1e-10)
 
 

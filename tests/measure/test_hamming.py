@@ -11,6 +11,7 @@ import ffdopt
 from ffdopt._measure.even import lengths as measure
 from ffdopt._measure.even import moments
 from ffdopt._measure.even.hamming import Hamming
+from ffdopt._measure.vocabulary import Vocabulary
 from ffdopt._table.sample import Sample
 
 
@@ -49,15 +50,15 @@ def test_moments_equal_the_definition(columns, order, monkeypatch):
     terms = pair_terms(codes.astype(int), order)
     route = moments.Moments(codes, order)
     assert route.squares(counts) == (terms @ counts @ counts).tolist()
-    assert route.times(counts, 0.7) == pytest.approx(
-        0.7 ** np.arange(1, order + 1) @ (terms @ counts)
-    )
+    assert route.times(
+        counts, Vocabulary(np.full(columns, 2), order, 0.7).by_length
+    ) == pytest.approx(0.7 ** np.arange(1, order + 1) @ (terms @ counts))
 
 
 def test_a_wide_table_is_multiplied_and_scored_by_moments(monkeypatch):
     codes = np.random.default_rng(0).integers(2, size=(3000, 30), dtype=np.uint8)
     counts = np.random.default_rng(1).integers(3, size=3000)
-    cells = Hamming(Sample(codes, {}, np.ones(3000, int)), np.full(30, 2), 2, 0.9)
+    cells = Hamming(Sample(codes, {}, np.ones(3000, int)), Vocabulary(np.full(30, 2), 2, 0.9))
     expected = cells.block(np.arange(3000)) @ counts
     monkeypatch.setattr("ffdopt._measure.even.hamming._QUICK_WORK", 0)
     monkeypatch.delattr("ffdopt._measure.even.pair_classes.Pairs.classes")

@@ -5,22 +5,11 @@ from functools import reduce
 
 import numpy as np
 
+from ffdopt._measure.helmert import helmert, helmert_weights
 from ffdopt._types import Array
 
 MOST_GRID_CELLS = 1 << 22
 _FACTOR_SIZE = 16
-
-
-def helmert(levels: int) -> Array:
-    """Orthogonal integer contrasts [contrast, level]. Row 0 is the constant."""
-    contrasts = np.tri(levels, k=-1, dtype=np.int64) - np.diag(np.arange(levels))
-    contrasts[0] = 1
-    return contrasts
-
-
-def helmert_weights(levels: int) -> Array:
-    """What each squared contrast counts for in the word-length pattern."""
-    return levels / (helmert(levels) ** 2).sum(axis=1)
 
 
 def grid_cells(levels: Array) -> int:
@@ -60,8 +49,3 @@ class Grid:
         for factor in self._factors:
             by_word = by_word.reshape(len(factor), -1).T @ factor
         return by_word.ravel()
-
-    def psi_weights(self, order: int, rho: float) -> Array:
-        by_length = np.zeros(256)
-        by_length[1 : order + 1] = rho ** np.arange(1, order + 1)
-        return self.weight * by_length[self.length]

@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ffdopt._measure.base import ColumnSet, LinearSolver, Measure, Operator
+from ffdopt._measure.base import LinearSolver, Measure, Operator
 from ffdopt._measure.even.delsarte import delsarte_bound
-from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells, helmert, helmert_weights
+from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.lengths import cheapest_route, margins, word_lengths
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs
+from ffdopt._measure.helmert import helmert, helmert_weights
+from ffdopt._measure.vocabulary import ColumnSet, Vocabulary
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.linear.words import Words
+    from ffdopt._measure.words import Words
 
 _BLOCK = 1 << 16
 _MOST_DENSE = 2000
@@ -28,17 +30,15 @@ _QUICK_WORK = 1e8
 class Hamming(Measure):
     lattice = True
 
-    def __init__(self, cells: Sample, levels: Array, order: int, rho: float) -> None:
+    def __init__(self, cells: Sample, vocabulary: Vocabulary) -> None:
         self.cells = cells
-        self.levels = levels
-        self.order = order
-        self.rho = rho
+        self.vocabulary = vocabulary
 
     def among(self, cells: Array) -> "Hamming":
         return self.on(self.cells.among(cells))
 
     def on(self, cells: Sample) -> "Hamming":
-        return Hamming(cells, self.levels, self.order, self.rho)
+        return Hamming(cells, self.vocabulary)
 
     @cached_property
     def _pairs(self) -> Pairs:
@@ -48,7 +48,7 @@ class Hamming(Measure):
     def _entries(self) -> Array:
         """K for each class of pair; class 0 is a pattern with itself."""
         terms = self._pairs.terms(np.arange(self._pairs.n_classes), self.order)
-        return self.rho ** np.arange(1, self.order + 1) @ terms[1:]
+        return np.asarray(self.vocabulary.by_length @ terms)
 
     def parts(self, counts: Array) -> Array:
         return word_lengths(self.cells.codes, counts, self.levels, self.order)
@@ -77,7 +77,9 @@ class Hamming(Measure):
         used = np.flatnonzero(counts)
         if self.times_work(len(used)) < self._lookup_work(len(used)):
             if self._moments_work(len(used)) < self._grid_work:
-                return Moments(self.cells.codes, self.order).times(counts, self.rho)
+                return Moments(self.cells.codes, self.order).times(
+                    counts, self.vocabulary.by_length
+                )
             return self._by_grid(counts)
         weights = counts[used].astype(float)
         product = np.zeros(len(self.cells))
@@ -126,7 +128,8 @@ class Hamming(Measure):
     @cached_property
     def _grid(self) -> tuple[Grid, Array]:
         grid = Grid(self.cells.codes, self.levels)
-        return grid, grid.psi_weights(self.order, self.rho)
+        by_length = np.append(self.vocabulary.by_length, 0)
+        return grid, grid.weight * by_length.take(grid.length, mode="clip")
 
     def _by_grid(self, counts: Array) -> Array:
         grid, weights = self._grid
@@ -141,11 +144,12 @@ class Hamming(Measure):
             ]
         )
         owner = np.repeat(np.arange(len(self.levels)), self.levels - 1)
-        pair_weight = (owner[:, None] != owner) * (self.order > 1) * self.rho**2 / 2
+        _, alone, paired, *_ = *self.vocabulary.by_length, 0
+        pair_weight = (owner[:, None] != owner) * paired / 2
 
         def times(counts: Array) -> Array:
             pairs = pair_weight * ((contrasts.T * counts) @ contrasts)
-            first = self.rho * contrasts @ (counts @ contrasts)
+            first = alone * contrasts @ (counts @ contrasts)
             return np.asarray(first + np.einsum("ij,ij->i", contrasts @ pairs, contrasts))
 
         return times
@@ -155,12 +159,12 @@ class Hamming(Measure):
 
     def words(self) -> "Words":
         # SciPy is imported only once there is a model to build.
-        from ffdopt._measure.linear.words import level_words, orthogonal
+        from ffdopt._measure.words import level_words, orthogonal
 
-        return level_words(self.cells.codes, self.levels, self.order, orthogonal)
+        return level_words(self.cells.codes, self.vocabulary, orthogonal)
 
     def words_size(self) -> tuple[int, int]:
-        from ffdopt._measure.linear.words import level_words_size, orthogonal
+        from ffdopt._measure.words import level_words_size, orthogonal
 
         return level_words_size(self.cells.codes, self.levels, self.order, orthogonal)
 

@@ -10,6 +10,7 @@ from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs
+from ffdopt._measure.vocabulary import count_words
 from ffdopt._messages import Message
 from ffdopt._types import Array
 
@@ -32,19 +33,6 @@ def check_order(order: Any, levels: Array) -> int:
 
 def check_rho(rho: Any) -> float:
     return check_number("rho", rho, most=1)
-
-
-def count_words(levels: Array, order: int) -> list[int]:
-    """How many contrasts there are of each length from 1 to `order`."""
-    counts = np.zeros(order + 1, object)
-    counts[0] = 1
-    for q in levels.tolist():
-        counts[1:] = counts[1:] + (q - 1) * counts[:-1]
-    return list(counts[1:])
-
-
-def weigh(gwlp: Array, rho: float) -> float:
-    return float(rho ** np.arange(1, len(gwlp) + 1) @ gwlp)
 
 
 def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, Route]:

@@ -69,9 +69,8 @@ class Moments:
             for k in range(1, self._order + 1)
         ]
 
-    def times(self, counts: Array, rho: float) -> Array:
-        weights = rho ** np.arange(self._order + 1) / np.maximum(self._repeats, 1)
-        weights[0] = 0
+    def times(self, counts: Array, by_length: Array) -> Array:
+        weights = by_length / np.maximum(self._repeats, 1)
         weighted = weights[self._length] * self._imbalance(counts)
         product = np.zeros(len(counts))
         for block, products in self._products(np.arange(len(counts))):

@@ -3,10 +3,17 @@
 import numpy as np
 
 from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margin
-from ffdopt._measure.even.lengths import count_words
-from ffdopt._measure.explicit.blocks import Block, Products, Stored, product_steps
+from ffdopt._measure.explicit.blocks import Block, Products, Stored
 from ffdopt._measure.explicit.contrasts import Factor, Levels, Numbers
 from ffdopt._measure.explicit.energy import Energy, choose_landmarks
+from ffdopt._measure.vocabulary import (
+    ALL_COLUMNS,
+    Vocabulary,
+    count_words,
+    product_steps,
+    products_of,
+    word_table,
+)
 from ffdopt._messages import Message
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -29,11 +36,11 @@ JOINT_CONTRAST = 1.7
 class Basis:
     """Words come in this order: each factor's own, the products by length, and the energy's.
 
-    `columns` is [word, place]: the columns that a word joins, then -1. `table` is the table's
-    distinct rows.
+    `words` is their table of columns, and `table` is the user's distinct rows.
     """
 
-    def __init__(self, target: Distribution, table: Sample, order: int) -> None:
+    def __init__(self, target: Distribution, table: Sample, vocabulary: Vocabulary) -> None:
+        order = vocabulary.order
         self.target = target
         factors = _factors(target, table, order)
         # A word holds an `against` column exactly when it begins with one.
@@ -50,7 +57,7 @@ class Basis:
             points = self._points(self._contrasts(target.source))
             landmarks = choose_landmarks(points, target.source.weights, n_rows)
             self._energy = Energy(landmarks, ENERGY_WEIGHT)
-        self.columns, self.lengths = self._describe(factor_of, order)
+        self.words = self._list_words(factor_of, order)
 
     def _check_size(self, n_cells: int, order: int) -> None:
         all_words = sum(count_words(self._widths + 1, order))
@@ -68,18 +75,13 @@ class Basis:
             )
             raise ValueError(Message(template, rows=n_cells, contrasts=self._widths.sum()))
 
-    def _describe(self, factor_of: Array, order: int) -> tuple[Array, Array]:
-        owner = np.array([factor.column for factor in self.factors], int)[factor_of]
+    def _list_words(self, factor_of: Array, order: int) -> Array:
         own = [factor.column for factor in self._first for _ in factor.alone_means]
-        groups = [np.array(own, int)[:, None]]
-        words = owner[: self._n_first, None]
-        for shorter, last in self._steps:
-            words = np.column_stack([words[shorter], owner[last]])
-            groups.append(words)
+        column = np.array([factor.column for factor in self.factors], int)[factor_of]
+        groups = [np.array(own, int)[:, None], *products_of(column, self._steps)]
         if self._energy:
-            groups.append(np.full((self._energy.width, 2), -1))
-        padded = [np.pad(g, ((0, 0), (0, order - g.shape[1])), constant_values=-1) for g in groups]
-        return np.vstack(padded), np.concatenate([np.full(len(g), g.shape[1]) for g in groups])
+            groups.append(np.full((self._energy.width, 2), ALL_COLUMNS))
+        return word_table(groups, order)
 
     def _contrasts(self, rows: Sample) -> Array:
         contrasts = np.empty((len(rows), self._widths.sum()))

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from ffdopt._measure.vocabulary import Steps
 from ffdopt._types import Array
 
 # Entries in a chunk of a pass, so that its temporaries stay in the cache.
@@ -107,13 +108,12 @@ class LookedUp(Block):
 class Products(Block):
     """Words of two or more contrasts, none of the longest of which is ever formed.
 
-    The first `n_first` contrasts may begin a word. Each step makes the words of the next
-    length, as (the shorter word, the contrast that extends it).
+    The first `n_first` contrasts may begin a word.
     """
 
     contrasts: Array
     n_first: int
-    steps: list[tuple[Array, Array]]
+    steps: Steps
 
     @property
     def width(self) -> int:
@@ -173,18 +173,3 @@ class Products(Block):
             for grid, words in zip(grids, self._prefixes(contrasts), strict=True):
                 values[part] += np.einsum("ij,ij->i", words @ grid, contrasts)
         return values
-
-
-def product_steps(factor: Array, n_first: int, order: int) -> list[tuple[Array, Array]]:
-    """Every word of contrasts from different factors. `factor` is each one's, in rising order."""
-    steps = []
-    next_factor = np.searchsorted(factor, factor, "right")
-    last = np.arange(n_first)
-    for _ in range(order - 1):
-        extensions = len(factor) - next_factor[last]
-        if not extensions.any():
-            break
-        shorter = np.repeat(np.arange(len(last)), extensions)
-        last = np.arange(len(shorter)) - np.cumsum(extensions)[shorter] + len(factor)
-        steps.append((shorter, last))
-    return steps

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ffdopt._measure.base import ColumnSet, Measure, Operator
+from ffdopt._measure.base import Measure, Operator
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.explicit.basis import Basis
 from ffdopt._measure.explicit.blocks import Block, Stored
+from ffdopt._measure.vocabulary import ALL_COLUMNS, ColumnSet, Vocabulary, column_sets, lengths_of
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
-    from ffdopt._measure.linear.words import Words
+    from ffdopt._measure.words import Words
 
 # Up to so many cells times words, one matrix is quicker than the blocks.
 _MOST_STORED = 2e6
@@ -29,35 +30,32 @@ class General(Measure):
     """K = F F', where F is [cell, word]: `roots` times the blocks' values less `means`."""
 
     cells: Sample
-    order: int
-    rho: float
-    basis: Basis
+    vocabulary: Vocabulary
     blocks: list[Block]
     means: Array
-    lengths: Array
+    # Each word's columns, and the square root of its weight.
+    columns: Array
+    roots: Array
+    # What gives other rows their blocks.
+    basis: Basis | None = None
     lattice = False
 
     @classmethod
-    def of(cls, table: Sample, target: Distribution, order: int, rho: float) -> "General":
-        basis = Basis(target, table, order)
+    def of(cls, table: Sample, target: Distribution, vocabulary: Vocabulary) -> "General":
+        basis = Basis(target, table, vocabulary)
         blocks = basis.blocks(table)
         means = basis.means(table, blocks)
-        return cls(table, order, rho, basis, _compact(blocks, len(table)), means, basis.lengths)
-
-    @property
-    def levels(self) -> Array:  # type: ignore[override]
-        return self.basis.target.levels
-
-    @cached_property
-    def roots(self) -> Array:
-        """The square root of each word's weight."""
-        return np.asarray(self.rho ** (self.lengths / 2))
+        roots = np.sqrt(vocabulary.weights(basis.words))
+        return cls(
+            table, vocabulary, _compact(blocks, len(table)), means, basis.words, roots, basis
+        )
 
     def among(self, cells: Array) -> "General":
         blocks = _compact([block.among(cells) for block in self.blocks], len(cells))
         return replace(self, cells=self.cells.among(cells), blocks=blocks)
 
     def on(self, cells: Sample) -> "General":
+        assert self.basis
         return replace(self, cells=cells, blocks=_compact(self.basis.blocks(cells), len(cells)))
 
     def aimed(self, shift: Array) -> "General":
@@ -68,9 +66,11 @@ class General(Measure):
         """The measure whose cells have these rows of F, as whole groups of rows do."""
         count, width = features.shape
         cells = Sample(np.zeros((count, 0), np.uint8), {}, np.ones(count, np.int64))
-        lengths = np.ones(width, int)
-        blocks: list[Block] = [Stored(features)]
-        return General(cells, 1, 1.0, self.basis, blocks, np.zeros(width), lengths)
+        vocabulary = Vocabulary(self.levels, 1, 1.0)
+        columns = np.full((width, 1), ALL_COLUMNS)
+        return General(
+            cells, vocabulary, [Stored(features)], np.zeros(width), columns, np.ones(width)
+        )
 
     def features(self, cells: Array | None = None) -> Array:
         """F, or some of its rows."""
@@ -101,12 +101,12 @@ class General(Measure):
         return np.where(np.abs(deviations) < _ROUNDING, 0.0, deviations**2)
 
     def parts(self, counts: Array) -> Array:
-        return np.bincount(self.lengths, self._squares(counts), self.order + 1)[1:].astype(float)
+        lengths = lengths_of(self.columns)
+        return np.bincount(lengths, self._squares(counts), self.order + 1)[1:].astype(float)
 
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
         totals: dict[ColumnSet, float] = {}
-        for row, square in zip(self.basis.columns.tolist(), self._squares(counts), strict=True):
-            columns = tuple(sorted(set(row) - {-1}))
+        for columns, square in zip(column_sets(self.columns), self._squares(counts), strict=True):
             if 0 < len(columns) <= order:
                 totals[columns] = totals.get(columns, 0.0) + square
         return {columns: float(np.sqrt(total)) for columns, total in totals.items()}
@@ -150,9 +150,9 @@ class General(Measure):
         return self.times_work(len(self.cells)), lambda: self.times
 
     def words(self) -> "Words":
-        from ffdopt._measure.linear.words import dense_words
+        from ffdopt._measure.words import dense_words
 
-        return dense_words((self.features() / self.roots).T, self.lengths)
+        return dense_words((self.features() / self.roots).T, self.columns)
 
     def words_size(self) -> tuple[int, int]:
         return len(self.means), len(self.means) * len(self.cells)
@@ -164,11 +164,11 @@ def as_general(measure: Measure, target: Distribution) -> General:
         return measure
     n_cells = len(measure.cells)
     if n_cells > _MOST_FACTORED or n_cells >= measure.n_contrasts:
-        return General.of(measure.cells, target, measure.order, measure.rho)
+        return General.of(measure.cells, target, measure.vocabulary)
     # There are more words than cells, so a root of K is the shorter list.
     values, vectors = np.linalg.eigh(measure.block(np.arange(n_cells)))
     kept = values > _ROUNDING * values.max()
-    plain = General.of(measure.cells, target, 1, measure.rho)
+    plain = General.of(measure.cells, target, replace(measure.vocabulary, order=1))
     return plain.of_units(vectors[:, kept] * np.sqrt(values[kept]))
 
 

@@ -14,7 +14,7 @@ weight is soon spent; the other products reach the long words, where most of psi
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -66,11 +66,15 @@ class Aliases:
         self._effort = effort
         codes = measure.cells.codes[:, measure.levels > 1].astype(np.int64)
         self._bits = bits = 1 << np.arange(codes.shape[1])
-        self._order = order = min(measure.order, len(bits))
-        words = (word for k in range(order + 1) for word in combinations(bits.tolist(), k))
-        self._masks = masks = np.sort([sum(word) for word in words])
-        self.signs = _signs(masks, codes @ bits)
-        self._weight = measure.rho ** np.bitwise_count(masks).astype(float)
+        self._order = min(measure.order, len(bits))
+        words = measure.vocabulary.sets
+        # The last entry is for the padding.
+        bit_of = np.zeros(len(measure.levels) + 1, np.int64)
+        bit_of[:-1][measure.levels > 1] = bits
+        masks = np.append(0, bit_of[words].sum(axis=1))
+        self._masks = np.sort(masks)
+        self.signs = _signs(self._masks, codes @ bits)
+        self._weight = np.append(1, measure.vocabulary.weights(words))[np.argsort(masks)]
 
     @cached_property
     def _sets(self) -> Array:

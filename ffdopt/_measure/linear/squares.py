@@ -14,14 +14,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ffdopt._measure.base import ColumnSet, Measure
+from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._measure.even.lengths import count_words
 from ffdopt._measure.explicit.basis import level_amplitude
 from ffdopt._measure.explicit.contrasts import scaling_shares
+from ffdopt._measure.vocabulary import ColumnSet, column_sets, count_words
 from ffdopt._types import Array
 
-# Weights below this share of rho**order are rounding.
+# Weights below this share of a word's own are rounding.
 _ROUNDING = 1e-12
 
 
@@ -46,8 +46,13 @@ class CrossTable:
 @dataclass(frozen=True, eq=False)
 class Squares:
     tables: list[CrossTable]
-    # For each length, the share of the words' weight that no table has taken.
+    sets: list[ColumnSet]
+    # For each set of columns, the share of its words' weight that no table has taken.
     left: Array
+
+    def left_of(self, words: Array) -> Array:
+        by_set = dict(zip(self.sets, self.left.tolist(), strict=True))
+        return np.array([by_set[columns] for columns in column_sets(words)])
 
 
 def has_tables(measure: Measure) -> bool:
@@ -61,49 +66,39 @@ def table_entries(measure: Measure) -> int:
 
 def squares_of(measure: Measure, target: Distribution) -> Squares:
     """Each length takes the most weight that leaves none negative."""
-    columns = np.flatnonzero(measure.levels > 1).tolist()
-    order = min(measure.order, len(columns))
-    rho = measure.rho
-    left = {
-        word: _weight(word, target, rho)
-        for length in range(1, order + 1)
-        for word in combinations(columns, length)
-    }
+    n_columns = int((measure.levels > 1).sum())
+    sets = column_sets(measure.vocabulary.sets)
+    weights = measure.vocabulary.weights(measure.vocabulary.sets)
+    weights[:n_columns] *= [level_amplitude(target, j) ** 2 for (j,) in sets[:n_columns]]
+    own = dict(zip(sets, weights.tolist(), strict=True))
+    left = dict(own)
     tables = []
-    for length in range(order, 0, -1):
-        sets = [word for word in left if len(word) == length]
+    for length in range(min(measure.order, n_columns), 0, -1):
         affordable = min(
-            left[word] / math.comb(len(columns) - len(word), length - len(word))
-            for word in left
+            left[word] / math.comb(n_columns - len(word), length - len(word))
+            for word in sets
             if len(word) <= length
         )
-        for word in sets:
+        for word in (word for word in sets if len(word) == length):
             weight = left[word] if length == 1 else affordable
-            for inner in (s for k in range(length) for s in combinations(word, k + 1)):
+            within = [inner for k in range(length) for inner in combinations(word, k + 1)]
+            for inner in within:
                 left[inner] -= weight
-            if weight > _ROUNDING * rho**order:
-                tables.append(_table(measure, target, word, weight))
-    shares = np.zeros(measure.order + 1)
-    for word, weight in left.items():
-        if weight > _ROUNDING * rho**order:
-            shares[len(word)] = weight / rho ** len(word)
-    return Squares(tables, shares)
+            least = min(own[inner] for inner in within)
+            if weight > _ROUNDING * least:
+                tables.append(_table(measure, target, word, weight, least))
+    shares = np.array([left[word] / (own[word] or 1) for word in sets])
+    return Squares(tables, sets, np.where(shares > _ROUNDING, shares, 0))
 
 
-def _weight(word: ColumnSet, target: Distribution, rho: float) -> float:
-    if target.against and not set(word) & set(target.against):
-        return 0.0
-    return rho ** len(word) * (level_amplitude(target, word[0]) ** 2 if len(word) == 1 else 1)
-
-
-def _table(measure: Measure, target: Distribution, word: ColumnSet, weight: float) -> CrossTable:
+def _table(
+    measure: Measure, target: Distribution, word: ColumnSet, weight: float, own: float
+) -> CrossTable:
     shape = tuple(measure.levels[list(word)])
     scale = reduce(np.kron, [scaling_shares(target.shares[j]) for j in word])
     share = reduce(np.kron, [target.shares[j] for j in word])
     if target.joint:
         entry = np.ravel_multi_index(tuple(target.source.codes[:, word].T), shape)
         share = np.bincount(entry, target.source.weights, len(scale)) / target.source.weights.sum()
-    inner = (s for k in range(len(word)) for s in combinations(word, k + 1))
-    own = min(_weight(s, target, measure.rho) for s in inner)
     of_cell = np.ravel_multi_index(tuple(measure.cells.codes[:, word].T), shape)
     return CrossTable(of_cell, weight / scale, share, own / scale, np.ones_like(of_cell))

@@ -8,10 +8,10 @@ import numpy as np
 
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution, mean_and_sd
-from ffdopt._measure.even.lengths import count_words
-from ffdopt._measure.explicit.blocks import Products, product_steps
+from ffdopt._measure.explicit.blocks import Products
 from ffdopt._measure.explicit.contrasts import scaling_shares
-from ffdopt._measure.linear.words import (
+from ffdopt._measure.vocabulary import count_words, product_steps
+from ffdopt._measure.words import (
     Words,
     dense_words,
     level_against_rest,
@@ -39,7 +39,7 @@ def tolerance_words(
     cells = measure.cells
     if measure.lattice:
         check(*level_words_size(cells.codes, measure.levels, measure.order, level_against_rest))
-        return level_words(cells.codes, measure.levels, measure.order, level_against_rest)
+        return level_words(cells.codes, measure.vocabulary, level_against_rest)
     if is_matching(target):
         return _matching_words(cells, table, target, measure.order, check)
     columns = sorted(range(len(target.shares)), key=lambda j: j not in target.against)
@@ -55,7 +55,7 @@ def tolerance_words(
     else:
         means = [_mean_scores(target, j) for j in columns]
         values -= _products(means, n_first, measure.order, check)
-    return dense_words(values.T, np.ones(values.shape[1], int))
+    return dense_words(values.T)
 
 
 def _level_scores(shares: Array) -> Array:
@@ -116,7 +116,7 @@ def _matching_words(
     rows = np.vstack([*equal, *differences])
     weight = np.ones(len(rows))
     weight[: sum(map(len, equal))] = np.inf
-    return replace(dense_words(rows, np.ones(len(rows), int)), weight=weight)
+    return replace(dense_words(rows), weight=weight)
 
 
 def _covariates(

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 
 from ffdopt._measure.linear.aliases import Aliases
 from ffdopt._measure.linear.squares import CrossTable, squares_of
-from ffdopt._measure.linear.words import Words
+from ffdopt._measure.words import Words
 from ffdopt._methods.mip.duals import row_duals
 from ffdopt._methods.mip.formulation import Formulation, alone, dot, total
 from ffdopt._methods.mip.pairs import define_pairs
@@ -43,20 +43,20 @@ class Balance(Formulation):
         self.problem: Problem = problem
         self.squared = objective == "squared"
         worst = np.inf if known is None else problem.psi(known) * problem.size**2
-        left = np.ones(problem.order + 1)
         terms = []
         if formulation == "pairs":
             terms.append(define_pairs(self, problem))
-            left *= 0
         elif formulation == "aliases":
             terms.append(define_tables(self, _alias_tables(problem), worst, known, window))
-            left *= 0
         elif formulation == "cells":
             squares = squares_of(problem.measure, problem.target)
             terms.append(define_tables(self, squares.tables, worst, known, window))
-            left = squares.left
-        if left.any():
-            terms.append(self._define_word_terms(problem.measure.words(), left, worst))
+            if squares.left.any():
+                words = problem.measure.words()
+                terms.append(self._define_word_terms(words, squares.left_of(words.columns), worst))
+        else:
+            words = problem.measure.words()
+            terms.append(self._define_word_terms(words, np.ones(len(words)), worst))
         self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
 
     def value(self, counts: Array) -> float:
@@ -66,11 +66,11 @@ class Balance(Formulation):
 
     def _define_word_terms(self, words: Words, left: Array, worst: float) -> Any:
         size = self.problem.size
-        words = _only(words, left[words.length] > 0)
+        words = _only(words, left > 0)
         self.define_words(words)
         weight = words.weight if self.squared else np.sqrt(words.weight)
-        weight = self.problem.rho**words.length * weight
-        self._weight = left[words.length] * weight
+        weight = self.problem.measure.vocabulary.weights(words.columns) * weight
+        self._weight = left[left > 0] * weight
         # With two levels J has the parity of the size, so |J| = step * magnitude + offset.
         self._step = 1.0 + words.two_level
         self._offset = words.two_level * (size % 2)
@@ -171,6 +171,6 @@ def _only(words: Words, kept: Array) -> Words:
     if kept.all():
         return words
     by_word = {
-        name: getattr(words, name)[kept] for name in ("weight", "length", "peak", "two_level")
+        name: getattr(words, name)[kept] for name in ("weight", "columns", "peak", "two_level")
     }
     return replace(words, by_margin=words.by_margin[np.flatnonzero(kept)], **by_word)

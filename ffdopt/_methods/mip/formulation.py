@@ -12,7 +12,7 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
-from ffdopt._measure.linear.words import Words
+from ffdopt._measure.words import Words
 from ffdopt._problem.limits import Budget, Grouping, Limits
 from ffdopt._types import Array
 

@@ -10,7 +10,7 @@ import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError
 from ffdopt._measure.linear.tolerance import is_matching, tolerance_words
-from ffdopt._measure.linear.words import Words
+from ffdopt._measure.words import Words
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.mip.feasibility import meet_limits
 from ffdopt._methods.mip.formulation import Formulation, alone, dot

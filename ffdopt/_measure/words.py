@@ -9,13 +9,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
-from itertools import combinations
 
 import numpy as np
 from scipy import sparse
 
-from ffdopt._measure.even.grid import helmert, helmert_weights
-from ffdopt._measure.even.lengths import count_words
+from ffdopt._measure.helmert import helmert, helmert_weights
+from ffdopt._measure.vocabulary import Vocabulary, column_sets, count_words
 from ffdopt._types import Array
 
 # For a number of levels: integer contrasts [contrast, level], and a weight for each.
@@ -28,14 +27,15 @@ _NEGLIGIBLE = 1e-11
 class Words:
     """J = `by_margin` @ `margins` @ counts, where margin 0 is the size.
 
-    For each word: its `weight`, its `length`, the most that one row adds to J (`peak`), and
-    whether J has the parity of the size (`two_level`). With `whole`, every J is a whole number.
+    For each word: its `columns`, the `weight` that makes its contrast a unit, the most that one
+    row adds to J (`peak`), and whether J has the parity of the size (`two_level`). With `whole`,
+    every J is a whole number.
     """
 
     margins: sparse.csr_array
     by_margin: sparse.csr_array
     weight: Array
-    length: Array
+    columns: Array
     peak: Array
     two_level: Array
     whole: bool
@@ -54,7 +54,7 @@ class Words:
         return replace(self, margins=self.margins[:, cells])
 
 
-def dense_words(values: Array, length: Array) -> Words:
+def dense_words(values: Array, columns: Array | None = None) -> Words:
     """From [word, cell]. Each word is its own margin."""
     count, n_cells = values.shape
     values = np.where(np.abs(values) < _NEGLIGIBLE, 0.0, values)
@@ -62,7 +62,7 @@ def dense_words(values: Array, length: Array) -> Words:
         margins=sparse.csr_array(np.vstack([np.ones(n_cells), values])),
         by_margin=sparse.csr_array(sparse.eye_array(count + 1, format="csr")[1:]),
         weight=np.ones(count),
-        length=length,
+        columns=np.zeros((count, 0), int) if columns is None else columns,
         peak=np.abs(values).max(axis=1, initial=0),
         two_level=np.zeros(count, bool),
         whole=False,
@@ -95,15 +95,15 @@ def level_words_size(
     return words, links + members
 
 
-def level_words(patterns: Array, levels: Array, order: int, contrasts: Contrasts) -> Words:
+def level_words(patterns: Array, vocabulary: Vocabulary, contrasts: Contrasts) -> Words:
+    levels = vocabulary.levels
     n_cells = len(patterns)
     margin_of: dict[tuple[tuple[int, int], ...], int] = {(): 0}
     members = [(np.zeros(n_cells, int), np.arange(n_cells), np.ones(n_cells, int))]
     links = [(np.zeros(0, int),) * 3]
     shapes: list[tuple[int, ...]] = []
     n_words = 0
-    varying = np.flatnonzero(levels > 1).tolist()
-    for columns in (c for k in range(1, order + 1) for c in combinations(varying, k)):
+    for columns in column_sets(vocabulary.sets):
         shape = tuple(levels[list(columns)].tolist())
         cells = np.flatnonzero(patterns[:, columns].all(axis=1))
         key = np.ravel_multi_index(tuple(patterns[cells][:, columns].T), shape)
@@ -127,7 +127,7 @@ def level_words(patterns: Array, levels: Array, order: int, contrasts: Contrasts
         margins=_joined(members, (len(margin_of), n_cells)),
         by_margin=_joined(links, (n_words, len(margin_of))),
         weight=np.concatenate([np.zeros(0), *(weight for _, weight, _ in products)]),
-        length=np.repeat([len(shape) for shape in shapes], repeats).astype(int),
+        columns=np.repeat(vocabulary.sets, repeats, axis=0),
         peak=np.concatenate([np.zeros(0), *(peak for _, _, peak in products)]),
         two_level=np.repeat([set(shape) == {2} for shape in shapes], repeats).astype(bool),
         whole=True,

@@ -1,0 +1,17 @@
+"""Whole-number contrasts for even levels."""
+
+import numpy as np
+
+from ffdopt._types import Array
+
+
+def helmert(levels: int) -> Array:
+    """Orthogonal integer contrasts [contrast, level]. Row 0 is the constant."""
+    contrasts = np.tri(levels, k=-1, dtype=np.int64) - np.diag(np.arange(levels))
+    contrasts[0] = 1
+    return contrasts
+
+
+def helmert_weights(levels: int) -> Array:
+    """What each squared contrast counts for in the word-length pattern."""
+    return levels / (helmert(levels) ** 2).sum(axis=1)

@@ -1,0 +1,99 @@
+"""The one table of words: which columns they join, and what each weighs in psi.
+
+A table of words is an array [word, place] of their columns, padded with `NO_COLUMN`.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ffdopt._types import Array
+
+NO_COLUMN = -1
+# In a word that depends on the whole row.
+ALL_COLUMNS = -2
+
+ColumnSet = tuple[int, ...]
+# Each makes the words of the next length, as (the shorter word, the contrast that extends it).
+Steps = list[tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """With `against`, only the words that hold one of those columns count."""
+
+    levels: Array
+    order: int
+    rho: float
+    against: ColumnSet = ()
+
+    @cached_property
+    def by_length(self) -> Array:
+        """The weight of a word of each length up to the order."""
+        return np.append(0, self.rho ** np.arange(1, self.order + 1))
+
+    def weights(self, words: Array) -> Array:
+        counted = np.isin(words, self.against).any(axis=1) if self.against else 1
+        return np.asarray(self.by_length[lengths_of(words)] * counted)
+
+    @cached_property
+    def sets(self) -> Array:
+        """One word for each set of columns of levels, the shorter first."""
+        varying = np.flatnonzero(self.levels > 1)
+        steps = product_steps(varying, len(varying), self.order)
+        return word_table([varying[:, None], *products_of(varying, steps)], self.order)
+
+
+def count_words(levels: Array, order: int) -> list[int]:
+    """How many contrasts there are of each length from 1 to `order`."""
+    counts = np.zeros(order + 1, object)
+    counts[0] = 1
+    for q in levels.tolist():
+        counts[1:] = counts[1:] + (q - 1) * counts[:-1]
+    return list(counts[1:])
+
+
+def weigh(gwlp: Array, rho: float) -> float:
+    return float(rho ** np.arange(1, len(gwlp) + 1) @ gwlp)
+
+
+def product_steps(factor: Array, n_first: int, order: int) -> Steps:
+    """Every word of contrasts from different factors, that begins with one of the first few.
+
+    `factor` is each contrast's, in rising order.
+    """
+    steps = []
+    next_factor = np.searchsorted(factor, factor, "right")
+    last = np.arange(n_first)
+    for _ in range(order - 1):
+        extensions = len(factor) - next_factor[last]
+        if not extensions.any():
+            break
+        shorter = np.repeat(np.arange(len(last)), extensions)
+        last = np.arange(len(shorter)) - np.cumsum(extensions)[shorter] + len(factor)
+        steps.append((shorter, last))
+    return steps
+
+
+def products_of(column: Array, steps: Steps) -> list[Array]:
+    """The columns of each step's words. `column` is each contrast's."""
+    words = [column[:, None]]
+    for shorter, last in steps:
+        words.append(np.column_stack([words[-1][shorter], column[last]]))
+    return words[1:]
+
+
+def word_table(groups: list[Array], order: int) -> Array:
+    """From groups of words of one length each."""
+    padding = (((0, 0), (0, order - group.shape[1])) for group in groups)
+    pairs = zip(groups, padding, strict=True)
+    return np.vstack([np.pad(group, pad, constant_values=NO_COLUMN) for group, pad in pairs])
+
+
+def lengths_of(words: Array) -> Array:
+    return np.asarray((words != NO_COLUMN).sum(axis=1))
+
+
+def column_sets(words: Array) -> list[ColumnSet]:
+    return [tuple(sorted({j for j in word if j >= 0})) for word in words.tolist()]
