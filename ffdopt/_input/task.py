@@ -14,10 +14,7 @@ from ffdopt._input.rows import RowSource
 from ffdopt._input.target import read_distribution, warn_out_of_reach
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._measure.even.hamming import Hamming
-from ffdopt._measure.even.lengths import check_order
-from ffdopt._measure.explicit.general import General
-from ffdopt._measure.vocabulary import Vocabulary
+from ffdopt._measure.making import make_measure, usual_order
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.sizing import check_limits, check_work, default_size
 from ffdopt._table.coding import Coding
@@ -116,8 +113,5 @@ def measure_of(reading: Reading, options: Options) -> tuple[Measure, Distributio
     target, codings = read_distribution(
         options, reading.header, reading.positions, reading.codings, table
     )
-    order = check_order(options.longest_word, target.levels)
-    vocabulary = Vocabulary(target.levels, order, float(options.rho), target.against)
-    if target.kind == "even" and not target.against and not table.numbers:
-        return Hamming(table, vocabulary), target, codings
-    return General.of(table, target, vocabulary), target, codings
+    order = options.order or usual_order(target, options.longest_word)
+    return make_measure(table, target, order, float(options.rho)), target, codings

@@ -21,21 +21,30 @@ Steps = list[tuple[Array, Array]]
 
 @dataclass(frozen=True, eq=False)
 class Vocabulary:
-    """With `against`, only the words that hold one of those columns count."""
+    """With `against`, only the words that hold one of those columns count.
+
+    Each column of a word beyond its first multiplies the word's weight by `damping`.
+    """
 
     levels: Array
     order: int
     rho: float
     against: ColumnSet = ()
+    damping: float = 1.0
 
     @cached_property
     def by_length(self) -> Array:
-        """The weight of a word of each length up to the order."""
+        """What psi makes of A_0 to A_order."""
         return np.append(0, self.rho ** np.arange(1, self.order + 1))
 
-    def weights(self, words: Array) -> Array:
+    def emphasis(self, words: Array) -> Array:
+        """Each word's weight in its A_k."""
+        further = (words[:, 1:] >= 0).sum(axis=1)
         counted = np.isin(words, self.against).any(axis=1) if self.against else 1
-        return np.asarray(self.by_length[lengths_of(words)] * counted)
+        return np.asarray(self.damping**further * counted)
+
+    def weights(self, words: Array) -> Array:
+        return np.asarray(self.by_length[lengths_of(words)] * self.emphasis(words))
 
     @cached_property
     def sets(self) -> Array:

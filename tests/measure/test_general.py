@@ -30,7 +30,7 @@ def contrasts(column, source, clip):
     return table[shares.index.get_indexer(column)]
 
 
-def literal_psi(X, rows, source, joint, order, against=()):
+def literal_psi(X, rows, source, joint, order, against=(), share=1):
     amplitudes = basis.JOINT if joint else basis.INDEPENDENT
     energy = joint and order > 1 and not against
     clip = 3 if order > 2 else np.inf
@@ -55,9 +55,8 @@ def literal_psi(X, rows, source, joint, order, against=()):
                     np.prod([s[c][:, i] for c, i in zip(word, places, strict=True)], axis=0).mean()
                     for s in scores
                 )
-                total += (0.9 * basis.JOINT_CONTRAST ** (2 * energy)) ** k * (
-                    ours - joint * theirs
-                ) ** 2
+                weight = (0.9 * basis.JOINT_CONTRAST ** (2 * energy)) ** k * share ** (k - 1)
+                total += weight * (ours - joint * theirs) ** 2
     if energy:
         a, b = (np.hstack([u / np.sqrt(u.shape[1]) for u in s.values()]) for s in scores)
         distance = 2 * cdist(a, b).mean() - cdist(a, a).mean() - cdist(b, b).mean()
@@ -132,3 +131,32 @@ def test_dates_are_numbers():
     dated = X.assign(dose=pd.Timestamp("2020-01-01") + pd.to_timedelta(X["dose"], "D"))
     expected = ffdopt.psi(X, rows=range(9), target="independent")
     assert ffdopt.psi(dated, rows=range(9), target="independent") == pytest.approx(expected)
+
+
+def embeddings(n_rows, n_columns):
+    rng = np.random.default_rng(0)
+    common = rng.normal(size=(n_rows, 8)) @ rng.normal(size=(8, n_columns)) / 3
+    return pd.DataFrame(common + rng.normal(size=(n_rows, n_columns))).add_prefix("x")
+
+
+@pytest.mark.parametrize(("width", "share"), [(24, 1), (48, 1 / 4)])
+def test_products_count_less_in_a_wide_miniature_only(width, share):
+    X = embeddings(50, width)
+    rows = list(range(9))
+    expected = literal_psi(X, rows, X, True, 2, share=share)
+    assert ffdopt.psi(X, rows=rows, target="representative") == pytest.approx(expected, rel=1e-7)
+    expected = literal_psi(X, rows, X, False, 2)
+    assert ffdopt.psi(X, rows=rows, target="independent") == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("width", [150, 500])
+def test_a_wide_miniature_keeps_each_column(width):
+    X = embeddings(300, width)
+    X = (X - X.mean()) / X.std()
+    options = {"target": "representative", "method": ffdopt.Search(steps=1000)}
+    chosen = ffdopt.select(X, 40, **options).take(X)
+    by_columns_alone = ffdopt.select(X, 40, order=1, **options).take(X)
+    smd = chosen.mean().abs().mean()
+    assert smd < 1.25 * by_columns_alone.mean().abs().mean()
+    assert smd < 0.6 * X.sample(40, random_state=0).mean().abs().mean()
+    assert chosen.std().mean() == pytest.approx(1, abs=0.03)

@@ -60,8 +60,8 @@ class Basis:
         self.words = self._list_words(factor_of, order)
 
     def _check_size(self, n_cells: int, order: int) -> None:
-        all_words = sum(count_words(self._widths + 1, order))
-        words = all_words - sum(count_words(self._widths[len(self._first) :] + 1, order))
+        words = sum(count_words(self._widths + 1, order))
+        words -= sum(count_words(self._widths[len(self._first) :] + 1, order))
         if words > MOST_WORDS:
             template = (
                 "These columns make {words:,} words at order {order}; the limit is {most:,}. Lower "

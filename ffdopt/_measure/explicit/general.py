@@ -102,7 +102,8 @@ class General(Measure):
 
     def parts(self, counts: Array) -> Array:
         lengths = lengths_of(self.columns)
-        return np.bincount(lengths, self._squares(counts), self.order + 1)[1:].astype(float)
+        squares = self._squares(counts) * self.vocabulary.emphasis(self.columns)
+        return np.bincount(lengths, squares, self.order + 1)[1:].astype(float)
 
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
         totals: dict[ColumnSet, float] = {}

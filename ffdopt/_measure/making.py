@@ -1,0 +1,39 @@
+"""Which measure a target gets."""
+
+from ffdopt._measure.base import Measure
+from ffdopt._measure.distribution import Distribution
+from ffdopt._measure.even.hamming import Hamming
+from ffdopt._measure.even.lengths import check_order
+from ffdopt._measure.explicit.basis import MOST_WORDS
+from ffdopt._measure.explicit.general import General
+from ffdopt._measure.vocabulary import Vocabulary, count_words
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+# With more columns than this, products would outvote the words that keep each column as it is.
+_NARROW = 24
+
+
+def make_measure(table: Sample, target: Distribution, order: int, rho: float) -> Measure:
+    """The measure on the table's distinct rows."""
+    order = check_order(order, target.levels)
+    vocabulary = Vocabulary(target.levels, order, rho, target.against, _damping(target))
+    if target.kind == "even" and not target.against and not table.numbers:
+        return Hamming(table, vocabulary)
+    return General.of(table, target, vocabulary)
+
+
+def usual_order(target: Distribution, order: int) -> int:
+    """Products that are both damped and too many to list are left out."""
+    too_many = sum(count_words(_contrasts(target) + 1, order)) > MOST_WORDS
+    return 1 if too_many and _damping(target) < 1 else order
+
+
+def _contrasts(target: Distribution) -> Array:
+    return target.levels - [j not in target.source.numbers for j in range(len(target.levels))]
+
+
+def _damping(target: Distribution) -> float:
+    if not target.joint or target.against:
+        return 1.0
+    return (_NARROW / max(int((_contrasts(target) > 0).sum()), _NARROW)) ** 2
