@@ -17,6 +17,7 @@ from ffdopt._table.values import (
     check_same_kind,
     is_code,
     level_key,
+    loose_key,
     parse_text,
     read_column,
     refuse_infinite,
@@ -36,6 +37,8 @@ _MOST_MEASURED_NUMBERS = 64
 STRAY_SHARE = 0.1
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uid|key|no|nr)\.?$)|[a-z](Id|ID)$")
 _ID_DISTINCT_SHARE = 0.9
+# A spelling with no more than this share of a like one's rows may be a slip.
+_SLIP_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -274,7 +277,9 @@ def _keep_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
     labels = [show(value, seen.kind) for value in values]
     level_of = {value: level for level, value in enumerate(values)}
     level_of |= dict.fromkeys(seen.values[rare].tolist(), len(labels))
-    notes = _spelling_notes(name, values) if seen.kind == "text" and not choices.as_levels else []
+    notes = []
+    if seen.kind == "text" and not choices.as_levels:
+        notes = _spelling_notes(name, values) + _slip_notes(name, seen)
     rule = "levels"
     if rare.sum() > 1:
         labels.append("(rare)")
@@ -325,4 +330,25 @@ def _spelling_notes(name: Hashable, values: list[Any]) -> list[str]:
         f"Column {name!r} has levels that differ only in case, spaces or type: "
         f"{listing(map(repr, alike))}. They were kept apart. Mend them if they are one level, "
         "or give the column a categorical dtype if not."
+    ]
+
+
+def _slip_notes(name: Hashable, seen: Tally) -> list[str]:
+    alike: dict[str, list[tuple[int, str]]] = {}
+    for value, rows in zip(seen.values, seen.weights.tolist(), strict=True):
+        alike.setdefault(loose_key(str(value)), []).append((rows, str(value)))
+    slips = []
+    for spellings in alike.values():
+        most, usual = max(spellings)
+        slips += [
+            f"{text!r} ({rows:,}) beside {usual!r} ({most:,})"
+            for rows, text in spellings
+            if rows <= _SLIP_SHARE * most and level_key(text) != level_key(usual)
+        ]
+    if not slips:
+        return []
+    return [
+        f"Column {name!r} has a rare level that differs from a common one only by a full stop or "
+        f"full-width letters: {listing(sorted(slips), 4)}. They were kept apart. Mend them if "
+        "they are one level."
     ]

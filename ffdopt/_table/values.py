@@ -175,6 +175,13 @@ def level_key(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
+def loose_key(text: str) -> str:
+    """Equal also for levels that differ in full stops or in the width of their letters."""
+    narrow = unicodedata.normalize("NFKC", text)
+    # A point before a digit is part of a number.
+    return level_key(re.sub(r"[.\u3002](?!\d)", "", narrow))
+
+
 def show(value: Any, kind: str = "number") -> str:
     if kind == "date":
         return str(pd.Timestamp(round(value), unit="s")).removesuffix(" 00:00:00")

@@ -134,6 +134,21 @@ def test_warnings_name_their_columns(clean):
         rows(clean.assign(site=["a", *clean["site"][1:]]))
 
 
+@pytest.mark.parametrize(
+    ("usual", "slip"),
+    [("Yes", "yes."), ("U.S.", "US"), ("A1", "\uff21\uff11"), ("\u662f", "\u662f\u3002")],
+)
+def test_a_rare_spelling_of_a_common_level_is_named(usual, slip):
+    with pytest.warns(DataWarning, match=rf"'{slip}' \(2\) beside '{usual}' \(30\)"):
+        encoder = Encoder().fit(pd.DataFrame({"c": [usual] * 30 + [slip] * 2 + ["other"] * 9}))
+    assert len(encoder.encoding_.loc["c", "levels"]) == 3
+
+
+def test_a_point_within_a_number_is_no_slip():
+    encoder = Encoder().fit(pd.DataFrame({"c": ["15 mg"] * 30 + ["1.5 mg"] * 2}))
+    assert encoder.encoding_.loc["c", "levels"] == ["1.5 mg", "15 mg"]
+
+
 @pytest.mark.filterwarnings("ignore::ffdopt.DataWarning")
 @pytest.mark.parametrize("method", ["auto", "mip", "search", "greedy", "random"])
 @pytest.mark.parametrize("X", [[[0, "a", 2.5]], [["a"], ["a"]], [[0], [1], [1]]])
