@@ -41,6 +41,8 @@ class Options:
     counts: Any = None
 
     def __post_init__(self) -> None:
+        if _is_value_counts(self.target):
+            object.__setattr__(self, "target", {self.target.index.name: self.target})
         if isinstance(self.target, str):
             check_choice("target", self.target, _NAMED_TARGETS)
         elif self.target is None or is_name(self.target):
@@ -112,6 +114,11 @@ class Options:
     def refuse(self, names: tuple[str, ...], why: str) -> None:
         for name in self.given(names):
             raise ValueError(Message(f"`{name}` cannot be used {why}"))
+
+
+def _is_value_counts(target: Any) -> bool:
+    counted = isinstance(target, pd.Series) and target.name in ("count", "proportion")
+    return counted and target.index.name is not None
 
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))

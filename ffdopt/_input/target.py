@@ -1,24 +1,22 @@
 """Reading the target: its shares, or the table that the rows should resemble."""
 
-import math
-import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ffdopt._errors import listing, suggestion, warn
+from ffdopt._errors import listing, warn
 from ffdopt._input.options import Options
 from ffdopt._measure.distribution import Distribution, level_shares
 from ffdopt._messages import Message
-from ffdopt._table.amounts import read_amounts
+from ffdopt._table.amounts import amounts_by_level, read_amounts
 from ffdopt._table.coding import MISSING, UNSEEN, Coding, check_kind
 from ffdopt._table.encoding import choose_columns, level_counts
 from ffdopt._table.frames import TableView, as_table, is_dask
 from ffdopt._table.sample import Sample, read_sample
-from ffdopt._table.values import level_key, read_column, refuse_infinite, show
+from ffdopt._table.values import read_column, refuse_infinite, show
 from ffdopt._types import Array
 
 # A target with more than this share of its rows outside the table's range is out of reach.
@@ -67,38 +65,14 @@ def read_distribution(
 
 def _read_shares(coding: Coding, given: Any) -> Array:
     subject = f"target[{coding.name!r}]"
-    if not isinstance(given, Mapping | pd.Series):
-        raise TypeError(f"{subject} must map the column's levels to shares, not {given!r}.")
-    shares = np.zeros(len(coding.labels))
-    named = np.zeros(len(shares), bool)
-    for label, share in given.items():
-        if not isinstance(share, numbers.Real) or not math.isfinite(share) or share < 0:
-            raise ValueError(
-                f"{subject} gives {label!r} the share {share!r}. A share must be a finite number, "
-                "and not negative."
-            )
-        level = _level(coding, label, subject)
-        shares[level] += share
-        named[level] = True
+    amounts = amounts_by_level(coding, given, subject)
+    shares = np.nan_to_num(amounts)
     if not shares.any():
         raise ValueError(f"{subject} has no share above 0. Give some level one.")
-    if not named.all():
-        others = listing(repr(coding.labels[level]) for level in np.flatnonzero(~named))
+    if np.isnan(amounts).any():
+        others = listing(repr(coding.labels[level]) for level in np.flatnonzero(np.isnan(amounts)))
         warn(f"{subject} gives no share for {others}, so that share is 0. Say 0 if you mean it.")
     return np.asarray(shares / shares.sum())
-
-
-def _level(coding: Coding, label: Hashable, subject: str) -> int:
-    if label in coding.level_of:
-        return coding.level_of[label]
-    key = level_key(str(label).removesuffix(" 00:00:00"))
-    alike = [level for level, text in enumerate(coding.labels) if level_key(text) == key]
-    if len(alike) != 1:
-        raise ValueError(
-            f"{subject} names {label!r}, which is no level of column {coding.name!r}. "
-            + suggestion(label, coding.labels)
-        )
-    return alike[0]
 
 
 def _read_table(

@@ -1,14 +1,19 @@
-"""Arguments that give every row an amount or a group."""
+"""Arguments that give every row an amount or a group, or every level an amount."""
 
+import math
+import numbers
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ffdopt._errors import suggestion
 from ffdopt._messages import Message
 from ffdopt._table.arguments import per_row
+from ffdopt._table.coding import MISSING, Coding
 from ffdopt._table.frames import TableView, is_name
-from ffdopt._table.values import read_column
+from ffdopt._table.values import level_key, read_column
 from ffdopt._types import Array
 
 MOST_COUNT = 1 << 40
@@ -57,6 +62,56 @@ def read_groups(
         raise ValueError(Message(template, subject=_subject(given, parameter), missing=missing))
     title = given if is_name(given) else getattr(given, "name", None)
     return title if isinstance(title, str) and title else "group", names, codes
+
+
+def amounts_by_level(coding: Coding, given: Any, subject: str) -> Array:
+    """Shares, counts or percentages, as from `value_counts()`. A level that is not named is NaN."""
+    if not isinstance(given, Mapping | pd.Series):
+        raise TypeError(f"{subject} must map the column's levels to shares, not {given!r}.")
+    amounts = np.full(len(coding.labels), np.nan)
+    for label, amount in given.items():
+        if not isinstance(amount, numbers.Real) or not math.isfinite(amount) or amount < 0:
+            raise ValueError(
+                f"{subject} gives {label!r} the share {amount!r}. A share must be a finite number, "
+                "and not negative."
+            )
+        level = find_level(coding, label)
+        if level is not None:
+            amounts[level] = np.nan_to_num(amounts[level]) + amount
+        elif amount and _is_gap(label):
+            template = (
+                "{subject} gives missing values a share, but they are no level of the column. "
+                "Leave that share out or, if the column has gaps, choose `missing='level'`."
+            )
+            raise ValueError(Message(template, subject=subject))
+        elif amount:
+            raise ValueError(
+                f"{subject} names {label!r}, which is no level of column {coding.name!r}. "
+                + suggestion(label, coding.labels)
+            )
+    return amounts
+
+
+def find_level(coding: Coding, label: Any) -> int | None:
+    """By one of the column's own values, or else by how the level is printed."""
+    if label in coding.level_of:
+        return coding.level_of[label]
+    if isinstance(label, tuple) and len(label) == 1:
+        # A frame's `value_counts()` gives tuples.
+        return find_level(coding, label[0])
+    if _is_gap(label):
+        return None if coding.missing_code == MISSING else coding.missing_code
+    if coding.kind in ("date", "duration"):
+        kind, values = read_column(coding.name, pd.Series([label]))
+        if kind == coding.kind:
+            return coding.level_of.get(values[0])
+    key = level_key(str(label).removesuffix(" 00:00:00"))
+    alike = [level for level, text in enumerate(coding.labels) if level_key(text) == key]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _is_gap(label: Any) -> bool:
+    return not label.strip() if isinstance(label, str) else pd.isna(label) is True
 
 
 def _subject(given: Any, parameter: str) -> str:
