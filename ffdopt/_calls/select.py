@@ -73,8 +73,8 @@ def select(
     method : str, MIP, FFD or Search
         "auto", "mip", "search", "greedy", "random" or "ffd", or an object with its settings.
     columns : list, optional
-        The columns to balance. The default is those with given shares or else all that hold no
-        groups, costs or counts.
+        The columns to balance. The default is all that hold no groups, costs or counts; with
+        given shares and no `against`, it is the columns that have shares.
     order : int, optional
         The longest interaction to balance, capped at the number of columns. The default is 4
         for "even", and 2 for other targets and with `against`.

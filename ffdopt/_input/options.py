@@ -1,10 +1,11 @@
 """The options that describe a problem. Each is declared here, and passed on as one object."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from ffdopt._errors import check_choice, check_integer, suggestion
 from ffdopt._measure.distribution import Kind
@@ -41,6 +42,8 @@ class Options:
     counts: Any = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.against, Iterator):
+            object.__setattr__(self, "against", list(self.against))
         if _is_value_counts(self.target):
             object.__setattr__(self, "target", {self.target.index.name: self.target})
         if isinstance(self.target, str):
@@ -76,6 +79,11 @@ class Options:
         return "shares" if not self.target or any(by_level) else "table"
 
     @property
+    def only_shares(self) -> bool:
+        """Whether the columns with shares are the default. `against` is about all the others."""
+        return self.kind == "shares" and self.against is None
+
+    @property
     def as_in_the_paper(self) -> bool:
         return self.kind == "even" and self.against is None
 
@@ -85,14 +93,21 @@ class Options:
 
     @property
     def coding(self) -> CodingOptions:
-        by_column = isinstance(self.bins, Mapping)
         bins = self.bins
-        if by_column or (isinstance(bins, str) and bins == "auto"):
+        arms: list[Any] = []
+        if self.auto_bins:
             bins = 2 if self.as_in_the_paper else None
+            arms = list(self.against) if is_list_like(self.against) else [self.against]
         elif isinstance(bins, list | tuple):
             raise TypeError(f"Edges belong to one column. Pass bins={{column: {bins!r}}}.")
-        own_bins = dict(self.bins) if by_column else {}
-        return CodingOptions(bins, self.cut, self.missing, self.min_count, own_bins)
+        own_bins = dict(self.bins) if isinstance(self.bins, Mapping) else {}
+        return CodingOptions(bins, self.cut, self.missing, self.min_count, own_bins, arms=arms)
+
+    @property
+    def auto_bins(self) -> bool:
+        """Whether we decide for the columns that `bins` does not name."""
+        bins = self.bins
+        return isinstance(bins, Mapping) or (isinstance(bins, str) and bins == "auto")
 
     @property
     def reserved(self) -> list[Any]:
@@ -103,7 +118,7 @@ class Options:
 
     def without_column(self, name: Any, names: list[Any]) -> "Options":
         """Spell out the default columns, less this one, so that later changes add none."""
-        if self.columns is not None or self.kind == "shares":
+        if self.columns is not None or self.only_shares:
             return self
         unbalanced = (*self.reserved, name)
         return replace(self, columns=[own for own in dict.fromkeys(names) if own not in unbalanced])

@@ -32,7 +32,7 @@ def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
     if options.against is not None and not against:
         raise ValueError("against is empty. Name at least one column, or leave it out.")
     columns = options.columns
-    if columns is None and named:
+    if columns is None and options.only_shares:
         columns = list(options.target)
     chosen = choose_columns(table, columns, options.categorical, options.reserved)
     declared = table.positions([] if options.categorical is None else options.categorical, "")

@@ -57,6 +57,9 @@ class Selecting(BaseEstimator):
         if not names:
             raise ValueError("confounders is empty. Name at least one column, or leave it out.")
         table = table.beside({_OUTCOME: pd.Series(y, dtype="category" if is_class else None)})
+        if options.auto_bins and not is_class:
+            # A regressor's outcome is a quantity, however few its values.
+            options = replace(options, bins={**options.coding.own_bins, _OUTCOME: None})
         columns = [*dict.fromkeys(names), _OUTCOME]
         return table, replace(options, target="independent", against=_OUTCOME, columns=columns)
 

@@ -189,7 +189,7 @@ class Comparison:
         """For each `against` column of groups: the root of the mean of their sample variances."""
         target = self.target
         sds = {}
-        for j in () if target.joint else target.against:
+        for j in () if target.joint or len(self.codings) == 1 else target.against:
             if j not in self.table.numbers:
                 moments = self._group_moments(Batch.of(self.table), j)
                 variances = [ratio((x2 - x**2)[0] * n[0], n[0] - 1) for n, x, x2 in moments]

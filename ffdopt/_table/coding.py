@@ -1,7 +1,7 @@
 """How one column becomes levels, or stays a number."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -33,6 +33,9 @@ LEAVE_OUT = Message("Leave it out with `columns=|--ignore`")
 # Text with no more distinct values than this is a factor, even where they are whole numbers.
 FEW_LEVELS = 20
 _MOST_MEASURED_NUMBERS = 64
+# Numbered groups: the most that are taken for such unasked, and the fewest rows of each.
+_MOST_ARMS = 10
+_LEAST_ARM_ROWS = 3
 # With no greater share of other cells, a column of text was meant to hold numbers.
 STRAY_SHARE = 0.1
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uid|key|no|nr)\.?$)|[a-z](Id|ID)$")
@@ -45,7 +48,8 @@ _SLIP_SHARE = 0.5
 class CodingOptions:
     """The user's choices. `bins` of None leaves numbers uncut, and `own_bins` goes by column.
 
-    With `as_levels`, the table is one of levels already, and nothing is cut or parsed.
+    With `as_levels`, the table is one of levels already, and nothing is cut or parsed. In the
+    columns named as `arms`, a few whole numbers are the names of groups.
     """
 
     bins: int | None = 2
@@ -54,6 +58,7 @@ class CodingOptions:
     min_count: int = 1
     own_bins: Mapping[Any, Any] = field(default_factory=dict)
     as_levels: bool = False
+    arms: Collection[Any] = ()
 
     def __post_init__(self) -> None:
         _check_bins("bins", self.bins)
@@ -139,6 +144,14 @@ def fit_coding(
     numeric = seen.kind not in LABEL_KINDS
     if numeric:
         refuse_infinite(name, seen.weights[np.isinf(seen.values)].sum())
+    if not categorical and name in choices.arms and _may_be_codes(name, seen, choices):
+        categorical = len(seen.values) <= _MOST_ARMS and seen.weights.min() >= _LEAST_ARM_ROWS
+        template = (
+            "Column {name!r} holds {count} whole numbers, and was read as a quantity. If they "
+            "number groups, name it in `categorical=`; if not, say `bins={{{name!r}: None}}"
+            "|--bins none`."
+        )
+        notes += [] if categorical else [Message(template, name=name, count=len(seen.values))]
     coding = None
     if numeric and not categorical:
         coding = _as_quantity(name, seen, choices)
@@ -153,6 +166,16 @@ def fit_coding(
         labels = (*coding.labels, "(missing)")
         coding = replace(coding, labels=labels, missing_code=len(coding.labels))
     return replace(coding, missing=seen.missing, notes=(*notes, *coding.notes))
+
+
+def _may_be_codes(name: Hashable, seen: Tally, choices: CodingOptions) -> bool:
+    """Whole numbers that repeat, and are few or else count up from 0 or 1."""
+    count = len(seen.values)
+    if seen.kind != "number" or name in choices.own_bins or not 2 < count <= MOST_LEVELS:
+        return False
+    numbered = seen.values[0] in (0, 1) and seen.values[-1] - seen.values[0] == count - 1
+    repeated = seen.weights.sum() >= _LEAST_ARM_ROWS * count
+    return bool(repeated and (numbered or count <= FEW_LEVELS) and not (seen.values % 1).any())
 
 
 def _as_quantity(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding | None:
