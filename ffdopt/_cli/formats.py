@@ -9,9 +9,11 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+from ffdopt._cli.labelled import read_labelled
 from ffdopt._cli.times import from_days
 from ffdopt._errors import import_extra, suggestion
 
@@ -39,6 +41,10 @@ class Cells:
     newline: str = "\n"
     # A workbook's number formats, laid out like `rows`.
     formats: list[list[Any]] | None = None
+    # Whether the rows are the names and the table, with no layout to guess.
+    tidy: bool = False
+    # What to say of a column, if it is used.
+    remarks: dict[str, str] = field(default_factory=dict)
 
 
 class _Unsaved:
@@ -51,7 +57,7 @@ UNSAVED = _Unsaved()
 
 
 def read_cells(
-    content: bytes, encoding: str | None, delimiter: str | None, sheet: str | None
+    content: bytes, path: Path, encoding: str | None, delimiter: str | None, sheet: str | None
 ) -> Cells:
     try:
         content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
@@ -62,6 +68,8 @@ def read_cells(
         if content.startswith(b"PAR1"):
             table = import_extra("pyarrow.parquet", "files").ParquetFile(io.BytesIO(content)).read()
             return Cells("Parquet", [], arrow=table)
+        if found := read_labelled(content, path, encoding):
+            return Cells(found.description, found.rows, tidy=True, remarks=found.remarks)
     except (ImportError, ValueError):
         raise
     except Exception as error:
@@ -161,7 +169,10 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> C
     except (LookupError, UnicodeError) as error:
         raise ValueError(f"The file is not {encoding} text ({error}). Set --encoding.") from None
     if "\0" in text:
-        raise ValueError("The file is not text, a workbook or Parquet. If it is, set --encoding.")
+        raise ValueError(
+            "The file is not text, a workbook, Parquet, or a table of Stata, SPSS or SAS. If it is "
+            "text, set --encoding."
+        )
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
     if declared:
         delimiter = delimiter or declared[1]

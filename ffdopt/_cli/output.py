@@ -20,6 +20,18 @@ from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
 _WRITERS = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"}
+_NOT_WRITTEN = {
+    ".xls",
+    ".ods",
+    ".gz",
+    ".zip",
+    ".json",
+    ".dta",
+    ".sav",
+    ".zsav",
+    ".sas7bdat",
+    ".xpt",
+}
 _MOST_CELL_TEXT = 32_767
 _MOST_EXACT_WHOLE = 1e15
 _NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -31,7 +43,7 @@ def check_output(output: Path, inputs: list[str]) -> None:
     """Fail before the solve, not after it."""
     if output.is_dir() or not output.parent.is_dir():
         raise ValueError(f"--output {output} must be a file in a folder that exists.")
-    if output.suffix.lower() in (".xls", ".ods", ".gz", ".zip", ".json"):
+    if output.suffix.lower() in _NOT_WRITTEN:
         raise ValueError(f"--output cannot be {output.suffix}. Use .csv, .tsv, .xlsx or .parquet.")
     if output.exists():
         if not output.is_file():

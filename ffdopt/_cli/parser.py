@@ -39,7 +39,7 @@ def _command(commands: Any, name: str, purpose: str, example: str) -> Any:
         formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 36, 100),
     )
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, xlsx, xls or Parquet; - is standard input"
+        "file", metavar="FILE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - is standard input"
     )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     return parser

@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from ffdopt._cli.formats import UNSAVED, read_cells
+from ffdopt._cli.formats import UNSAVED, Cells, read_cells
+from ffdopt._cli.labelled import DeclaredMissing
 from ffdopt._cli.layout import Layout, find_table, text_of
 from ffdopt._cli.spelling import Spelling, guess_decimal, read_number, typed_column
-from ffdopt._errors import suggestion
+from ffdopt._errors import listing, suggestion
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
@@ -37,25 +38,33 @@ class Reading:
     day_first: bool | None = None
 
 
+def _lay_out(cells: Cells, reading: Reading, notes: list[str]) -> Layout:
+    if cells.tidy:
+        return Layout(cells.rows[0], cells.rows[1:], range(1, len(cells.rows)))
+    return find_table(
+        cells.rows,
+        reading.skip_rows,
+        reading.header,
+        reading.keep_footer,
+        reading.keep_units,
+        notes,
+    )
+
+
 class Source:
     """`notes` gains what was decided. For a file other than the main one, they get a `prefix`."""
 
     def __init__(self, path: str, reading: Reading, notes: list[str], prefix: str = "") -> None:
         content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-        self.cells = cells = read_cells(content, reading.encoding, reading.delimiter, reading.sheet)
+        self.cells = cells = read_cells(
+            content, Path(path), reading.encoding, reading.delimiter, reading.sheet
+        )
         self.notes = notes
         self._prefix = prefix
         self._read: dict[int, pd.Series] = {}
         found: list[str] = []
         if cells.arrow is None:
-            self._layout = find_table(
-                cells.rows,
-                reading.skip_rows,
-                reading.header,
-                reading.keep_footer,
-                reading.keep_units,
-                found,
-            )
+            self._layout = _lay_out(cells, reading, found)
             self.names = self._layout.names
             self.n_rows = len(self._layout.rows)
         else:
@@ -155,7 +164,15 @@ class Source:
                 f"Column {self.names[j]!r} holds formulas with no saved value. Open the workbook "
                 "in a spreadsheet and save it again, or --ignore the column."
             )
-        return typed_column(self.names[j], cells, self._spelling, notes)
+        name = self.names[j]
+        if name in self.cells.remarks:
+            notes.append(self.cells.remarks[name])
+        if absent := sorted({cell for cell in cells if isinstance(cell, DeclaredMissing)}):
+            notes.append(
+                f"Column {name!r}: the file marks {listing(map(repr, absent))} as missing."
+            )
+            cells = [None if isinstance(cell, DeclaredMissing) else cell for cell in cells]
+        return typed_column(name, cells, self._spelling, notes)
 
     def take(self, rows: Array) -> Layout:
         if self.cells.arrow is None:

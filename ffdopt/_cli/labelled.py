@@ -1,0 +1,137 @@
+"""Stata, SPSS and SAS files, whose numbers may stand for labels or for missing answers."""
+
+import re
+import tempfile
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ffdopt._errors import import_extra, listing
+
+# How each format starts, and pyreadstat's name for it.
+_FORMATS = {
+    "Stata": (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "dta"),
+    "SPSS": (rb"\$FL[23]", "sav"),
+    "SAS": (rb"\0{12}\xc2\xea\x81\x60", "sas7bdat"),
+    "SAS transport": (rb"HEADER RECORD\*{7}LIB", "xport"),
+}
+_MOST_EXACT_WHOLE = 2**53
+
+
+class DeclaredMissing(str):
+    """An answer such as Refused, which the file itself calls missing. It is written out as text."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`rows` start with the names. `remarks` are for those who balance a column, by its name."""
+
+    description: str
+    rows: list[list[Any]]
+    remarks: dict[str, str]
+
+
+def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset | None:
+    """None for any other format."""
+    program = next((name for name, (start, _) in _FORMATS.items() if re.match(start, content)), "")
+    if not program:
+        return None
+    try:
+        readstat = import_extra("pyreadstat", "files")
+    except ImportError as error:
+        raise ImportError(f"This is a {program} file. {error}") from error
+    catalogue = _catalogue(path) if program.startswith("SAS") else None
+    try:
+        columns, facts = _read(readstat, _FORMATS[program][1], content, encoding)
+        labels = facts.variable_value_labels
+        if catalogue:
+            formats = readstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
+            labels = _by_column(formats, facts.original_variable_types)
+    except (readstat.ReadstatError, readstat.PyreadstatError, UnicodeError) as error:
+        raise ValueError(
+            f"This {program} file cannot be read ({error}). Save it again, or set --encoding."
+        ) from error
+    remarks: dict[str, str] = {}
+    cells = [
+        [name, *_cells(name, values, labels.get(name, {}), facts, remarks)]
+        for name, values in columns.items()
+    ]
+    if len(cells[0]) == 1:
+        raise ValueError("The file holds no rows.")
+    description = program + (f", with the labels of {catalogue.name}" if catalogue else "")
+    return Dataset(description, [list(row) for row in zip(*cells, strict=True)], remarks)
+
+
+def _read(readstat: Any, kind: str, content: bytes, encoding: str | None) -> tuple[Any, Any]:
+    options = {} if kind == "xport" else {"user_missing": True}
+    # The content may have come from standard input, or out of a gzipped file.
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        copy = Path(folder, "table")
+        copy.write_bytes(content)
+        read = getattr(readstat, f"read_{kind}")
+        frame, facts = read(str(copy), encoding=encoding, output_format="dict", **options)
+    return frame, facts
+
+
+def _catalogue(path: Path) -> Path | None:
+    """SAS keeps its labels in a file of their own."""
+    beside = (path.parent / f"{stem}.sas7bcat" for stem in (path.stem, "formats"))
+    return next((file for file in beside if file.is_file()), None)
+
+
+def _by_column(formats: dict[str, Any], used: dict[str, str | None]) -> dict[str, Any]:
+    """A column's format may end in a width, which is no part of its name."""
+    by_name = {name.upper(): labels for name, labels in formats.items()}
+    names = {column: (name or "").upper().rstrip("0123456789.") for column, name in used.items()}
+    return {column: by_name.get(name, {}) for column, name in names.items()}
+
+
+def _cells(
+    name: str, values: list[Any], labels: dict[Any, str], facts: Any, remarks: dict[str, str]
+) -> list[Any]:
+    single = facts.readstat_variable_types[name] == "float"
+    codes = {value: _plain(value, single) for value in set(values) if value == value}
+    codes = {value: code for value, code in codes.items() if code not in (None, "")}
+    uses = Counter(labels.values())
+    texts = {
+        value: labels[value] if uses[labels[value]] == 1 else f"{labels[value]} ({code})"
+        for value, code in codes.items()
+        if labels.get(value)
+    }
+    absent = {value for value in codes if _is_declared_missing(value, name, facts)}
+    labelled = sorted(texts.keys() - absent)
+    # A quantity has labels only for its ends, or for codes such as 99.
+    if 2 * len(labelled) > len(codes) - len(absent):
+        cells = codes | texts
+    else:
+        cells = dict(codes)
+        if labelled:
+            shown = listing(f"{codes[value]} is {texts[value]!r}" for value in labelled)
+            remarks[name] = (
+                f"Column {name!r} has few labels, so its values were used, though {shown}. Name "
+                "any that mark a missing answer in --na-values."
+            )
+    for value in absent:
+        # Stata and SAS write such a code as a point and a letter.
+        is_letter = value in facts.missing_user_values.get(name, ())
+        cells[value] = DeclaredMissing(texts.get(value, "." * is_letter + str(codes[value])))
+    return [cells.get(value) for value in values]
+
+
+def _plain(value: Any, single: bool) -> Any:
+    """As its program shows it: 3 and 1.1, not 3.0 and 1.100000023841858."""
+    if not isinstance(value, float):
+        return value
+    if value.is_integer() and abs(value) < _MOST_EXACT_WHOLE:
+        return int(value)
+    return float(str(np.float32(value))) if single else value
+
+
+def _is_declared_missing(value: Any, name: str, facts: Any) -> bool:
+    ranges = facts.missing_ranges.get(name, ())
+    within = any(span["lo"] <= value <= span["hi"] for span in ranges)
+    return within or value in facts.missing_user_values.get(name, ())

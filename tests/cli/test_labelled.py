@@ -1,0 +1,93 @@
+import datetime
+import gzip
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pandas as pd
+import pyreadstat
+import pytest
+from oracle import mixed_table
+
+import ffdopt
+
+QUICK = ["--size", "12", "--method", "greedy"]
+ARMS = {1: "placebo", 2: "légère", 3: "high"}
+
+
+@pytest.fixture
+def coded():
+    return mixed_table(60)[["dose", "age"]].round(1).assign(arm=[1, 2, 3, 3] * 15)
+
+
+def write_stata(table, name, version=118):
+    table.astype({"dose": "float32"}).to_stata(
+        name, write_index=False, value_labels={"arm": ARMS}, version=version
+    )
+
+
+def write_spss(table, name, **options):
+    pyreadstat.write_sav(table, name, variable_value_labels={"arm": ARMS}, **options)
+
+
+WRITERS = {
+    "in.dta": write_stata,
+    "in.dta.gz": write_stata,
+    "old.dta": lambda table, name: write_stata(table, name, 114),
+    "in.sav": write_spss,
+    "in.zsav": lambda table, name: write_spss(table, name, compress=True),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_labels_are_the_levels(facts, coded, name):
+    WRITERS[name](coded, name)
+    table = coded.assign(arm=coded["arm"].map(ARMS))
+    expected = ffdopt.select(table, 12, method="greedy").indices
+    assert facts("select", name, *QUICK, "-o", "out.csv")["indices"] == expected.tolist()
+    assert pd.read_csv("out.csv").to_dict("list") == table.iloc[expected].to_dict("list")
+
+
+def test_sas_takes_its_labels_from_a_catalogue(facts, coded, monkeypatch):
+    pyreadstat.write_xport(coded, "in.xpt", variable_format={"arm": "ARMS8."})
+    expected = ffdopt.select(coded, 12, method="greedy").indices.tolist()
+    assert facts("select", "in.xpt", *QUICK)["indices"] == expected
+    # Only SAS itself can write a catalogue.
+    Path("formats.sas7bcat").touch()
+    catalogue = SimpleNamespace(value_labels={"ARMS": ARMS})
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: (None, catalogue))
+    assert set(facts("select", "in.xpt", *QUICK)["encoding"][2]["levels"]) == set(ARMS.values())
+
+
+@pytest.mark.parametrize("name", ["in.sav", "in.dta"])
+@pytest.mark.parametrize("output", ["out.csv", "out.xlsx", "out.parquet"])
+def test_declared_missing_answers_are_missing_and_are_written_out(facts, name, output):
+    code = 99 if name == "in.sav" else "a"
+    table = pd.DataFrame({"age": [code, None, *range(20, 30)], "day": datetime.date(2024, 3, 1)})
+    labels = {"variable_value_labels": {"age": {code: "Refused"}}}
+    if name == "in.sav":
+        pyreadstat.write_sav(table, name, missing_ranges={"age": [code]}, **labels)
+    else:
+        pyreadstat.write_dta(table, name, missing_user_values={"age": [code]}, **labels)
+    flags = ["--columns", "age", "--missing", "drop", "--time-limit", "0.05", "-o", output]
+    assert facts("split", name, *flags)["sizes"] == [5, 5]
+    read = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[output[4:]]
+    assert read(output)["age"][0] == "Refused"
+    assert pd.Timestamp(read(output)["day"][0]) == pd.Timestamp("2024-03-01")
+
+
+def test_a_quantity_with_a_labelled_code_stays_a_quantity(facts):
+    table = pd.DataFrame({"age": [99, 99, *range(20, 30)]})
+    table.to_stata("in.dta", write_index=False, value_labels={"age": {99: "Refused"}})
+    assert "99 is 'Refused'" in " ".join(facts("select", "in.dta", "--size", "4")["notes"])
+    found = facts("select", "in.dta", "--size", "4", "--na-values", "99", "--missing", "drop")
+    assert found["encoding"][0]["levels"] == ["<= 24.5", "> 24.5"]
+
+
+def test_what_cannot_be_done_names_the_format(refusal, coded, monkeypatch):
+    write_stata(coded, "in.dta")
+    assert "cannot be .dta" in refusal("split", "in.dta", "-o", "out.dta")
+    Path("cut.dta").write_bytes(gzip.compress(Path("in.dta").read_bytes()[:300]))
+    assert "Stata file cannot be read" in refusal("split", "cut.dta")
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    assert "a Stata file. This needs pyreadstat" in refusal("split", "in.dta")
