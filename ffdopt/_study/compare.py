@@ -1,11 +1,13 @@
 """Comparing methods, and sizes, on one table."""
 
 import contextlib
+import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from ffdopt._calls.solve import as_seed
 from ffdopt._errors import InfeasibleError, check_number
@@ -17,7 +19,20 @@ from ffdopt._methods.run import Method, name_of
 from ffdopt._problem.sizing import check_limits, default_size
 from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
-from ffdopt._types import MethodName, Seed, Table
+from ffdopt._types import (
+    Bins,
+    Caps,
+    Cut,
+    MethodName,
+    Missing,
+    Names,
+    PerRow,
+    Quotas,
+    Rows,
+    Seed,
+    Table,
+    Target,
+)
 
 _MIP_SECONDS = 5.0
 
@@ -32,7 +47,24 @@ def compare(
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Any,
+    target: Target = "even",
+    against: Names | None = None,
+    columns: Names | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
 ) -> pd.DataFrame:
     """Run several methods on one table, and return a line for each.
 
@@ -45,8 +77,6 @@ def compare(
         Run matching first, and then the others at the size that it reached.
     n_jobs : int, optional
         Processes, as in joblib. A `joblib.parallel_config` applies, Dask's included.
-    **options
-        The target, the encoding options and the limits of `select`.
 
     Returns
     -------
@@ -55,16 +85,20 @@ def compare(
         share of its rows that the best subset has too) and `subset`. A failed run has the
         status "failed", and its message in `error`.
 
+    Notes
+    -----
+    The other parameters are those of `select`.
+
     Examples
     --------
     >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]]
     >>> compare(X, ["greedy", "search"], size=4)["psi"].tolist()
     [0.0, 0.0]
     """
+    settings = Options.among(locals())
     if methods is None:
         methods = ["random", "greedy", "search", MIP(time_limit=time_limit or _MIP_SECONDS)]
     named = _labelled(methods)
-    settings = Options.of(options)
     seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
@@ -96,23 +130,44 @@ def psi_by_size(
     random_state: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Any,
+    target: Target = "even",
+    against: Names | None = None,
+    columns: Names | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
 ) -> pd.DataFrame:
     """Return psi and its lower bound at each size, laid out as `compare` does.
 
     Psi falls at first, and rises again as rare patterns run out. The default sizes double
-    from a quarter of the default size. `time_limit` is for each size.
+    from a quarter of the default size. `time_limit` is for each size. The other parameters are
+    those of `compare` and `select`.
 
     Examples
     --------
     >>> psi_by_size([[0], [0], [0], [1]], [2, 4])["psi"].tolist()
     [0.0, 0.225]
     """
+    settings = Options.among(locals())
+    if sizes is not None and not is_list_like(sizes):
+        raise TypeError(f"sizes must be a list such as [20, 40, 80], not {sizes!r}.")
     chosen = as_method(method)
     seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    task = gather(X, Options.of(options))
+    task = gather(X, settings)
     check_limits(task.problem, task.after, free_size=True)
     if sizes is None:
         usual = default_size(task.problem)
@@ -129,6 +184,11 @@ def psi_by_size(
 
 
 def _labelled(methods: Any) -> dict[Any, Method]:
+    if not isinstance(methods, Iterable | Method):
+        raise TypeError(
+            f"methods must be a list such as ['greedy', 'search'], not {methods!r}. "
+            + f"For a number of rows, pass size={methods!r}." * isinstance(methods, numbers.Real)
+        )
     if isinstance(methods, Mapping):
         named = {label: as_method(method) for label, method in methods.items()}
     else:

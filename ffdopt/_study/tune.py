@@ -17,7 +17,7 @@ from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, run_all
 from ffdopt._study.tables import Concluded
 from ffdopt._table.frames import is_table
-from ffdopt._types import Table
+from ffdopt._types import Bins, Caps, Cut, Missing, Names, PerRow, Quotas, Rows, Table, Target
 
 _PROBLEM_SETTINGS = ("size", "order", "rho")
 _FIGURES = (
@@ -47,7 +47,24 @@ def tune(
     time_limit: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    **options: Any,
+    target: Target = "even",
+    against: Names | None = None,
+    columns: Names | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
 ) -> pd.DataFrame:
     """Solve the MIP under every combination of settings, and return a line for each, best first.
 
@@ -64,8 +81,8 @@ def tune(
         How many seeds to run each combination with, or which.
     time_limit : float, optional
         Seconds for each run. The default is the method's, or 5.
-    n_jobs, progress, **options
-        As for `compare`.
+    n_jobs, progress
+        As for `compare`. The other parameters are those of `select`.
 
     Returns
     -------
@@ -88,6 +105,7 @@ def tune(
     >>> tune([(X, 2), (X, 3)], {"formulation": ["words", "cells"]}, seeds=1)["optimal"].tolist()
     [2, 2]
     """
+    options = Options.among(locals())
     base = MIP() if method is None else method
     if not isinstance(base, MIP):
         raise TypeError(f"method must be a MIP object, not {method!r}.")
@@ -140,7 +158,7 @@ def _instances(X: Any, size: Any) -> list[tuple[Any, Any]]:
 
 
 def _tasks(
-    instances: list[tuple[Any, Any]], combinations: list[dict[str, Any]], options: dict[str, Any]
+    instances: list[tuple[Any, Any]], combinations: list[dict[str, Any]], options: Options
 ) -> list[list[Task]]:
     """[instance][combination]. Combinations that pose the same problem share their task."""
     keys = [tuple((n, c[n]) for n in _PROBLEM_SETTINGS if n in c) for c in combinations]
@@ -148,8 +166,8 @@ def _tasks(
     for table, size in instances:
         by_key = {}
         for key in dict.fromkeys(keys):
-            given = {"size": size, **options, **dict(key)}
-            by_key[key] = prepare(table, given.pop("size"), Options.of(given))
+            given = {"size": size, **dict(key)}
+            by_key[key] = prepare(table, given.pop("size"), replace(options, **given))
         tasks.append([by_key[key] for key in keys])
     return tasks
 

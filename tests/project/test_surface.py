@@ -26,12 +26,21 @@ RELEASED = {
 }
 
 
-@pytest.mark.parametrize("name", ["select", "BSSPRegressor", "BSSPClassifier", "BalancedSampler"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "select",
+        "compare",
+        "psi_by_size",
+        "tune",
+        "BSSPRegressor",
+        "BSSPClassifier",
+        "BalancedSampler",
+    ],
+)
 def test_every_option_is_offered_with_its_default(name):
     parameters = inspect.signature(getattr(ffdopt, name)).parameters
-    expected = {
-        key: value for key, value in DEFAULTS.items() if key != "counts" or name == "select"
-    }
+    expected = {key: value for key, value in DEFAULTS.items() if key != "counts" or name.islower()}
     assert {key: parameters[key].default for key in expected} == expected
 
 

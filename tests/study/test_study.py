@@ -164,3 +164,11 @@ def test_correlation_maps_and_other_plots(biased):
     report = subset.report()
     assert {t.get_text() for t in report.plot().get_yticklabels()} == set(report.words["word"])
     plt.close("all")
+
+
+def test_a_size_in_the_wrong_place_is_explained():
+    X = [[0, 0], [0, 1], [1, 1]]
+    with pytest.raises(TypeError, match=r"methods must be a list.*pass size=2"):
+        ffdopt.compare(X, 2)
+    with pytest.raises(TypeError, match="sizes must be a list"):
+        ffdopt.psi_by_size(X, 2)
