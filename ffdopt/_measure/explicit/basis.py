@@ -50,6 +50,7 @@ class Basis:
         self._check_size(max(len(table), len(target.source)), order)
         self._n_first = int(self._widths[: len(self._first)].sum())
         factor_of = np.repeat(np.arange(len(self.factors)), self._widths)
+        self._column = np.array([factor.column for factor in self.factors], int)[factor_of]
         self._steps = product_steps(factor_of, self._n_first, order)
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:
@@ -57,7 +58,7 @@ class Basis:
             points = self._points(self._contrasts(target.source))
             landmarks = choose_landmarks(points, target.source.weights, n_rows)
             self._energy = Energy(landmarks, ENERGY_WEIGHT)
-        self.words = self._list_words(factor_of, order)
+        self.words = self._list_words(order)
 
     def _check_size(self, n_cells: int, order: int) -> None:
         words = sum(count_words(self._widths + 1, order))
@@ -75,10 +76,9 @@ class Basis:
             )
             raise ValueError(Message(template, rows=n_cells, contrasts=self._widths.sum()))
 
-    def _list_words(self, factor_of: Array, order: int) -> Array:
+    def _list_words(self, order: int) -> Array:
         own = [factor.column for factor in self._first for _ in factor.alone_means]
-        column = np.array([factor.column for factor in self.factors], int)[factor_of]
-        groups = [np.array(own, int)[:, None], *products_of(column, self._steps)]
+        groups = [np.array(own, int)[:, None], *products_of(self._column, self._steps)]
         if self._energy:
             groups.append(np.full((self._energy.width, 2), ALL_COLUMNS))
         return word_table(groups, order)

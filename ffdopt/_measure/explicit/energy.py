@@ -12,9 +12,11 @@ _MOST_LANDMARKS = 500
 _LEAST_LANDMARKS = 12
 # Rows times landmarks that may be stored.
 _MOST_ENTRIES = 1.2e7
-_CHUNK_ROWS = 1024
+_CHUNK_ROWS = 256
+_BAND = 96
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
-# Relative sizes below which a squared distance, an eigenvalue or a gap between rings is rounding.
+# Relative sizes below which a squared distance is short, and any distance is rounding.
+_NEAR = 1e-4
 _ROUNDING = 1e-10
 
 
@@ -50,25 +52,45 @@ def _rings(points: Array, shares: Array) -> Array:
 
 
 class Energy:
+    """The words are the distances less that to the first landmark, made orthonormal."""
+
     def __init__(self, landmarks: Array, weight: float) -> None:
-        self._landmarks = landmarks
-        centred = self._distances(landmarks)
-        centred -= centred.mean(axis=0)
-        centred -= centred.mean(axis=1, keepdims=True)
-        values, vectors = np.linalg.eigh(-centred)
-        kept = values > _ROUNDING * max(values.max(), 1.0)
-        self._mixing = vectors[:, kept] * np.sqrt(weight / values[kept])
-        self.width = int(kept.sum())
+        self._centre = np.median(landmarks, axis=0)
+        self._landmarks = landmarks - self._centre
+        self.width = len(landmarks) - 1
+        between = self._distances(landmarks)
+        gram = between[1:, :1] + between[:1, 1:] - between[1:, 1:]
+        gram += _ROUNDING * max(between.max(), 1.0) * np.eye(self.width)
+        self._mixing = weight**0.5 * _inverse(np.linalg.cholesky(gram).T)
 
     def _distances(self, points: Array) -> Array:
-        sizes = (points**2).sum(axis=1)[:, None] + (self._landmarks**2).sum(axis=1)
-        squares = sizes - 2 * points @ self._landmarks.T
-        squares[squares < _ROUNDING * sizes] = 0
-        return np.asarray(np.sqrt(squares))
+        points = points - self._centre
+        sizes = np.vecdot(points, points)[:, None]
+        squares = points @ (-2 * self._landmarks.T)
+        squares += sizes
+        squares += np.vecdot(self._landmarks, self._landmarks)
+        # That subtraction keeps few digits of a short distance.
+        point, landmark = np.divmod(np.flatnonzero(squares < _NEAR * sizes), self.width + 1)
+        squares[point, landmark] = ((points[point] - self._landmarks[landmark]) ** 2).sum(axis=1)
+        return np.asarray(np.sqrt(squares, out=squares))
 
     def words(self, points: Array) -> Array:
         words = np.empty((len(points), self.width))
         for top in range(0, len(points), _CHUNK_ROWS):
             part = slice(top, top + _CHUNK_ROWS)
-            words[part] = self._distances(points[part]) @ self._mixing
+            distances = self._distances(points[part])
+            further = distances[:, 1:] - distances[:, :1]
+            # The mixing is triangular, so a band of words needs only the landmarks up to it.
+            for left in range(0, self.width, _BAND):
+                end = left + _BAND
+                words[part, left:end] = further[:, :end] @ self._mixing[:end, left:end]
         return words
+
+
+def _inverse(upper: Array) -> Array:
+    """Of a triangular matrix, by halves, which NumPy's general routine does not exploit."""
+    if len(upper) <= _BAND:
+        return np.linalg.inv(upper)
+    half = len(upper) // 2
+    first, second = _inverse(upper[:half, :half]), _inverse(upper[half:, half:])
+    return np.block([[first, -first @ upper[:half, half:] @ second], [upper[half:, :half], second]])
