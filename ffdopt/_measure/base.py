@@ -8,8 +8,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
-
 from ffdopt._measure.vocabulary import ColumnSet, Vocabulary, count_words, weigh
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -81,13 +79,12 @@ class Measure(ABC):
     def times(self, counts: Array) -> Array:
         """K times a vector, which may be mostly zeros."""
 
+    @abstractmethod
     def distances(self) -> Array:
-        """(K_aa + K_bb) / 2 - K_ab for every pair of cells, in single precision."""
-        half = self.diagonal / 2
-        block = self.block(np.arange(len(half)))
-        block -= half
-        block -= half[:, None]
-        return np.negative(block, dtype=np.float32)
+        """(K_aa + K_bb) / 2 - K_ab for every pair of cells, in single precision.
+
+        One that is too large for that is infinite.
+        """
 
     @property
     @abstractmethod

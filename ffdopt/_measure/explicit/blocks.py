@@ -150,6 +150,23 @@ class Products(Block):
         heights = [self.n_first, *(len(shorter) for shorter, _ in self.steps[:-1])]
         return [np.zeros((height, self.contrasts.shape[1])) for height in heights]
 
+    @property
+    def is_mostly_pairs(self) -> bool:
+        """Whether the words are pairs alone, and include most pairs of contrasts."""
+        return len(self.steps) == 1 and 3 * self.width > self.contrasts.shape[1] ** 2
+
+    def pair_gram(self, scales: Array) -> Array:
+        """matrix @ matrix.T for contrasts times `scales`, without forming the pairs.
+
+        The square of the contrasts' own product holds every pair twice, and some that are no words.
+        """
+        contrasts = self.contrasts * scales
+        no_word = np.triu(np.ones((len(scales), len(scales)), bool))
+        no_word[self.steps[0]] = False
+        first, second = np.nonzero(no_word)
+        others = contrasts[:, first] * contrasts[:, second] * np.where(first == second, 0.5**0.5, 1)
+        return np.asarray((contrasts @ contrasts.T) ** 2 / 2 - others @ others.T)
+
     def matrix(self) -> Array:
         pairs = zip(self._prefixes(self.contrasts), self.steps, strict=True)
         return np.hstack([words[:, s] * self.contrasts[:, last] for words, (s, last) in pairs])

@@ -10,7 +10,7 @@ import numpy as np
 from ffdopt._measure.base import Measure, Operator
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.explicit.basis import Basis
-from ffdopt._measure.explicit.blocks import Block, Stored
+from ffdopt._measure.explicit.blocks import Block, Products, Stored
 from ffdopt._measure.vocabulary import ALL_COLUMNS, ColumnSet, Vocabulary, column_sets, lengths_of
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -23,6 +23,9 @@ _MOST_STORED = 2e6
 # A word's mean that is this near the target's differs only by rounding.
 _ROUNDING = 1e-12
 _MOST_FACTORED = 2000
+# Sums of a few such numbers still fit in single precision.
+_MOST_SINGLE = 1e37
+_TYPICAL_CELLS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,8 +134,37 @@ class General(Measure):
         if len(rows) == 1:
             return self.apply(self.features(rows)[0])[None]
         features = self.features()
-        # NumPy halves the work for a matrix times its own transpose.
-        return np.asarray((features if len(rows) == len(features) else features[rows]) @ features.T)
+        return np.asarray(features[rows] @ features.T)
+
+    def distances(self) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            gram = self._gram(np.float32)
+            if not gram.diagonal().max() < _MOST_SINGLE:
+                gram = self._gram(np.float64)
+            half = gram.diagonal() / 2
+            gram -= half
+            np.subtract(half[:, None], gram, out=gram)
+            return gram.astype(np.float32, copy=False)
+
+    def _gram(self, precision: type) -> Array:
+        """K about a typical cell, where far rows or a far target cost the others no digits."""
+        n_cells = len(self.cells)
+        typical = np.linspace(0, n_cells - 1, _TYPICAL_CELLS).astype(int)
+        features = []
+        pairs = None
+        for block, roots in zip(self.blocks, _by_block(self.blocks, self.roots), strict=True):
+            if isinstance(block, Products) and block.is_mostly_pairs:
+                pairs = block.pair_gram(np.full(block.contrasts.shape[1], roots[0] ** 0.5))
+                continue
+            values = block.matrix()
+            features.append(np.empty(values.shape, precision))
+            np.subtract(values, np.sort(values[typical], axis=0)[len(typical) // 2], features[-1])
+            features[-1] *= roots.astype(precision)
+        joined = features[0] if len(features) == 1 else np.hstack(features)
+        gram: Array = joined @ joined.T
+        if pairs is not None:
+            gram += pairs
+        return gram
 
     def times(self, counts: Array) -> Array:
         return self.apply(self.residual(counts))
