@@ -41,7 +41,8 @@ def literal_psi(X, rows, source, joint, order, against=(), share=1):
         words = [amplitudes[0] * u for u in plain]
         if X[name].dtype.kind == "f":
             k = np.arange(1, 13)
-            ranks = [(np.sign(u - plain[1].T).mean(axis=1, keepdims=True) + 1) / 2 for u in plain]
+            values = [t[[name]].to_numpy() for t in (X.iloc[rows], source)]
+            ranks = [(np.sign(v - values[1].T).mean(axis=1, keepdims=True) + 1) / 2 for v in values]
             waves = [amplitudes[2] * np.sqrt(2 / k) * np.cos(np.pi * k * rank) for rank in ranks]
             words = [
                 np.hstack(parts)
@@ -160,3 +161,48 @@ def test_a_wide_miniature_keeps_each_column(width):
     assert smd < 1.25 * by_columns_alone.mean().abs().mean()
     assert smd < 0.6 * X.sample(40, random_state=0).mean().abs().mean()
     assert chosen.std().mean() == pytest.approx(1, abs=0.03)
+
+
+def check_distances(measure):
+    features = measure.features()
+    expected = cdist(features, features, "sqeuclidean") / 2
+    found = measure.distances()
+    assert found.dtype == np.float32
+    fits = expected < np.finfo(np.float32).max
+    assert np.isposinf(found[~fits]).all()
+    assert found[fits] == pytest.approx(expected[fits], rel=1e-4, abs=1e-5 * np.median(expected))
+
+
+@pytest.mark.usefixtures("either_form")
+@pytest.mark.parametrize("wild", [999, 99999, 1.7e9, 1.7e18])
+@pytest.mark.parametrize("target", ["independent", "representative", "table", "wild table"])
+def test_a_wild_value_leaves_the_numbers_accurate(target, wild):
+    X = mixed_table(40).join(embeddings(40, 6))
+    X.loc[0, "dose"] = wild
+    source = {"table": X.iloc[1:], "wild table": X.iloc[:35]}.get(target, X)
+    given = source if "table" in target else target
+    for rows in ([1, 4, 5, 11, 20], [0, 4, 5, 11, 20]):
+        expected = literal_psi(X, rows, source, target != "independent", 2)
+        assert ffdopt.psi(X, rows=rows, target=given) == pytest.approx(expected, rel=1e-6)
+    measure = gather(X, Options(target=given)).problem.measure
+    check_distances(measure)
+    features = measure.features()
+    counts = (measure.cells.numbers[0] < wild) * np.arange(40) % 3
+    assert measure.times(counts) == pytest.approx(features @ (counts @ features), rel=1e-7)
+    assert measure.diagonal == pytest.approx((features**2).sum(axis=1))
+
+
+@pytest.mark.filterwarnings("ignore:The target is out of reach")
+def test_a_far_target_leaves_the_distances_accurate():
+    X = embeddings(30, 2)
+    check_distances(gather(X + 1000, Options(target=X * 50 + 50_000)).problem.measure)
+
+
+@pytest.mark.parametrize("wild", [3.4e38, -1.7e308])
+def test_the_largest_numbers_give_a_finite_psi(wild):
+    X = embeddings(20, 2) / 10
+    target = X.iloc[1:].copy()
+    tame = ffdopt.psi(X, rows=[1, 2], target=target)
+    X.iloc[0, 0] = wild
+    assert 1e100 < ffdopt.psi(X, rows=[0, 1], target=target) < np.inf
+    assert ffdopt.psi(X, rows=[1, 2], target=target) == pytest.approx(tame)

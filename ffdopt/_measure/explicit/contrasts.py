@@ -17,6 +17,8 @@ WAVES = 12
 _MOST_KNOTS = 1024
 # In words of three or more columns, a few far values would outvote all the others.
 CLIP = 3.0
+# In standard deviations. Further out, the powers that psi and its bounds take would overflow.
+_FURTHEST = 1e30
 # A level that the target lacks would have an infinite contrast, so it is scaled as this share.
 _ABSENT_SHARE = 0.01
 
@@ -114,7 +116,9 @@ class Numbers(Factor):
         return classes.astype(np.uint16)
 
     def _standard(self, rows: Sample) -> Array:
-        return np.asarray((rows.numbers[self.column] - self._mean) / self._sd)
+        with np.errstate(over="ignore"):
+            standard = (rows.numbers[self.column] - self._mean) / self._sd
+        return np.asarray(standard.clip(-_FURTHEST, _FURTHEST))
 
     def contrasts(self, rows: Sample) -> Array:
         clipped = self._standard(rows).clip(-self._clip, self._clip)

@@ -150,7 +150,7 @@ class General(Measure):
         """K about a typical cell, where far rows or a far target cost the others no digits."""
         n_cells = len(self.cells)
         typical = np.linspace(0, n_cells - 1, _TYPICAL_CELLS).astype(int)
-        features = []
+        features: list[Array] = []
         pairs = None
         for block, roots in zip(self.blocks, _by_block(self.blocks, self.roots), strict=True):
             if isinstance(block, Products) and block.is_mostly_pairs:
