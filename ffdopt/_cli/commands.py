@@ -5,6 +5,7 @@ import json
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -15,6 +16,7 @@ import ffdopt
 from ffdopt._calls.measure import word_parts
 from ffdopt._cli import flags
 from ffdopt._cli.output import check_output, write_rows
+from ffdopt._cli.picture import check_picture, write_picture
 from ffdopt._cli.source import Reading, Source
 from ffdopt._input.options import Options
 from ffdopt._measure.vocabulary import weigh
@@ -33,6 +35,7 @@ class Answer:
     text: str
     rows: Array | None = None
     added: tuple[str, Array] | None = None
+    draw: Callable[[], Any] | None = None
 
 
 def run(args: Namespace) -> int:
@@ -41,11 +44,12 @@ def run(args: Namespace) -> int:
 
         return demo()
     output = getattr(args, "output", None)
+    picture = getattr(args, "plot", None)
+    inputs = [args.file, *filter(None, (getattr(args, n, None) for n in ("target", "shares")))]
     if output:
-        check_output(
-            output,
-            [args.file, *filter(None, (getattr(args, n, None) for n in ("target", "shares")))],
-        )
+        check_output(output, inputs)
+    if picture:
+        check_picture(picture, inputs, output)
     notes: list[str] = []
     reading = Reading(**{field.name: getattr(args, field.name) for field in fields(Reading)})
     source = Source(args.file, reading, notes)
@@ -58,6 +62,8 @@ def run(args: Namespace) -> int:
     rows_printed = answer.rows is not None and not output and not args.json
     if answer.rows is not None and (rows_printed or output):
         write_rows(source, answer.rows, answer.added, output)
+    if picture and answer.draw:
+        write_picture(answer.draw, picture, notes)
     print(*notes, sep="\n", file=sys.stderr)
     summary = (
         json.dumps({**answer.facts, "notes": notes}, default=str) if args.json else answer.text
@@ -77,7 +83,7 @@ def _answer(
     }
     facts["figures"] = result.figures.to_dict("index")
     facts["encoding"] = result.encoding.reset_index().to_dict("records")
-    return Answer(facts, as_text(result, with_flags(advice_of(result))), rows, added)
+    return Answer(facts, as_text(result, with_flags(advice_of(result))), rows, added, result.plot)
 
 
 def _of_subset(subset: "ffdopt.Subset", args: Namespace) -> Answer:
@@ -139,7 +145,8 @@ def _score(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Ans
 
 def _compare(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
     options |= {"equal_size": args.equal_size, "n_jobs": args.n_jobs, **_effort(args)}
-    result = ffdopt.compare(table, args.methods, args.size, **options).drop(columns="subset")
+    runs = ffdopt.compare(table, args.methods, args.size, **options)
+    result = runs.drop(columns="subset")
     if (result["status"] == "failed").all():
         raise ValueError(result["error"].iloc[0].partition(": ")[2])
     facts = {
@@ -147,7 +154,8 @@ def _compare(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> A
     }
     if result["status"].isin(["interrupted", "not_run"]).any():
         facts["status"] = "interrupted"
-    return Answer(facts, result.drop(columns="error", errors="ignore").round(4).to_string())
+    text = result.drop(columns="error", errors="ignore").round(4).to_string()
+    return Answer(facts, text, draw=lambda: ffdopt.plot.trace(runs))
 
 
 _COMMANDS = {

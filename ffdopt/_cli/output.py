@@ -41,17 +41,22 @@ _FORMULA = re.compile(r"\s*(=.|[-+@].*[A-DF-Za-df-z(|!])")
 
 def check_output(output: Path, inputs: list[str]) -> None:
     """Fail before the solve, not after it."""
-    if output.is_dir() or not output.parent.is_dir():
-        raise ValueError(f"--output {output} must be a file in a folder that exists.")
+    check_place("--output", output, inputs)
     if output.suffix.lower() in _NOT_WRITTEN:
         raise ValueError(f"--output cannot be {output.suffix}. Use .csv, .tsv, .xlsx or .parquet.")
-    if output.exists():
-        if not output.is_file():
-            raise ValueError(f"--output {output} is no plain file. Leave it out to print the rows.")
-        if any(_is_same_file(output, given) for given in inputs):
-            raise ValueError(f"--output {output} is the input file. Choose another name.")
     if output.suffix.lower() in _WRITERS:
         import_extra(_WRITERS[output.suffix.lower()], "files")
+
+
+def check_place(flag: str, path: Path, inputs: list[str]) -> None:
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"{flag} {path} must be a file in a folder that exists.")
+    if path.exists():
+        if not path.is_file():
+            mend = "Leave it out to print the rows." if flag == "--output" else "Name one."
+            raise ValueError(f"{flag} {path} is no plain file. {mend}")
+        if any(_is_same_file(path, given) for given in inputs):
+            raise ValueError(f"{flag} {path} is the input file. Choose another name.")
 
 
 def _is_same_file(output: Path, given: str) -> bool:

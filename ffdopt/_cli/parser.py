@@ -47,6 +47,11 @@ def _command(commands: Any, name: str, purpose: str, example: str) -> Any:
 
 def _add_output(add: Adder) -> None:
     add("--output", "-o", type=Path, metavar="OUT", help=".csv, .tsv, .xlsx or .parquet")
+    _add_plot(add)
+
+
+def _add_plot(add: Adder) -> None:
+    add("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .svg or .pdf")
 
 
 def _add_effort(add: Adder, *, seeded: bool = True) -> None:
@@ -202,6 +207,7 @@ def _compare(commands: Any) -> Any:
     add("--methods", nargs="+", choices=_METHODS, metavar="M", help=", ".join(_METHODS))
     add("--equal-size", action="store_true", help="use the size that ffd reaches")
     add("--n-jobs", type=int, metavar="N", help="processes to run in")
+    _add_plot(add)
     _add_effort(add)
     _add_target(parser)
     _add_columns(parser)

@@ -1,0 +1,39 @@
+"""Writing a result's picture."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ffdopt._cli.output import check_place
+from ffdopt._errors import import_extra
+from ffdopt._files import written_whole
+
+_ENDINGS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_DOTS_PER_INCH = 200
+
+
+def check_picture(path: Path, inputs: list[str], output: Path | None) -> None:
+    """Fail before the solve, not after it."""
+    if path.suffix.lower() not in _ENDINGS:
+        raise ValueError(f"--plot {path} must end in one of {', '.join(_ENDINGS)}.")
+    check_place("--plot", path, inputs)
+    if output and output.resolve() == path.resolve():
+        raise ValueError(f"--plot {path} is the --output too. Choose another name.")
+    # This back end needs no screen, and opens no window.
+    import_extra("matplotlib", "plot").use("agg")
+
+
+def write_picture(draw: Callable[[], Any], path: Path, notes: list[str]) -> None:
+    with warnings.catch_warnings(record=True) as caught, written_whole(path) as draft:
+        warnings.simplefilter("always", UserWarning)
+        figure = draw().figure
+        try:
+            figure.savefig(draft, format=path.suffix.lower()[1:], dpi=_DOTS_PER_INCH)
+        finally:
+            import_extra("matplotlib.pyplot", "plot").close(figure)
+    messages = dict.fromkeys(str(warning.message) for warning in caught)
+    others = [f"--plot: {message}" for message in messages if "missing from" not in message]
+    if len(others) < len(messages):
+        others.append("--plot: The font lacks some letters. Set font.family in a matplotlibrc.")
+    notes += others
