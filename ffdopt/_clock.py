@@ -7,6 +7,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ffdopt._errors import check_flag
+
 QUIET_SECONDS = 2.0
 
 
@@ -15,6 +17,7 @@ def progress_bar(show: bool | None, **layout: Any) -> Any:
     if show is None:
         terminal = getattr(sys.stderr, "isatty", lambda: False)()
         show = terminal or "ipykernel.zmqshell" in sys.modules
+    check_flag("progress", show)
     return tqdm(disable=not show, delay=QUIET_SECONDS, leave=False, miniters=0, **layout)
 
 

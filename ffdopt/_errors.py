@@ -1,14 +1,19 @@
 """Errors, warnings, and the checks on plain parameters."""
 
 import difflib
+import functools
 import importlib
+import inspect
 import math
 import numbers
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from types import FrameType, ModuleType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
 class InfeasibleError(ValueError):
@@ -58,6 +63,19 @@ def suggestion(wrong: Any, choices: Collection[Any]) -> str:
     if near:
         return f"Did you mean {by_text[near[0]]!r}?"
     return f"Choose from {listing(map(repr, choices), 20)}."
+
+
+def suggests_names(call: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Answer a misspelt argument with the nearest one that the call takes."""
+    names = inspect.signature(call).parameters
+
+    @functools.wraps(call)
+    def checked(*args: _P.args, **named: _P.kwargs) -> _R:
+        for name in named.keys() - names.keys():
+            raise TypeError(f"{name!r} is not an option. {suggestion(name, names)}")
+        return call(*args, **named)
+
+    return checked
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:

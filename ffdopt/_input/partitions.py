@@ -124,7 +124,6 @@ def read_partitions(X: Any, options: Options) -> Reading:
     frame = as_dask_frame(X)
     choices = options.coding
     header = TableView(list(frame.columns), 0, lambda j: pd.Series())
-    header.positions(list(choices.own_bins), "bins")
     chosen = balanced_columns(header, options)
     declared = list(chosen.values())
     names = [header.names[j] for j in chosen]

@@ -1,5 +1,6 @@
 """Reading the target: its shares, or the table that the rows should resemble."""
 
+import numbers
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -37,7 +38,27 @@ def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
     chosen = choose_columns(table, columns, options.categorical, options.reserved)
     declared = table.positions([] if options.categorical is None else options.categorical, "")
     chosen |= {j: j in declared for j in (*named, *against) if j not in chosen}
+    table.positions(list(options.coding.own_bins), "bins")
+    _warn_of_idle_options(options, [table.names[j] for j in chosen], len(set(against)))
     return chosen | {j: True for j in named if table.names[j] not in options.coding.own_bins}
+
+
+def _warn_of_idle_options(options: Options, balanced: list[Any], n_against: int) -> None:
+    choices = options.coding
+    unbalanced = [name for name in choices.own_bins if name not in balanced]
+    if unbalanced:
+        template = "`bins` names {names}, which is not balanced. Add it to `columns=`."
+        warn(Message(template, names=listing(map(repr, unbalanced))))
+    counts = [choices.bins, *choices.own_bins.values()]
+    if options.cut != "mean" and not any(isinstance(n, numbers.Integral) for n in counts):
+        template = "`cut={cut!r}` does nothing, since the numbers stay uncut. Add `bins=2`."
+        warn(Message(template, cut=options.cut))
+    if options.order == 1 and 0 < n_against < len(balanced):
+        template = (
+            "With `order=1`, `against` balances only its own shares, and not its ties to the other "
+            "columns. Use `order=2`."
+        )
+        warn(Message(template))
 
 
 def read_distribution(

@@ -9,8 +9,10 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from ffdopt._calls.reweight import relaxed_weights, reweight
+from ffdopt._calls.solve import as_seed
 from ffdopt._errors import check_flag, warn
 from ffdopt._input.options import Options
+from ffdopt._methods.auto import as_method
 from ffdopt._methods.run import Method
 from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
@@ -123,8 +125,10 @@ class BSSP(Selecting):
         return subset.weights if self.pool else None
 
     def _by_weights(self, X: Any, options: Options, y: Array, prior: Array | None) -> Array:
-        if self.size is not None or self.pool:
-            raise ValueError("ess fits on all rows with weights. Leave out size and pool.")
+        if self.size is not None or self.pool or as_method(self.method) != as_method("auto"):
+            raise ValueError("ess fits on all rows with weights. Leave out size, pool and method.")
+        # Weights need no seed, but scikit-learn sets one on every estimator.
+        as_seed(self.random_state)
         self.weighting_ = reweight(
             X, ess=self.ess, base_weights=prior, time_limit=self.time_limit, **vars(options)
         )

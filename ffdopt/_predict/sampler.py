@@ -77,6 +77,8 @@ class BalancedSampler(Selecting):
         """Choose the rows."""
         by_class = self.groups is None and self.quotas is not None
         uses_y = by_class or self.confounders is not None
+        if uses_y and is_dask(X):
+            raise TypeError("confounders and quotas take no Dask table. Call .compute() on it.")
         outcome = read_target(self, X, y) if uses_y else None
         is_class = outcome is not None and holds_classes(outcome)
         if by_class and outcome is not None and outcome.dtype.kind == "f" and (outcome % 1).any():

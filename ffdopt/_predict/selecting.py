@@ -50,8 +50,10 @@ class Selecting(BaseEstimator):
     ) -> tuple[Any, Options]:
         if y is None:
             raise ValueError("confounders are balanced against the outcome, so pass y.")
-        if options.against is not None or options.kind not in ("even", "independent"):
-            raise ValueError("confounders sets what is balanced. Leave out target and against.")
+        if options.given(("against", "columns")) or options.kind not in ("even", "independent"):
+            raise ValueError(
+                "confounders sets what is balanced. Leave out target, against and columns."
+            )
         table = as_table(X)
         names = [table.names[j] for j in table.positions(self.confounders, "confounders")]
         if not names:

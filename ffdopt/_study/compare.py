@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from ffdopt._calls.solve import as_seed
-from ffdopt._errors import InfeasibleError, check_number
+from ffdopt._errors import InfeasibleError, check_flag, check_number, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._methods.auto import as_method, uses_design
@@ -37,6 +37,7 @@ from ffdopt._types import (
 _MIP_SECONDS = 5.0
 
 
+@suggests_names
 def compare(
     X: Table,
     methods: Iterable[MethodName | Method] | Mapping[Any, MethodName | Method] | None = None,
@@ -102,8 +103,11 @@ def compare(
     seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    task = prepare(X, size, settings)
+    check_flag("equal_size", equal_size)
     first = {label: m for label, m in named.items() if equal_size and uses_design(m)}
+    if equal_size and not first:
+        warn("equal_size=True does nothing without a method that matches a design, such as 'ffd'.")
+    task = prepare(X, size, settings)
     results: dict[Any, Result] = dict.fromkeys(named)
     for batch in (first, {label: m for label, m in named.items() if label not in first}):
         sizes = [result.size for result in results.values() if isinstance(result, Subset)]
@@ -121,6 +125,7 @@ def compare(
     return table
 
 
+@suggests_names
 def psi_by_size(
     X: Table,
     sizes: Iterable[int] | None = None,

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 from sklearn.base import clone, is_classifier
 from sklearn.dummy import DummyClassifier, DummyRegressor
 
@@ -152,12 +153,15 @@ def _recommended(X: Any, y: Any) -> dict[str, Any]:
 
 def _named(models: Any) -> dict[Any, Any]:
     if not isinstance(models, Mapping):
-        listed = [models] if hasattr(models, "fit") else list(models)
+        listed = list(models) if is_list_like(models) and not hasattr(models, "fit") else [models]
         names = [type(model).__name__ for model in listed]
         labels = [f"{n} {i}" if names.count(n) > 1 else n for i, n in enumerate(names, 1)]
         models = dict(zip(labels, listed, strict=True))
     if not models or any(name in models for name in _REFERENCES):
         raise ValueError(f"models needs at least one estimator, and none named as {_REFERENCES}.")
+    for model in models.values():
+        if not hasattr(model, "fit"):
+            raise TypeError(f"models must hold scikit-learn estimators, not {model!r:.60}.")
     if len({is_classifier(model) for model in models.values()}) > 1:
         raise ValueError("models mixes regressors and classifiers. Evaluate them separately.")
     return dict(models)

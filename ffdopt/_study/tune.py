@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._errors import check_integer, suggestion
+from ffdopt._errors import check_integer, suggestion, suggests_names
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
 from ffdopt._methods.mip.method import MIP
@@ -37,6 +37,7 @@ _SIGNIFICANCE = 0.05
 Instance = Table | tuple[Table, int]
 
 
+@suggests_names
 def tune(
     X: Table | Sequence[Instance] | Mapping[Any, Instance],
     grid: Mapping[str, Any],
@@ -115,6 +116,11 @@ def tune(
     seeds = seeds if isinstance(seeds, Iterable) else range(check_integer("seeds", seeds))
     seeds = [check_integer("seeds", seed, 0) for seed in seeds]
     combinations = _combinations(grid)
+    fixed = {"size": size, "order": order, "time_limit": time_limit}
+    fixed["rho"] = None if rho == Options.rho else rho
+    for name in grid:
+        if fixed.get(name) is not None:
+            raise ValueError(f"{name} is given twice: in grid, and by itself. Leave one out.")
     methods = [_configured(base, settings) for settings in combinations]
     tasks = _tasks(_instances(X, size), combinations, options)
     # Seed by seed, so that an interrupted sweep has tried as many combinations as it could.
