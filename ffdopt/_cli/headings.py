@@ -59,8 +59,11 @@ class Figure:
     def of_the_target(self) -> bool:
         return bool(_words(self.heading) & _OF_THE_TARGET)
 
+    def has_sign(self, line: int) -> bool:
+        return bool({"%", "\uff05"} & set(self.texts[line]))
+
     def is_percent(self, line: int) -> bool:
-        return "%" in self.texts[line] or bool(_words(self.heading) & _ROLES["percent"])
+        return self.has_sign(line) or bool(_words(self.heading) & _ROLES["percent"])
 
 
 def named(figures: list[Figure]) -> str:

@@ -21,6 +21,8 @@ _DASHES = re.compile(r":?[-\u2010-\u2015\u2212]+:?")
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:.*\}""")
 _ANSWER_KINDS = {"response", "open-endedresponse"}
 _MOST_HEADER_ROWS = 3
+# The end of a table that was copied from Markdown.
+_FENCE = "```"
 TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 
@@ -164,7 +166,8 @@ def _count_footers(rows: list[list[Any]]) -> int:
     for count, row in enumerate(rows[: -_MOST_TITLES - 1 : -1]):
         first = next(filter(None, map(text_of, row)))
         column = list(map(text_of, row)).index(first)
-        remark = usual > 1 and _filled(row) == 1 and " " in first and not _NUMBER.fullmatch(first)
+        prose = (" " in first and not _NUMBER.fullmatch(first)) or first == _FENCE
+        remark = usual > 1 and _filled(row) == 1 and prose
         total = level_key(first).rstrip(":") in TOTALS
         if not (remark or total) or sum(other[column] == row[column] for other in rows) > 1:
             return count

@@ -77,19 +77,24 @@ def level_finder(column: pd.Series) -> Callable[[str], Any]:
 def read_margins(source: Source, main: Source, flag: str) -> Margins:
     """`source` was read with its header, if any, as a row."""
     cells = source.columns_with_names()
-    texts = [list(map(text_of, column)) for column in cells]
+    texts = [[text_of(cell) for cell in column] for column in cells]
     known = set(map(level_key, main.names))
     headed = _has_headings([column[0] for column in texts], known, source.decimal)
     headings = [column[0] * headed for column in texts]
     texts = [column[headed:] for column in texts]
     crossed = _crossed_places(headings, texts, known)
     naming = crossed or _naming_places(headings, texts, known)
+    first = [text for column in texts for text in column[:1]]
+    if headed and first and _are_units(first, naming):
+        headings = [_with_unit(*pair) for pair in zip(headings, first, strict=True)]
+        texts = [column[1:] for column in texts]
+    start = len(cells[0]) - len(texts[0])
     figures = [
-        Figure(headings[j], texts[j], [read_number(c, source.decimal) for c in cells[j][headed:]])
+        Figure(headings[j], texts[j], [read_number(c, source.decimal) for c in cells[j][start:]])
         for j in range(len(cells))
         if j not in naming
     ]
-    if not figures or not texts[0]:
+    if not figures or not naming or not texts[0]:
         raise ValueError(f"{flag} needs lines of three cells: the column, the level and a figure.")
     figures = [figure for figure in figures if not _is_remarks(figure)] or figures
     margins = Margins(flag, main.notes, figures)
@@ -102,6 +107,8 @@ def read_margins(source: Source, main: Source, flag: str) -> Margins:
         _place(margins, names, list(enumerate(_filled_down(rows))), main)
     else:
         for name, lines in _by_column(rows, margins, main).items():
+            if not lines:
+                raise ValueError(f"{flag} has no figure for {name}. Give one, or take it out.")
             _place(margins, (name,), lines, main)
     return margins
 
@@ -157,6 +164,15 @@ def _naming_places(headings: list[str], texts: list[list[str]], known: set[str])
     return places
 
 
+def _are_units(texts: list[str], naming: list[int]) -> bool:
+    names_nothing = not any(texts[j].strip("-\u2013\u2014") for j in naming)
+    return names_nothing and not any(re.search(r"\d", text) for text in texts)
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    return f"{heading} {unit}" if announces_figures(unit) else heading
+
+
 def _is_remarks(figure: Figure) -> bool:
     has_numbers = any(number is not None for number in figure.numbers)
     return not has_numbers and not announces_figures(figure.heading)
@@ -177,6 +193,10 @@ def _by_column(
     found: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
     for line, (name, *rest) in enumerate(_filled_down(rows)):
         level = "".join(rest)
+        if level_key(name) in TOTALS - set(map(level_key, main.names)):
+            continue
+        if not name:
+            raise ValueError(f"{margins.flag} names no column on its first line. Write one there.")
         lines = found.setdefault(main.name(name, margins.flag), [])
         # A name may also stand on a line of its own, above its levels.
         if level or margins.filled([line]):
@@ -203,6 +223,8 @@ def _place(
             continue
         else:
             first = margins.levels.setdefault(subject, {}).setdefault(level, line)
+        if first != line and not any(texts):
+            raise ValueError(f"{margins.flag} has lines for {subject} with no level. Name each.")
         if first != line:
             raise ValueError(f"{margins.flag} names {subject} {level!r} twice. Name it once.")
     held = (cell[0] if single else cell for cell in present)

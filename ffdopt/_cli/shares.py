@@ -55,7 +55,7 @@ def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> S
     for subject, total in totals.items():
         if not total:
             raise ValueError(f"{margins.flag} gives {subject} no share above 0. Give a level one.")
-    marked = any("%" in text for text in figure.texts)
+    marked = any(map(figure.has_sign, range(len(figure.texts))))
     whole = all(number % 1 == 0 for some in given.values() for number in some.values())
     large = any(max(some.values()) > 1 for some in given.values())
     if figure.role != "count" or marked or not (whole or large):
@@ -71,7 +71,7 @@ def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> S
 def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds: bool) -> None:
     numbers = amounts(margins, figure, subject).values()
     total = sum(numbers)
-    signed = any("%" in figure.texts[line] for line in margins.levels[subject].values())
+    signed = any(map(figure.has_sign, margins.levels[subject].values()))
     fractions = not signed and any(n % 1 for n in numbers) and max(numbers) <= 1
     whole, unit = (1, "") if fractions or (total == 1 and not signed) else (100, "%" * signed)
     if math.isclose(total, whole, rel_tol=1e-6):

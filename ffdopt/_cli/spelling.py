@@ -24,6 +24,8 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
+# Full-width signs and digits, and the true minus.
+_AS_ASCII = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 _UNIT = re.compile(r" ?[%$€£¥] ?")
 # The numbers of ticked boxes, from 1 to 20.
 _TICKS = re.compile(r"(1?[1-9]|[12]0)(, ?(1?[1-9]|[12]0))*")
@@ -67,7 +69,7 @@ def _are_ticks(cells: Iterable[Any]) -> bool:
 
 
 def _plain(text: str) -> str:
-    text = _UNIT.sub("", " ".join(text.split())).replace("\u2212", "-")
+    text = _UNIT.sub("", " ".join(text.split()).translate(_AS_ASCII))
     if text.endswith("-") and text[-2:-1].isdigit():
         return f"-{text[:-1]}"
     return f"-{text[1:-1]}" if text[:1] + text[-1:] == "()" else text

@@ -60,6 +60,7 @@ FORMS = {
     "blank rows": lambda X: text(X).replace("\n", "\r\n,,\r\n\r\n"),
     "spaces": lambda X: text(X).replace(",", " , "),
     "footer": lambda X: text(X) + "Total,9999,\nEnd of export\n",
+    "fenced": lambda X: f"```csv\n{text(X)}```\n",
     "no header": lambda X: text(X, header=False),
     "case": lambda X: text(X).replace("Lyon", "LYON ", 3),
     "trailing delimiter": lambda X: text(X).replace("\n", ",\n"),

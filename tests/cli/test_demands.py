@@ -14,7 +14,7 @@ def read():
     pd.DataFrame(people).to_csv("in.csv", index=False)
 
     def read(reader, lines):
-        Path("f.csv").write_text(lines.replace(" ", "\n"))
+        Path("f.csv").write_text(lines.replace(" ", "\n"), encoding="utf-8")
         return reader("f.csv", Source("in.csv", Reading(), read.notes))
 
     read.notes = []
@@ -32,6 +32,8 @@ def read():
         ("variable,n,sample_mean,target_mean age,90,48,52", {"age": 52}),
         ("max,min,variable 54,-5,age ,0,bmi", {"age": (-5, 54), "bmi": (0, None)}),
         ("variable,level,value age,mean,52 sex,F,0.4", {"age": 52, "sex": {"f": 0.4}}),
+        ("column,level,value -,-,% sex,f,0.5 Total,,0.5", {"sex": {"f": 0.005}}),
+        ("sex,f,\uff12\uff0e\uff15\uff05", {"sex": {"f": 0.025}}),
         ("age,,52 sex,f,40%", {"age": 52, "sex": {"f": 0.4}}),
         ("variable;level;pct stage;1;12,5 ;2;", {"stage": {1: 0.125}}),
         ("column,level,min_%,max_% sex,f,40,60", {"sex": {"f": (0.4, 0.6)}}),
@@ -84,6 +86,7 @@ def test_figures_that_were_passed_over_are_named(read):
         (read_required, "column,level,n,target age,,9,52 sex,f,3, sex,m,3,", "only figures"),
         (read_quotas, "column,level,sample_n,pct sex,f,3,50", "belong in --require"),
         (read_quotas, "column,level,population,seats sex,f,5100,12", "'population', 'seats'"),
+        (read_required, "variable,mean age, bmi,27", "no figure for age"),
         (read_required, "variable,sd age,11", "only figures under 'sd'"),
         (read_required, "variable,mean age,old", "'old' under 'mean'"),
         (read_required, "column,level,share sex,f,51% sex,m,4.9%", "add up to 55.9%"),
