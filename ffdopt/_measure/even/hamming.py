@@ -10,7 +10,7 @@ import numpy as np
 from ffdopt._measure.base import LinearSolver, Measure, Operator
 from ffdopt._measure.even.delsarte import delsarte_bound
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
-from ffdopt._measure.even.lengths import cheapest_route, margins, word_lengths
+from ffdopt._measure.even.lengths import cheapest_route, interaction, margins, word_lengths
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs
 from ffdopt._measure.helmert import helmert, helmert_weights
@@ -56,7 +56,8 @@ class Hamming(Measure):
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
         used = np.flatnonzero(counts)
         tables = margins(self.cells.codes[used], counts[used], self.levels, order)
-        return {columns: _interaction(table) for columns, table in tables}
+        size = float(counts.sum())
+        return {columns: round(interaction(table) ** 0.5 / size, 12) for columns, table in tables}
 
     @property
     def scale(self) -> float:
@@ -167,11 +168,3 @@ class Hamming(Measure):
         from ffdopt._measure.words import level_words_size, orthogonal
 
         return level_words_size(self.cells.codes, self.levels, self.order, orthogonal)
-
-
-def _interaction(table: Array) -> float:
-    """The size of the part of a table of counts that no shorter word explains."""
-    rest = table / table.sum()
-    for axis in range(table.ndim):
-        rest = rest - rest.mean(axis=axis, keepdims=True)
-    return round(math.sqrt(table.size * float((rest**2).sum())), 12)

@@ -9,7 +9,7 @@ import numpy as np
 from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
-from ffdopt._measure.even.pair_classes import Pairs
+from ffdopt._measure.even.pair_classes import Pairs, exactly
 from ffdopt._measure.vocabulary import count_words
 from ffdopt._messages import Message
 from ffdopt._types import Array
@@ -42,13 +42,13 @@ def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, R
         routes.append((1e6 + 40.0 * grid_cells(levels), _by_grid))
     if grid_cells(np.sort(levels)[-order:]) <= MOST_GRID_CELLS and order <= 20:
         tables = sum(math.comb(len(levels), k) for k in range(1, order + 1))
-        routes.append((tables * (1e4 + 5.0 * n_patterns), _by_margins))
+        routes.append((tables * (3e4 + 5.0 * n_patterns), _by_margins))
     routes.append((moments_work(n_patterns, levels, order), _by_moments))
     return min(routes, key=lambda route: route[0])
 
 
 def word_lengths(patterns: Array, counts: Array, levels: Array, order: int) -> Array:
-    """A_1 to A_order. Every route sums whole numbers, so a balanced table gives exactly 0."""
+    """A_1 to A_order. With whole counts, a balanced table gives exactly 0."""
     used = np.flatnonzero(counts)
     work, route = cheapest_route(len(used), levels, order)
     if work > MOST_WORK:
@@ -57,13 +57,14 @@ def word_lengths(patterns: Array, counts: Array, levels: Array, order: int) -> A
             "would take too long. Reduce order, or measure fewer rows or columns."
         )
     sums = route(np.asfortranarray(patterns[used]), counts[used], levels, order)
-    return np.array([total / int(counts.sum()) ** 2 for total in sums], float)
+    squared_size = exactly(counts.sum()) ** 2
+    return np.array([max(total, 0) / squared_size for total in sums], float)
 
 
 def _by_pairs(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
     pairs = Pairs(patterns, levels)
     totals = np.zeros(pairs.n_classes)
-    repeated = counts.max() > 1
+    repeated = (counts != 1).any()
     height = max(1, max(_BLOCK, pairs.n_classes) // len(counts))
     for top in range(0, len(counts), height):
         rows = np.arange(top, min(top + height, len(counts)))
@@ -73,7 +74,7 @@ def _by_pairs(patterns: Array, counts: Array, levels: Array, order: int) -> list
             )
             totals += times * np.bincount(pairs.classes(rows, part).ravel(), weights, len(totals))
     present = np.flatnonzero(totals)
-    whole = np.array([int(total) for total in totals[present]], object)
+    whole = np.array([exactly(total) for total in totals[present]], object)
     return list(pairs.terms(present, order, object)[1:] @ whole)
 
 
@@ -88,15 +89,17 @@ def _by_moments(patterns: Array, counts: Array, levels: Array, order: int) -> li
 
 
 def _by_margins(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
-    """A table's squared counts, times its cells, add up the words within its columns."""
-    within = [int(counts.sum()) ** 2] + [0] * order
+    sums = [0.0] * order
     for columns, table in margins(patterns, counts, levels, order):
-        within[len(columns)] += table.size * int((table**2).sum())
-    d = len(levels)
-    return [
-        sum((-1) ** (k - j) * math.comb(d - j, k - j) * within[j] for j in range(k + 1))
-        for k in range(1, order + 1)
-    ]
+        sums[len(columns) - 1] += interaction(table)
+    return sums
+
+
+def interaction(table: Array) -> float:
+    """The sum of J squared over the words that join all the columns of a table of counts."""
+    for axis, count in enumerate(table.shape):
+        table = count * table - table.sum(axis=axis, keepdims=True)
+    return float(np.vdot(table, table)) / table.size
 
 
 def margins(

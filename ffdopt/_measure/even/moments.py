@@ -61,13 +61,11 @@ class Moments:
             total += (products * counts[block]) @ products.T
         return total
 
-    def squares(self, counts: Array) -> list[int]:
-        """The sum of J squared over the words of each length, exactly."""
-        imbalance = self._imbalance(counts).astype(np.int64).astype(object)
-        return [
-            sum(imbalance[self._length == k] ** 2) // max(1, int(self._repeats[k]))
-            for k in range(1, self._order + 1)
-        ]
+    def squares(self, counts: Array) -> list[float]:
+        """The sum of J squared over the words of each length."""
+        squares = self._imbalance(counts).ravel() ** 2
+        sums = np.bincount(self._length.ravel(), squares, self._order + 1)
+        return list((sums / np.maximum(self._repeats, 1))[1:])
 
     def times(self, counts: Array, by_length: Array) -> Array:
         weights = by_length / np.maximum(self._repeats, 1)

@@ -4,6 +4,7 @@ With even levels an entry of K depends on nothing else, so it is a look-up on a 
 """
 
 import math
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,11 @@ from ffdopt._messages import Message
 from ffdopt._types import Array
 
 MOST_CLASSES = 1 << 20
+
+
+def exactly(number: Any) -> int | Fraction:
+    """For sums whose terms cancel."""
+    return int(number) if number % 1 == 0 else Fraction(float(number))
 
 
 @cache
