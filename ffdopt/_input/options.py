@@ -15,6 +15,20 @@ from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import is_name
 
 LIMITS = ("include", "exclude", "groups", "quotas", "max_per_group", "costs", "budget", "counts")
+# Those that define psi.
+SCORING = (
+    "target",
+    "against",
+    "columns",
+    "order",
+    "rho",
+    "bins",
+    "cut",
+    "categorical",
+    "missing",
+    "min_count",
+    "counts",
+)
 _NAMED_TARGETS = ("even", "independent", "representative")
 
 
@@ -122,6 +136,11 @@ class Options:
             return self
         unbalanced = (*self.reserved, name)
         return replace(self, columns=[own for own in dict.fromkeys(names) if own not in unbalanced])
+
+    def without_limits(self, names: list[Any]) -> "Options":
+        """The options that define psi. The columns that held limits stay unbalanced."""
+        options = self.without_column(None, names) if self.reserved else self
+        return Options(**{name: getattr(options, name) for name in SCORING})
 
     def given(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]

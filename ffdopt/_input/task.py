@@ -1,7 +1,7 @@
 """From a table and the user's options to a problem."""
 
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ class Task:
     # How rows were lost, for messages.
     after: str = ""
     has_size: bool = False
+    # Those that define psi, to score other rows alike.
+    scoring: Options = field(default_factory=Options)
 
     def sized(self, size: int | float | None, wanted: int = 0) -> "Task":
         """`wanted` is as for `default_size`."""
@@ -104,7 +106,10 @@ def task_of(reading: Reading, options: Options, cells: Cells) -> Task:
     after = " after " + " and ".join(causes) if causes else ""
     warn_about_columns(codings, measure.cells, after)
     warn_out_of_reach(target, codings, measure.cells)
-    return Task(problem, codings, cells.rows, reading.table, reading.pool_only, after)
+    scoring = options.without_limits(reading.header.names)
+    return Task(
+        problem, codings, cells.rows, reading.table, reading.pool_only, after, scoring=scoring
+    )
 
 
 def measure_of(reading: Reading, options: Options) -> tuple[Measure, Distribution, list[Coding]]:
