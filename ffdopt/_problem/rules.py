@@ -1,0 +1,225 @@
+"""The one kind of rule: low <= a'c <= high, where c is the number of rows from each cell.
+
+Quotas, caps, shares, the budget, means and tolerances all take this form. Rules come in families
+that share a title and a way of storing their coefficients a.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ffdopt._table.patterns import total_by
+from ffdopt._types import Array
+
+# As slack, in rows: a share is met to the nearest row, or rounded either way.
+NEAREST_ROW = 0.5
+WITHIN_A_ROW = 1 - 1e-7
+# Room for the rounding in a count of rows, and as a share of a sum such as 0.1 + 0.2.
+_ROW_ROUNDING = 1e-9
+_PRODUCT_ROUNDING = 4e-16
+_SUM_ROUNDING = 1e-12
+# A spread is taken from so many cells, and leaves out this share of them at either end.
+_SPREAD_SAMPLE = 10_000
+_WILD_SHARE = 0.02
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rules(ABC):
+    """A family of rules, one for each of `names`. `source` is the argument that gave them.
+
+    `low` and `high` are as they were asked for, and infinite where a side is open. With `per_row`
+    they are shares or means, which grow with the size. Whole rows cannot meet such a value
+    exactly, so a subset's total may miss it by `slack`, and by `leeway` for each of its rows.
+    """
+
+    source: str
+    title: str
+    names: Sequence[Any]
+    low: Array
+    high: Array
+    per_row: bool = False
+    slack: Array | float = 0.0
+    leeway: Array | float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    @abstractmethod
+    def totals(self, counts: Array) -> Array:
+        """A c."""
+
+    @abstractmethod
+    def charges(self, prices: Array) -> Array:
+        """A'p: what a row of each cell pays, at a price for each rule."""
+
+    @abstractmethod
+    def among(self, cells: Array) -> Self:
+        """The same rules on some of the cells."""
+
+    @property
+    @abstractmethod
+    def keys(self) -> Array:
+        """[key, cell]. These rules cannot tell cells apart that have the same keys."""
+
+    @abstractmethod
+    def wording(self, number: int) -> str:
+        """What one rule asks for, as part of a sentence."""
+
+    def name(self, number: int) -> str:
+        return f"{self.title} {self.names[number]}".strip()
+
+    def linear_ends(self) -> tuple[Array, Array]:
+        """Both ends are `fixed + size * rate`. Each of those is [side, rule]."""
+        asked = np.array([self.low, self.high], float)
+        outwards = np.array([[-1.0], [1.0]]) * np.ones(len(self))
+        grows = self.per_row & np.isfinite(asked)
+        fixed = np.where(grows, 0, asked) + outwards * self.slack
+        return fixed, np.where(grows, asked, 0) + outwards * self.leeway
+
+    def ends(self, size: int) -> tuple[Array, Array]:
+        """The least and the most that each total may be, in a subset of this size."""
+        fixed, rate = self.linear_ends()
+        low, high = fixed + size * rate
+        return low, high
+
+    def excess(self, counts: Array, size: int) -> Array:
+        """By how much each total lies outside its range."""
+        totals = self.totals(counts)
+        low, high = self.ends(size)
+        return np.maximum(np.maximum(low - totals, totals - high), 0)
+
+    def lifted(self, which: Any) -> Self:
+        """With some of the rules asking for nothing."""
+        low = self.low.astype(float)
+        high = self.high.astype(float)
+        low[which] = -np.inf
+        high[which] = np.inf
+        return replace(self, low=low, high=high)
+
+    @property
+    def asked(self) -> Array:
+        """Which of the rules ask for something."""
+        return np.isfinite(self.low) | np.isfinite(self.high)
+
+    def _range(self, number: int, form: str) -> str:
+        low, high = (format(end[number], form) for end in (self.low, self.high))
+        if np.isinf(self.high[number]):
+            return f"at least {low}"
+        if np.isinf(self.low[number]):
+            return f"at most {high}"
+        return low if low == high else f"{low} to {high}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CountRules(Rules):
+    """Each cell lies in one group, and each rule counts a group's rows.
+
+    Where not all rules can be met, a row outside these ranges counts `priority` times.
+    """
+
+    of_cell: Array
+    priority: float = 1.0
+
+    def totals(self, counts: Array) -> Array:
+        return total_by(self.of_cell, len(self), counts)
+
+    def charges(self, prices: Array) -> Array:
+        return np.asarray(prices[self.of_cell])
+
+    def among(self, cells: Array) -> Self:
+        return replace(self, of_cell=self.of_cell[cells])
+
+    @property
+    def keys(self) -> Array:
+        return self.of_cell[None]
+
+    def ends(self, size: int) -> tuple[Array, Array]:
+        """As whole numbers. A low end may exceed the size, and a high end never does."""
+        low, high = super().ends(size)
+        rounding = _ROW_ROUNDING + _PRODUCT_ROUNDING * size
+        low = np.ceil(np.maximum(low, 0) - rounding)
+        high = np.floor(np.minimum(high, np.maximum(size, low)) + rounding)
+        return low.astype(np.int64), high.astype(np.int64)
+
+    def adding_up_to(self, size: int) -> Self:
+        """Shares whose nearest rows cannot add up to the size may be rounded either way."""
+        low, high = self.ends(size)
+        if low.sum() <= size <= high.sum():
+            return self
+        return replace(self, slack=np.where(self.slack == NEAREST_ROW, WITHIN_A_ROW, self.slack))
+
+    def wording(self, number: int) -> str:
+        if self.per_row:
+            return f"a share of {self._range(number, '.4g')} for {self.name(number)}"
+        return f"the quota of {self._range(number, ',.0f')} for {self.name(number)}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SumRules(Rules):
+    """Each rule adds up an amount of every row. `amounts` is [rule, cell]."""
+
+    amounts: Array
+
+    def totals(self, counts: Array) -> Array:
+        used = np.flatnonzero(counts)
+        if 2 * len(used) > len(counts):
+            return np.asarray(self.amounts @ counts)
+        return np.asarray(self.amounts[:, used] @ counts[used])
+
+    def charges(self, prices: Array) -> Array:
+        return np.asarray(prices @ self.amounts)
+
+    def among(self, cells: Array) -> Self:
+        return replace(self, amounts=self.amounts[:, cells])
+
+    @property
+    def keys(self) -> Array:
+        return self.amounts
+
+    def ends(self, size: int) -> tuple[Array, Array]:
+        low, high = super().ends(size)
+        return low - _SUM_ROUNDING * np.abs(low), high + _SUM_ROUNDING * np.abs(high)
+
+    @cached_property
+    def centre_and_spread(self) -> tuple[Array, Array]:
+        """Of each rule's amounts, unmoved by a wild value. The spread is above 0."""
+        some = self.amounts[:, :: 1 + self.amounts.shape[1] // _SPREAD_SAMPLE]
+        ends = np.quantile(some, [_WILD_SHARE, 1 - _WILD_SHARE], axis=1, method="nearest")
+        tame = some.clip(*ends[:, :, None])
+        spread = np.where(ends[0] < ends[1], tame.std(axis=1), np.ptp(self.amounts, axis=1))
+        return tame.mean(axis=1), np.where(spread > 0, spread, 1.0)
+
+    def standardised(self, size: int) -> "SumRules":
+        """The same rules for subsets of this size, with amounts of mean 0 and spread 1."""
+        centre, spread = self.centre_and_spread
+        low, high = ((end - size * centre) / spread for end in self.ends(size))
+        amounts = self.amounts - centre[:, None]
+        amounts /= spread[:, None]
+        names = {"source": self.source, "title": self.title, "names": self.names}
+        return SumRules(**names, low=low, high=high, amounts=amounts)  # type: ignore[arg-type]
+
+    def wording(self, number: int) -> str:
+        if self.per_row:
+            return f"a mean of {self._range(number, ',.6g')} for {self.name(number)}"
+        return f"{self.name(number)} of {self.high[number]:,.10g}"
+
+
+def share_rules(
+    source: str, title: str, names: Sequence[Any], of_cell: Array, parts: Array, slack: float
+) -> CountRules:
+    """Groups in proportion to `parts`, to within `slack` rows."""
+    shares = parts / parts.sum()
+    return CountRules(
+        source=source,
+        title=title,
+        names=names,
+        of_cell=of_cell,
+        low=shares,
+        high=shares,
+        per_row=True,
+        slack=slack,
+    )
