@@ -44,6 +44,12 @@ class Clock:
             self.bar.update(min(self.seconds, self.bar.total or math.inf) - self.bar.n)
         return self.deadline - time.perf_counter()
 
+    def announce(self, notice: str) -> None:
+        """Say at once, where the bar would show, why there will be a wait."""
+        if self.bar is not None and not self.bar.disable:
+            self.bar.delay = 0
+            self.bar.set_postfix_str(notice)
+
     def reserve(self, share: float) -> float:
         """That share of the time that is left, or 0 without a deadline."""
         return share * self.left() if self.timed else 0.0

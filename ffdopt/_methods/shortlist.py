@@ -1,0 +1,66 @@
+"""The arrays that the walk's compiled steps read and update. Cells go by their place on a list."""
+
+from typing import NamedTuple
+
+from ffdopt._types import Array
+
+
+class Shortlist(NamedTuple):
+    """`distance` is D and `slope` is Kc. `move_cost` and `pulled` add the sums' springs to them."""
+
+    counts: Array
+    low: Array
+    high: Array
+    distance: Array
+    slope: Array
+    move_cost: Array
+    pulled: Array
+    # The least cost of a move from each cell to another.
+    nearest: Array
+    # Each cell's pattern runs from `first` up to `last`.
+    first: Array
+    last: Array
+    # At the start: the groups' excess, the sums' excess, and c'Kc.
+    standing: Array
+
+
+class Groups(NamedTuple):
+    """The groups of all count rules, in one list. `of_cell` is [family, cell].
+
+    A row outside a range adds the group's `priority` to the excess, and costs its `weight` times a
+    price. That price rises while the excess is above `least_excess`, and otherwise falls.
+    """
+
+    of_cell: Array
+    totals: Array
+    low: Array
+    high: Array
+    priority: Array
+    weight: Array
+    least_excess: float
+
+
+class Sums(NamedTuple):
+    """All sum rules. Each adds a spring to c'Kc: stiffness * (total - anchor)^2.
+
+    The anchor lies `offset` beyond a point of the inner range, and moves until the total's mean is
+    in that range.
+    """
+
+    amounts: Array
+    totals: Array
+    low: Array
+    high: Array
+    inner_low: Array
+    inner_high: Array
+    stiffness: Array
+    anchor: Array
+    offset: Array
+    steps_broken: Array
+
+
+class Record(NamedTuple):
+    """The best counts, with their `standing`: the excess first, and then c'Kc."""
+
+    counts: Array
+    standing: Array
