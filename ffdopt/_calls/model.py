@@ -62,8 +62,9 @@ class Model:
         self._assignment = assignment
         self._blueprint = Blueprint(formulation.pyomo)
         self.pyomo = formulation.pyomo
-        self.patterns: pd.DataFrame = label_rows(task.codings, task.problem.measure.cells)
-        self.available = task.problem.high.copy()
+        counted = task.problem.at_any_cost.coarse
+        self.patterns: pd.DataFrame = label_rows(task.codings, counted.measure.cells)
+        self.available = counted.high.copy()
 
     def write(self, path: FilePath) -> None:
         """Export the model to a file that ends in .lp or .mps."""
@@ -128,11 +129,12 @@ class Model:
         def read_own(variables: Any) -> Any:
             return read([self._own(variable) for variable in variables])
 
-        counts = self._formulation.read_counts(read_own)
-        if not counts.any() or not np.allclose(
-            counts, read_own(self._formulation.count), 0, _WHOLE
-        ):
+        taken = read_own(self._formulation.count)
+        if not np.rint(taken).any() or not np.allclose(taken, np.rint(taken), 0, _WHOLE):
             return "the need for whole rows, and at least one"
+        counts = self._formulation.read_counts(read_own)
+        if not np.array_equal(self._formulation.merged.pooled(counts), np.rint(taken)):
+            return "the included and the available rows"
         broken = self._task.problem.resized(int(counts.sum())).broken_limit(counts)
         if broken is None:
             if self._assignment:

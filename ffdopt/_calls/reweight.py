@@ -176,7 +176,7 @@ def relaxed_weights(subset: Subset) -> Array:
     """For each row, the weights of least psi in which no row counts more than in a subset."""
     task = task_behind(subset)
     problem = task.problem
-    if any(not grouping.toll for grouping in problem.groupings) or problem.budget:
+    if any(rules.source != "target" for rules in problem.rules):
         raise ValueError("pool='relaxed' cannot honour quotas, caps or a budget. Use pool=True.")
     low, high = (counts / problem.size for counts in (problem.low, problem.high))
     clock = start_clock(None)

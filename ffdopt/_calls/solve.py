@@ -87,8 +87,8 @@ def solve_with(
 
 def _score(task: Task, run: Run, name: str) -> Subset:
     problem = run.problem
-    counts = run.counts
-    assert counts is not None
+    assert run.counts is not None
+    counts = problem.cheapest_like(run.counts)
     if not problem.allows(counts):
         raise RuntimeError(f"The subset breaks {problem.broken_limit(counts) or 'the size'}.")
     gwlp = problem.measure.parts(counts)

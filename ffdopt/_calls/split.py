@@ -16,7 +16,6 @@ from ffdopt._measure.explicit.general import General
 from ffdopt._methods.run import Run
 from ffdopt._methods.splitting import Splitting, Units
 from ffdopt._methods.spreading import Spread
-from ffdopt._problem.limits import rounded
 from ffdopt._result.figures import Comparison
 from ffdopt._result.partition import Split
 from ffdopt._table.amounts import read_groups
@@ -127,7 +126,8 @@ def _split_cells(
     for j in np.flatnonzero(problem.levels > 1).tolist():
         of_cell = problem.patterns[:, j].astype(np.intp)
         totals = np.bincount(of_cell, problem.high, problem.levels[j])
-        low, high = rounded(np.outer(sizes.shares, totals))
+        fair = np.outer(sizes.shares, totals).round(7)
+        low, high = np.floor(fair).astype(np.int64), np.ceil(fair).astype(np.int64)
         left_out = totals.astype(np.int64) * (sizes.rows.sum() < len(cell))
         toll = _FAVOURED_TOLL if problem.column_names[j] in favoured else 1.0
         spreads.append(

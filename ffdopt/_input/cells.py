@@ -19,14 +19,13 @@ from ffdopt._input.options import Options
 from ffdopt._input.reading import Lines, Reading
 from ffdopt._input.rows import Origin, RowsInMemory, RowSource
 from ffdopt._messages import Message
-from ffdopt._problem.limits import Budget, Grouping, Limits
+from ffdopt._problem.limits import Limits
+from ffdopt._problem.rules import WITHIN_A_ROW, CountRules, Rules, SumRules, share_rules
 from ffdopt._table.amounts import MOST_COUNT, read_amounts, read_groups
 from ffdopt._table.arguments import row_mask
 from ffdopt._table.frames import TableView
 from ffdopt._table.patterns import distinct_rows, total_by
 from ffdopt._types import Array
-
-UNLIMITED = MOST_COUNT
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,26 +38,31 @@ class Groups:
     quotas: Any = None
     cap: int | None = None
 
-    def groupings(self, of_cell: Array, available: Array) -> list[Grouping]:
-        if self.quotas is None and self.cap is None:
-            return []
-        count = len(self.names)
-        low = np.zeros(count, np.int64)
-        high = np.full(count, UNLIMITED)
-        made = []
+    def rules(self, of_cell: Array, available: Array) -> list[Rules]:
+        low = np.full(len(self.names), -np.inf)
+        high = np.full(len(self.names), np.inf)
+        ranges = []
         if self.cap is not None:
-            cap = min(check_integer("max_per_group", self.cap), UNLIMITED)
-            made.append(Grouping(self.title, self.names, of_cell, low, np.full(count, cap)))
-        rows = total_by(of_cell, count, available)
-        if isinstance(self.quotas, str):
-            shares = np.sign(rows) if self.quotas == "equal" else rows
-            made.append(Grouping(self.title, self.names, of_cell, low, high, shares))
-        elif isinstance(self.quotas, Mapping):
-            made.append(Grouping(self.title, self.names, of_cell, *self._ranges(low.copy(), high)))
-        elif self.quotas is not None:
+            cap = _as_end(check_integer("max_per_group", self.cap))
+            ranges.append(("max_per_group", low, np.minimum(high, cap)))
+        if isinstance(self.quotas, Mapping):
+            ranges.append(("quotas", *self._ranges(low.copy(), high)))
+        elif isinstance(self.quotas, tuple | list):
             least, most = _read_range("quotas", self.quotas)
-            low = np.where(rows > 0, least, 0)
-            made.append(Grouping(self.title, self.names, of_cell, low, np.full(count, most)))
+            has_rows = total_by(of_cell, len(self.names), available) > 0
+            ranges.append(("quotas", np.where(has_rows, least, low), np.minimum(high, most)))
+        made: list[Rules] = [
+            CountRules(
+                source=source, title=self.title, names=self.names, of_cell=of_cell, low=a, high=b
+            )
+            for source, a, b in ranges
+        ]
+        if isinstance(self.quotas, str):
+            rows = total_by(of_cell, len(self.names), available)
+            parts = np.sign(rows) if self.quotas == "equal" else rows
+            # Just short of a row, by a margin that a solver can see.
+            slack = min(1 - 0.5 / parts.sum(), WITHIN_A_ROW)
+            made.append(share_rules("quotas", self.title, self.names, of_cell, parts, slack))
         return made
 
     def _ranges(self, low: Array, high: Array) -> tuple[Array, Array]:
@@ -73,14 +77,19 @@ class Groups:
         return low, high
 
 
-def _read_range(subject: str, quota: Any) -> tuple[int, int]:
+def _read_range(subject: str, quota: Any) -> tuple[float, float]:
     ends = tuple(quota) if isinstance(quota, tuple | list) else (quota, quota)
     if len(ends) != 2:
         raise ValueError(f"{subject} must be a count or (low, high), not {quota!r}.")
-    least = check_integer(subject, 0 if ends[0] is None else ends[0], 0)
-    most = max(least, UNLIMITED) if ends[1] is None else ends[1]
-    most = check_integer(f"The high end of {subject}", most, least)
-    return min(least, UNLIMITED), min(most, UNLIMITED)
+    least = 0 if ends[0] is None else check_integer(subject, ends[0], 0)
+    low = -np.inf if ends[0] is None else _as_end(least)
+    if ends[1] is None:
+        return low, np.inf
+    return low, _as_end(check_integer(f"The high end of {subject}", ends[1], least))
+
+
+def _as_end(count: int) -> float:
+    return float(min(count, MOST_COUNT))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,29 +119,35 @@ def divide(reading: Reading, options: Options, extra: Groups | None = None) -> C
     cell = lines.pattern[_all_if_none(kept)]
     pattern = np.arange(len(reading.table))
     high = reading.table.weights
-    groupings: list[Grouping] = []
-    if groups or kept is not None:
+    rules: list[Rules] = []
+    priced = costs is not None and options.budget is not None
+    if groups or priced or kept is not None:
         of_row = [group.of_row[rows] for group in groups]
-        divided, examples = distinct_rows([cell, *of_row])
+        by_cost = [np.unique(costs, return_inverse=True)[1]] if costs is not None and priced else []
+        divided, examples = distinct_rows([cell, *of_row, *by_cost])
         pattern = cell[examples].astype(np.intp)
         cell = divided
         high = total_by(cell, len(examples), copies)
         for group, codes in zip(groups, of_row, strict=True):
-            groupings += group.groupings(codes[examples], high)
+            rules += group.rules(codes[examples], high)
+        if costs is not None and priced:
+            rules.append(_budget(options.budget, costs[examples]))
     low = np.zeros_like(high)
     preference = costs
     if included is not None:
         low = total_by(cell[included[rows]], len(high))
         preference = np.where(included[rows], -1, 0 if costs is None else costs)
-    budget = None
-    if options.budget is not None and costs is not None and preference is not None:
-        limit = check_number("budget", options.budget, zero=True)
-        budget = Budget(limit, costs[np.lexsort((preference, cell))], np.cumsum(high) - high)
-    size = int(high.sum())
-    limits = Limits(low=low, high=high, size=size, groupings=tuple(groupings), budget=budget)
+    limits = Limits(low=low, high=high, size=int(high.sum()), rules=tuple(rules))
     origin = Origin.of(lines.data, header, reading.positions, reading.codings)
     return Cells(
         pattern, limits, RowsInMemory(origin, usable, cell, preference, copies, lines.data)
+    )
+
+
+def _budget(limit: Any, costs: Array) -> SumRules:
+    low, high = np.array([[-np.inf], [check_number("budget", limit, zero=True)]])
+    return SumRules(
+        source="budget", title="the budget", names=[""], low=low, high=high, amounts=costs[None]
     )
 
 

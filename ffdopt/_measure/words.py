@@ -48,7 +48,7 @@ class Words:
 
     def values(self, cells: Array) -> Array:
         """What one row of each cell adds to each J, as [word, cell]."""
-        return np.asarray((self.by_margin @ self.margins[:, cells]).toarray(), np.float32)
+        return np.asarray((self.by_margin @ self.margins[:, cells]).toarray(), float)
 
     def among(self, cells: Array) -> "Words":
         return replace(self, margins=self.margins[:, cells])

@@ -39,7 +39,7 @@ class Auto(Method):
     _name: ClassVar[str] = "auto"
 
     def _solve(self, run: Run) -> None:
-        problem = run.problem
+        problem = run.problem.at_any_cost.coarse
         searcher = Searcher(run)
         by_aliases = _aliases_are_few(problem)
         by_tables = by_aliases or _tables_are_small(problem)

@@ -1,13 +1,14 @@
-"""Building a first subset row by row, greedily or at random, within the limits."""
+"""Building a first subset row by row, greedily or at random, and mending it to the rules."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.run import NANOSECOND, Method, Run
+from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows, fill
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
@@ -19,8 +20,10 @@ _PASS_WORK_OFF_LATTICE = 2e8
 _PASS_SHARE_OF_TIME = 0.3
 # A small subset within the limits is worth this much overtime.
 _GRACE_SECONDS = 0.25
-_PRICES = 3.0 ** np.arange(-5, 8)
-_PROHIBITIVE_PRICE = 1e12
+# Mending takes short rounds, since each one stiffens the rules. It gives up after so many that
+# came no nearer.
+_MENDING_STEPS = 200
+_MENDING_PATIENCE = 40
 # As a share of K's diagonal: enough noise to break ties at random.
 _TIE_NOISE = 1e-9
 
@@ -41,7 +44,7 @@ class Random(Method):
         _one_pass(run, at_random)
 
 
-Builder = Callable[[Run, Problem, Array, float], Array | None]
+Builder = Callable[[Run, Problem, Array], Array]
 
 
 def _one_pass(run: Run, build: Builder) -> None:
@@ -60,114 +63,108 @@ def first_subset(run: Run, build: Builder, *, explain: bool = True) -> Array:
 
 
 def within_limits(run: Run, problem: Problem, build: Builder) -> Array | None:
-    """Build with ever more regard for cost until the budget holds. None at a dead end."""
-
-    def attempt(price: float) -> Array | None:
-        counts = build(run, problem, problem.low, price * price_unit(problem))
-        return counts if counts is not None and problem.allows(counts) else None
-
-    free = attempt(0.0)
-    if free is not None or problem.budget is None:
-        return free
-    cheapest = attempt(_PROHIBITIVE_PRICE)
-    if cheapest is None:
-        cheapest = fill(problem, problem.low, run.rng, thrifty=True)
-        return cheapest if cheapest is not None and problem.allows(cheapest) else None
-    for price in _PRICES:
-        if run.left() <= 0:
-            break
-        counts = attempt(price)
-        if counts is not None:
-            return counts
-    return cheapest
+    """Build a subset, and walk from it until every rule holds. None if that fails."""
+    counts = build(run, problem, problem.low)
+    if problem.allows(counts):
+        return counts
+    thrifty = None if problem.costs is None else fill(problem, problem.low, run.rng, problem.costs)
+    mended = mend(run, problem, counts, blind=build is at_random)
+    if mended is None and thrifty is not None and problem.allows(thrifty):
+        return thrifty
+    return mended
 
 
-def price_unit(problem: Problem) -> float:
-    """The price at which a typical difference in cost counts as much as a repeated row."""
-    spread = problem.budget.spread if problem.budget else 0.0
-    return max(problem.measure.scale, 1.0) / spread if spread else 0.0
+def mend(
+    run: Run, problem: Problem, counts: Array, *, blind: bool, patience: int = _MENDING_PATIENCE
+) -> Array | None:
+    """A `blind` walk does not try to lower psi on its way."""
+    if run.left() <= 0:
+        return None
+    walk = Walk(run, problem, counts, blind=blind)
+    steps = min(_MENDING_STEPS, 4 * problem.n_cells + 8)
+    idle = 0
+    while walk.excess and idle < patience and run.left() > 0:
+        before = walk.excess
+        walk.advance(steps)
+        idle = 0 if walk.excess < before else idle + 1
+    return walk.best_counts if problem.allows(walk.best_counts) else None
 
 
 def affordable_work(run: Run, most: float = _PASS_WORK) -> float:
     return min(most, max(_PASS_SHARE_OF_TIME * run.left(), _GRACE_SECONDS / 2) / NANOSECOND)
 
 
-def greedy(run: Run, problem: Problem, start: Array, price: float = 0.0) -> Array | None:
-    """Add the row that raises psi least, until the size is reached."""
+def greedy(run: Run, problem: Problem, start: Array) -> Array:
+    """Add the row that raises psi least, until the size is reached.
+
+    Like `at_random`, it keeps to the count rules as far as it can, and ignores the others.
+    """
+    if problem.sum_rules:
+        merged = replace(problem, low=start).keeping(problem.count_rules)
+        counts = greedy(run, merged.coarse, merged.coarse.low)
+        ranks = run.rng.random(problem.n_cells) if problem.costs is None else problem.costs
+        return merged.divided(counts, np.argsort(ranks) if merged.is_coarser else None)
     measure = problem.measure
     most = _PASS_WORK if measure.lattice else _PASS_WORK_OFF_LATTICE
     entries = affordable_work(run, most) / measure.entry_work
     n_cells = min(problem.n_cells, max(2 * problem.size, int(entries / problem.size)))
     if n_cells * min(problem.size, n_cells) > 4 * entries:
         # Even on a sample, only the last rows can be added one by one.
-        if problem.limited:
-            return _at_once(run, problem, start, price)
+        if problem.rules:
+            return fill(problem, start, run.rng)
         at_once = max(0, problem.size - int(start.sum() + entries / n_cells))
         start = start + draw_rows(run.rng, problem.high - start, at_once)
-    if n_cells == problem.n_cells:
-        return _greedy_pass(run, problem, start, price)
-    cells = np.union1d(run.rng.choice(problem.n_cells, n_cells, False), np.flatnonzero(start))
-    among_sample = _greedy_pass(run, problem.among(cells), start[cells], price)
-    if among_sample is None:
-        return _at_once(run, problem, start, price)
+    cells = np.arange(n_cells)
+    if n_cells < problem.n_cells:
+        cells = np.union1d(run.rng.choice(problem.n_cells, n_cells, False), np.flatnonzero(start))
     counts = np.zeros_like(start)
-    counts[cells] = among_sample
-    return counts
+    counts[cells] = _greedy_pass(run, problem.among(cells), start[cells])
+    return fill(problem, counts, run.rng)
 
 
-def _greedy_pass(run: Run, problem: Problem, start: Array, price: float) -> Array | None:
+def _greedy_pass(run: Run, problem: Problem, start: Array) -> Array:
+    """It may stop short of the size, at a dead end or at the deadline."""
     measure = problem.measure
-    draft = _Draft(problem, start, price)
+    draft = _Draft(problem, start)
     noise = _TIE_NOISE * measure.scale * run.rng.random(problem.n_cells)
     slope = measure.times(start) + noise + (measure.diagonal - measure.scale) / 2
-    while draft.lacking > 0:
-        if run.left() <= -_GRACE_SECONDS * problem.limited:
-            return _at_once(run, problem, draft.counts, price)
+    while draft.lacking > 0 and run.left() > -_GRACE_SECONDS * bool(problem.rules):
         cell, batch = draft.add_least(slope)
         if not batch:
-            return None
+            break
         row = measure.block(np.array([cell]))[0]
         slope += row if batch == 1 else batch * row
     return draft.counts
 
 
-def _at_once(run: Run, problem: Problem, start: Array, price: float) -> Array | None:
-    if problem.limited:
-        return fill(problem, start, run.rng, thrifty=price > 0)
-    return start + draw_rows(run.rng, problem.high - start, problem.size - int(start.sum()))
-
-
-def at_random(run: Run, problem: Problem, start: Array, price: float = 0.0) -> Array | None:
-    work = problem.n_cells * min(problem.size, problem.n_cells)
-    if not problem.limited or work > affordable_work(run):
-        return _at_once(run, problem, start, price)
+def at_random(run: Run, problem: Problem, start: Array) -> Array:
+    if not problem.count_rules:
+        return start + draw_rows(run.rng, problem.high - start, problem.size - int(start.sum()))
+    if problem.n_cells * min(problem.size, problem.n_cells) > affordable_work(run):
+        return fill(problem, start, run.rng)
     # Every row waits a random time, and a cell scores the wait of its next one.
-    draft = _Draft(problem, start, price)
-    scale = problem.measure.scale / 10 or 1.0
+    draft = _Draft(problem, start)
     wait = run.rng.exponential(size=problem.n_cells) / np.maximum(problem.high - start, 1)
-    score = scale * np.log(wait)
-    while draft.lacking > 0:
-        if run.left() <= -_GRACE_SECONDS:
-            return _at_once(run, problem, draft.counts, price)
-        cell, batch = draft.add_least(score)
+    while draft.lacking > 0 and run.left() > -_GRACE_SECONDS:
+        cell, batch = draft.add_least(wait)
         if not batch:
-            return None
+            break
         wait[cell] += run.rng.gamma(batch) / max(problem.high[cell] - draft.counts[cell], 1)
-        score[cell] = scale * np.log(wait[cell])
-    return draft.counts
+    return fill(problem, draft.counts, run.rng)
 
 
 class _Draft:
     """Counts that grow, always leaving room for the rows that the quotas are still owed."""
 
-    def __init__(self, problem: Problem, start: Array, price: float) -> None:
+    def __init__(self, problem: Problem, start: Array) -> None:
         self.counts = start.copy()
         self.lacking = problem.size - int(start.sum())
         self._problem = problem
-        self._price = price
-        self._totals = [grouping.totals(start) for grouping in problem.groupings]
+        self._groups = [
+            (rules.of_cell, rules.totals(start), *rules.ends(problem.size))
+            for rules in problem.count_rules
+        ]
         self._closed = np.flatnonzero(start >= problem.high)
-        self._fees = problem.budget.of_row(slice(None), start) if problem.budget else None
 
     def add_least(self, score: Array) -> tuple[int, int]:
         """Add rows of the open cell of least score. Returns it, and how many: 0 if none is open.
@@ -178,8 +175,7 @@ class _Draft:
         score[self._closed] = np.inf
         self._closed = self._closed[:0]
         while True:
-            priced = score if self._fees is None else score + self._price * self._fees
-            cell = int(priced.argmin())
+            cell = int(score.argmin())
             if score[cell] == np.inf:
                 return cell, 0
             room = int(self._room(cell))
@@ -190,19 +186,17 @@ class _Draft:
         batch = min(room, max(1, self.lacking // (4 * problem.n_cells)))
         self.counts[cell] += batch
         self.lacking -= batch
-        for grouping, totals in zip(problem.groupings, self._totals, strict=True):
-            totals[grouping.of_cell[cell]] += batch
+        for of_cell, totals, _, _ in self._groups:
+            totals[of_cell[cell]] += batch
         if self.counts[cell] == problem.high[cell]:
             self._closed = np.array([cell])
-        if problem.budget and self._fees is not None:
-            self._fees[cell] = problem.budget.of_row(cell, self.counts[cell])
         return cell, batch
 
     def _room(self, cells: int | slice) -> Any:
         room = self._problem.high[cells] - self.counts[cells]
-        for grouping, totals in zip(self._problem.groupings, self._totals, strict=True):
-            owed = np.maximum(grouping.low - totals, 0)
-            group = grouping.of_cell[cells]
+        for of_cell, totals, low, high in self._groups:
+            owed = np.maximum(low - totals, 0)
+            group = of_cell[cells]
             spare = owed[group] + self.lacking - owed.sum()
-            room = np.minimum(room, np.minimum(grouping.high[group] - totals[group], spare))
+            room = np.minimum(room, np.minimum(high[group] - totals[group], spare))
         return room

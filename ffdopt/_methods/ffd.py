@@ -119,7 +119,7 @@ def check_matchable(problem: Problem) -> None:
             "A design has every level equally often, and every column independent of the others. "
             "So matching to one needs the even target, with cut columns and nothing in against."
         )
-    if problem.limited or problem.low.any():
+    if problem.rules or problem.low.any():
         raise _refusal("Matching to a design cannot honour include, quotas, caps or a budget.")
     pairs = zip(problem.column_names, problem.levels.tolist(), strict=True)
     others = [f"{name!r} has {q}" for name, q in pairs if q != 2]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import repeat
 from typing import ClassVar
 
 import numpy as np
@@ -12,30 +11,31 @@ from ffdopt._errors import check_flag, check_integer
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import (
     affordable_work,
-    at_random,
     first_subset,
     greedy,
-    within_limits,
 )
 from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.starts import matched_starts
-from ffdopt._methods.tabu import ROUND, SETTLED_REACH, Walk
+from ffdopt._methods.walk import ROUND, Walk
 from ffdopt._problem.problem import Problem
+from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
-_MOST_STEPS = 30_000
-# Off the lattice a step weighs more moves, and so takes longer.
-_MOST_STEPS_OFF_LATTICE = 5200
+_MOST_STEPS = 40_000
+# Where a round has to list its cells and work out their distances, it takes longer.
+_MOST_STEPS_OFF_LATTICE = 14_000
 _STEPS_PER_CELL = 120
-# The most work for one pass over the cells, in rough nanoseconds, and a pass worth repeating.
+# The most work for one pass over the cells, in rough nanoseconds.
 _PASS_WORK = 1e9
-_QUICK_SETUP_SECONDS = 1.0
+# So many cells are worth keeping even where they repeat a pattern.
+_MOST_REPEATS = 20_000
 _STARTS = 14
-_RANDOM_STARTS = 2
 _BOUND_SHARE_OF_TIME = 0.4
-_TRIAL_REACH = (SETTLED_REACH,) * 4
-# Rows replaced in a round: each cycle starts by roaming and ends by settling.
-_REACH = np.geomspace(34, SETTLED_REACH, 40)
+# A trial shows what lies near a start, so it is short and so are its bans.
+_TRIAL_STEPS = 600
+_TRIAL_TENURE = 6
+# The rounds from the best trial, and then those of the long walk.
+_ROUNDS_IN_TURN = (8, 24)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Search(Method):
     ----------
     steps : int, optional
         How many moves to make. The default is all that fit in `time_limit` or, without
-        one, a fixed number that takes about a second.
+        one, a fixed number that takes a fraction of a second.
     matches : bool
         Whether to start from exact matches to a design as well, where the table allows.
 
@@ -94,27 +94,31 @@ class Searcher:
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
             run.raise_bound(run.psi)
         relaxed = bound_psi(run, _BOUND_SHARE_OF_TIME)
-        if relaxed is not None and not problem.limited and 2 * problem.size >= problem.n_cells:
+        if relaxed is not None and not problem.rules and 2 * problem.size >= problem.n_cells:
             whole = np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high)
             starts += self._filled([whole])
         starts += self._matched()
-        if not problem.measure.lattice and _RANDOM_STARTS * problem.size < self.usual_steps / 4:
-            # A greedy pass shuns far rows, which no single move can then bring in.
-            drawn = (within_limits(run, problem, at_random) for _ in range(_RANDOM_STARTS))
-            starts += [counts for counts in drawn if counts is not None]
         self._cells = self._affordable_cells(starts)
         self._rounds = self._schedule(starts)
 
     def _affordable_cells(self, starts: list[Array]) -> Array:
-        """All cells or, where one pass over them would take too long, a sample."""
+        """All cells or, where a pass over them would take too long, a sample of many patterns."""
         problem = self._run.problem
+        patterns = problem.by_pattern
         used = np.flatnonzero(sum(starts))
-        share = affordable_work(self._run, _PASS_WORK) / problem.measure.times_work(len(used))
-        count = max(len(used), int(min(share, 1) * problem.n_cells))
-        if count == problem.n_cells:
-            return np.arange(count)
+        work = patterns.coarse.measure.times_work(len(used))
+        share = affordable_work(self._run, _PASS_WORK) / work
+        count = min(int(share * len(patterns.first)), len(patterns.first))
+        if share >= 1:
+            count += max(_MOST_REPEATS, 4 * problem.size)
+        if count >= problem.n_cells:
+            return np.arange(problem.n_cells)
         self._matches = False
-        return np.union1d(used, self._run.rng.choice(problem.n_cells, count, replace=False))
+        turn = self._run.rng.random(problem.n_cells)
+        if patterns.is_coarser:
+            order = np.argsort(turn if problem.costs is None else problem.costs)
+            turn[order] += totals_before(patterns.place[order], np.ones(len(order), int))
+        return np.union1d(used, np.argpartition(turn, count)[:count])
 
     def _matched(self) -> list[Array]:
         wanted = self._matches and not self._over()
@@ -124,10 +128,9 @@ class Searcher:
         run = self._run
         starts = []
         for some in partial:
-            counts = None if self._over() else greedy(run, run.problem, some)
-            if counts is not None and run.problem.allows(counts):
-                starts.append(counts)
-                run.offer(counts)
+            if not self._over():
+                starts.append(greedy(run, run.problem, some))
+                run.offer(starts[-1])
         return starts
 
     def _over(self, reserved: float = 0.0) -> bool:
@@ -136,37 +139,43 @@ class Searcher:
     def walk(self, steps: float, reserved: float = 0.0) -> None:
         """Go on for so many steps, or until only `reserved` seconds are left."""
         while steps > 0 and not self._over(reserved):
-            walk, reach = next(self._rounds, (None, 0.0))
+            walk, length, tenure = next(self._rounds, (None, 0, None))
             if walk is None:
                 self._out_of_time = True
                 return
-            if walk.advance(reach):
+            if walk.advance(int(min(length, steps)), tenure):
                 counts = np.zeros(self._run.problem.n_cells, np.int64)
                 counts[self._cells] = walk.best_counts
-                self._run.offer(counts, walk.best)
-            steps -= ROUND
+                if self._run.problem.allows(counts):
+                    self._run.offer(counts, walk.best)
+            steps -= length
 
-    def _schedule(self, starts: list[Array]) -> Iterator[tuple[Walk, float]]:
-        """A short trial from every start, then a long walk from the best, and so on in turns.
+    def _schedule(self, starts: list[Array]) -> Iterator[tuple[Walk, int, int | None]]:
+        """A short trial from every start, then a walk from the best, and the long walk, in turns.
 
         Near a regular design the good subsets lie in a narrow basin, which a long walk leaves.
         """
         run = self._run
         problem = run.problem.among(self._cells)
-        setup = problem.measure.times_work(min(problem.size, problem.n_cells)) * NANOSECOND
-        longest = None
-        while longest or run.left() > setup:
-            leader = None
-            for counts in starts:
-                trial = Walk(problem, counts[self._cells], run.rng)
-                yield from zip(repeat(trial), _TRIAL_REACH)
-                if leader is None or trial.best < leader.best:
-                    leader = trial
-            if leader and setup < min(run.left(), _QUICK_SETUP_SECONDS):
-                leader = Walk(problem, leader.best_counts, run.rng)
-            longest = longest or leader
-            for walk in filter(None, (leader, longest, longest)):
-                yield from zip(repeat(walk), _REACH)
+        measure = problem.by_pattern.coarse.measure
+        if run.left() <= measure.times_work(min(problem.size, problem.n_cells)) * NANOSECOND:
+            return
+        walk = Walk(run, problem, starts[0][self._cells])
+        length = min(ROUND, _STEPS_PER_CELL * problem.n_cells // len(_ROUNDS_IN_TURN) // 4)
+        resumed = None
+        while True:
+            trials: list[tuple[float, int, Array]] = []
+            for counts in starts if len(starts) > 1 else ():
+                walk.restart(counts[self._cells])
+                yield walk, min(length, _TRIAL_STEPS), _TRIAL_TENURE
+                trials.append((walk.best, len(trials), walk.best_counts))
+            if trials:
+                walk.restart(min(trials)[2])
+            yield from [(walk, length, None)] * _ROUNDS_IN_TURN[0]
+            if trials and resumed is not None:
+                walk.restart(resumed)
+            yield from [(walk, length, None)] * _ROUNDS_IN_TURN[1]
+            resumed = walk.counts
             starts = self._matched()
 
     def stop(self) -> None:

@@ -10,15 +10,14 @@ import numpy as np
 from ffdopt._errors import InfeasibleError, listing, warn
 from ffdopt._methods.construct import at_random, first_subset, within_limits
 from ffdopt._methods.run import Run
-from ffdopt._problem.limits import Grouping
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import NEAREST_ROW, WITHIN_A_ROW, CountRules, share_rules
 
 
 def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
     """`labels` names each column's levels."""
     problem = run.problem
-    several_limits = len(problem.groupings) + (problem.budget is not None) > 1
-    if several_limits and not problem.size_given:
+    if len(problem.rules) > 1 and not problem.size_given:
         problem = _largest_that_fits(run.aside(), problem)
     if problem.target.given:
         problem = _with_shares(run.aside(), problem, labels)
@@ -37,16 +36,15 @@ def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> P
     """Add the shares as quotas: to the nearest row if that can be, or else to within a row."""
     quotas = []
     for j in problem.target.given:
-        unset = np.zeros(len(labels[j]), np.int64)
         of_cell = problem.patterns[:, j].astype(np.intp)
         shares = problem.target.shares[j]
         title = str(problem.column_names[j])
-        quota = Grouping(title, list(labels[j]), of_cell, unset, unset, shares, toll=1.0)
-        if _has_rows(problem, quota.sized(problem.size)):
+        quota = share_rules("target", title, labels[j], of_cell, shares, WITHIN_A_ROW)
+        if _has_rows(problem, quota):
             quotas.append(quota)
-    for nearest in (True, False) if quotas else ():
-        groupings = (*problem.groupings, *(replace(quota, nearest=nearest) for quota in quotas))
-        run.problem = replace(problem, groupings=groupings).resized(problem.size)
+    nearest = [replace(quota, slack=NEAREST_ROW).adding_up_to(problem.size) for quota in quotas]
+    for rules in (nearest, quotas) if quotas else ():
+        run.problem = problem.with_rules(*rules)
         try:
             first_subset(run, at_random, explain=False)
         except InfeasibleError as error:
@@ -60,12 +58,13 @@ def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> P
     return problem
 
 
-def _has_rows(problem: Problem, quota: Grouping) -> bool:
+def _has_rows(problem: Problem, quota: CountRules) -> bool:
     """Warns of a level with too few rows. One with none has been named already."""
     rows = quota.totals(problem.high)
-    for level in np.flatnonzero((quota.low > rows) & (rows > 0)).tolist():
+    needed = quota.ends(problem.size)[0]
+    for level in np.flatnonzero((needed > rows) & (rows > 0)).tolist():
         warn(
             f"The target is out of reach: {quota.name(level)} has {rows[level]:,} usable rows, and "
-            f"its share of the size is {quota.low[level]:,}. The result is the nearest to it."
+            f"its share of the size is {needed[level]:,}. The result is the nearest to it."
         )
-    return bool((quota.low <= rows).all())
+    return bool((needed <= rows).all())

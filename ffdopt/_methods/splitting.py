@@ -13,15 +13,16 @@ import numpy as np
 from ffdopt._measure.explicit.general import General
 from ffdopt._methods.run import LEAST_GAIN, Run
 from ffdopt._methods.spreading import Spread, spread_by_solver
-from ffdopt._methods.tabu import SETTLED_REACH, Walk
+from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows
-from ffdopt._problem.limits import Grouping
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import CountRules
 from ffdopt._table.patterns import total_by
 from ffdopt._types import Array
 
 # Without a time limit: the rounds of the walk in all, and the fewest for each set.
 _ROUNDS = 50
+_STEPS_PER_ROUND = 200
 _LEAST_ROUNDS_PER_SET = 3
 _ROUNDS_PER_VISIT = 2
 # A first visit starts from random rows, so it takes a further round for so many of them.
@@ -140,11 +141,11 @@ class Splitting:
         self._rounds_left -= rounds * np.clip(len(cells) / _FULL_ROUND_CELLS, least_share, 1)
         before = self.counts[number, cells]
         problem = self._subset_problem(number, others, cells, both[cells])
-        walk = Walk(problem, before, self._run.rng)
-        first = (problem.tolls(before), walk.best * (1 - LEAST_GAIN))
+        walk = Walk(self._run, problem, before)
+        first = (walk.excess, walk.best * (1 - LEAST_GAIN))
         best = before
         for _ in range(rounds):
-            if self._run.left() > 0 and walk.advance(SETTLED_REACH):
+            if self._run.left() > 0 and walk.advance(_STEPS_PER_ROUND):
                 fits = self._fits(number, others[0], cells, walk.best_counts - before)
                 best = walk.best_counts if fits else best
         if best is before:
@@ -155,7 +156,7 @@ class Splitting:
         dealt = np.vstack([taken, self._dealt(self.counts[others], rest) if others[1:] else rest])
         # In one step, so that Ctrl-C finds a whole split.
         self.counts[[number, *others]] = dealt
-        return (problem.tolls(best), walk.best) < first
+        return (walk.excess, walk.best) < first
 
     def _subset_problem(self, number: int, others: list[int], cells: Array, both: Array) -> Problem:
         size = int(self.counts[number].sum())
@@ -170,25 +171,26 @@ class Splitting:
             aims = self._units.aims
             residual += aims[number] - share * aims[[number, *others]].sum(axis=0)
         aimed = measure.aimed(residual / size)
-        groupings = tuple(
-            self._ranges(spread, number, others, cells, both) for spread in self._spreads
-        )
-        return replace(
-            problem, measure=aimed, low=0 * both, high=both, size=size, groupings=groupings
-        )
+        rules = tuple(self._ranges(spread, number, others, cells, both) for spread in self._spreads)
+        return replace(problem, measure=aimed, low=0 * both, high=both, size=size, rules=rules)
 
     @staticmethod
     def _ranges(
         spread: Spread, number: int, others: list[int], cells: Array, both: Array
-    ) -> Grouping:
+    ) -> CountRules:
         """The counts that suit both sides or, where none does, those that strain them least."""
         of_cell = spread.of_cell[cells]
         totals = total_by(of_cell, spread.low.shape[1], both)
         low = np.maximum(spread.low[number], totals - spread.high[others].sum(axis=0))
         high = np.minimum(spread.high[number], totals - spread.low[others].sum(axis=0))
-        names = list(range(len(totals)))
-        return Grouping(
-            "level", names, of_cell, np.minimum(low, high), np.maximum(low, high), toll=spread.toll
+        return CountRules(
+            source="sets",
+            title="level",
+            names=range(len(totals)),
+            of_cell=of_cell,
+            low=np.minimum(low, high),
+            high=np.maximum(low, high),
+            priority=spread.toll,
         )
 
     def _fits(self, number: int, other: int, cells: Array, change: Array) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 from ffdopt._errors import InfeasibleError
 from ffdopt._methods.run import Run
 from ffdopt._problem.filling import draw_rows
-from ffdopt._problem.limits import Grouping, Limits
+from ffdopt._problem.limits import Limits
+from ffdopt._problem.rules import CountRules
 from ffdopt._table.patterns import distinct_rows, total_by
 from ffdopt._types import Array
 
@@ -60,9 +61,12 @@ def _limits(counts: Array, spreads: list[Spread], kind: Array, examples: Array) 
     for spread in spreads:
         of_cell = of_set * spread.low.shape[1] + spread.of_cell[examples][of_kind]
         ranges.append((of_cell, spread.low.ravel(), spread.high.ravel()))
-    groupings = tuple(Grouping("", [*range(len(low))], of, low, high) for of, low, high in ranges)
+    rules = tuple(
+        CountRules(source="sets", title="", names=range(len(low)), of_cell=of, low=low, high=high)
+        for of, low, high in ranges
+    )
     high = available[of_kind]
-    return Limits(low=0 * high, high=high, size=int(sizes.sum()), groupings=groupings)
+    return Limits(low=0 * high, high=high, size=int(sizes.sum()), rules=rules)
 
 
 def _moved(counts: Array, kind: Array, wanted: Array, rng: np.random.Generator) -> Array:

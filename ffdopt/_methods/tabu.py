@@ -1,258 +1,206 @@
-"""Tabu search over moves of one row from one cell to another.
+"""The steps of the tabu walk, as plain loops that Numba compiles.
 
-With slope g = Kc, a move from a to b changes c'Kc by 2(g_b - g_a + D_ab), where
-D_ab = (K_aa + K_bb) / 2 - K_ab. Only a shortlist of promising cells is held as a matrix, and it
-is renewed as the walk goes on.
+With slope g = Kc, a move from cell a to b changes c'Kc by 2(g_b - g_a + D_ab), where
+D_ab = (K_aa + K_bb) / 2 - K_ab. Each step makes the best move that is not banned, and then bans
+undoing it for a while. Only `compiling.py` imports this module.
 """
 
-from collections import defaultdict
+from typing import Any
 
+import numba
 import numpy as np
 
-from ffdopt._methods.prices import Spending, Tolls
-from ffdopt._methods.run import LEAST_GAIN
-from ffdopt._problem.problem import Problem
+from ffdopt._methods.shortlist import Groups, Record, Shortlist, Sums
 from ffdopt._types import Array
 
-ROUND = 200
-# The rows that a walk replaces in a round once it has settled.
-SETTLED_REACH = 12
-_SHORTLIST = 1200
-_LEAST_SHORTLIST = 300
-# The most work for a shortlist's rows of the measure, in rough nanoseconds.
-_SHORTLIST_WORK = 3e6
-# The work of renewing it that one round pays for.
-_RENEWAL_WORK = 30_000
-_RENEWAL_WORK_OFF_LATTICE = 2e7
-_LEAST_ROUNDS = 4
-# How many cells to weigh for leaving. Off the lattice a slope says less about a move.
-_LEAVERS = 16
-_LEAVERS_OFF_LATTICE = 256
-_LEAVERS_WITH_TOLLS = 80
-# A larger subset takes more steps and has more good moves, so each step weighs fewer.
-_LEAVERS_TIMES_SIZE = 1_000_000
-# Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
-_FAR_ROW_PENALTY = 0.03
-_MARGIN_STEP = 1.04
-_WIDEST_MARGIN = 1e3
-_NARROWEST_SHARE = 1e-9
-_FIRST_TENURE = 14.0
-_TENURE_STEP = 1.15
-_MOST_TENURE_SHARE = 0.6
-_LEAVING = 0
-_ENTERING = 1
+_CLOSED = np.float32(np.inf)
+_ZERO = np.float32(0)
+# The price of a row outside a group's range swings by this factor at each step.
+_PRICE_STEP = 1.08
+# The sums' springs are moved after so many steps.
+_SPRING_PERIOD = 20
 
 
-class Walk:
-    """A walk from counts that meet every limit without a toll.
+def _cached(function: Any) -> Any:
+    try:
+        return numba.njit(function, nogil=True, cache=True)
+    except RuntimeError:
+        # There is no folder to write to, so each process compiles for itself.
+        return numba.njit(function, nogil=True)
 
-    `best` is the least psi that it has met, among the counts that owe the least toll.
+
+@numba.njit(inline="always")
+def _any_below(first: Array, second: Array, limit: Any) -> bool:
+    # Unlike a minimum of floats, this compiles to vector instructions.
+    found = False
+    for b in range(len(first)):
+        found |= first[b] + second[b] < limit
+    return found
+
+
+@numba.njit(inline="always")
+def _outside(total: Any, low: Any, high: Any) -> Any:
+    return max(low - total, total - high, 0)
+
+
+@numba.njit
+def _set_fares(groups: Groups, price: float, out_of: Array, into: Array) -> None:
+    """[family, cell]: what a row pays for leaving the cell's group, and for entering it."""
+    for family in range(len(groups.of_cell)):
+        for cell in range(groups.of_cell.shape[1]):
+            group = groups.of_cell[family, cell]
+            above_low = groups.totals[group] - groups.low[group]
+            below_high = groups.high[group] - groups.totals[group]
+            fare = price * groups.weight[group]
+            out_of[family, cell] = fare if above_low <= 0 else -fare if below_high < 0 else 0
+            into[family, cell] = fare if below_high <= 0 else -fare if above_low < 0 else 0
+
+
+@numba.njit
+def _with_relief(scores: Array, fares: Array, relieved: Array) -> None:
+    """The least that each score can come to, once the fares are added."""
+    for cell in range(len(scores)):
+        relieved[cell] = scores[cell]
+    for family in range(len(fares)):
+        for cell in range(len(scores)):
+            relieved[cell] += min(fares[family, cell], _ZERO)
+
+
+@numba.njit
+def _best_move(
+    cells: Shortlist, of_cell: Array, work: Array, out_of: Array, into: Array, mending: bool
+) -> tuple[int, int]:
+    """The cells that a row leaves and enters, or -1 where no move is open."""
+    leave, enter, least_leave, least_enter, line = work[0], work[1], work[2], work[3], work[4]
+    count = len(leave)
+    _with_relief(leave, out_of, least_leave)
+    _with_relief(enter, into, least_enter)
+    keenest = 0
+    lowest = _CLOSED
+    for cell in range(count):
+        lowest = min(lowest, least_enter[cell])
+        if least_leave[cell] < least_leave[keenest]:
+            keenest = cell
+    best, best_from, best_to = _CLOSED, -1, -1
+    for turn in range(keenest, keenest + count):
+        a = turn if turn < count else turn - count
+        if least_leave[a] + lowest + cells.nearest[a] >= best:
+            continue
+        if not _any_below(cells.move_cost[a], least_enter, best - least_leave[a]):
+            continue
+        for b in range(count):
+            line[b] = enter[b]
+        for family in range(len(of_cell)):
+            own, fare = of_cell[family, a], out_of[family, a]
+            for b in range(count):
+                crossing = into[family, b] + fare
+                line[b] += _ZERO if of_cell[family, b] == own else crossing
+        # A move within a pattern leaves psi as it is, and would stall the walk.
+        for b in range(cells.first[a], cells.last[a]):
+            if not (mending and cells.move_cost[a, b] + line[b] + leave[a] < 0):
+                line[b] = _CLOSED
+        limit = best - leave[a]
+        if _any_below(cells.move_cost[a], line, limit):
+            for b in range(count):
+                if cells.move_cost[a, b] + line[b] < limit:
+                    limit = cells.move_cost[a, b] + line[b]
+                    best_to = b
+            best, best_from = limit + leave[a], a
+    return best_from, best_to
+
+
+@numba.njit
+def _move_groups(groups: Groups, cell: int, rows: int) -> float:
+    """Returns the change in the excess."""
+    change = 0.0
+    for family in range(len(groups.of_cell)):
+        group = groups.of_cell[family, cell]
+        before = _outside(groups.totals[group], groups.low[group], groups.high[group])
+        groups.totals[group] += rows
+        after = _outside(groups.totals[group], groups.low[group], groups.high[group])
+        change += groups.priority[group] * (after - before)
+    return change
+
+
+@numba.njit
+def _move_sums(sums: Sums, a: int, b: int, running: Array) -> float:
+    """Returns their excess."""
+    excess = 0.0
+    for rule in range(len(sums.totals)):
+        sums.totals[rule] += sums.amounts[rule, b] - sums.amounts[rule, a]
+        running[rule] += sums.totals[rule] / _SPRING_PERIOD
+        outside = _outside(sums.totals[rule], sums.low[rule], sums.high[rule])
+        sums.steps_broken[rule] += outside > 0
+        excess += outside
+    return excess
+
+
+@numba.njit
+def _move_springs(sums: Sums, running: Array, pulled: Array) -> None:
+    """The update of an augmented Lagrangian, from the totals' means over the last steps."""
+    for rule in range(len(running)):
+        shifted = running[rule] + sums.offset[rule]
+        aim = min(max(shifted, sums.inner_low[rule]), sums.inner_high[rule])
+        sums.offset[rule] = shifted - aim
+        anchor = aim - sums.offset[rule]
+        pull = sums.stiffness[rule] * (sums.anchor[rule] - anchor)
+        sums.anchor[rule] = anchor
+        running[rule] = 0
+        for cell in range(len(pulled)):
+            pulled[cell] += pull * sums.amounts[rule, cell]
+
+
+@_cached
+def take_steps(
+    cells: Shortlist, groups: Groups, sums: Sums, bans: Array, prices: Array, record: Record
+) -> int:
+    """Take a step for each line of `bans`. Returns how many of them ended with every rule met.
+
+    `prices` holds the price of a row outside a group's range, and its least and most.
     """
-
-    def __init__(self, problem: Problem, counts: Array, rng: np.random.Generator) -> None:
-        measure = problem.measure
-        self._problem = problem
-        self._rng = rng
-        self._counts = counts.copy()
-        self._slope = measure.times(counts)
-        self._value = float(counts @ self._slope)
-        self._least = self._value
-        self._tenure = _FIRST_TENURE
-        self._step = 0
-        self._rounds = 0
-        self._listed_slope: Array = self._slope
-        self._margin = measure.scale / 10
-        self._spending = Spending(problem) if problem.budget else None
-        self._tolls = Tolls(problem, counts) if any(g.toll for g in problem.groupings) else None
-        affordable = int(_SHORTLIST_WORK / measure.entry_work)
-        self._length = min(_SHORTLIST, max(_LEAST_SHORTLIST, affordable))
-        # Renewing takes a pass over all cells, so it is rarer where they are many.
-        pass_work = problem.n_cells * measure.entry_work
-        per_round = _RENEWAL_WORK if measure.lattice else _RENEWAL_WORK_OFF_LATTICE
-        self._rounds_per_list = max(_LEAST_ROUNDS, pass_work // per_round)
-        self.best_counts = counts
-        self._renew()
-
-    @property
-    def best(self) -> float:
-        return self._least / self._problem.size**2
-
-    def advance(self, reach: float) -> bool:
-        """Take a round of steps, aiming to replace `reach` rows. True if the best improved."""
-        problem = self._problem
-        if len(self._cells) < problem.n_cells and self._is_stale():
-            self._slope += problem.measure.times(self._counts - self._listed_counts)
-            self._renew()
-        self._rounds += 1
-        before = self._counts[self._cells]
-        slope = self._listed_slope
-        after, record = self._take_steps(before, slope)
-        improved = record is not None and self._check_record(record, before)
-        self._listed_slope = slope + self._listed.measure.times(after - before)
-        self._value += (after - before) @ (slope + self._listed_slope)
-        self._counts[self._cells] = after
-        # A short tenure circles in one basin and a long one never settles; which is which
-        # depends on the table, so steer by how far the walk moves.
-        circling = np.abs(after - before).sum() < 2 * reach
-        self._tenure *= _TENURE_STEP if circling else 1 / _TENURE_STEP
-        longest = _MOST_TENURE_SHARE * min(problem.size, len(self._cells))
-        self._tenure = max(1.0, min(self._tenure, longest))
-        return improved
-
-    def _is_stale(self) -> bool:
-        if self._rounds == self._rounds_per_list:
-            return True
-        # Far from the target, a walk uses up its shortlist within a round or two.
-        replaced = np.abs(self._counts[self._cells] - self._listed_counts[self._cells]).sum() / 2
-        return not self._problem.measure.lattice and bool(4 * replaced > len(self._cells))
-
-    def _check_record(self, record: Array, before: Array) -> bool:
-        """Score in double precision what the steps found in single."""
-        change = record - before
-        value = self._value + change @ (2 * self._listed_slope + self._listed.measure.times(change))
-        counts = self._counts.copy()
-        counts[self._cells] = record
-        if self._problem.broken_limit(counts, tolled=False):
-            return False
-        less_toll = self._tolls is not None and self._tolls.lower_record(counts)
-        if value >= self._least * (1 - LEAST_GAIN) and not less_toll:
-            return False
-        self._least = value
-        self.best_counts = counts
-        return True
-
-    def _renew(self) -> None:
-        self._cells = cells = self._promising_cells()
-        self._listed = listed = self._problem.among(cells)
-        self._listed_counts = self._counts.copy()
-        self._listed_slope = self._slope[cells]
-        self._rounds = 0
-        self._distance = listed.measure.distances()
-        # A move within a pattern changes nothing, and would stall the walk.
-        pattern = listed.pattern_of_cell
-        first = np.searchsorted(pattern, pattern, "left").tolist()
-        last = np.searchsorted(pattern, pattern, "right").tolist()
-        self._move_cost = self._distance.copy()
-        for start, end in set(zip(first, last, strict=True)):
-            self._move_cost[start:end, start:end] = np.inf
-        # For the same reason a ban covers every cell of the pattern.
-        self._span = [a if b == a + 1 else slice(a, b) for a, b in zip(first, last, strict=True)]
-        full = np.array([self._counts[cells] <= listed.low, self._counts[cells] >= listed.high])
-        self._bounds = np.where(full, np.inf, 0).astype(np.float32)
-        self._bars = self._bounds.copy()
-        self._releases: dict[int, list[tuple[int, int | slice]]] = defaultdict(list)
-
-    def _promising_cells(self) -> Array:
-        problem = self._problem
-        counts = self._counts
-        if problem.n_cells <= self._length:
-            return np.arange(problem.n_cells)
-        score = self._slope.copy()
-        if self._spending:
-            score += self._spending.of_next_rows(counts)
-        for grouping in problem.groupings:
-            # A cell of a full group competes only with that group's chosen cells.
-            totals = grouping.totals(counts)
-            sums = np.bincount(grouping.of_cell, counts * score, len(totals))
-            means = sums / np.maximum(totals, 1)
-            rival = np.where(totals >= grouping.high, means, counts @ score / problem.size)
-            score -= np.where(grouping.high > 0, rival, -np.inf)[grouping.of_cell]
-        movable = np.flatnonzero(counts > problem.low)
-        leaving = -score[movable]
-        if self._tolls:
-            out_of, into = self._tolls.of_cells(counts)
-            leaving += out_of[movable]
-            score += into
-        leavers = movable[np.argsort(leaving)[: self._length // 2]]
-        if not problem.measure.lattice:
-            score += _FAR_ROW_PENALTY * problem.measure.diagonal
-        score[counts >= problem.high] = np.inf
-        score[leavers] = -np.inf
-        return np.sort(np.argpartition(score, self._length)[: self._length])
-
-    def _take_steps(self, start: Array, exact_slope: Array) -> tuple[Array, Array | None]:
-        """The hot loop. Returns the shortlist's last counts, and its best if they are a record."""
-        listed = self._listed
-        bars = self._bars
-        bounds = self._bounds
-        leave_bar, enter_bar = bars
-        counts = start.tolist()
-        low = listed.low.tolist()
-        high = listed.high.tolist()
-        slope = (exact_slope - exact_slope[start.argmax()]).astype(np.float32)
-        groups = [
-            (grouping, grouping.totals(self._counts), grouping.of_cell[self._cells])
-            for grouping in self._problem.groupings
-            if not grouping.toll
-        ]
-        spending = self._spending
-        tolls = self._tolls
-        if spending:
-            spending.begin_round(self._counts, self._cells)
-        if tolls:
-            tolls.begin_round(self._counts, self._cells)
-        value = self._value
-        least = (tolls.least if tolls else 0.0, self._least)
-        record = None
-        wanted = _LEAVERS if listed.measure.lattice else _LEAVERS_OFF_LATTICE
-        wanted = min(wanted, max(_LEAVERS, _LEAVERS_TIMES_SIZE // self._problem.size))
-        if tolls:
-            wanted = min(wanted, _LEAVERS_WITH_TOLLS)
-        # Off the lattice the keenest leaver varies so much that a margin may let in far more.
-        most = len(counts) if listed.measure.lattice else 2 * wanted
-        widest = _WIDEST_MARGIN * self._problem.measure.scale
-        margin = max(self._margin, _NARROWEST_SHARE * widest)
-        bans = (2 + self._rng.random((ROUND, 2)) * self._tenure).astype(int).tolist()
-        for out_ban, in_ban in bans:
-            self._step = step = self._step + 1
-            for side, cells in self._releases.pop(step, ()):
-                bars[side, cells] = bounds[side, cells]
-            leave = leave_bar - slope
-            enter = enter_bar + slope
-            if spending:
-                spending.charge(leave, enter)
-            keenness = leave + tolls.relief() if tolls else leave
-            # Only the keenest leavers can win. A margin that keeps about so many is much
-            # quicker than a partition.
-            keenest = keenness.item(keenness.argmin())
-            if keenest == np.inf:
-                continue
-            leavers = (keenness <= keenest + margin).nonzero()[0]
-            too_few = len(leavers) < wanted
-            margin = min(margin * _MARGIN_STEP, widest) if too_few else margin / _MARGIN_STEP
-            if len(leavers) > most:
-                leavers = leavers[np.argpartition(keenness[leavers], most)[:most]]
-            change = self._move_cost.take(leavers, 0)
-            change += enter
-            change += leave[leavers][:, None]
-            if tolls:
-                change += tolls.of_moves(leavers)
-            for grouping, totals, group in groups:
-                np.putmask(change, grouping.bars(totals, group[leavers], group), np.inf)
-            row, b = divmod(int(change.argmin()), len(counts))
-            if change.item(row, b) == np.inf:
-                continue
-            a = leavers.item(row)
-            value += 2 * (slope.item(b) - slope.item(a) + self._distance.item(a, b))
-            slope += self._distance[a]
-            slope -= self._distance[b]
+    counts, slope, pulled = cells.counts, cells.slope, cells.pulled
+    count = len(counts)
+    work = np.empty((5, count), np.float32)
+    out_of = np.empty(groups.of_cell.shape, np.float32)
+    into = np.empty(groups.of_cell.shape, np.float32)
+    may_leave = np.zeros(count, np.int32)
+    may_enter = np.zeros(count, np.int32)
+    running = np.zeros(len(sums.totals))
+    group_excess, sum_excess, value = cells.standing[0], cells.standing[1], cells.standing[2]
+    steps_met = 0
+    for step in range(len(bans)):
+        for cell in range(count):
+            can_leave = (counts[cell] > cells.low[cell]) & (may_leave[cell] <= step)
+            can_enter = (counts[cell] < cells.high[cell]) & (may_enter[cell] <= step)
+            score = np.float32(pulled[cell])
+            work[0, cell] = -score if can_leave else _CLOSED
+            work[1, cell] = score if can_enter else _CLOSED
+        swing = _PRICE_STEP if group_excess > groups.least_excess else 1 / _PRICE_STEP
+        prices[0] = min(max(prices[0] * swing, prices[1]), prices[2])
+        _set_fares(groups, prices[0], out_of, into)
+        a, b = _best_move(cells, groups.of_cell, work, out_of, into, sum_excess > 0)
+        if a >= 0:
+            value += 2 * (slope[b] - slope[a] + cells.distance[a, b])
+            for cell in range(count):
+                slope[cell] += cells.distance[a, cell] - cells.distance[b, cell]
+            for cell in range(count):
+                pulled[cell] += cells.move_cost[a, cell] - cells.move_cost[b, cell]
             counts[a] -= 1
             counts[b] += 1
-            bounds[_ENTERING, a] = bounds[_LEAVING, b] = 0
-            if counts[a] == low[a]:
-                bounds[_LEAVING, a] = leave_bar[a] = np.inf
-            if counts[b] == high[b]:
-                bounds[_ENTERING, b] = enter_bar[b] = np.inf
-            enter_bar[self._span[a]] = leave_bar[self._span[b]] = np.inf
-            self._releases[step + in_ban].append((_ENTERING, self._span[a]))
-            self._releases[step + out_ban].append((_LEAVING, self._span[b]))
-            for _, totals, group in groups:
-                totals[group[a]] -= 1
-                totals[group[b]] += 1
-            within_budget = spending.move(a, b, counts) if spending else True
-            standing = (tolls.move(a, b) if tolls else 0.0, value)
-            if within_budget and standing < least:
-                least = standing
-                record = counts.copy()
-        self._margin = margin
-        return np.array(counts), None if record is None else np.array(record)
+            group_excess += _move_groups(groups, a, -1) + _move_groups(groups, b, 1)
+            for cell in range(cells.first[a], cells.last[a]):
+                may_enter[cell] = step + bans[step, 0]
+            for cell in range(cells.first[b], cells.last[b]):
+                may_leave[cell] = step + bans[step, 1]
+        sum_excess = _move_sums(sums, max(a, 0), max(b, 0), running)
+        if step % _SPRING_PERIOD == _SPRING_PERIOD - 1:
+            _move_springs(sums, running, pulled)
+        excess = group_excess + sum_excess
+        steps_met += excess == 0
+        if excess < record.standing[0] or (
+            excess == record.standing[0] and value < record.standing[1]
+        ):
+            record.standing[0], record.standing[1] = excess, value
+            for cell in range(count):
+                record.counts[cell] = counts[cell]
+    return steps_met

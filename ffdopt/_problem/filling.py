@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ffdopt._problem.limits import Grouping, Limits, Lots
+from ffdopt._problem.limits import Limits
+from ffdopt._problem.rules import CountRules
 from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
@@ -31,36 +32,39 @@ def draw_rows(rng: np.random.Generator, available: Array, size: int) -> Array:
     return counts + draw_rows(rng, available - counts, size - int(counts.sum()))
 
 
-def fill(limits: Limits, start: Array, rng: np.random.Generator, thrifty: bool) -> Array | None:
-    """Reach the size within the groups' ranges, or give None at a dead end.
+def fill(
+    limits: Limits, start: Array, rng: np.random.Generator, costs: Array | None = None
+) -> Array:
+    """Reach the size: within the count rules as far as they allow, and then with any rows.
 
-    With `thrifty`, the cheapest rows come first. The budget is the caller's to check.
+    With `costs`, the cheapest rows come first.
     """
     counts = start.copy()
-    for owing in (*(g for g in limits.groupings if g.low.any()), None):
-        for choice in _CHOICES[-1:] if thrifty else _CHOICES:
+    families = limits.count_rules
+    for owing in (*(rules for rules in families if rules.ends(limits.size)[0].any()), None):
+        for choice in _CHOICES if costs is None else _CHOICES[-1:]:
             lacking = limits.size - int(counts.sum())
             if lacking <= 0:
-                break
-            lots = limits.lots(counts)
-            if choice * lacking < lots.rows.sum():
-                lots = lots._replace(rows=draw_rows(rng, lots.rows, int(choice * lacking)))
-            order = rng.permutation(np.flatnonzero(lots.rows))
-            if thrifty:
-                order = order[np.argsort(lots.price[order], kind="stable")]
-            _take(limits, counts, Lots(*(part[order] for part in lots)), owing)
-    in_range = not any(g.excess(g.totals(counts)).any() for g in limits.groupings)
-    return counts if in_range and counts.sum() == limits.size else None
+                return counts
+            offered = limits.high - counts
+            if choice * lacking < offered.sum():
+                offered = draw_rows(rng, offered, int(choice * lacking))
+            cells = rng.permutation(np.flatnonzero(offered))
+            if costs is not None:
+                cells = cells[np.argsort(costs[cells], kind="stable")]
+            take_in_turn(limits, counts, cells, offered[cells], owing)
+    return counts + draw_rows(rng, limits.high - counts, limits.size - int(counts.sum()))
 
 
-def _take(limits: Limits, counts: Array, lots: Lots, owing: Grouping | None) -> None:
-    """Take lots in their order while there is room; with `owing`, only what its groups are owed."""
-    cells = lots.cell
-    left = lots.rows
+def take_in_turn(
+    limits: Limits, counts: Array, cells: Array, left: Array, owing: CountRules | None = None
+) -> None:
+    """Add `left` rows of each cell while there is room; with `owing`, only what it is owed."""
+    ends = [rules.ends(limits.size)[rules is not owing] for rules in limits.count_rules]
     while True:
         rooms = [
-            (g.of_cell, np.maximum((g.low if g is owing else g.high) - g.totals(counts), 0))
-            for g in limits.groupings
+            (rules.of_cell, np.maximum(end - rules.totals(counts), 0))
+            for rules, end in zip(limits.count_rules, ends, strict=True)
         ]
         rooms.append((np.zeros(limits.n_cells, np.uint8), np.array([limits.size - counts.sum()])))
         is_open = np.logical_and.reduce([left > 0, *(room[of[cells]] > 0 for of, room in rooms)])
@@ -72,5 +76,5 @@ def _take(limits: Limits, counts: Array, lots: Lots, owing: Grouping | None) -> 
         for of_cell, room in rooms:
             group = of_cell[cells]
             taken = np.clip(room[group] - totals_before(group, taken), 0, taken)
-        np.add.at(counts, cells, taken)
+        counts[cells] += taken
         left = left - taken

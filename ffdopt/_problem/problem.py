@@ -1,19 +1,20 @@
 """The problem that every method solves: how many rows to take from each cell."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.limits import Limits, Merged
 from ffdopt._types import Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(Limits):
-    """A cell holds interchangeable rows: those with one pattern and the same groups.
+    """A cell holds interchangeable rows: those with one pattern, which no rule tells apart.
 
     Cells are sorted by pattern, which `pattern_of_cell` numbers.
     """
@@ -43,35 +44,27 @@ class Problem(Limits):
     def psi(self, counts: Array) -> float:
         return self.measure.score(counts)
 
-    def without_limits(self) -> "Problem":
+    def _differs(self) -> Array:
+        return np.diff(self.pattern_of_cell) != 0
+
+    @cached_property
+    def by_pattern(self) -> Merged[Self]:
+        """With no rules, and so with one cell for each pattern."""
+        return self.keeping(())
+
+    def without_rules(self) -> Self:
         """A relaxation with one cell for each pattern."""
-        if not self.limited:
+        if not self.rules:
             return self
         high = self.high
-        for grouping in self.groupings:
-            high = np.minimum(high, grouping.high[grouping.of_cell])
-        first = np.flatnonzero(np.diff(self.pattern_of_cell, prepend=-1))
-        return replace(
-            self,
-            measure=self.measure if len(first) == self.n_cells else self.measure.among(first),
-            pattern_of_cell=self.pattern_of_cell[first],
-            low=np.add.reduceat(self.low, first),
-            high=np.add.reduceat(high, first),
-            groupings=(),
-            budget=None,
-        )
+        for rules in self.count_rules:
+            high = np.minimum(high, rules.charges(rules.ends(self.size)[1]))
+        return replace(self.by_pattern.coarse, high=self.by_pattern.pooled(high))
 
-    def among(self, cells: Array) -> "Problem":
-        """The same problem on some of its cells."""
+    def among(self, cells: Array) -> Self:
+        """The same problem on some of its cells, in their order."""
         if len(cells) == self.n_cells:
             return self
-        budget = self.budget and replace(self.budget, first_row=self.budget.first_row[cells])
-        return replace(
-            self,
-            measure=self.measure.among(cells),
-            pattern_of_cell=self.pattern_of_cell[cells],
-            low=self.low[cells],
-            high=self.high[cells],
-            groupings=tuple(replace(g, of_cell=g.of_cell[cells]) for g in self.groupings),
-            budget=budget,
-        )
+        some = super().among(cells)
+        measure = self.measure.among(cells)
+        return replace(some, measure=measure, pattern_of_cell=self.pattern_of_cell[cells])

@@ -2,12 +2,13 @@
 
 K is positive semidefinite, so for any point c with g = Kc and any subset s, the
 Cauchy-Schwarz inequality gives s'Ks >= (g's)^2 / c'g. The least g's takes a sort, once the
-quotas and the budget are priced into g, so the bound is valid however early the descent stops.
+rules are priced into g, so the bound is valid however early the descent stops.
 With the bumps of whole sums the function is still convex, and its tangent plane is the certificate.
 """
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from ffdopt._measure.base import Operator
 from ffdopt._measure.linear.integrality import Integrality, integrality_of
 from ffdopt._problem.descent import descend
-from ffdopt._problem.limits import Lots
+from ffdopt._problem.limits import least_total
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
@@ -42,12 +43,12 @@ _PENALTY = 10.0
 
 
 def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]:
-    """Yield valid bounds on psi that ignore the limits, each with fractional counts of patterns.
+    """Yield valid bounds on psi that ignore the rules, each with fractional counts of patterns.
 
     Stops once the bounds cannot rise much, or above `known`. Yields nothing where it would
     take too long.
     """
-    problem = problem.without_limits()
+    problem = problem.without_rules()
     work, build = problem.measure.operator(_WORK / _LEAST_STEPS)
     allowed = _WORK if problem.measure.lattice else _WORK_OFF_LATTICE
     steps = min(_MOST_STEPS, int(allowed / (work + _STEP_WORK + _CELL_WORK * problem.n_cells)))
@@ -62,22 +63,22 @@ def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]
         if step % _STEPS_PER_BOUND and step < steps - 1:
             continue
         value = point @ slope / problem.size**2
-        bound = _certified(problem, slope @ low + _least(slope, room, lacking), value)
+        bound = _certified(problem, slope @ low + least_total(slope, room, lacking), value)
         yield bound, point
         if bound >= (1 - close) * value or value <= known + _NO_GAIN * problem.measure.scale:
             return
 
 
 def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> Iterator[float]:
-    """Yield valid bounds that heed the quotas and the budget, and then that rows are whole.
+    """Yield valid bounds that heed the rules, and then that rows are whole.
 
     `relaxed` is where `relax` ended. `effort` multiplies the work on integrality.
     """
-    merged = problem.without_limits()
+    merged = problem.without_rules()
     if problem.size == problem.low.sum():
         return
     priced = _Priced(problem, merged, relaxed)
-    if problem.limited:
+    if problem.rules:
         work, build = merged.measure.operator(_WORK / _LEAST_STEPS)
         steps = priced.steps(_WORK_WITHIN_LIMITS, work)
         if steps < _LEAST_STEPS:
@@ -97,18 +98,22 @@ def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> 
 
 
 class _Priced:
-    """Fractions of the problem's lots, held within the limits by an augmented Lagrangian."""
+    """Fractions of rows beyond the included, held within the rules by an augmented Lagrangian."""
 
     def __init__(self, problem: Problem, merged: Problem, relaxed: Array) -> None:
         self._merged = merged
-        self._lots = lots = problem.lots(problem.low)
+        self._room = np.minimum(problem.high - problem.low, problem.size)
         self._lacking = int(problem.size - problem.low.sum())
-        self._pattern = np.searchsorted(merged.pattern_of_cell, problem.pattern_of_cell)[lots.cell]
-        penalty = _PENALTY * merged.measure.scale * len(lots.cell) / merged.n_cells
-        self._ties = _Ties(problem, lots, penalty)
-        self._step_work = _CELL_WORK * len(lots.cell) * (1 + len(problem.groupings) / 4)
-        start = 0 * relaxed if problem.limited else relaxed - merged.low
+        self._pattern = problem.by_pattern.place
+        self._problem = problem
+        self._step_work = _CELL_WORK * problem.n_cells * (1 + len(problem.rules) / 4)
+        start = 0 * relaxed if problem.rules else relaxed - merged.low
         self._taken = start[self._pattern]
+
+    @cached_property
+    def _ties(self) -> "_Ties":
+        cells_per_pattern = self._problem.n_cells / self._merged.n_cells
+        return _Ties(self._problem, _PENALTY * self._merged.measure.scale * cells_per_pattern)
 
     @property
     def counts(self) -> Array:
@@ -137,7 +142,7 @@ class _Priced:
             slope = times(counts) + whole.slope(counts) if whole else times(counts)
             return np.asarray(slope[self._pattern] + ties.charges(ties.next_prices(taken)))
 
-        rows = self._lots.rows
+        rows = self._room
         descent = descend(gradient, self._taken, 0 * rows, rows, self._lacking, linear=False)
         for taken, _ in islice(descent, _STEPS_PER_PRICE, steps + 1, _STEPS_PER_PRICE):
             self._taken = taken
@@ -159,7 +164,7 @@ class _Priced:
             slope = slope + whole.slope(counts)
             value += whole.value(counts) / merged.size**2
         charged = slope[self._pattern] + self._ties.charges(self._ties.prices)
-        least = slope @ merged.low + _least(charged, self._lots.rows, self._lacking)
+        least = slope @ merged.low + least_total(charged, self._room, self._lacking)
         least -= self._ties.refund()
         if not whole:
             return _certified(merged, least, value), value
@@ -168,43 +173,35 @@ class _Priced:
 
 
 class _Ties:
-    """The limits as rows, low <= totals <= high, each with its price."""
+    """All rules in one list, as ranges for the rows beyond the included, each with its price."""
 
-    def __init__(self, problem: Problem, lots: Lots, penalty: float) -> None:
-        # For each family of rows: every lot's row, and its coefficient there.
-        self._terms: list[tuple[Array, Array]] = []
-        low: list[float] = []
-        high: list[float] = []
-        for grouping in problem.groupings:
-            self._terms.append((len(low) + grouping.of_cell[lots.cell], np.ones(len(lots.cell))))
-            included = grouping.totals(problem.low)
-            low.extend(grouping.low - included)
-            high.extend(np.minimum(grouping.high, problem.size) - included)
-        if problem.budget and problem.budget.spread:
-            # The size is fixed, so only differences in price matter.
-            usual = float(lots.price.mean())
-            unit = problem.budget.spread
-            lacking = problem.size - problem.low.sum()
-            spare = problem.budget.ceiling - problem.budget.spent(problem.low)
-            self._terms.append((np.full(len(lots.cell), len(low)), (lots.price - usual) / unit))
-            low.append(-usual * lacking / unit)
-            high.append((spare - usual * lacking) / unit)
-        self._low = np.array(low, float)
-        self._high = np.array(high, float)
-        self.prices = np.zeros(len(low))
-        squares = sum(np.bincount(row, values**2, len(low)) for row, values in self._terms)
-        self._penalty = max(penalty, 1.0) / np.maximum(squares, 1)
+    def __init__(self, problem: Problem, penalty: float) -> None:
+        size = problem.size
+        counts = problem.count_rules
+        # The size is fixed, so only differences between amounts matter.
+        sums = [rules.standardised(size) for rules in problem.sum_rules]
+        self._families = (*counts, *sums)
+        self._starts = np.cumsum([len(rules) for rules in self._families])[:-1]
+        ends = [rules.ends(size) for rules in counts]
+        for rules in sums:
+            reach = size * np.array([rules.amounts.min(axis=1), rules.amounts.max(axis=1)])
+            ends.append((np.maximum(rules.low, reach[0]), np.minimum(rules.high, reach[1])))
+        self._low, self._high = np.hstack([np.zeros((2, 0)), *ends]) - self._totals(problem.low)
+        self.prices = np.zeros(len(self._low))
+        squares = [rules.totals(np.ones(problem.n_cells)) for rules in counts]
+        squares += [(rules.amounts**2).sum(axis=1) for rules in sums]
+        self._penalty = max(penalty, 1.0) / np.maximum(np.hstack([[], *squares]), 1)
 
     def _totals(self, taken: Array) -> Array:
-        parts = (np.bincount(row, values * taken, len(self._low)) for row, values in self._terms)
-        return np.asarray(sum(parts, np.zeros(len(self._low))))
+        return np.hstack([[], *(rules.totals(taken) for rules in self._families)])
 
     def next_prices(self, taken: Array) -> Array:
         shifted = self._totals(taken) + self.prices / self._penalty
         return np.asarray(self._penalty * (shifted - shifted.clip(self._low, self._high)))
 
     def charges(self, prices: Array) -> Array:
-        return np.asarray(sum(prices[row] * values for row, values in self._terms))
+        pairs = zip(self._families, np.split(prices, self._starts), strict=False)
+        return np.asarray(sum(rules.charges(some) for rules, some in pairs))
 
     def refund(self) -> float:
         """The most that the charges can add up to within the limits."""
@@ -215,12 +212,6 @@ class _Ties:
         return bool(
             np.abs(totals - totals.clip(self._low, self._high)).sum() < _CLOSE * taken.sum()
         )
-
-
-def _least(slope: Array, room: Array, lacking: int) -> float:
-    cheapest = np.argsort(slope)
-    room = room[cheapest]
-    return float(slope[cheapest] @ np.clip(lacking - (np.cumsum(room) - room), 0, room))
 
 
 def _certified(problem: Problem, least: float, value: float) -> float:

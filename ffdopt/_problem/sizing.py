@@ -9,8 +9,9 @@ from ffdopt._errors import InfeasibleError, listing
 from ffdopt._measure.even.lengths import MOST_WORK
 from ffdopt._measure.vocabulary import count_words
 from ffdopt._messages import Message
-from ffdopt._problem.limits import Grouping, Limits
+from ffdopt._problem.limits import Limits, least_total
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import CountRules, SumRules
 from ffdopt._types import Array
 
 MOST_SIZE = 10_000_000
@@ -51,27 +52,27 @@ def default_size(problem: Problem, wanted: int = 0) -> int:
 
 def _within_limits(limits: Limits, most: int) -> int:
     included = int(limits.low.sum())
-    usual_cost = float(np.median(limits.budget.costs)) if limits.budget else 0.0
-    if limits.budget and usual_cost:
-        spare = limits.budget.ceiling - limits.budget.spent(limits.low)
-        most = min(most, included + int(min(spare / usual_cost, most)))
+    for budget in (rules for rules in limits.sum_rules if not rules.per_row):
+        usual = float(np.median(np.repeat(budget.amounts[0], limits.high)))
+        if usual:
+            spare = float((budget.ends(most)[1] - budget.totals(limits.low))[0])
+            most = min(most, included + int(min(spare / usual, most)))
     least = max(included, 1)
-    for grouping in limits.groupings:
-        if grouping.shares is None:
-            low, high = reachable(limits, grouping)
+    for rules in limits.count_rules:
+        if not rules.per_row:
+            low, high = _reachable(limits, rules)
             least = max(least, int(low.sum()))
             most = min(most, int(high.sum()))
-        else:
-            used = grouping.shares > 0
-            shares = grouping.shares[used]
-            rows = grouping.totals(limits.high)[used]
-            most = min(most, int((rows / shares * shares.sum()).min() + _ROUNDING))
+        elif rules.source != "target":
+            needed = rules.low > 0
+            rows = rules.totals(limits.high)[needed]
+            most = min(most, int((rows / rules.low[needed]).min(initial=most) + _ROUNDING))
     return max(least, most)
 
 
-def reachable(limits: Limits, grouping: Grouping) -> tuple[Array, Array]:
-    low = np.maximum(grouping.low, grouping.totals(limits.low))
-    return low, np.minimum(grouping.high, grouping.totals(limits.high))
+def _reachable(limits: Limits, rules: CountRules) -> tuple[Array, Array]:
+    low, high = rules.ends(limits.size)
+    return np.maximum(low, rules.totals(limits.low)), np.minimum(high, rules.totals(limits.high))
 
 
 def check_work(problem: Problem) -> None:
@@ -95,41 +96,57 @@ def check_limits(limits: Limits, after: str, *, free_size: bool = False) -> None
         raise InfeasibleError(message) if after else ValueError(message)
     if included > limits.size:
         _refuse(f"include holds {included:,} rows, but size is {limits.size:,}", "Raise size")
-    for grouping in limits.groupings:
-        if not (free_size and grouping.shares is not None):
-            _check_groups(limits, grouping, after, free_size)
-    if limits.budget is None:
-        return
-    limit = f"the budget is {limits.budget.limit:,.10g}"
-    cost = limits.budget.spent(limits.low)
-    if cost > limits.budget.ceiling:
-        _refuse(f"the included rows cost {cost:,.10g}; {limit}")
-    needed = max(1, included) if free_size else limits.size
-    cost += np.sort(limits.lots(limits.low).price)[: needed - included].sum()
-    if cost > limits.budget.ceiling:
-        cause = f"the cheapest {needed:,} rows cost {cost:,.10g}; {limit}"
-        _refuse(cause, "Raise the budget, or reduce size")
+    for rules in limits.count_rules:
+        if not (free_size and rules.per_row):
+            _check_counts(limits, rules, after, free_size)
+    for sums in limits.sum_rules:
+        if not (free_size and sums.per_row):
+            _check_sums(limits.resized(max(1, included)) if free_size else limits, sums)
 
 
-def _check_groups(limits: Limits, grouping: Grouping, after: str, free_size: bool) -> None:
-    low, high = reachable(limits, grouping)
-    rows = grouping.totals(limits.high)
+def _check_counts(limits: Limits, rules: CountRules, after: str, free_size: bool) -> None:
+    low, high = _reachable(limits, rules)
+    least, most = rules.ends(limits.size)
+    rows = rules.totals(limits.high)
     for group in map(int, np.flatnonzero(low > high)):
-        name = grouping.name(group)
-        quota = grouping.low[group]
-        if quota > rows[group]:
-            least = "" if quota == grouping.high[group] else "at least "
-            _refuse(f"{name} has {rows[group]:,} rows{after}; its quota is {least}{quota:,}")
-        _refuse(f"{name} has {low[group]:,} included rows; its limit is {grouping.high[group]:,}")
+        name = rules.name(group)
+        if least[group] > rows[group]:
+            exact = least[group] == most[group] and np.isfinite(rules.high[group])
+            quota = f"{'' if exact else 'at least '}{least[group]:,}"
+            _refuse(f"{name} has {rows[group]:,} rows{after}; its quota is {quota}")
+        if least[group] > most[group]:
+            _refuse(f"no whole number of the {limits.size:,} rows gives {rules.wording(group)}")
+        _refuse(f"{name} has {low[group]:,} included rows; its limit is {most[group]:,}")
     if low.sum() > limits.size:
-        needs = listing(f"{grouping.name(g)}: {low[g]:,}" for g in np.flatnonzero(low).tolist())
+        needs = listing(f"{rules.name(g)}: {low[g]:,}" for g in np.flatnonzero(low).tolist())
         _refuse(f"the groups need {low.sum():,} rows ({needs}), but size is {limits.size:,}")
     if high.sum() < limits.size and not free_size:
-        gives = listing(f"{grouping.name(g)}: {high[g]:,}" for g in range(len(high)))
+        gives = listing(f"{rules.name(g)}: {high[g]:,}" for g in range(len(high)))
         _refuse(
-            f"the limits on {grouping.title} allow only {high.sum():,} rows{after} ({gives}), but "
+            f"the limits on {rules.title} allow only {high.sum():,} rows{after} ({gives}), but "
             f"size is {limits.size:,}"
         )
+
+
+def _check_sums(limits: Limits, rules: SumRules) -> None:
+    room = limits.high - limits.low
+    lacking = limits.size - int(limits.low.sum())
+    included = rules.totals(limits.low)
+    for number, (low, high) in enumerate(zip(*rules.ends(limits.size), strict=True)):
+        amounts = rules.amounts[number]
+        least = included[number] + least_total(amounts, room, lacking)
+        most = included[number] - least_total(-amounts, room, lacking)
+        if low <= most and least <= high:
+            continue
+        if rules.per_row:
+            nearest = (least if least > high else most) / limits.size
+            cause = f"{limits.size:,} rows cannot have {rules.wording(number)}"
+            _refuse(cause, f"The nearest that can be had is {nearest:,.6g}")
+        limit = f"{rules.name(number)} is {rules.high[number]:,.10g}"
+        if included[number] > high:
+            _refuse(f"the included rows cost {included[number]:,.10g}; {limit}")
+        cause = f"the cheapest {limits.size:,} rows cost {least:,.10g}; {limit}"
+        _refuse(cause, "Raise the budget, or reduce size")
 
 
 def _refuse(cause: str, mend: str = "Loosen one of them") -> NoReturn:

@@ -132,7 +132,9 @@ class Subset(Shown):
         meet every quota and cap. They give the subset's balance with less noise, and add up to
         its size. In a counted table each is the weight of one of the rows that a line stands for.
         """
-        return self._task.rows.spread(self._cell_counts / self._task.problem.high)
+        merged = self._task.problem.at_any_cost
+        shares = merged.pooled(self._cell_counts) / merged.coarse.high
+        return self._task.rows.spread(shares[merged.place])
 
     @property
     def _finder(self) -> Finder:

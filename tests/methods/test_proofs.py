@@ -16,10 +16,10 @@ from ffdopt._clock import Clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._measure.even import delsarte, hamming
+from ffdopt._methods.growing import Growing
 from ffdopt._methods.mip.largest import tolerance_of
 from ffdopt._methods.mip.others import reported_bound
 from ffdopt._methods.run import Run
-from ffdopt._methods.tolerance import ToleranceSearch
 from ffdopt._problem.filling import fill
 from ffdopt._problem.relaxation import relax, tighten
 
@@ -114,7 +114,7 @@ def test_the_tolerance_search_nears_the_optimum(biased):
     X = biased[:150, :4]
     task = gather(X, Options(order=2))
     problem, tolerance = tolerance_of(task.problem, task.table, 0.1)
-    search = ToleranceSearch(Run(problem, 0, Clock(None)), problem, tolerance, problem.high * 1.0)
+    search = Growing(Run(problem, 0, Clock(None)), problem, tolerance, problem.high * 1.0)
     found = list(search.improving(0))
     assert found[-1].sum() >= 0.8 * ffdopt.largest(X, 0.1).size
     for counts in found:
@@ -250,9 +250,9 @@ def test_filling_at_once_meets_the_limits(hard, thrifty):
         groups="arm", quotas="equal", max_per_group={"site": 3}, costs=rng.random(1500), budget=100
     )
     problem = prepare(X, 120, options).problem
-    counts = fill(problem, problem.low, rng, thrifty)
+    counts = fill(problem, problem.low, rng, problem.costs if thrifty else None)
     assert problem.allows(counts)
-    assert (problem.budget.spent(counts) < 40) == thrifty
+    assert (problem.costs @ counts < 40) == thrifty
 
 
 def test_a_search_on_a_sample_of_the_cells(hard, monkeypatch):

@@ -40,7 +40,9 @@ class Balance(Formulation):
         window: int = 0,
     ) -> None:
         super().__init__(problem)
+        problem = problem.at_any_cost.coarse
         self.problem: Problem = problem
+        known = None if known is None else self.merged.pooled(known)
         self.squared = objective == "squared"
         worst = np.inf if known is None else problem.psi(known) * problem.size**2
         terms = []
@@ -60,6 +62,7 @@ class Balance(Formulation):
         self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
 
     def value(self, counts: Array) -> float:
+        counts = self.merged.pooled(counts)
         if self.squared:
             return self.problem.psi(counts) * self.problem.size**2
         return float(self._weight @ np.abs(self.words.imbalance(counts)))
@@ -159,7 +162,7 @@ class Balance(Formulation):
 
 def _alias_tables(problem: Problem) -> list[CrossTable]:
     """The sets that lift the relaxation most, where it is least."""
-    merged = problem.without_limits()
+    merged = problem.without_rules()
     relaxed = merged.high * (merged.size / merged.high.sum())
     for _, counts in relax(merged):
         relaxed = counts

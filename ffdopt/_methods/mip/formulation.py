@@ -3,7 +3,6 @@
 import functools
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
 from itertools import pairwise
 from typing import Any, ParamSpec, TypeVar
 
@@ -13,16 +12,19 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
 from ffdopt._measure.words import Words
-from ffdopt._problem.limits import Budget, Grouping, Limits
+from ffdopt._problem.limits import Limits
+from ffdopt._problem.rules import CountRules, SumRules
+from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 Values = Iterable[tuple[Any, float]]
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _FEW_WORDS = 128
-_MOST_DENOMINATOR = 10**6
-# In these units the solver's tolerance is far below any real overspend.
+# The budget, and the spread of an amount, in units where the solver's tolerance is far below any
+# real excess.
 _BUDGET_UNITS = 1e4
+_SUM_UNITS = 1e2
 _PYOMO = threading.RLock()
 
 
@@ -60,28 +62,38 @@ def _row_sums(matrix: sparse.csr_array, variables: Sequence[Any]) -> list[Any]:
 
 
 class Formulation:
-    """Integer counts within the limits. With `free_size`, their sum is any number above 0."""
+    """Integer counts within the limits. With `free_size`, their sum is any number above 0.
 
-    def __init__(self, problem: Limits, *, free_size: bool = False) -> None:
-        self.problem = problem
+    Cells that differ only in cost share a variable. `problem` has those merged cells, on which the
+    model's parts are built, while `start` and `read_counts` speak of the cells that were given.
+    """
+
+    def __init__(self, limits: Limits, *, free_size: bool = False) -> None:
+        self.merged = limits.at_any_cost
+        self.problem = self.merged.coarse
         self.pyomo = pyo.ConcreteModel("ffdopt")
         self._free_size = free_size
         # Each gives some variables their values for given counts.
         self.starters: list[Callable[[Array], Values]] = []
         self._define_counts()
         self.pyomo.group = pyo.Constraint(pyo.Any)
-        for number, grouping in enumerate(problem.groupings):
-            self._define_groups(number, grouping)
-        if problem.budget:
-            self._define_budget(problem.budget)
+        self.pyomo.mean = pyo.Constraint(pyo.Any)
+        for number, rules in enumerate(limits.count_rules):
+            self._define_groups(number, rules.among(self.merged.first))
+        for number, sums in enumerate(limits.sum_rules):
+            if sums.source == "budget" and sums.asked.any():
+                self._define_budget(sums)
+            elif sums.asked.any():
+                self._define_means(number, sums.among(self.merged.first))
 
     def start(self, counts: Array) -> Values:
         """A value for every variable: HiGHS spends time on a partial start, or drops it."""
+        counts = self.merged.pooled(counts)
         return [pair for starter in self.starters for pair in starter(counts)]
 
     def read_counts(self, read: Callable[[Sequence[Any]], Array]) -> Array:
         """A solver returns whole numbers only to within its tolerance."""
-        return np.asarray(np.rint(read(self.count)), np.int64)
+        return self.merged.divided(np.asarray(np.rint(read(self.count)), np.int64))
 
     def _define_counts(self) -> None:
         """low <= count <= high, and the counts add up to the size."""
@@ -100,54 +112,70 @@ class Formulation:
             lambda counts: zip([*self.count, model.size], [*counts, counts.sum()], strict=True)
         )
 
-    def _define_groups(self, number: int, grouping: Grouping) -> None:
-        """low <= a group's total <= high, or its total is within one row of its share."""
-        model = self.pyomo
-        by_group = np.argsort(grouping.of_cell, kind="stable")
-        ends = np.cumsum(np.bincount(grouping.of_cell, minlength=len(grouping.names)))
-        available = grouping.totals(self.problem.high)
+    def _define_groups(self, number: int, rules: CountRules) -> None:
+        """low <= a group's total <= high."""
+        by_group = np.argsort(rules.of_cell, kind="stable")
+        ends = np.cumsum(np.bincount(rules.of_cell, minlength=len(rules)))
+        available = np.minimum(rules.totals(self.problem.high), self.problem.size)
+        low, high = rules.ends(self.problem.size)
+        fixed, rate = rules.linear_ends()
         for group, cells in enumerate(np.split(by_group, ends[:-1])):
             taken = total(self.count[cell] for cell in cells)
-            low = int(grouping.low[group])
-            high = int(grouping.high[group])
-            if self._free_size and grouping.shares is not None:
-                share = Fraction(int(grouping.shares[group]), int(grouping.shares.sum()))
-                whole = min(share.denominator, _MOST_DENOMINATOR)
-                # Past that, the row is looser than the quota, which every answer is held to.
-                room = whole - (share.denominator == whole)
-                excess = whole * taken - float(share * whole) * model.size
-                model.group[number, group] = (-room, excess, room)
-            elif low > 0 or high < available[group]:
-                model.group[number, group] = (low, taken, high)
+            if self._free_size and rules.per_row:
+                key = (number, group)
+                self._define_range(self.pyomo.group, key, taken, fixed[:, group], rate[:, group])
+            elif low[group] > 0 or high[group] < available[group]:
+                self.pyomo.group[number, group] = (int(low[group]), taken, int(high[group]))
 
-    def _define_budget(self, budget: Budget) -> None:
+    def _define_means(self, number: int, rules: SumRules) -> None:
+        """low * size <= the sum of an amount <= high * size, about the amounts' centre."""
+        centre, spread = rules.centre_and_spread
+        unit = spread / _SUM_UNITS
+        fixed, rate = rules.linear_ends()
+        fixed, rate = fixed / unit, (rate - centre) / unit
+        for rule, amounts in enumerate(rules.amounts):
+            taken = dot(((amounts - centre[rule]) / unit[rule]).tolist(), self.count)
+            self._define_range(
+                self.pyomo.mean, (number, rule), taken, fixed[:, rule], rate[:, rule]
+            )
+
+    def _define_range(
+        self, rows: Any, key: tuple[int, int], taken: Any, fixed: Array, rate: Array
+    ) -> None:
+        """fixed + rate * size, at either end, in one row where both ends grow alike."""
+        low, high = (float(end) if np.isfinite(end) else None for end in fixed)
+        low_side, high_side = (taken - float(slope) * self.pyomo.size for slope in rate)
+        if rate[0] == rate[1] and (low, high) != (None, None):
+            rows[key] = (low, low_side, high)
+            return
+        if low is not None:
+            rows[(*key, "low")] = (low, low_side, None)
+        if high is not None:
+            rows[(*key, "high")] = (None, high_side, high)
+
+    def _define_budget(self, budget: SumRules) -> None:
         """count = low + the rows taken at each of the cell's prices, whose cost is in budget."""
         model = self.pyomo
-        problem = self.problem
-        # Each is a cell, a price, the rows that come before it, and the rows at it.
-        offers: list[tuple[int, float, int, int]] = []
-        for cell, (low, high) in enumerate(zip(problem.low, problem.high, strict=True)):
-            costs = budget.of_row(cell, np.arange(low, min(high, problem.size)))
-            prices, first, supply = np.unique(costs, return_index=True, return_counts=True)
-            offers += zip([cell] * len(prices), prices, low + first, supply, strict=True)
-        model.at_price = pyo.Var(range(len(offers)), bounds=lambda _, o: (0, int(offers[o][3])))
-        at_price = list(model.at_price.values())
-        of_cell: list[list[Any]] = [[] for _ in self.count]
-        for offer, variable in zip(offers, at_price, strict=True):
-            of_cell[offer[0]].append(variable)
-        model.priced = pyo.Constraint(
-            range(problem.n_cells),
-            rule=lambda _, c: self.count[c] == int(problem.low[c]) + total(of_cell[c]),
+        merged = self.merged
+        room = merged.high - merged.low
+        offers = np.flatnonzero(
+            (room > 0) & (totals_before(merged.place, room) < self.problem.size)
         )
-        unit = (budget.limit or budget.costs.max() or 1.0) / _BUDGET_UNITS
-        left = (budget.ceiling - budget.spent(problem.low)) / unit
-        cost = dot([float(offer[1] / unit) for offer in offers], at_price)
-        model.budget = pyo.Constraint(expr=(None, cost, left))
+        model.at_price = pyo.Var(range(len(offers)), bounds=lambda _, o: (0, int(room[offers[o]])))
+        at_price = list(model.at_price.values())
+        starts = np.searchsorted(merged.place[offers], np.arange(len(self.count) + 1)).tolist()
+        low = self.problem.low.tolist()
+        model.priced = pyo.Constraint(
+            range(len(low)),
+            rule=lambda _, c: self.count[c] == low[c] + total(at_price[starts[c] : starts[c + 1]]),
+        )
+        costs = budget.amounts[0]
+        unit = (budget.high[0] or costs.max() or 1.0) / _BUDGET_UNITS
+        left = (budget.ends(self.problem.size)[1] - budget.totals(merged.low))[0] / unit
+        cost = dot((costs[offers] / unit).tolist(), at_price)
+        model.budget = pyo.Constraint(expr=(None, cost, float(left)))
         self.starters.append(
-            lambda counts: [
-                (variable, min(max(counts[cell] - before, 0), supply))
-                for variable, (cell, _, before, supply) in zip(at_price, offers, strict=True)
-            ]
+            lambda counts: zip(at_price, (merged.divided(counts) - merged.low)[offers], strict=True)
         )
 
     def define_words(self, words: Words) -> None:

@@ -12,15 +12,16 @@ from ffdopt._errors import InfeasibleError
 from ffdopt._measure.linear.tolerance import is_matching, tolerance_words
 from ffdopt._measure.words import Words
 from ffdopt._methods.bounds import bound_psi
+from ffdopt._methods.construct import greedy, within_limits
+from ffdopt._methods.growing import Growing, Tolerance
 from ffdopt._methods.mip.feasibility import meet_limits
 from ffdopt._methods.mip.formulation import Formulation, alone, dot
 from ffdopt._methods.mip.highs import Outcome, Reader, Solver
 from ffdopt._methods.mip.sizes import build_seconds, check_model_size, count_nonzeros
 from ffdopt._methods.mip.solver_options import DEFAULT_SECONDS, begin
 from ffdopt._methods.run import Method, Run
-from ffdopt._methods.tolerance import Tolerance, ToleranceSearch, any_subset
-from ffdopt._problem.limits import Grouping
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import share_rules
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array, SolverOptions
 
@@ -53,17 +54,16 @@ def tolerance_of(problem: Problem, table: Sample, tolerance: float) -> tuple[Pro
         ones = np.ones(problem.levels[j], np.int64)
         of_cell = problem.patterns[:, j].astype(np.intp)
         title = str(problem.column_names[j])
-        quotas.append(Grouping(title, [*range(len(ones))], of_cell, 0 * ones, ones, ones))
+        quotas.append(share_rules("against", title, range(len(ones)), of_cell, ones, 0.0))
     multiple = math.lcm(*problem.levels[list(matched)].tolist())
-    problem = replace(problem, groupings=(*problem.groupings, *quotas))
-    return problem, Tolerance(words, tolerance, multiple)
+    return problem.with_rules(*quotas), Tolerance(words, tolerance, multiple)
 
 
 @alone
 def largest_model(problem: Problem, words: Words, tolerance: float) -> Formulation:
     """Maximise the size, with -tolerance * size <= weight * J <= tolerance * size."""
     formulation = Formulation(problem, free_size=True)
-    formulation.define_words(words)
+    formulation.define_words(words.among(formulation.merged.first))
     model = formulation.pyomo
     reach = (tolerance / words.weight).tolist()
     model.within = pyo.Constraint(
@@ -128,24 +128,28 @@ class _Growth:
         run = self._run
         problem = self._problem
         tolerance = self._tolerance
-        # Greedy subsets seldom qualify, but they tell which tolerance can be met.
-        sizes = np.minimum(tolerance.multiple << np.arange(11), problem.size)
-        if not problem.measure.lattice:
-            sizes = sizes[::2]
-        attempts = (any_subset(run, problem, n) for n in np.unique(sizes).tolist())
-        known = [counts for counts in attempts if counts is not None]
-        for counts in (problem.high, *known):
-            self._offer(counts)
+        self._offer(problem.high)
         outcome = Outcome("time_limit", math.inf, -math.inf)
         building = build_seconds(len(tolerance.words), tolerance.words.margins.nnz)
         if self._unsettled(building):
             outcome = self._solve_model(largest_model(problem, tolerance.words, tolerance.share))
+        known = self._greedy_subsets() if run.counts is None else []
+        for counts in known:
+            self._offer(counts)
         if run.counts is None:
             raise self._refusal(known, proved=outcome.status == "infeasible")
         if outcome.proves(-self._size):
             run.size_bound = self._size
         bound_psi(run)
         run.reason = outcome.reason
+
+    def _greedy_subsets(self) -> list[Array]:
+        """These seldom qualify, but they tell which tolerance can be met."""
+        problem = self._problem
+        sizes = np.unique(np.minimum(self._tolerance.multiple << np.arange(11), problem.size))
+        sizes = sizes[sizes >= problem.low.sum()].tolist()
+        attempts = (within_limits(self._run, problem.resized(n), greedy) for n in sizes)
+        return [counts for counts in attempts if counts is not None]
 
     def _solve_model(self, model: Formulation) -> Outcome:
         run = self._run
@@ -154,14 +158,17 @@ class _Growth:
         solver = Solver(model.pyomo, {"solver": "ipm"}, relaxed=True)
         handing_over = run.clock.seconds - began
         outcome = solver.solve(
-            run.clock, lambda read: relaxed.append(read(model.count)), self._bounded
+            run.clock,
+            lambda read: relaxed.append(model.merged.divided(read(model.count))),
+            self._bounded,
         )
         if relaxed and self._unsettled():
-            search = ToleranceSearch(run, self._problem, self._tolerance, relaxed[-1])
+            search = Growing(run, self._problem, self._tolerance, relaxed[-1])
             for counts in search.improving(reserved=(1 - _SEARCH_SHARE) * run.left()):
                 self._offer(counts)
         if relaxed and self._unsettled() and self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE:
-            by_doubt = np.argsort(np.abs(solver.reduced_costs(model.count)), kind="stable")
+            doubt = np.abs(solver.reduced_costs(model.count))[model.merged.place]
+            by_doubt = np.argsort(doubt, kind="stable")
             for cells in _CORE_CELLS:
                 if self._unsettled():
                     self._solve_core(relaxed[-1], by_doubt[:cells])

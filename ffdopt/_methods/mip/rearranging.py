@@ -20,11 +20,11 @@ from ffdopt._methods.mip.permutation import (
 )
 from ffdopt._methods.mip.sizes import MOST_NONZEROS, build_seconds
 from ffdopt._methods.run import Run
-from ffdopt._methods.tabu import SETTLED_REACH, Walk
+from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows
 from ffdopt._types import Array, FormulationName, Objective
 
-_POLISH_ROUNDS = 30
+_POLISH_ROUNDS = 8
 # Shares of the time that is left.
 _MATCHER_SHARE = 0.5
 _MOST_RUNS_SHARE = 0.6
@@ -150,10 +150,10 @@ def _fill(run: Run, matched: Array, wanted: int) -> Array:
     held = replace(run.problem, low=draw_rows(run.rng, matched, wanted))
     counts = greedy(run, held, matched if matched.sum() <= held.size else held.low)
     assert counts is not None
-    walk = Walk(held, counts, run.rng)
+    walk = Walk(run, held, counts)
     for _ in range(_POLISH_ROUNDS):
         if run.left() > 0:
-            walk.advance(SETTLED_REACH)
+            walk.advance()
     return walk.best_counts
 
 

@@ -26,14 +26,16 @@ _USEFUL_PAIRED_ROWS = 40
 
 def model_size(problem: Problem) -> tuple[int, int]:
     """The numbers of words and of nonzeros, without building anything."""
-    words, nonzeros = problem.measure.words_size()
+    words, nonzeros = problem.at_any_cost.coarse.measure.words_size()
     return words, nonzeros + count_nonzeros(problem)
 
 
 def count_nonzeros(problem: Problem) -> int:
-    """What the counts and the budget add to any model."""
-    variables = problem.n_cells + (len(problem.budget.costs) if problem.budget else 0)
-    return _NONZEROS_PER_VARIABLE * min(variables, problem.n_cells * (1 + problem.size))
+    """What the counts and the rules add to any model."""
+    counts = problem.at_any_cost.coarse.n_cells
+    variables = counts + problem.n_cells * (problem.costs is not None)
+    in_rules = counts * sum(len(rules) for rules in problem.sum_rules if rules.per_row)
+    return _NONZEROS_PER_VARIABLE * min(variables, counts * (1 + problem.size)) + in_rules
 
 
 def check_model_size(words: int, nonzeros: int, mend: str) -> None:
@@ -65,6 +67,7 @@ def is_all_tables(problem: Problem) -> bool:
 def choose_formulation(
     problem: Problem, objective: Objective, wanted: FormulationName
 ) -> FormulationName:
+    problem = problem.at_any_cost.coarse
     if wanted == "auto":
         return _suited_formulation(problem) if objective == "squared" else "words"
     if wanted != "words":

@@ -1,0 +1,146 @@
+"""Walks to ever larger subsets in which every word is within a tolerance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ffdopt._methods.construct import mend
+from ffdopt._methods.run import Run
+from ffdopt._problem.filling import fill, take_in_turn
+from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import SumRules
+from ffdopt._types import Array
+
+if TYPE_CHECKING:
+    from ffdopt._measure.words import Words
+
+_MOST_ENTRIES = 5_000_000
+# For so many rounds a walk may come no nearer: at first, and when the sizes are tried again.
+_PATIENCE = (3, 12, 40)
+# This near the relaxation, HiGHS closes the gap sooner than a longer search.
+_CLOSE = 0.97
+_MISSES = 3
+_SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
+_MOST_SIZES_WEIGHED = 1000
+_ROUNDING = 1e-9
+_LP_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Tolerance:
+    """Every word has weight * |J| <= share * size, and the size is a `multiple` of this."""
+
+    words: "Words"
+    share: float
+    multiple: int = 1
+
+    def needed_by(self, counts: Array) -> float:
+        """The least tolerance that the counts meet."""
+        sizes = np.abs(self.words.imbalance(counts))
+        off = sizes > 0
+        return float((self.words.weight[off] * sizes[off]).max(initial=0) / counts.sum())
+
+    def admits(self, problem: Problem, counts: Array) -> bool:
+        size = int(counts.sum())
+        allowed = size > 0 and problem.resized(size).allows(counts)
+        return allowed and self.needed_by(counts) <= self.share + _ROUNDING / size
+
+    def most_imbalance(self, size: int) -> Array:
+        """The largest |J| that each word can have."""
+        most = self.share * size / self.words.weight
+        if not self.words.whole:
+            return np.asarray(most + _ROUNDING)
+        most = np.floor(most + _ROUNDING)
+        return np.asarray(most - (most - size) % 2 * self.words.two_level)
+
+
+class Growing:
+    """Rounds the relaxation's counts to a size, then walks until no word is too large."""
+
+    def __init__(self, run: Run, problem: Problem, tolerance: Tolerance, relaxed: Array) -> None:
+        self._run = run
+        self._n_cells = problem.n_cells
+        self._tolerance = tolerance
+        words = tolerance.words
+        extra = run.rng.permutation(problem.n_cells)[: _MOST_ENTRIES // max(len(words), 1)]
+        self._cells = np.union1d(np.flatnonzero(problem.low + relaxed), extra)
+        self._problem = problem.among(self._cells)
+        self._relaxed = relaxed[self._cells]
+        # A word that must be 0 holds groups to their sizes, as the count rules do.
+        self._held = np.flatnonzero(np.isfinite(words.weight))
+        self._amounts = words.values(self._cells)[self._held]
+
+    def improving(self, reserved: float) -> Iterator[Array]:
+        """Yield ever larger subsets: come down until a size works, then climb from it."""
+        multiple = self._tolerance.multiple
+        most = int(self._relaxed.sum() + _LP_ROUNDING) // multiple * multiple
+        found = 0
+        top = range(max(multiple, most - 3 * multiple), most + 1, multiple)
+        ladder = sorted({*self._sizes(most), *top})
+        for patience in _PATIENCE:
+            for size in [] if found else self._sizes(most):
+                counts = self._subset_of(size, patience, reserved)
+                if counts is not None:
+                    found = size
+                    yield counts
+                    break
+            misses = 0
+            for size in [size for size in ladder if size > found > 0]:
+                counts = self._subset_of(size, patience, reserved)
+                misses = misses + 1 if counts is None else 0
+                if counts is not None:
+                    found = size
+                    yield counts
+                if misses == _MISSES:
+                    break
+            if patience > _PATIENCE[0] and found >= _CLOSE * most:
+                return
+
+    def _sizes(self, most: int) -> Iterator[int]:
+        """From each of a few falling ranges, the size that parity costs the least."""
+        words = self._tolerance.words
+        for above, below in pairwise(_SHARES):
+            top = int(above * most)
+            sizes = np.arange(top, max(int(below * most), top - _MOST_SIZES_WEIGHED), -1)
+            sizes = sizes[sizes % self._tolerance.multiple == 0]
+            if len(sizes):
+                limit = np.floor(self._tolerance.share * sizes + _ROUNDING)
+                usable = (limit - (limit - sizes) % 2 * words.two_level.any()) / sizes
+                yield int(sizes[usable.argmax() if words.whole else 0])
+
+    def _subset_of(self, size: int, patience: int, reserved: float) -> Array | None:
+        if self._run.left() <= reserved or size < self._problem.low.sum():
+            return None
+        most = self._tolerance.most_imbalance(size)[self._held]
+        within = SumRules(
+            source="tolerance",
+            title="word",
+            names=self._held.tolist(),
+            low=-most,
+            high=most,
+            amounts=self._amounts,
+        )
+        problem = self._problem.resized(size).with_rules(within)
+        found: Array | None = self._rounded(problem)
+        if found is not None and not problem.allows(found):
+            found = mend(self._run, problem, found, blind=True, patience=patience)
+        if found is None:
+            return None
+        counts = np.zeros(self._n_cells, np.int64)
+        counts[self._cells] = found
+        return counts
+
+    def _rounded(self, problem: Problem) -> Array:
+        """The relaxation's counts, shrunk to the size and rounded down. The fullest go back in."""
+        shrunk = self._relaxed * problem.size / self._relaxed.sum()
+        whole = np.floor(shrunk + _ROUNDING).astype(np.int64).clip(problem.low, problem.high)
+        counts = problem.low.copy()
+        cells = np.flatnonzero(whole > counts)
+        take_in_turn(problem, counts, cells, (whole - counts)[cells])
+        fullest = np.argsort(counts - shrunk, kind="stable")
+        fullest = fullest[counts[fullest] < np.minimum(shrunk, problem.high)[fullest]]
+        take_in_turn(problem, counts, fullest, np.ones_like(fullest))
+        return fill(problem, counts, self._run.rng)

@@ -1,0 +1,146 @@
+"""How a walk keeps to the rules: bars or prices for counts of rows, and springs for sums."""
+
+import numpy as np
+
+from ffdopt._methods.shortlist import Groups, Sums
+from ffdopt._problem.limits import Limits
+from ffdopt._types import Array
+
+# As multiples of K's diagonal: how far a price or a stiffness may swing, either way.
+_SWING = 1e4
+# While some range has never been met, a row outside it costs at least this.
+_UNMET_PRICE = 3.0
+_WEIGHT_STEP = 1.5
+_WEIGHT_FADE = 0.9
+_FIRST_STIFFNESS = 0.1
+_STIFFNESS_STEP = 1.5
+# The springs stiffen if fewer steps than the first share meet the rules, and soften if more than
+# the second do.
+_SHARES_MET = (0.1, 0.4)
+# How far inside its range a spring aims: this share of the width, and at most this many spreads.
+_MARGIN_SHARE = 0.3
+_MOST_MARGIN = 0.3
+
+
+class Prices:
+    """The count rules. `scale` is a typical change in c'Kc."""
+
+    def __init__(self, limits: Limits, scale: float) -> None:
+        self._families = families = limits.count_rules
+        self._scale = scale
+        sizes = [len(rules) for rules in families]
+        self._starts = np.cumsum([0, *sizes])
+        ends = [np.array(rules.ends(limits.size)) for rules in families]
+        self._low, self._high = np.hstack([np.zeros((2, 0), np.int64), *ends])
+        self._priority = np.repeat([float(rules.priority) for rules in families], sizes)
+        self._weight = np.ones(len(self._low))
+        self._price = np.array([scale, 0, 0], float)
+
+    def _totals(self, counts: Array) -> Array:
+        return np.hstack([self._low[:0], *(rules.totals(counts) for rules in self._families)])
+
+    def _outside(self, totals: Array) -> Array:
+        return np.abs(totals - totals.clip(self._low, self._high))
+
+    def excess(self, counts: Array) -> float:
+        return float(self._priority @ self._outside(self._totals(counts)))
+
+    def on(self, cells: Array, counts: Array, least_excess: float) -> Groups:
+        of_cell = np.empty((len(self._families), len(cells)), np.int32)
+        for family, rules in enumerate(self._families):
+            of_cell[family] = rules.of_cell[cells].astype(np.int32) + self._starts[family]
+        weight = self._priority * self._weight
+        totals = self._totals(counts)
+        return Groups(of_cell, totals, self._low, self._high, self._priority, weight, least_excess)
+
+    def for_a_round(self, groups: Groups, may_bar: bool) -> Array:
+        """The price with its least and most. An infinite one bars every move out of a range."""
+        if may_bar and not self._outside(groups.totals).any():
+            return np.full(3, np.inf)
+        least = _UNMET_PRICE if groups.least_excess else 1 / _SWING
+        self._price[1:] = self._scale * least, self._scale * _SWING
+        return self._price
+
+    def adjust(self, groups: Groups) -> None:
+        """After a round, a range that has still not been met weighs more."""
+        self._weight = self._weight**_WEIGHT_FADE
+        if groups.least_excess:
+            self._weight[self._outside(groups.totals) > 0] *= _WEIGHT_STEP
+
+    def scores(self, slope: Array, counts: Array) -> tuple[Array, Array]:
+        """How little each cell has to offer by giving up a row, and by gaining one."""
+        slope = slope.copy()
+        leaving = np.zeros(len(slope))
+        entering = np.zeros(len(slope))
+        relief = self._scale * _UNMET_PRICE
+        for rules, start in zip(self._families, self._starts, strict=False):
+            low, high = (ends[start : start + len(rules)] for ends in (self._low, self._high))
+            totals = rules.totals(counts)
+            # A cell of a full group competes only with that group's chosen cells.
+            means = rules.totals(counts * slope) / np.maximum(totals, 1)
+            usual = counts @ slope / counts.sum()
+            slope -= rules.charges(np.where((totals >= high) & (totals > 0), means, usual))
+            leaving -= rules.charges(relief * (totals > high))
+            entering += rules.charges(np.where(high > 0, -relief * (totals < low), np.inf))
+        return leaving - slope, entering + slope
+
+
+class Springs:
+    """The sum rules, with amounts in units of their spread."""
+
+    def __init__(self, limits: Limits, scale: float) -> None:
+        families = [rules.standardised(limits.size) for rules in limits.sum_rules]
+        self._scale = scale
+        self._amounts = np.vstack([np.zeros((0, limits.n_cells)), *(r.amounts for r in families)])
+        ends = [np.array([rules.low, rules.high]) for rules in families]
+        self._low, self._high = np.hstack([np.zeros((2, 0)), *ends])
+        self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
+        count = len(self._low)
+        self._stiffness = np.full(count, _FIRST_STIFFNESS * scale / max(count, 1))
+        self._offset = np.zeros(count)
+
+    def __len__(self) -> int:
+        return len(self._low)
+
+    def _totals(self, counts: Array) -> Array:
+        used = np.flatnonzero(counts)
+        return np.asarray(self._amounts[:, used] @ counts[used])
+
+    def excess(self, counts: Array) -> float:
+        totals = self._totals(counts)
+        return float(np.abs(totals - totals.clip(self._low, self._high)).sum())
+
+    def on(self, cells: Array, counts: Array) -> Sums:
+        totals = self._totals(counts)
+        inner = (self._low + self._margin, self._high - self._margin)
+        anchor = (totals + self._offset).clip(*inner) - self._offset
+        amounts = np.ascontiguousarray(self._amounts[:, cells])
+        ranges = (self._low, self._high, *inner)
+        broken = np.zeros(len(self))
+        return Sums(amounts, totals, *ranges, self._stiffness, anchor, self._offset, broken)
+
+    def pull(self, counts: Array) -> Array:
+        """What the springs add to the slope of every cell."""
+        sums = self.on(counts[:0], counts)
+        return np.asarray(sums.stiffness * (sums.totals - sums.anchor) @ self._amounts)
+
+    def adjust(self, sums: Sums, share_met: float) -> None:
+        """After a round. The offsets keep their force as the stiffness changes."""
+        factor: Array | float = 1.0
+        if share_met < _SHARES_MET[0] and sums.steps_broken.any():
+            factor = _STIFFNESS_STEP ** (sums.steps_broken / sums.steps_broken.max())
+        elif share_met > _SHARES_MET[1]:
+            factor = 1 / _STIFFNESS_STEP
+        stiffness = np.clip(self._stiffness * factor, self._scale / _SWING**2, self._scale * _SWING)
+        self._offset = self._offset * self._stiffness / stiffness
+        self._stiffness = stiffness
+
+
+def spring_distances(sums: Sums) -> Array:
+    """What the springs add to D."""
+    words = (np.sqrt(sums.stiffness)[:, None] * sums.amounts).astype(np.float32)
+    half = (words**2).sum(axis=0) / 2
+    distances = np.ascontiguousarray(-words.T) @ words
+    distances += half
+    distances += half[:, None]
+    return np.asarray(distances)

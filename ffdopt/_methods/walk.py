@@ -1,0 +1,206 @@
+"""The one walk: rounds of compiled tabu steps, each on a shortlist of promising cells."""
+
+from itertools import cycle
+
+import numpy as np
+
+from ffdopt._methods.compiling import loaded_steps
+from ffdopt._methods.run import LEAST_GAIN, Run
+from ffdopt._methods.shortlist import Record, Shortlist, Sums
+from ffdopt._methods.steering import Prices, Springs, spring_distances
+from ffdopt._problem.problem import Problem
+from ffdopt._table.patterns import totals_before
+from ffdopt._types import Array
+
+ROUND = 1000
+# Up to so many cells are all listed. Of more, a round lists some to leave and some to enter.
+_ALL_LISTED = 1100
+_LEAVERS = 256
+_ENTERERS = 400
+# As shares of the slopes' spread. Without noise, some rows would never be listed.
+_NOISE = 0.5
+_SAME_PATTERN_PENALTY = 0.5
+# Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
+_FAR_ROW_PENALTY = 0.03
+# A short ban circles in one basin and a long one never settles. Which is which depends on the
+# table, so they take turns.
+_TENURES = (6, 14, 9, 4, 20, 9, 6, 3)
+_MOST_TENURE_SHARE = 0.6
+
+
+class Walk:
+    """A walk over subsets of the problem's size, from counts that need not meet its rules.
+
+    `best_counts` are those of least `excess` over the rules, and among them of least psi, which is
+    `best`. A `blind` walk heeds the rules alone. `bias` is added to the slope of each cell, so it
+    adds 2 * bias'c / size^2 to psi.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        problem: Problem,
+        counts: Array,
+        *,
+        blind: bool = False,
+        bias: Array | None = None,
+    ) -> None:
+        self._run = run
+        self._problem = problem
+        self._blind = blind
+        self._patterns = problem.by_pattern
+        self._measure = self._patterns.coarse.measure
+        scale = 1.0 if blind else self._measure.scale or 1.0
+        self._prices = Prices(problem, scale)
+        self._springs = Springs(problem, scale)
+        self._tenures = cycle(_TENURES)
+        # Bars do best where a move can keep every range, and prices where several are tight.
+        self._may_bar = cycle((True, len(problem.count_rules) < 2))
+        self._cells = np.zeros(0, np.intp)
+        self.restart(counts, bias)
+
+    def restart(self, counts: Array, bias: Array | None = None) -> None:
+        """Begin again from these counts, and forget the best."""
+        self.counts = counts.astype(np.int64)
+        self.best_counts = counts
+        self.excess = self._excess(counts)
+        self._bias = np.zeros(len(counts)) if bias is None else bias
+        self._slope: Array | None = None
+        self._value = self._least = float(counts @ (self._all_slopes() + self._bias))
+
+    @property
+    def best(self) -> float:
+        return self._least / self._problem.size**2
+
+    def _excess(self, counts: Array) -> float:
+        return self._prices.excess(counts) + self._springs.excess(counts)
+
+    def _all_slopes(self) -> Array:
+        if self._blind:
+            return self._bias
+        if self._slope is None:
+            patterns = self._patterns
+            self._slope = self._measure.times(patterns.pooled(self.counts))[patterns.place]
+        return self._slope + self._bias
+
+    def advance(self, steps: int = ROUND, tenure: float | None = None) -> bool:
+        """Take a round of steps, with bans of about this `tenure`. True if the best improved."""
+        slopes = self._all_slopes()
+        self._list(self._promising_cells(slopes))
+        cells = self._cells
+        if len(cells) < 2:
+            return False
+        before = self.counts[cells]
+        groups = self._prices.on(cells, self.counts, float(np.floor(self.excess)))
+        prices = self._prices.for_a_round(groups, next(self._may_bar))
+        sums = self._springs.on(cells, self.counts)
+        listed = self._shortlist(slopes[cells], sums)
+        record = Record(before.copy(), np.array([self.excess, self._least]))
+        bans = self._bans(steps, tenure or next(self._tenures))
+        arguments = (listed, groups, sums, bans[:0], prices, record)
+        take_steps = loaded_steps(self._run.clock, lambda: arguments)
+        share_met = take_steps(listed, groups, sums, bans, prices, record) / steps
+        self._prices.adjust(groups)
+        self._springs.adjust(sums, share_met)
+        improved = self._check_record(record.counts, before, slopes[cells])
+        self._value += self._change(listed.counts - before, slopes[cells])
+        self.counts[cells] = listed.counts
+        self._slope = None
+        return improved
+
+    def _bans(self, steps: int, tenure: float) -> Array:
+        tenure = min(tenure, _MOST_TENURE_SHARE * min(self._problem.size, len(self._cells)))
+        return (2 + self._run.rng.random((steps, 2)) * max(tenure, 1.5)).astype(np.int32)
+
+    def _change(self, moved: Array, slope: Array) -> float:
+        bend = 0 if self._blind else self._listed_measure.times(moved)
+        return float(moved @ (2 * slope + bend))
+
+    def _check_record(self, record: Array, before: Array, slope: Array) -> bool:
+        """Score in double precision what the steps found in single."""
+        if np.array_equal(record, before):
+            return False
+        counts = self.counts.copy()
+        counts[self._cells] = record
+        value = self._value + self._change(record - before, slope)
+        excess = self._excess(counts)
+        if (excess, value) >= (self.excess, self._least - LEAST_GAIN * abs(self._least)):
+            return False
+        self.excess, self._least, self.best_counts = excess, value, counts
+        return True
+
+    def _promising_cells(self, slope: Array) -> Array:
+        problem = self._problem
+        counts = self.counts
+        free = problem.low < problem.high
+        if np.count_nonzero(free) <= _ALL_LISTED:
+            return np.flatnonzero(free)
+        if len(self._springs):
+            slope = slope + self._springs.pull(counts)
+        leaving, entering = self._prices.scores(slope, counts)
+        some = slope[:: 1 + len(slope) // _ALL_LISTED]
+        spread = float(np.diff(np.quantile(some, [0.16, 0.84]))[0] / 2) or 1.0
+        noise = _NOISE * spread * self._run.rng.standard_normal(len(slope), np.float32)
+        movable = np.flatnonzero(counts > problem.low)
+        leavers = movable[_least(leaving[movable] + noise[movable], _LEAVERS)]
+        entering += noise
+        if not self._blind:
+            entering += _FAR_ROW_PENALTY * self._measure.diagonal[self._patterns.place]
+        entering[counts >= problem.high] = np.inf
+        if self._patterns.is_coarser:
+            order = np.argsort(entering)
+            rank = totals_before(self._patterns.place[order], np.ones(len(order), int))
+            entering[order] += _SAME_PATTERN_PENALTY * spread * rank
+        enterers = _least(entering, _ENTERERS)
+        return np.union1d(leavers, enterers[np.isfinite(entering[enterers])])
+
+    def _list(self, cells: Array) -> None:
+        if np.array_equal(cells, self._cells):
+            return
+        self._cells = cells
+        pattern = self._patterns.place[cells]
+        self._first = np.searchsorted(pattern, pattern, "left")
+        self._last = np.searchsorted(pattern, pattern, "right")
+        if self._blind:
+            self._distance = np.zeros((len(cells), len(cells)), np.float32)
+        else:
+            self._listed_measure = self._measure.among(pattern)
+            with np.errstate(over="ignore", invalid="ignore"):
+                self._distance = np.ascontiguousarray(self._listed_measure.distances())
+        self._nearest = _nearest(self._distance)
+
+    def _shortlist(self, slope: Array, sums: Sums) -> Shortlist:
+        problem = self._problem
+        cells = self._cells
+        move_cost, nearest = self._distance, self._nearest
+        pulled = slope + sums.stiffness * (sums.totals - sums.anchor) @ sums.amounts
+        if len(self._springs):
+            move_cost = spring_distances(sums)
+            move_cost += self._distance
+            nearest = _nearest(move_cost)
+        excesses = self._prices.excess(self.counts), self._springs.excess(self.counts)
+        return Shortlist(
+            counts=self.counts[cells],
+            low=problem.low[cells].astype(np.int64),
+            high=problem.high[cells].astype(np.int64),
+            distance=self._distance,
+            slope=slope.copy(),
+            move_cost=move_cost,
+            # Only differences matter, and single precision keeps more of them near 0.
+            pulled=pulled - np.median(pulled),
+            nearest=nearest,
+            first=self._first,
+            last=self._last,
+            standing=np.array([*excesses, self._value]),
+        )
+
+
+def _least(scores: Array, count: int) -> Array:
+    return np.argpartition(scores, count)[:count] if len(scores) > count else np.arange(len(scores))
+
+
+def _nearest(distances: Array) -> Array:
+    np.fill_diagonal(distances, np.inf)
+    nearest = distances.min(axis=1, initial=np.inf)
+    np.fill_diagonal(distances, 0)
+    return np.asarray(nearest)
