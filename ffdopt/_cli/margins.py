@@ -122,7 +122,8 @@ def _has_headings(first: list[str], known: set[str], mark: str) -> bool:
         return not plain or any(announces_figures(key) or key in known for key in keys[1:])
     # A heading may be a year.
     naming = set(keys) - set(numbers)
-    return all(map(_YEAR.fullmatch, numbers)) and (naming <= known or not naming & known)
+    crossed = naming <= known and len(numbers) == 1
+    return all(map(_YEAR.fullmatch, numbers)) and (crossed or not naming & known)
 
 
 def _names_columns(texts: list[str], known: set[str]) -> bool:
@@ -148,8 +149,7 @@ def _crossed_places(headings: list[str], texts: list[list[str]], known: set[str]
 def _naming_places(headings: list[str], texts: list[list[str]], known: set[str]) -> list[int]:
     """Where the column and the level are. A file of means alone has no levels."""
     keys = list(map(level_key, headings))
-    free = [j for j, heading in enumerate(headings) if not announces_figures(heading)]
-    free = [j for j in free if not _YEAR.fullmatch(keys[j])]
+    free = [j for j, heading in enumerate(headings) if not _heads_figures(heading, texts[j])]
     if len(free) == len(keys):
         # Under a heading such as value, the last column holds the figures.
         free.pop()
@@ -162,6 +162,13 @@ def _naming_places(headings: list[str], texts: list[list[str]], known: set[str])
             places.append(j)
             free.remove(j)
     return places
+
+
+def _heads_figures(heading: str, texts: list[str]) -> bool:
+    """Over words, a heading such as Population group names levels."""
+    numbered = any(read_number(text, mark) is not None for text in texts for mark in ".,")
+    announced = announces_figures(heading) or bool(_YEAR.fullmatch(heading))
+    return announced and (numbered or not any(texts))
 
 
 def _are_units(texts: list[str], naming: list[int]) -> bool:

@@ -77,7 +77,8 @@ def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds
     if math.isclose(total, whole, rel_tol=1e-6):
         return
     miss = f"The shares of {subject!r} add up to {total:,.10g}{unit}, not {whole}{unit}"
-    slipped = any(0 < n < 1 for n in numbers)
+    # Counts are whole, unless they are in thousands.
+    slipped = any(n % 1 and (n < 1 or figure.role == "share") for n in numbers)
     if _is_near(total, whole, len(numbers)):
         margins.note(f"{miss}. That was taken for rounding, and scaled away.")
     elif signed or slipped or in_hundreds or figure.role == "percent":

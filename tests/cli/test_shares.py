@@ -27,6 +27,7 @@ def sample(in_a_scratch_folder):
         ("variable,level,pop_se,pct arm,a,1,30 arm,b,1,70", "under 'pct'"),
         ("variable,level,survey_share arm,a,30 arm,b,70", "taken for the target"),
         ("arm,count a,6 b,14 Total,20", ""),
+        ("target_variable,population_group,value arm,a,30 arm,b,70", ""),
         ("arm,2021 A,30% B,70%", ""),
         ("column,level,share arm,, ,a,30% ,b,70% ,Total,100% ONS,,", "Skipped 'ONS'"),
         ("variable,level,percent,n arm,a,30,3 arm,b,70,7", "under 'n'"),
@@ -53,6 +54,7 @@ def test_the_target_goes_by_its_heading(facts, lines, note):
         ("arm,site,n a,x,1 a,y,2 b,x,3 b,y,4", "cross-table of arm, site"),
         ("column,level,share arm,,0.3", "names no level for 'arm'"),
         ("amr,a,30 amr,b,70", "Did you mean 'arm'"),
+        ("column,level,share arm,a,51 arm,b,4.9", "add up to 55.9, not 100"),
         ("arm,a,0.3 arm,b,70", "add up to 70.3"),
         ("arm,a,2,9 arm,b,4,6", "several columns"),
         ("column,level,2011,2021 arm,a,40,30 arm,b,60,70", "'2011', '2021'"),
@@ -76,3 +78,9 @@ def test_shares_in_parquet_keep_their_headings(facts):
     pd.DataFrame(shares).to_parquet("s.parquet")
     found = facts("reweight", "in.csv", "--shares", "s.parquet")
     assert found["weights"][0] == pytest.approx(0.6, abs=1e-3)
+
+
+def test_a_first_line_of_years_is_no_header(facts):
+    pd.DataFrame({"year": [2020, 2021] * 10}).to_csv("in.csv", index=False)
+    Path("s.csv").write_text("year,2020,2000\nyear,2021,6000\n")
+    assert facts(*REWEIGHT)["weights"][0] == pytest.approx(0.5, abs=1e-3)
