@@ -13,6 +13,7 @@ from ffdopt._calls.solve import as_seed
 from ffdopt._errors import InfeasibleError, check_flag, check_number, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
+from ffdopt._messages import Message
 from ffdopt._methods.auto import as_method, uses_design
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.run import Method, name_of
@@ -106,7 +107,7 @@ def compare(
     check_flag("equal_size", equal_size)
     first = {label: m for label, m in named.items() if equal_size and uses_design(m)}
     if equal_size and not first:
-        warn("equal_size=True does nothing without a method that matches a design, such as 'ffd'.")
+        warn(Message("`equal_size` does nothing without a method such as 'ffd'. Add one."))
     task = prepare(X, size, settings)
     results: dict[Any, Result] = dict.fromkeys(named)
     for batch in (first, {label: m for label, m in named.items() if label not in first}):

@@ -55,7 +55,7 @@ def _finished(jobs: Sequence[Job], n_jobs: int | None) -> Generator[tuple[int, R
 
 def run_all(jobs: Sequence[Job], n_jobs: int | None, progress: bool | None) -> list[Result]:
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or not n_jobs):
-        template = "`n_jobs=|--jobs` must be a number of processes, or -1 for all, not {given!r}."
+        template = "`n_jobs` must be a number of processes, or -1 for all, not {given!r}."
         raise ValueError(Message(template, given=n_jobs))
     results: list[Result] = [None] * len(jobs)
     finished = _finished(jobs, n_jobs)
