@@ -21,14 +21,14 @@ from ffdopt._drawing import (
     shortened,
 )
 from ffdopt._errors import check_choice, suggestion
-from ffdopt._predict.features import Features
 from ffdopt._result import pictures
+from ffdopt._result.batches import Batch, associations
+from ffdopt._result.correlated import correlated_columns
 from ffdopt._result.partition import Split
 from ffdopt._result.showing import comparison_of
 from ffdopt._result.subset import Subset
 from ffdopt._result.weights import Weights
-from ffdopt._table.arguments import per_row, read_weights
-from ffdopt._table.coding import CodingOptions
+from ffdopt._table.arguments import read_weights
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Names, PerRow, Table, Values
 
@@ -50,7 +50,6 @@ __all__ = [
 _MARKERS = "^vP*X<>"
 _SUMMARIES = ["Average_Error", "Stability_Error", "beta_error"]
 _OWN_STYLES = {"all rows": ALL_ROWS, "random": RANDOM, "constant": RANDOM}
-_NO_SPREAD = 1e-12
 
 Subsets: TypeAlias = Subset | Iterable[Subset] | Mapping[Any, Subset] | pd.DataFrame
 
@@ -116,6 +115,9 @@ def correlations(
 ) -> "Sequence[Axes]":
     """Correlation maps of all rows, and of a subset or a weighting, side by side.
 
+    As in a result's `figures`, a column with over two levels has Cramer's V or eta, which are never
+    negative, and each pair uses the rows in which both are known.
+
     Parameters
     ----------
     after : Subset, weights, or a mapping from titles to those
@@ -133,31 +135,18 @@ def correlations(
     >>> before, after = correlations(X, ffdopt.select(X, 4))
     """
     table = as_table(X)
-    blocks = Features(X, CodingOptions()).blocks(X)
-    for name, block in zip(table.names, blocks, strict=True):
-        if block.shape[1] > 1:
-            raise ValueError(f"Column {name!r} has over two levels, so no correlation. Drop it.")
-    names = [str(name) for name in table.names]
-    columns = [block[:, 0] for block in blocks]
-    for word in interactions:
-        names.append(" x ".join(map(str, word)))
-        columns.append(np.prod([columns[j] for j in table.positions(word, "interactions")], axis=0))
-    if y is not None:
-        names = [*names, "y"]
-        columns = [*columns, per_row(table, y, "y").to_numpy(float)]
     panels = {"all rows": None, **(after if isinstance(after, Mapping) else {"balanced": after})}
+    results = [given for given in panels.values() if isinstance(given, Subset | Weights)]
+    fitted = [coding for result in results for coding in comparison_of(result).codings]
+    names, rows, levels = correlated_columns(table, y, interactions, fitted)
     names = [shortened(name, 24) for name in names]
     side = max(3.8, 0.17 * len(names) + max(map(len, names)) / 12)
     axes = as_axes(ax, side * len(panels) + 0.8, side + 0.2, len(panels))
     for panel, (title, given) in zip(axes, panels.items(), strict=True):
         weights = given.counts if isinstance(given, Subset) else given
         weights = given.weights if isinstance(given, Weights) else weights
-        covariance = np.atleast_2d(
-            np.cov(columns, aweights=read_weights(table, weights, "after"), ddof=0)
-        )
-        scale = np.sqrt(np.diag(covariance))
-        scale[scale <= _NO_SPREAD * np.abs(columns).max(axis=1)] = np.nan
-        image = panel.imshow(covariance / np.outer(scale, scale), cmap="RdBu_r", vmin=-1, vmax=1)
+        batch = Batch.of(rows.weighted(read_weights(table, weights, "after")))
+        image = panel.imshow(associations(batch, levels)[0], cmap="RdBu_r", vmin=-1, vmax=1)
         panel.set_xticks(range(len(names)), names, rotation=90, parse_math=False)
         panel.set_yticks(range(len(names)), names, parse_math=False)
         panel.set_title(title, parse_math=False)

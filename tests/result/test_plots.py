@@ -31,3 +31,18 @@ def test_the_pictures_show_the_results_own_figures():
     assert marks.max() == result.figures.loc["worst SMD", "weighted"]
     bars = plot.distributions(result, "sex")[0].patches
     assert bars[0].get_height() == pytest.approx(result.weights[X["sex"] == "f"].sum() / 100)
+
+
+def test_the_correlation_map_takes_levels_and_gaps_as_the_figures_do():
+    X = mixed_table(100)
+    X.loc[::3, "dose"] = None
+    X["site"] = X["site"].map({"A": 7, "B": 1, "C": 3})
+    options = {"missing": "level", "categorical": "site", "method": "greedy"}
+    subset = ffdopt.select(X, 40, target="independent", **options)
+    axes = plot.correlations(X, subset, y=X["site"], interactions=[("age", "sex")])
+    before, after = (ax.images[0].get_array() for ax in axes)
+    assert before[0, 1] == pytest.approx(X["dose"].corr(X["age"]))
+    assert before[0, 4] == pytest.approx(X["dose"].corr(X["age"] * (X["sex"] == "m")))
+    assert before[2, 5] == pytest.approx(1)
+    for pair, value, _ in subset.report().pairs.to_numpy():
+        assert abs(after[tuple(map(list(X).index, pair.split(" x ")))]) == pytest.approx(value)
