@@ -41,6 +41,7 @@ Names: TypeAlias = Hashable | Iterable[Hashable]
 Rows: TypeAlias = str | Values | Iterable[int] | Chosen | Sequence[Chosen]
 Shares: TypeAlias = Mapping[Any, Mapping[Any, float] | pd.Series]
 Target: TypeAlias = Literal["even", "independent", "representative"] | Shares | Table
+Importance: TypeAlias = Mapping[Any, float] | pd.Series
 Bins: TypeAlias = int | Literal["auto"] | Mapping[Any, int | Sequence[Any] | None] | None
 Cut: TypeAlias = Literal["mean", "median"]
 Missing: TypeAlias = Literal["error", "drop", "level"]

@@ -18,7 +18,7 @@ from ffdopt._table.encoding import MOST_COLUMNS
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._table.patterns import total_by
 from ffdopt._table.sample import Sample, differing
-from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Rows, Table, Target
+from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Table, Target
 
 # Known by identity, so that a caller's own 0.9 replaces a result's rho too.
 _USUAL_RHO = 0.9
@@ -56,6 +56,7 @@ def psi(
     target: Target | None = None,
     against: Names | None = None,
     columns: Names | None = None,
+    importance: Importance | None = None,
     bins: Bins = "auto",
     cut: Cut | None = None,
     categorical: Names | None = None,
@@ -74,7 +75,7 @@ def psi(
         options stand, but for those that you give here.
     weights : column name, array or Weights, optional
         One for each row of X; only their ratios matter. A `Weights` brings its options too.
-    order, rho, target, against, columns, bins, cut, categorical, missing, min_count, counts
+    target, against, columns, importance, order, rho, counts, and the encoding options
         As for `select`, with its defaults, but for one: with the even target and no result to
         follow, no column is cut unless `bins` is given.
 

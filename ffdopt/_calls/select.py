@@ -15,6 +15,7 @@ from ffdopt._types import (
     Bins,
     Caps,
     Cut,
+    Importance,
     MethodName,
     Missing,
     Names,
@@ -36,6 +37,7 @@ def select(
     against: Names | None = None,
     method: MethodName | Method = "auto",
     columns: Names | None = None,
+    importance: Importance | None = None,
     order: int | None = None,
     rho: float = 0.9,
     bins: Bins = "auto",
@@ -75,6 +77,9 @@ def select(
     columns : list, optional
         The columns to balance. The default is all that hold no groups, costs or counts; with
         given shares and no `against`, it is the columns that have shares.
+    importance : mapping, optional
+        For some columns, a factor on the weight of every word that holds them; the others have 1.
+        0 leaves a column out, as `columns` would.
     order : int, optional
         The longest interaction to balance, capped at the number of columns. The default is 4
         for "even", and 2 for other targets and with `against`.

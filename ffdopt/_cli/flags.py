@@ -32,6 +32,8 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
         options[name] = _rows(source, options[name], f"--{name}")
     if "max_per_group" in options:
         options["max_per_group"] = _caps(source, options["max_per_group"])
+    if "importance" in options:
+        options["importance"] = _factors(source, options["importance"], "--importance")
     if options.get("bins") == "none":
         options["bins"] = None
     target = options.pop("target", None)
@@ -42,7 +44,7 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     shared = list(map(str, shares))
     options["columns"] = _columns(source, options.get("columns", shared or None), reserved, args)
     others = [*shared, *reserved, *options.get("categorical", ()), *options.get("against", ())]
-    table = _frame(source, options, others)
+    table = _frame(source, options, [*others, *options.get("importance", ())])
     if shares:
         options["target"] = shares
     elif target and target.lower() in NAMED_TARGETS:
@@ -118,6 +120,17 @@ def _caps(source: Source, texts: list[str], flag: str = "--max-per-group") -> An
     if len(texts) == 1 and "=" not in texts[0]:
         return _integer(texts[0], flag)
     return {source.name(name, flag): _integer(cap, flag) for name, cap in _pairs(texts, flag)}
+
+
+def _factors(source: Source, texts: list[str], flag: str) -> dict[str, float]:
+    factors = {}
+    for name, text in _pairs(texts, flag):
+        try:
+            factor = float(text)
+        except ValueError:
+            raise ValueError(f"{flag} needs a number where it has {text!r}.") from None
+        factors[source.name(name, flag)] = factor
+    return factors
 
 
 def _quotas(texts: list[str], groups: pd.Series) -> Any:

@@ -77,6 +77,7 @@ def _add_columns(parser: Any) -> None:
     add("--missing", choices=("error", "drop", "level"), help="default: error")
     add("--min-count", type=int, metavar="N", help="merge levels with fewer rows")
     add("--order", type=int, metavar="N", help="the longest interaction (default: 4 if even, or 2)")
+    add("--importance", nargs="+", metavar="NAME=N", help="such as dose=5; other columns have 1")
     add("--rho", type=float, default=0.9, help="a word of length k counts rho**k (default: 0.9)")
 
 

@@ -20,6 +20,7 @@ SCORING = (
     "target",
     "against",
     "columns",
+    "importance",
     "order",
     "rho",
     "bins",
@@ -39,6 +40,7 @@ class Options:
     target: Any = "even"
     against: Any = None
     columns: Any = None
+    importance: Any = None
     order: int | None = None
     rho: float = 0.9
     bins: Any = "auto"

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing, warn
+from ffdopt._input.importance import counted_columns
 from ffdopt._input.options import Options
 from ffdopt._measure.distribution import Distribution, level_shares
 from ffdopt._messages import Message
@@ -38,6 +39,7 @@ def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
     chosen = choose_columns(table, columns, options.categorical, options.reserved)
     declared = table.positions([] if options.categorical is None else options.categorical, "")
     chosen |= {j: j in declared for j in (*named, *against) if j not in chosen}
+    chosen = counted_columns(table, options.importance, chosen, (*named, *against))
     table.positions(list(options.coding.own_bins), "bins")
     _warn_of_idle_options(options, [table.names[j] for j in chosen], len(set(against)))
     return chosen | {j: True for j in named if table.names[j] not in options.coding.own_bins}

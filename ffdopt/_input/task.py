@@ -8,6 +8,7 @@ import numpy as np
 
 from ffdopt._errors import check_integer
 from ffdopt._input.cells import Cells, Groups, divide
+from ffdopt._input.importance import read_importance
 from ffdopt._input.options import LIMITS, Options
 from ffdopt._input.reading import Reading, read_table
 from ffdopt._input.rows import RowSource
@@ -119,4 +120,6 @@ def measure_of(reading: Reading, options: Options) -> tuple[Measure, Distributio
         options, reading.header, reading.positions, reading.codings, table
     )
     order = options.order or usual_order(target, options.longest_word)
-    return make_measure(table, target, order, float(options.rho)), target, codings
+    given = read_importance(reading.header, options.importance)
+    importance = np.array([given.get(position, 1.0) for position in reading.positions])
+    return make_measure(table, target, order, float(options.rho), importance), target, codings

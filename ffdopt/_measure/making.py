@@ -1,5 +1,7 @@
 """Which measure a target gets."""
 
+import math
+
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.even.hamming import Hamming
@@ -12,15 +14,26 @@ from ffdopt._types import Array
 
 # With more columns than this, products would outvote the words that keep each column as it is.
 _NARROW = 24
+_MANY_CLASSES = 1 << 16
 
 
-def make_measure(table: Sample, target: Distribution, order: int, rho: float) -> Measure:
+def make_measure(
+    table: Sample, target: Distribution, order: int, rho: float, importance: Array
+) -> Measure:
     """The measure on the table's distinct rows."""
     order = check_order(order, target.levels)
-    vocabulary = Vocabulary(target.levels, order, rho, target.against, _damping(target))
-    if target.kind == "even" and not target.against and not table.numbers:
+    vocabulary = Vocabulary(target.levels, order, rho, importance, target.against, _damping(target))
+    is_even = target.kind == "even" and not target.against and not table.numbers
+    if is_even and not _is_better_listed(vocabulary):
         return Hamming(table, vocabulary)
     return General.of(table, target, vocabulary)
+
+
+def _is_better_listed(vocabulary: Vocabulary) -> bool:
+    """Each further importance multiplies the classes of pairs whose entries are looked up."""
+    n_classes = math.prod(len(columns) + 1 for columns in vocabulary.families.values())
+    n_words = sum(count_words(vocabulary.levels, vocabulary.order))
+    return not vocabulary.is_uniform and n_classes > _MANY_CLASSES and n_words <= MOST_WORDS
 
 
 def usual_order(target: Distribution, order: int) -> int:

@@ -23,12 +23,14 @@ Steps = list[tuple[Array, Array]]
 class Vocabulary:
     """With `against`, only the words that hold one of those columns count.
 
-    Each column of a word beyond its first multiplies the word's weight by `damping`.
+    Each column of a word multiplies its weight by the column's `importance` and, beyond the first,
+    by `damping`.
     """
 
     levels: Array
     order: int
     rho: float
+    importance: Array
     against: ColumnSet = ()
     damping: float = 1.0
 
@@ -41,10 +43,27 @@ class Vocabulary:
         """Each word's weight in its A_k."""
         further = (words[:, 1:] >= 0).sum(axis=1)
         counted = np.isin(words, self.against).any(axis=1) if self.against else 1
-        return np.asarray(self.damping**further * counted)
+        importance = np.where(words >= 0, self.importance.take(words, mode="clip"), 1).prod(axis=1)
+        return np.asarray(importance * self.damping**further * counted)
 
     def weights(self, words: Array) -> Array:
         return np.asarray(self.by_length[lengths_of(words)] * self.emphasis(words))
+
+    def pair_scales(self, columns: Array) -> Array:
+        """Those of two columns multiply to the root of their pair's weight, where it counts."""
+        return np.sqrt(self.importance[columns] * (self.by_length[2] * self.damping) ** 0.5)
+
+    @cached_property
+    def families(self) -> dict[tuple[int, float], list[int]]:
+        """The columns of levels that psi treats alike, by number of levels and importance."""
+        families: dict[tuple[int, float], list[int]] = {}
+        for j in np.flatnonzero(self.levels > 1).tolist():
+            families.setdefault((int(self.levels[j]), float(self.importance[j])), []).append(j)
+        return dict(sorted(families.items()))
+
+    @property
+    def is_uniform(self) -> bool:
+        return bool((self.importance == self.importance[0]).all())
 
     @cached_property
     def sets(self) -> Array:

@@ -17,7 +17,19 @@ from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, run_all
 from ffdopt._study.tables import Concluded
 from ffdopt._table.frames import is_table
-from ffdopt._types import Bins, Caps, Cut, Missing, Names, PerRow, Quotas, Rows, Table, Target
+from ffdopt._types import (
+    Bins,
+    Caps,
+    Cut,
+    Importance,
+    Missing,
+    Names,
+    PerRow,
+    Quotas,
+    Rows,
+    Table,
+    Target,
+)
 
 _PROBLEM_SETTINGS = ("size", "order", "rho")
 _FIGURES = (
@@ -51,6 +63,7 @@ def tune(
     target: Target = "even",
     against: Names | None = None,
     columns: Names | None = None,
+    importance: Importance | None = None,
     order: int | None = None,
     rho: float = 0.9,
     bins: Bins = "auto",

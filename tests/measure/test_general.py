@@ -30,7 +30,8 @@ def contrasts(column, source, clip):
     return table[shares.index.get_indexer(column)]
 
 
-def literal_psi(X, rows, source, joint, order, against=(), share=1):
+def literal_psi(X, rows, source, joint, order, against=(), share=1, importance=None):
+    factor = dict.fromkeys(X, 1) | (importance or {})
     amplitudes = basis.JOINT if joint else basis.INDEPENDENT
     energy = joint and order > 1 and not against
     clip = 3 if order > 2 else np.inf
@@ -48,7 +49,7 @@ def literal_psi(X, rows, source, joint, order, against=(), share=1):
                 np.hstack(parts)
                 for parts in zip(words, [amplitudes[1] * u**2 for u in plain], waves, strict=True)
             ]
-        total += 0.9 * ((words[0].mean(axis=0) - words[1].mean(axis=0)) ** 2).sum()
+        total += 0.9 * factor[name] * ((words[0].mean(axis=0) - words[1].mean(axis=0)) ** 2).sum()
     for k in range(2, order + 1):
         for word in (w for w in combinations(X, k) if not against or set(w) & set(against)):
             for places in product(*(range(scores[0][c].shape[1]) for c in word)):
@@ -57,9 +58,11 @@ def literal_psi(X, rows, source, joint, order, against=(), share=1):
                     for s in scores
                 )
                 weight = (0.9 * basis.JOINT_CONTRAST ** (2 * energy)) ** k * share ** (k - 1)
-                total += weight * (ours - joint * theirs) ** 2
+                total += weight * np.prod([factor[c] for c in word]) * (ours - joint * theirs) ** 2
     if energy:
-        a, b = (np.hstack([u / np.sqrt(u.shape[1]) for u in s.values()]) for s in scores)
+        a, b = (
+            np.hstack([u * np.sqrt(factor[c] / u.shape[1]) for c, u in s.items()]) for s in scores
+        )
         distance = 2 * cdist(a, b).mean() - cdist(a, a).mean() - cdist(b, b).mean()
         total += 0.81 * basis.ENERGY_WEIGHT * distance
     return total
@@ -75,13 +78,17 @@ def either_form(request, monkeypatch):
 @pytest.mark.parametrize("against", [(), ("site",), ("dose", "sex")])
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("target", ["independent", "representative", "table"])
+@pytest.mark.filterwarnings("ignore:With order=1")
 def test_psi_is_the_sum_over_words(target, order, against):
     X = mixed_table(60)
     source = X.iloc[:40] if target == "table" else X
     rows = [1, 4, 5, 11, 20, 31, 38]
     options = {"target": source if target == "table" else target, "against": list(against) or None}
-    expected = literal_psi(X, rows, source, target != "independent", order, against)
-    assert ffdopt.psi(X, order, rows=rows, **options) == pytest.approx(expected, rel=1e-7)
+    for importance in (None, {"dose": 5, "site": 0.3}):
+        joint = target != "independent"
+        expected = literal_psi(X, rows, source, joint, order, against, importance=importance)
+        found = ffdopt.psi(X, order, rows=rows, importance=importance, **options)
+        assert found == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.usefixtures("either_form")
@@ -184,7 +191,7 @@ def test_a_wild_value_leaves_the_numbers_accurate(target, wild):
     for rows in ([1, 4, 5, 11, 20], [0, 4, 5, 11, 20]):
         expected = literal_psi(X, rows, source, target != "independent", 2)
         assert ffdopt.psi(X, rows=rows, target=given) == pytest.approx(expected, rel=1e-6)
-    measure = gather(X, Options(target=given)).problem.measure
+    measure = gather(X, Options(target=given, importance={"age": 3})).problem.measure
     check_distances(measure)
     features = measure.features()
     counts = (measure.cells.numbers[0] < wild) * np.arange(40) % 3

@@ -15,6 +15,10 @@ from ffdopt._measure.vocabulary import Vocabulary
 from ffdopt._table.sample import Sample
 
 
+def plain(levels, order, rho=0.9):
+    return Vocabulary(levels, order, rho, np.ones(len(levels)))
+
+
 def test_the_twelve_run_plackett_burman_design():
     """The generator is Plackett and Burman's (1946); the word lengths agree with OApackage."""
     generator = [1, 1, 0, 1, 1, 1, 0, 0, 0, 1, 0]
@@ -36,7 +40,7 @@ def test_every_route_equals_the_definition(codes, order):
     assert ffdopt.gwlp(codes, order) == pytest.approx(expected, abs=1e-10)
     patterns, counts = np.unique(codes.astype(np.uint8), axis=0, return_counts=True)
     for route in (measure._by_pairs, measure._by_grid, measure._by_margins):
-        sums = route(patterns, counts, codes.max(axis=0) + 1, len(expected))
+        sums = route(patterns, counts, plain(codes.max(axis=0) + 1, len(expected)))
         assert np.array(sums, float) / len(codes) ** 2 == pytest.approx(expected, abs=1e-10)
 
 
@@ -48,17 +52,15 @@ def test_moments_equal_the_definition(columns, order, monkeypatch):
     codes = rng.integers(2, size=(40, columns), dtype=np.uint8)
     counts = rng.integers(-2, 4, size=40)
     terms = pair_terms(codes.astype(int), order)
-    route = moments.Moments(codes, order)
+    route = moments.Moments(codes, plain(np.full(columns, 2), order, 0.7))
     assert route.squares(counts) == (terms @ counts @ counts).tolist()
-    assert route.times(
-        counts, Vocabulary(np.full(columns, 2), order, 0.7).by_length
-    ) == pytest.approx(0.7 ** np.arange(1, order + 1) @ (terms @ counts))
+    assert route.times(counts) == pytest.approx(0.7 ** np.arange(1, order + 1) @ (terms @ counts))
 
 
 def test_a_wide_table_is_multiplied_and_scored_by_moments(monkeypatch):
     codes = np.random.default_rng(0).integers(2, size=(3000, 30), dtype=np.uint8)
     counts = np.random.default_rng(1).integers(3, size=3000)
-    cells = Hamming(Sample(codes, {}, np.ones(3000, int)), Vocabulary(np.full(30, 2), 2, 0.9))
+    cells = Hamming(Sample(codes, {}, np.ones(3000, int)), plain(np.full(30, 2), 2))
     expected = cells.block(np.arange(3000)) @ counts
     monkeypatch.setattr("ffdopt._measure.even.hamming._QUICK_WORK", 0)
     monkeypatch.delattr("ffdopt._measure.even.pair_classes.Pairs.classes")

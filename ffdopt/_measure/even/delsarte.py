@@ -31,7 +31,8 @@ def delsarte_bound(
 ) -> float:
     """`entries` is K for each class of pair, and m is the size."""
     if not 1 < pairs.n_classes <= _MOST_CLASSES:
-        return rho * sum(n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families) / m**2
+        alone = [n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families]
+        return float(rho * np.dot(pairs.importance, alone) / m**2)
     inequalities = _word_lengths(pairs.families, m), _margins(pairs.families, m)
     terms, floors = map(np.concatenate, zip(*inequalities, strict=True))
     floors = floors / terms[:, 0]
@@ -56,10 +57,9 @@ def _word_lengths(families: Families, m: int) -> tuple[Array, Array]:
     """Word lengths are never negative, and a sum of an odd number of signs is never zero."""
     tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in families]
     terms = reduce(np.kron, tables)
-    floors = np.zeros([len(table) for table in tables])
-    if families[0][0] == 2:
-        floors.reshape(len(floors), -1)[:, 0] = m % 2 * tables[0][:, 0] / m
-    return terms[1:], floors.ravel()[1:]
+    degrees = zip(families, map(len, tables), strict=True)
+    of_signs = reduce(np.kron, [(q == 2) | (np.arange(count) == 0) for (q, _), count in degrees])
+    return terms[1:], (m % 2 * of_signs * terms[:, 0] / m)[1:]
 
 
 def _margins(families: Families, m: int) -> tuple[Array, Array]:

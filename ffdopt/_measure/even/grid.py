@@ -17,7 +17,7 @@ def grid_cells(levels: Array) -> int:
 
 
 class Grid:
-    def __init__(self, patterns: Array, levels: Array) -> None:
+    def __init__(self, patterns: Array, levels: Array, importance: Array | None = None) -> None:
         self.position = np.zeros(len(patterns), np.intp)
         # A few matrix products of moderate size are much quicker than one pass for each column.
         self._factors: list[Array] = [np.ones((1, 1))]
@@ -33,9 +33,11 @@ class Grid:
             backwards,
             np.zeros(1, np.uint8),
         )
-        self.weight = reduce(
-            lambda rest, q: np.outer(helmert_weights(q), rest).ravel(), backwards, np.ones(1)
-        )
+        self.weight = np.ones(1)
+        factors = np.ones(len(levels)) if importance is None else importance
+        for q, factor in zip(backwards, factors[::-1], strict=True):
+            own = helmert_weights(q) * np.where(np.arange(q), factor, 1)
+            self.weight = np.outer(own, self.weight).ravel()
 
     def imbalance(self, counts: Array) -> Array:
         """J for every word, in the order of `length` and `weight`."""

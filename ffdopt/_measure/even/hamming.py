@@ -42,7 +42,7 @@ class Hamming(Measure):
 
     @cached_property
     def _pairs(self) -> Pairs:
-        return Pairs(self.cells.codes, self.levels)
+        return Pairs(self.cells.codes, self.vocabulary)
 
     @cached_property
     def _entries(self) -> Array:
@@ -51,7 +51,7 @@ class Hamming(Measure):
         return np.asarray(self.vocabulary.by_length @ terms)
 
     def parts(self, counts: Array) -> Array:
-        return word_lengths(self.cells.codes, counts, self.levels, self.order)
+        return word_lengths(self.cells.codes, counts, self.vocabulary)
 
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
         used = np.flatnonzero(counts)
@@ -78,9 +78,7 @@ class Hamming(Measure):
         used = np.flatnonzero(counts)
         if self.times_work(len(used)) < self._lookup_work(len(used)):
             if self._moments_work(len(used)) < self._grid_work:
-                return Moments(self.cells.codes, self.order).times(
-                    counts, self.vocabulary.by_length
-                )
+                return Moments(self.cells.codes, self.vocabulary).times(counts)
             return self._by_grid(counts)
         weights = counts[used].astype(float)
         product = np.zeros(len(self.cells))
@@ -128,7 +126,7 @@ class Hamming(Measure):
 
     @cached_property
     def _grid(self) -> tuple[Grid, Array]:
-        grid = Grid(self.cells.codes, self.levels)
+        grid = Grid(self.cells.codes, self.levels, self.vocabulary.importance)
         by_length = np.append(self.vocabulary.by_length, 0)
         return grid, grid.weight * by_length.take(grid.length, mode="clip")
 
@@ -145,6 +143,7 @@ class Hamming(Measure):
             ]
         )
         owner = np.repeat(np.arange(len(self.levels)), self.levels - 1)
+        contrasts *= np.sqrt(self.vocabulary.importance[owner])
         _, alone, paired, *_ = *self.vocabulary.by_length, 0
         pair_weight = (owner[:, None] != owner) * paired / 2
 

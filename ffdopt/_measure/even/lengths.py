@@ -10,7 +10,7 @@ from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs, exactly
-from ffdopt._measure.vocabulary import count_words
+from ffdopt._measure.vocabulary import Vocabulary, count_words
 from ffdopt._messages import Message
 from ffdopt._types import Array
 
@@ -19,7 +19,7 @@ MOST_WORK = 1e11
 _BLOCK = 1 << 17
 _MOST_WORDS = 1e300
 
-Route = Callable[[Array, Array, Array, int], list[Any]]
+Route = Callable[[Array, Array, Vocabulary], list[Any]]
 
 
 def check_order(order: Any, levels: Array) -> int:
@@ -42,13 +42,14 @@ def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, R
         routes.append((1e6 + 40.0 * grid_cells(levels), _by_grid))
     if grid_cells(np.sort(levels)[-order:]) <= MOST_GRID_CELLS and order <= 20:
         tables = sum(math.comb(len(levels), k) for k in range(1, order + 1))
-        routes.append((tables * (3e4 + 5.0 * n_patterns), _by_margins))
+        routes.append((tables * (4e4 + 5.0 * n_patterns), _by_margins))
     routes.append((moments_work(n_patterns, levels, order), _by_moments))
     return min(routes, key=lambda route: route[0])
 
 
-def word_lengths(patterns: Array, counts: Array, levels: Array, order: int) -> Array:
+def word_lengths(patterns: Array, counts: Array, vocabulary: Vocabulary) -> Array:
     """A_1 to A_order. With whole counts, a balanced table gives exactly 0."""
+    levels, order = vocabulary.levels, vocabulary.order
     used = np.flatnonzero(counts)
     work, route = cheapest_route(len(used), levels, order)
     if work > MOST_WORK:
@@ -56,13 +57,13 @@ def word_lengths(patterns: Array, counts: Array, levels: Array, order: int) -> A
             f"Measuring {len(used):,} distinct rows of {len(levels)} columns at order {order} "
             "would take too long. Reduce order, or measure fewer rows or columns."
         )
-    sums = route(np.asfortranarray(patterns[used]), counts[used], levels, order)
+    sums = route(np.asfortranarray(patterns[used]), counts[used], vocabulary)
     squared_size = exactly(counts.sum()) ** 2
     return np.array([max(total, 0) / squared_size for total in sums], float)
 
 
-def _by_pairs(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
-    pairs = Pairs(patterns, levels)
+def _by_pairs(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
+    pairs = Pairs(patterns, vocabulary)
     totals = np.zeros(pairs.n_classes)
     repeated = (counts != 1).any()
     height = max(1, max(_BLOCK, pairs.n_classes) // len(counts))
@@ -75,23 +76,24 @@ def _by_pairs(patterns: Array, counts: Array, levels: Array, order: int) -> list
             totals += times * np.bincount(pairs.classes(rows, part).ravel(), weights, len(totals))
     present = np.flatnonzero(totals)
     whole = np.array([exactly(total) for total in totals[present]], object)
-    return list(pairs.terms(present, order, object)[1:] @ whole)
+    return list(pairs.terms(present, vocabulary.order, object)[1:] @ whole)
 
 
-def _by_grid(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
-    grid = Grid(patterns, levels)
+def _by_grid(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
+    order = vocabulary.order
+    grid = Grid(patterns, vocabulary.levels, vocabulary.importance)
     squares = grid.weight * grid.imbalance(counts) ** 2
     return list(np.bincount(grid.length, squares, order + 1)[1 : order + 1])
 
 
-def _by_moments(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
-    return Moments(patterns, order).squares(counts)
+def _by_moments(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
+    return Moments(patterns, vocabulary).squares(counts)
 
 
-def _by_margins(patterns: Array, counts: Array, levels: Array, order: int) -> list[Any]:
-    sums = [0.0] * order
-    for columns, table in margins(patterns, counts, levels, order):
-        sums[len(columns) - 1] += interaction(table)
+def _by_margins(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
+    sums = [0.0] * vocabulary.order
+    for columns, table in margins(patterns, counts, vocabulary.levels, vocabulary.order):
+        sums[len(columns) - 1] += vocabulary.emphasis(np.array([columns]))[0] * interaction(table)
     return sums
 
 

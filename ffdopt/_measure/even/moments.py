@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ffdopt._measure.vocabulary import Vocabulary
 from ffdopt._types import Array
 
 _MOST_ORDER = 4
@@ -30,14 +31,16 @@ def moments_work(rows: int, levels: Array, order: int) -> float:
 
 
 class Moments:
-    def __init__(self, patterns: Array, order: int) -> None:
+    def __init__(self, patterns: Array, vocabulary: Vocabulary) -> None:
         self._patterns = patterns
-        self._order = order
+        self._order = order = vocabulary.order
+        self._by_length = vocabulary.by_length
         # Sign 0 is the constant, so the products are those of none, one or two columns.
         first, second = np.triu_indices(patterns.shape[1] + 1, 1)
         wanted = (first == 0) | (order > 2)
         self._first = np.append(0, first[wanted])
         self._second = np.append(0, second[wanted])
+        self._emphasis = vocabulary.emphasis(np.column_stack([self._first, self._second]) - 1)
         has = np.eye(patterns.shape[1] + 1)[:, 1:]
         has = has[self._first] + has[self._second]
         sizes = has.sum(axis=1).astype(int)
@@ -61,15 +64,18 @@ class Moments:
             total += (products * counts[block]) @ products.T
         return total
 
+    def _emphasised(self, entries: Array) -> Array:
+        return np.asarray(entries * self._emphasis * self._emphasis[:, None])
+
     def squares(self, counts: Array) -> list[float]:
         """The sum of J squared over the words of each length."""
-        squares = self._imbalance(counts).ravel() ** 2
+        squares = (self._emphasised(self._imbalance(counts) ** 2)).ravel()
         sums = np.bincount(self._length.ravel(), squares, self._order + 1)
         return list((sums / np.maximum(self._repeats, 1))[1:])
 
-    def times(self, counts: Array, by_length: Array) -> Array:
-        weights = by_length / np.maximum(self._repeats, 1)
-        weighted = weights[self._length] * self._imbalance(counts)
+    def times(self, counts: Array) -> Array:
+        weights = self._by_length / np.maximum(self._repeats, 1)
+        weighted = self._emphasised(weights[self._length] * self._imbalance(counts))
         product = np.zeros(len(counts))
         for block, products in self._products(np.arange(len(counts))):
             product[block] = np.einsum("ij,ij->j", weighted @ products, products)

@@ -1,4 +1,4 @@
-"""The classes of pairs of patterns: how many columns of each level count differ.
+"""The classes of pairs of patterns: how many columns of each family differ.
 
 With even levels an entry of K depends on nothing else, so it is a look-up on a few bit counts.
 """
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ffdopt._measure.vocabulary import Vocabulary
 from ffdopt._messages import Message
 from ffdopt._types import Array
 
@@ -35,22 +36,25 @@ def krawtchouk(columns: int, levels: int, degree: int) -> Array:
 
 
 class Pairs:
-    def __init__(self, patterns: Array, levels: Array) -> None:
-        counts, columns = np.unique(levels[levels > 1], return_counts=True)
-        self.families = list(zip(counts.tolist(), columns.tolist(), strict=True))
+    def __init__(self, patterns: Array, vocabulary: Vocabulary) -> None:
+        families = vocabulary.families
+        self.families = [(q, len(columns)) for (q, _), columns in families.items()]
+        self.importance = [importance for _, importance in families]
         self.shape = tuple(width + 1 for _, width in self.families)
         self.n_classes = math.prod(self.shape)
         if self.n_classes > MOST_CLASSES:
             template = (
-                "The columns have {count} different numbers of levels, which is too many for this "
-                "many columns. Name fewer in `columns=`, or merge levels with `min_count=`."
+                "The columns have {count} different numbers of levels{or_else}, which is too many "
+                "for this many columns. Name fewer in `columns=`, or merge levels with "
+                "`min_count=`."
             )
-            raise ValueError(Message(template, count=len(counts)))
+            or_else = "" if vocabulary.is_uniform else " or importances"
+            raise ValueError(Message(template, count=len(families), or_else=or_else))
         self.n_patterns = len(patterns)
         self._dtype = np.min_scalar_type(self.n_classes)
         self._parts = [
-            _pack(patterns, levels == 2) if q == 2 else list(patterns.T[levels == q])
-            for q, _ in self.families
+            _pack(patterns, columns) if q == 2 else list(patterns.T[columns])
+            for (q, _), columns in families.items()
         ]
         self.n_comparisons = sum(map(len, self._parts))
 
@@ -70,15 +74,17 @@ class Pairs:
         terms: Array = np.zeros((order + 1, len(classes)), dtype)
         terms[0] = 1
         differing = np.unravel_index(classes, self.shape) if self.shape else ()
-        for (q, count), t in zip(self.families, differing, strict=True):
-            factor: Array = krawtchouk(count, q, order).astype(dtype)[:, t]
+        for (q, count), importance, t in zip(
+            self.families, self.importance, differing, strict=True
+        ):
+            powers = np.array([[exactly(importance) ** k] for k in range(order + 1)], object)
+            factor: Array = (powers * krawtchouk(count, q, order)).astype(dtype)[:, t]
             for k in range(order, 0, -1):
                 terms[k] = (terms[k::-1] * factor[: k + 1]).sum(axis=0)
         return terms
 
 
-def _pack(patterns: Array, chosen: Array) -> list[Array]:
-    positions = np.flatnonzero(chosen)
+def _pack(patterns: Array, positions: list[int]) -> list[Array]:
     words = []
     for start in range(0, len(positions), 64):
         block = positions[start : start + 64]

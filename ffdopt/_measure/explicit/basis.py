@@ -36,7 +36,8 @@ JOINT_CONTRAST = 1.7
 class Basis:
     """Words come in this order: each factor's own, the products by length, and the energy's.
 
-    `words` is their table of columns, and `table` is the user's distinct rows.
+    `words` is their table of columns, and `column` is each contrast's. `table` is the user's
+    distinct rows.
     """
 
     def __init__(self, target: Distribution, table: Sample, vocabulary: Vocabulary) -> None:
@@ -50,7 +51,8 @@ class Basis:
         self._check_size(max(len(table), len(target.source)), order)
         self._n_first = int(self._widths[: len(self._first)].sum())
         factor_of = np.repeat(np.arange(len(self.factors)), self._widths)
-        self._column = np.array([factor.column for factor in self.factors], int)[factor_of]
+        self.column = np.array([factor.column for factor in self.factors], int)[factor_of]
+        self._stretch = np.sqrt(vocabulary.importance[self.column] / self._widths[factor_of])
         self._steps = product_steps(factor_of, self._n_first, order)
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:
@@ -78,7 +80,7 @@ class Basis:
 
     def _list_words(self, order: int) -> Array:
         own = [factor.column for factor in self._first for _ in factor.alone_means]
-        groups = [np.array(own, int)[:, None], *products_of(self._column, self._steps)]
+        groups = [np.array(own, int)[:, None], *products_of(self.column, self._steps)]
         if self._energy:
             groups.append(np.full((self._energy.width, 2), ALL_COLUMNS))
         return word_table(groups, order)
@@ -92,8 +94,8 @@ class Basis:
         return contrasts
 
     def _points(self, contrasts: Array) -> Array:
-        """Coordinates in which every factor has a variance of 1."""
-        return np.asarray(contrasts / np.sqrt(np.repeat(self._widths, self._widths)))
+        """Coordinates in which every factor's variance is its importance."""
+        return np.asarray(contrasts * self._stretch)
 
     def blocks(self, rows: Sample) -> list[Block]:
         blocks = [block for factor in self._first for block in factor.alone(rows)]

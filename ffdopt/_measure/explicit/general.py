@@ -69,7 +69,7 @@ class General(Measure):
         """The measure whose cells have these rows of F, as whole groups of rows do."""
         count, width = features.shape
         cells = Sample(np.zeros((count, 0), np.uint8), {}, np.ones(count, np.int64))
-        vocabulary = Vocabulary(self.levels, 1, 1.0)
+        vocabulary = Vocabulary(self.levels, 1, 1.0, self.vocabulary.importance)
         columns = np.full((width, 1), ALL_COLUMNS)
         return General(
             cells, vocabulary, [Stored(features)], np.zeros(width), columns, np.ones(width)
@@ -153,8 +153,8 @@ class General(Measure):
         features: list[Array] = []
         pairs = None
         for block, roots in zip(self.blocks, _by_block(self.blocks, self.roots), strict=True):
-            if isinstance(block, Products) and block.is_mostly_pairs:
-                pairs = block.pair_gram(np.full(block.contrasts.shape[1], roots[0] ** 0.5))
+            if isinstance(block, Products) and block.is_mostly_pairs and self.basis:
+                pairs = block.pair_gram(self.vocabulary.pair_scales(self.basis.column))
                 continue
             values = block.matrix()
             features.append(np.empty(values.shape, precision))
