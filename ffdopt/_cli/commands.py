@@ -81,7 +81,7 @@ def _answer(
         name: fact.tolist() if isinstance(fact, np.ndarray) else fact
         for name, fact in facts.items()
     }
-    facts["figures"] = result.figures.to_dict("index")
+    facts["figures"] = result.figures.replace({np.nan: None}).to_dict("index")
     facts["encoding"] = result.encoding.reset_index().to_dict("records")
     return Answer(facts, as_text(result, with_flags(advice_of(result))), rows, added, result.plot)
 
