@@ -51,7 +51,8 @@ class Report:
     order : int
         The longest words and combinations covered: the result's order, unless they are too many.
     columns : DataFrame
-        The columns that stay furthest from the target, by SMD and KS distance.
+        The columns that stay furthest from the target, by SMD and KS distance. Where
+        `against` names groups, the SMD is between those.
     pairs : DataFrame
         The pairs whose correlation stays furthest from the target's.
     """
@@ -62,10 +63,12 @@ class Report:
     order: int
     columns: pd.DataFrame
     pairs: pd.DataFrame
+    _of_groups: bool = False
 
     def _sections(self) -> dict[str, pd.DataFrame]:
+        of_groups = "Columns by SMD between the groups, with KS distance from the target"
         sections = {
-            "Columns furthest from the target": self.columns,
+            of_groups if self._of_groups else "Columns furthest from the target": self.columns,
             "Pairs furthest from the target, in correlation": self.pairs,
             f"Worst words, up to order {self.order}": self.words,
             "Scarce level combinations": self.scarce,
@@ -119,6 +122,7 @@ def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> 
         order,
         comparison.by_column().head(top).reset_index(drop=True),
         comparison.by_pair(top),
+        bool(len(comparison.gaps.group_smd)),
     )
 
 

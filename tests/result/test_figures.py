@@ -138,3 +138,8 @@ def test_a_figure_of_only_some_columns_says_so(monkeypatch):
     monkeypatch.setattr(figures, "_MOST_WIDTH", 2)
     subset = ffdopt.select(mixed_table(60), 20, method="random")
     assert subset.figures.index[0] == "mean |correlation| (first 2 columns)"
+
+
+def test_the_report_says_when_its_smd_is_between_groups():
+    subset = ffdopt.select(mixed_table(60), 20, against="sex", method="random")
+    assert "SMD between the groups" in repr(subset.report()).splitlines()[0]
