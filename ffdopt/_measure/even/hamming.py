@@ -38,7 +38,9 @@ class Hamming(Measure):
         return self.on(self.cells.among(cells))
 
     def on(self, cells: Sample) -> "Hamming":
-        return Hamming(cells, self.vocabulary)
+        other = Hamming(cells, self.vocabulary)
+        other._entries = self._entries
+        return other
 
     @cached_property
     def _pairs(self) -> Pairs:

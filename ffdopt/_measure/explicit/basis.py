@@ -4,7 +4,7 @@ import numpy as np
 
 from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margin
 from ffdopt._measure.explicit.blocks import Block, Products, Stored
-from ffdopt._measure.explicit.contrasts import Factor, Levels, Numbers
+from ffdopt._measure.explicit.contrasts import MOMENTS, Factor, Levels, Numbers
 from ffdopt._measure.explicit.energy import Energy, choose_landmarks
 from ffdopt._measure.vocabulary import (
     ALL_COLUMNS,
@@ -34,7 +34,7 @@ JOINT_CONTRAST = 1.7
 
 
 class Basis:
-    """Words come in this order: each factor's own, the products by length, and the energy's.
+    """Words come in this order: the numbers' moments, each factor's own, products, the energy's.
 
     `words` is their table of columns, and `column` is each contrast's. `table` is the user's
     distinct rows.
@@ -47,6 +47,7 @@ class Basis:
         # A word holds an `against` column exactly when it begins with one.
         self.factors = sorted(factors, key=lambda factor: factor.column not in target.against)
         self._first = [f for f in self.factors if f.column in target.against or not target.against]
+        self._numbers = [factor for factor in self._first if isinstance(factor, Numbers)]
         self._widths = np.array([len(factor.means) for factor in self.factors], int)
         self._check_size(max(len(table), len(target.source)), order)
         self._n_first = int(self._widths[: len(self._first)].sum())
@@ -79,7 +80,8 @@ class Basis:
             raise ValueError(Message(template, rows=n_cells, contrasts=self._widths.sum()))
 
     def _list_words(self, order: int) -> Array:
-        own = [factor.column for factor in self._first for _ in factor.alone_means]
+        own = [factor.column for factor in self._numbers for _ in range(MOMENTS)]
+        own += [factor.column for factor in self._first for _ in factor.alone_means]
         groups = [np.array(own, int)[:, None], *products_of(self.column, self._steps)]
         if self._energy:
             groups.append(np.full((self._energy.width, 2), ALL_COLUMNS))
@@ -98,14 +100,20 @@ class Basis:
         return np.asarray(contrasts * self._stretch)
 
     def blocks(self, rows: Sample) -> list[Block]:
-        blocks = [block for factor in self._first for block in factor.alone(rows)]
+        moments = np.empty((len(self._numbers), MOMENTS, len(rows)))
+        for some, factor in zip(moments, self._numbers, strict=True):
+            some[:] = factor.moments(rows)
+        blocks = [
+            Stored(moments.reshape(MOMENTS * len(moments), len(rows)).T),
+            *(f.alone(rows) for f in self._first),
+        ]
         if self._steps:
             contrasts = self._contrasts(rows)
             blocks.append(Products(contrasts, self._n_first, self._steps))
             if self._energy:
                 blocks.append(Stored(self._energy.words(self._points(contrasts))))
                 contrasts *= JOINT_CONTRAST
-        return blocks or [Stored(np.zeros((len(rows), 0)))]
+        return blocks
 
     def means(self, table: Sample, table_blocks: list[Block]) -> Array:
         source = self.target.source
@@ -113,7 +121,10 @@ class Basis:
             blocks = table_blocks if source is table else self.blocks(source)
             shares = source.weights / source.weights.sum()
             return np.concatenate([block.sums(shares) for block in blocks])
-        means = [np.zeros(0), *(factor.alone_means for factor in self._first)]
+        means = [
+            np.zeros(MOMENTS * len(self._numbers)),
+            *(factor.alone_means for factor in self._first),
+        ]
         if self._steps:
             contrasts = np.concatenate([factor.means for factor in self.factors])[None]
             means.append(Products(contrasts, self._n_first, self._steps).matrix()[0])

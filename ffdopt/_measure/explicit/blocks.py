@@ -1,8 +1,9 @@
 """Groups of words, each kept in the form that makes a pass over the cells quickest."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -95,7 +96,7 @@ class LookedUp(Block):
         return LookedUp(self.classes, self.table**2).apply(weights)
 
     def matrix(self) -> Array:
-        return np.asarray(self.table[self.classes])
+        return np.asarray(self.table.take(self.classes, axis=0))
 
     def sums(self, weights: Array) -> Array:
         return np.asarray(np.bincount(self.classes, weights, len(self.table)) @ self.table)
@@ -138,7 +139,7 @@ class Products(Block):
         words = contrasts[:, : self.n_first]
         yield words
         for shorter, last in self.steps[:-1]:
-            words = words[:, shorter] * contrasts[:, last]
+            words = words.take(shorter, 1) * contrasts.take(last, 1)
             yield words
 
     def _chunks(self) -> Iterator[slice]:
@@ -169,7 +170,9 @@ class Products(Block):
 
     def matrix(self) -> Array:
         pairs = zip(self._prefixes(self.contrasts), self.steps, strict=True)
-        return np.hstack([words[:, s] * self.contrasts[:, last] for words, (s, last) in pairs])
+        return joined(
+            [words.take(s, 1) * self.contrasts.take(last, 1) for words, (s, last) in pairs]
+        )
 
     def sums(self, weights: Array) -> Array:
         grids = self._grids()
@@ -181,12 +184,21 @@ class Products(Block):
 
     def apply(self, coefficients: Array) -> Array:
         grids = self._grids()
-        ends = np.cumsum([len(shorter) for shorter, _ in self.steps])
-        for grid, step, some in zip(grids, self.steps, np.split(coefficients, ends), strict=False):
+        by_step = cut_up(coefficients, (len(shorter) for shorter, _ in self.steps))
+        for grid, step, some in zip(grids, self.steps, by_step, strict=True):
             grid[step] = some
         values = np.zeros(len(self.contrasts))
         for part in self._chunks():
             contrasts = self.contrasts[part]
             for grid, words in zip(grids, self._prefixes(contrasts), strict=True):
-                values[part] += np.einsum("ij,ij->i", words @ grid, contrasts)
+                values[part] += np.vecdot(words @ grid, contrasts)
         return values
+
+
+def joined(matrices: list[Array]) -> Array:
+    """Side by side. A lone one is not copied."""
+    return matrices[0] if len(matrices) == 1 else np.hstack(matrices)
+
+
+def cut_up(vector: Array, widths: Iterable[int]) -> list[Array]:
+    return [vector[start:end] for start, end in pairwise(accumulate(widths, initial=0))]

@@ -8,10 +8,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ffdopt._measure.distribution import mean_and_sd
-from ffdopt._measure.explicit.blocks import Block, LookedUp, Stored
+from ffdopt._measure.explicit.blocks import LookedUp
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
+MOMENTS = 2
 WAVES = 12
 # With more distinct values than this, ranks are taken in that many steps.
 _MOST_KNOTS = 1024
@@ -34,8 +35,8 @@ class Factor(ABC):
         """[row, contrast], for the words that tie this factor to others."""
 
     @abstractmethod
-    def alone(self, rows: Sample) -> list[Block]:
-        """The words of length one, which hold the factor's own distribution in place."""
+    def alone(self, rows: Sample) -> LookedUp:
+        """Words of length one, which hold the factor's own distribution in place."""
 
 
 def scaling_shares(shares: Array) -> Array:
@@ -63,8 +64,8 @@ class Levels(Factor):
     def contrasts(self, rows: Sample) -> Array:
         return np.asarray(self._table[rows.codes[:, self.column]])
 
-    def alone(self, rows: Sample) -> list[Block]:
-        return [LookedUp(rows.codes[:, self.column], self.amplitude * self._table)]
+    def alone(self, rows: Sample) -> LookedUp:
+        return LookedUp(rows.codes[:, self.column], self.amplitude * self._table)
 
 
 class Numbers(Factor):
@@ -94,7 +95,7 @@ class Numbers(Factor):
         self._clipped_sd = clipped_sd or 1.0
         self._set_waves(values, shares)
         self.means = np.zeros(1)
-        self.alone_means = np.zeros(2 + WAVES)
+        self.alone_means = np.zeros(WAVES)
 
     def _set_waves(self, values: Array, shares: Array) -> None:
         self._knots = values
@@ -124,7 +125,10 @@ class Numbers(Factor):
         clipped = self._standard(rows).clip(-self._clip, self._clip)
         return np.nan_to_num((clipped - self._clipped_mean) / self._clipped_sd)[:, None]
 
-    def alone(self, rows: Sample) -> list[Block]:
+    def moments(self, rows: Sample) -> Array:
+        """[word, row], for u and u^2. Their means under the target are 0."""
         standard = self._standard(rows)
-        moments = np.nan_to_num([standard, standard**2 - self._variance]).T * self._amplitudes[:2]
-        return [Stored(moments), LookedUp(self._classes(rows.numbers[self.column]), self._waves)]
+        return np.nan_to_num([standard, standard**2 - self._variance]) * self._amplitudes[:2, None]
+
+    def alone(self, rows: Sample) -> LookedUp:
+        return LookedUp(self._classes(rows.numbers[self.column]), self._waves)

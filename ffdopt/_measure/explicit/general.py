@@ -10,7 +10,7 @@ import numpy as np
 from ffdopt._measure.base import Measure, Operator
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.explicit.basis import Basis
-from ffdopt._measure.explicit.blocks import Block, Products, Stored
+from ffdopt._measure.explicit.blocks import Block, Products, Stored, cut_up, joined
 from ffdopt._measure.vocabulary import ALL_COLUMNS, ColumnSet, Vocabulary, column_sets, lengths_of
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
@@ -160,8 +160,8 @@ class General(Measure):
             features.append(np.empty(values.shape, precision))
             np.subtract(values, np.sort(values[typical], axis=0)[len(typical) // 2], features[-1])
             features[-1] *= roots.astype(precision)
-        joined = features[0] if len(features) == 1 else np.hstack(features)
-        gram: Array = joined @ joined.T
+        matrix = joined(features)
+        gram: Array = matrix @ matrix.T
         if pairs is not None:
             gram += pairs
         return gram
@@ -212,7 +212,7 @@ def _compact(blocks: list[Block], n_cells: int) -> list[Block]:
 
 
 def _by_block(blocks: list[Block], vector: Array) -> list[Array]:
-    return np.split(vector, np.cumsum([block.width for block in blocks])[:-1])
+    return cut_up(vector, (block.width for block in blocks))
 
 
 def _apply(blocks: list[Block], coefficients: Array) -> Array:
