@@ -16,16 +16,17 @@ def bound_psi(run: Run, share: float = 1.0) -> Array | None:
         return None
     problem = run.problem
     reserved = run.clock.reserve(1 - share)
+    patient = run.timed and run.left() > _PATIENT_SECONDS
+    psi = 0.0 if patient or run.counts is None else run.psi
     relaxed = None
     run.raise_bound(problem.measure.floor(problem.size, row_duals))
-    for bound, counts in relax(problem, run.bound):
+    for bound, counts in relax(problem, run.bound, psi):
         relaxed = counts
         run.raise_bound(bound)
         if run.left() <= reserved:
             return relaxed
     if relaxed is not None and not run.proved:
-        patient = run.timed and run.left() > _PATIENT_SECONDS
-        for bound in tighten(problem, relaxed, run.bound, _PATIENT_EFFORT if patient else 1):
+        for bound in tighten(problem, relaxed, run.bound, _PATIENT_EFFORT if patient else 1, psi):
             run.raise_bound(bound)
             if run.left() <= reserved:
                 break

@@ -31,6 +31,7 @@ _MOST_STEPS = 1000
 _LEAST_STEPS = 40
 # The descent stops once the bound is within this share of the relaxation's value.
 _CLOSE = 2e-3
+_SHARE_OF_GAP = 3e-3
 # For integrality, this share of what it can gain.
 _CLOSE_FOR_INTEGRALITY = 0.05
 # As shares of K's diagonal: rounding, and a psi that cannot be told from the known bound.
@@ -42,10 +43,11 @@ _STEPS_PER_PRICE = 20
 _PENALTY = 10.0
 
 
-def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]:
+def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tuple[float, Array]]:
     """Yield valid bounds on psi that ignore the rules, each with fractional counts of patterns.
 
-    Stops once the bounds cannot rise much, or above `known`. Yields nothing where it would
+    Stops once the bounds cannot rise much, or above `known`. `psi` is a subset's, and a
+    rise that is small beside the gap to it is not worth the time. Yields nothing where it would
     take too long.
     """
     problem = problem.without_rules()
@@ -65,11 +67,14 @@ def relax(problem: Problem, known: float = 0.0) -> Iterator[tuple[float, Array]]
         value = point @ slope / problem.size**2
         bound = _certified(problem, slope @ low + least_total(slope, room, lacking), value)
         yield bound, point
-        if bound >= (1 - close) * value or value <= known + _NO_GAIN * problem.measure.scale:
+        near = max(close * value, _SHARE_OF_GAP * (psi - value))
+        if bound >= value - near or value <= known + _NO_GAIN * problem.measure.scale:
             return
 
 
-def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> Iterator[float]:
+def tighten(
+    problem: Problem, relaxed: Array, known: float, effort: int = 1, psi: float = 0.0
+) -> Iterator[float]:
     """Yield valid bounds that heed the rules, and then that rows are whole.
 
     `relaxed` is where `relax` ended. `effort` multiplies the work on integrality.
@@ -77,7 +82,7 @@ def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> 
     merged = problem.without_rules()
     if problem.size == problem.low.sum():
         return
-    priced = _Priced(problem, merged, relaxed)
+    priced = _Priced(problem, merged, relaxed, psi)
     if problem.rules:
         work, build = merged.measure.operator(_WORK / _LEAST_STEPS)
         steps = priced.steps(_WORK_WITHIN_LIMITS, work)
@@ -100,7 +105,8 @@ def tighten(problem: Problem, relaxed: Array, known: float, effort: int = 1) -> 
 class _Priced:
     """Fractions of rows beyond the included, held within the rules by an augmented Lagrangian."""
 
-    def __init__(self, problem: Problem, merged: Problem, relaxed: Array) -> None:
+    def __init__(self, problem: Problem, merged: Problem, relaxed: Array, psi: float) -> None:
+        self._psi = psi
         self._merged = merged
         self._room = np.minimum(problem.high - problem.low, problem.size)
         self._lacking = int(problem.size - problem.low.sum())
@@ -150,7 +156,9 @@ class _Priced:
             bound, value = self._certify(times, whole)
             yield bound
             near = close * (value - known if whole else value)
-            near = max(near, _NO_GAIN * self._merged.measure.scale)
+            near = max(
+                near, _SHARE_OF_GAP * (self._psi - value), _NO_GAIN * self._merged.measure.scale
+            )
             if ties.met(taken) and max(bound, known) >= value - near:
                 return
 
