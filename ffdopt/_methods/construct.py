@@ -13,10 +13,8 @@ from ffdopt._problem.filling import draw_rows, fill
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
-# The work of one pass, in rough nanoseconds, before it turns to a sample of the cells. Off the
-# lattice the search soon forgets its start, so that is worth less.
-_PASS_WORK = 3e9
-_PASS_WORK_OFF_LATTICE = 2e8
+# The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.
+_PASS_WORK = 1e9
 _PASS_SHARE_OF_TIME = 0.3
 # A small subset within the limits is worth this much overtime.
 _GRACE_SECONDS = 0.25
@@ -94,19 +92,18 @@ def affordable_work(run: Run, most: float = _PASS_WORK) -> float:
     return min(most, max(_PASS_SHARE_OF_TIME * run.left(), _GRACE_SECONDS / 2) / NANOSECOND)
 
 
-def greedy(run: Run, problem: Problem, start: Array) -> Array:
+def greedy(run: Run, problem: Problem, start: Array, work: float = _PASS_WORK) -> Array:
     """Add the row that raises psi least, until the size is reached.
 
     Like `at_random`, it keeps to the count rules as far as it can, and ignores the others.
     """
     if problem.sum_rules:
         merged = replace(problem, low=start).keeping(problem.count_rules)
-        counts = greedy(run, merged.coarse, merged.coarse.low)
+        counts = greedy(run, merged.coarse, merged.coarse.low, work)
         ranks = run.rng.random(problem.n_cells) if problem.costs is None else problem.costs
         return merged.divided(counts, np.argsort(ranks) if merged.is_coarser else None)
     measure = problem.measure
-    most = _PASS_WORK if measure.lattice else _PASS_WORK_OFF_LATTICE
-    entries = affordable_work(run, most) / measure.entry_work
+    entries = affordable_work(run, work) / measure.entry_work
     n_cells = min(problem.n_cells, max(2 * problem.size, int(entries / problem.size)))
     if n_cells * min(problem.size, n_cells) > 4 * entries:
         # Even on a sample, only the last rows can be added one by one.

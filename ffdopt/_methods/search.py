@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from ffdopt._methods.construct import (
 )
 from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.starts import matched_starts
-from ffdopt._methods.walk import ROUND, Walk
+from ffdopt._methods.walk import ROUND, SETTLED_REACH, Walk
 from ffdopt._problem.problem import Problem
 from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
@@ -27,13 +28,13 @@ _MOST_STEPS_OFF_LATTICE = 14_000
 _STEPS_PER_CELL = 120
 # The most work for one pass over the cells, in rough nanoseconds.
 _PASS_WORK = 1e9
+_START_WORK = 1e7
 # So many cells are worth keeping even where they repeat a pattern.
 _MOST_REPEATS = 20_000
-_STARTS = 14
+_STARTS = 6
 _BOUND_SHARE_OF_TIME = 0.4
-# A trial shows what lies near a start, so it is short and so are its bans.
+# A trial shows what lies near a start, so it is short and does not roam.
 _TRIAL_STEPS = 600
-_TRIAL_TENURE = 6
 # The rounds from the best trial, and then those of the long walk.
 _ROUNDS_IN_TURN = (8, 24)
 
@@ -89,7 +90,9 @@ class Searcher:
         self._matches = matches
         self._out_of_time = False
         self.usual_steps = usual_steps(problem)
-        starts = [first_subset(run, greedy)]
+        # A walk soon forgets its start, unless it has too few steps to replace the rows.
+        start_work = _START_WORK if 4 * problem.size < self.usual_steps else _PASS_WORK
+        starts = [first_subset(run, partial(greedy, work=start_work))]
         run.offer(starts[0])
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
             run.raise_bound(run.psi)
@@ -124,10 +127,10 @@ class Searcher:
         wanted = self._matches and not self._over()
         return self._filled(matched_starts(self._run, _STARTS)) if wanted else []
 
-    def _filled(self, partial: list[Array]) -> list[Array]:
+    def _filled(self, beginnings: list[Array]) -> list[Array]:
         run = self._run
         starts = []
-        for some in partial:
+        for some in beginnings:
             if not self._over():
                 starts.append(greedy(run, run.problem, some))
                 run.offer(starts[-1])
@@ -139,18 +142,18 @@ class Searcher:
     def walk(self, steps: float, reserved: float = 0.0) -> None:
         """Go on for so many steps, or until only `reserved` seconds are left."""
         while steps > 0 and not self._over(reserved):
-            walk, length, tenure = next(self._rounds, (None, 0, None))
+            walk, length, reach = next(self._rounds, (None, 0, None))
             if walk is None:
                 self._out_of_time = True
                 return
-            if walk.advance(int(min(length, steps)), tenure):
+            if walk.advance(int(min(length, steps)), reach):
                 counts = np.zeros(self._run.problem.n_cells, np.int64)
                 counts[self._cells] = walk.best_counts
                 if self._run.problem.allows(counts):
                     self._run.offer(counts, walk.best)
             steps -= length
 
-    def _schedule(self, starts: list[Array]) -> Iterator[tuple[Walk, int, int | None]]:
+    def _schedule(self, starts: list[Array]) -> Iterator[tuple[Walk, int, float | None]]:
         """A short trial from every start, then a walk from the best, and the long walk, in turns.
 
         Near a regular design the good subsets lie in a narrow basin, which a long walk leaves.
@@ -167,7 +170,7 @@ class Searcher:
             trials: list[tuple[float, int, Array]] = []
             for counts in starts if len(starts) > 1 else ():
                 walk.restart(counts[self._cells])
-                yield walk, min(length, _TRIAL_STEPS), _TRIAL_TENURE
+                yield walk, min(length, _TRIAL_STEPS), SETTLED_REACH
                 trials.append((walk.best, len(trials), walk.best_counts))
             if trials:
                 walk.restart(min(trials)[2])

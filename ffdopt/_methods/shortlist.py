@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from ffdopt._types import Array
 
+TENURE_PERIOD = 200
+
 
 class Shortlist(NamedTuple):
     """`distance` is D and `slope` is Kc. `move_cost` and `pulled` add the sums' springs to them."""
@@ -22,6 +24,20 @@ class Shortlist(NamedTuple):
     last: Array
     # At the start: the groups' excess, the sums' excess, and c'Kc.
     standing: Array
+
+
+class Bans(NamedTuple):
+    """For how many steps a move may not be undone: a random share, in `draws`, of the `tenure`.
+
+    A short ban circles in one basin and a long one never settles. Which is which depends on the
+    table, so the tenure is steered until the walk replaces `reach` rows in each period.
+    """
+
+    draws: Array
+    tenure: Array
+    longest: float
+    reach: float
+    counts_before: Array
 
 
 class Groups(NamedTuple):

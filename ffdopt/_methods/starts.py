@@ -7,7 +7,7 @@ from ffdopt._types import Array
 
 _MOST_COLUMNS = 16
 # In the matcher's rough seconds, which do not depend on the machine's speed.
-_SECONDS = 0.2
+_SECONDS = 0.05
 _STEP_SECONDS = 5e-5
 _SHARE_OF_TIME = 0.3
 

@@ -10,11 +10,17 @@ from typing import Any
 import numba
 import numpy as np
 
-from ffdopt._methods.shortlist import Groups, Record, Shortlist, Sums
+from ffdopt._methods.shortlist import TENURE_PERIOD, Bans, Groups, Record, Shortlist, Sums
 from ffdopt._types import Array
 
 _CLOSED = np.float32(np.inf)
 _ZERO = np.float32(0)
+_NEVER = np.iinfo(np.int32).max
+_LEAVING = 0
+_ENTERING = 1
+_SHORTEST_BAN = 2
+_LEAST_TENURE = 1.5
+_TENURE_STEP = 1.15
 # The price of a row outside a group's range swings by this factor at each step.
 _PRICE_STEP = 1.08
 # The sums' springs are moved after so many steps.
@@ -56,37 +62,60 @@ def _set_fares(groups: Groups, price: float, out_of: Array, into: Array) -> None
             into[family, cell] = fare if below_high <= 0 else -fare if above_low < 0 else 0
 
 
+@numba.njit(inline="always")
+def _lowest(scores: Array) -> Any:
+    # Four minima at a time do not wait for each other.
+    first = second = third = fourth = scores[-1]
+    for quarter in range(len(scores) // 4):
+        first = min(first, scores[4 * quarter])
+        second = min(second, scores[4 * quarter + 1])
+        third = min(third, scores[4 * quarter + 2])
+        fourth = min(fourth, scores[4 * quarter + 3])
+    for cell in range(len(scores) - len(scores) % 4, len(scores)):
+        first = min(first, scores[cell])
+    return min(first, second, third, fourth)
+
+
 @numba.njit
-def _with_relief(scores: Array, fares: Array, relieved: Array) -> None:
+def _with_relief(scores: Array, fares: Array, relieved: Array) -> Array:
     """The least that each score can come to, once the fares are added."""
-    for cell in range(len(scores)):
-        relieved[cell] = scores[cell]
     for family in range(len(fares)):
+        before = relieved if family else scores
         for cell in range(len(scores)):
-            relieved[cell] += min(fares[family, cell], _ZERO)
+            relieved[cell] = before[cell] + min(fares[family, cell], _ZERO)
+    return relieved if len(fares) else scores
 
 
 @numba.njit
 def _best_move(
-    cells: Shortlist, of_cell: Array, work: Array, out_of: Array, into: Array, mending: bool
+    cells: Shortlist,
+    of_cell: Array,
+    leavers: Array,
+    work: Array,
+    out_of: Array,
+    into: Array,
+    mending: bool,
 ) -> tuple[int, int]:
     """The cells that a row leaves and enters, or -1 where no move is open."""
-    leave, enter, least_leave, least_enter, line = work[0], work[1], work[2], work[3], work[4]
+    leave, enter, line = work[0], work[1], work[2]
+    least_leave = _with_relief(leave, out_of, work[3])
+    least_enter = _with_relief(enter, into, work[4])
     count = len(leave)
-    _with_relief(leave, out_of, least_leave)
-    _with_relief(enter, into, least_enter)
+    lowest = _lowest(least_enter)
+    # A good first move rules out most others.
     keenest = 0
-    lowest = _CLOSED
-    for cell in range(count):
-        lowest = min(lowest, least_enter[cell])
-        if least_leave[cell] < least_leave[keenest]:
-            keenest = cell
+    for turn in range(len(leavers)):
+        if least_leave[leavers[turn]] < least_leave[leavers[keenest]]:
+            keenest = turn
     best, best_from, best_to = _CLOSED, -1, -1
-    for turn in range(keenest, keenest + count):
-        a = turn if turn < count else turn - count
+    for turn in range(keenest - len(leavers), keenest):
+        a = leavers[turn]
         if least_leave[a] + lowest + cells.nearest[a] >= best:
             continue
-        if not _any_below(cells.move_cost[a], least_enter, best - least_leave[a]):
+        own_score, least_enter[a] = least_enter[a], _CLOSED
+        promising = _any_below(cells.move_cost[a], least_enter, best - least_leave[a])
+        least_enter[a] = own_score
+        if not promising:
             continue
         for b in range(count):
             line[b] = enter[b]
@@ -97,7 +126,7 @@ def _best_move(
                 line[b] += _ZERO if of_cell[family, b] == own else crossing
         # A move within a pattern leaves psi as it is, and would stall the walk.
         for b in range(cells.first[a], cells.last[a]):
-            if not (mending and cells.move_cost[a, b] + line[b] + leave[a] < 0):
+            if not (mending and b != a and cells.move_cost[a, b] + line[b] + leave[a] < 0):
                 line[b] = _CLOSED
         limit = best - leave[a]
         if _any_below(cells.move_cost[a], line, limit):
@@ -107,6 +136,45 @@ def _best_move(
                     best_to = b
             best, best_from = limit + leave[a], a
     return best_from, best_to
+
+
+@numba.njit
+def _move_row(cells: Shortlist, a: int, b: int, leavers: Array, n_leavers: int) -> int:
+    """Also keeps the list of the cells that can give up a row, and returns its length."""
+    cells.counts[a] -= 1
+    cells.counts[b] += 1
+    if cells.counts[a] == cells.low[a]:
+        n_leavers -= 1
+        for turn in range(n_leavers):
+            if leavers[turn] == a:
+                leavers[turn] = leavers[n_leavers]
+    if cells.counts[b] == cells.low[b] + 1:
+        leavers[n_leavers] = b
+        n_leavers += 1
+    return n_leavers
+
+
+@numba.njit(inline="always")
+def _ban(
+    cells: Shortlist, banned_until: Array, opens: Array, cell: int, way: int, until: int
+) -> None:
+    """A ban covers the cell's whole pattern."""
+    for twin in range(cells.first[cell], cells.last[cell]):
+        banned_until[way, twin] = until
+        can_leave = cells.counts[twin] > cells.low[twin]
+        can_enter = cells.counts[twin] < cells.high[twin]
+        opens[_LEAVING, twin] = banned_until[_LEAVING, twin] if can_leave else _NEVER
+        opens[_ENTERING, twin] = banned_until[_ENTERING, twin] if can_enter else _NEVER
+
+
+@numba.njit
+def _steer_tenure(bans: Bans, counts: Array) -> None:
+    moved = 0
+    for cell in range(len(counts)):
+        moved += abs(counts[cell] - bans.counts_before[cell])
+        bans.counts_before[cell] = counts[cell]
+    factor = _TENURE_STEP if moved < 2 * bans.reach else 1 / _TENURE_STEP
+    bans.tenure[0] = max(_LEAST_TENURE, min(bans.tenure[0] * factor, bans.longest))
 
 
 @numba.njit
@@ -152,9 +220,9 @@ def _move_springs(sums: Sums, running: Array, pulled: Array) -> None:
 
 @_cached
 def take_steps(
-    cells: Shortlist, groups: Groups, sums: Sums, bans: Array, prices: Array, record: Record
+    cells: Shortlist, groups: Groups, sums: Sums, bans: Bans, prices: Array, record: Record
 ) -> int:
-    """Take a step for each line of `bans`. Returns how many of them ended with every rule met.
+    """Take a step for each line of `bans.draws`. Returns how many of them ended with every rule met.
 
     `prices` holds the price of a row outside a group's range, and its least and most.
     """
@@ -163,35 +231,42 @@ def take_steps(
     work = np.empty((5, count), np.float32)
     out_of = np.empty(groups.of_cell.shape, np.float32)
     into = np.empty(groups.of_cell.shape, np.float32)
-    may_leave = np.zeros(count, np.int32)
-    may_enter = np.zeros(count, np.int32)
+    # The step from which a row may leave or enter each cell. Bans outlast a cell's being full.
+    banned_until = np.zeros((2, count), np.int32)
+    opens = np.zeros((2, count), np.int32)
+    leavers = np.empty(count, np.intp)
+    n_leavers = 0
+    for cell in range(count):
+        _ban(cells, banned_until, opens, cell, _LEAVING, 0)
+        leavers[n_leavers] = cell
+        n_leavers += counts[cell] > cells.low[cell]
     running = np.zeros(len(sums.totals))
     group_excess, sum_excess, value = cells.standing[0], cells.standing[1], cells.standing[2]
     steps_met = 0
-    for step in range(len(bans)):
+    for step in range(len(bans.draws) if n_leavers else 0):
         for cell in range(count):
-            can_leave = (counts[cell] > cells.low[cell]) & (may_leave[cell] <= step)
-            can_enter = (counts[cell] < cells.high[cell]) & (may_enter[cell] <= step)
-            score = np.float32(pulled[cell])
-            work[0, cell] = -score if can_leave else _CLOSED
-            work[1, cell] = score if can_enter else _CLOSED
+            work[_LEAVING, cell] = -pulled[cell] if opens[_LEAVING, cell] <= step else _CLOSED
+        for cell in range(count):
+            work[_ENTERING, cell] = pulled[cell] if opens[_ENTERING, cell] <= step else _CLOSED
         swing = _PRICE_STEP if group_excess > groups.least_excess else 1 / _PRICE_STEP
         prices[0] = min(max(prices[0] * swing, prices[1]), prices[2])
         _set_fares(groups, prices[0], out_of, into)
-        a, b = _best_move(cells, groups.of_cell, work, out_of, into, sum_excess > 0)
+        a, b = _best_move(
+            cells, groups.of_cell, leavers[:n_leavers], work, out_of, into, sum_excess > 0
+        )
         if a >= 0:
             value += 2 * (slope[b] - slope[a] + cells.distance[a, b])
             for cell in range(count):
                 slope[cell] += cells.distance[a, cell] - cells.distance[b, cell]
             for cell in range(count):
                 pulled[cell] += cells.move_cost[a, cell] - cells.move_cost[b, cell]
-            counts[a] -= 1
-            counts[b] += 1
+            n_leavers = _move_row(cells, a, b, leavers, n_leavers)
             group_excess += _move_groups(groups, a, -1) + _move_groups(groups, b, 1)
-            for cell in range(cells.first[a], cells.last[a]):
-                may_enter[cell] = step + bans[step, 0]
-            for cell in range(cells.first[b], cells.last[b]):
-                may_leave[cell] = step + bans[step, 1]
+            for cell, way in ((a, _ENTERING), (b, _LEAVING)):
+                until = step + _SHORTEST_BAN + int(bans.draws[step, way] * bans.tenure[0])
+                _ban(cells, banned_until, opens, cell, way, until)
+        if step % TENURE_PERIOD == TENURE_PERIOD - 1:
+            _steer_tenure(bans, counts)
         sum_excess = _move_sums(sums, max(a, 0), max(b, 0), running)
         if step % _SPRING_PERIOD == _SPRING_PERIOD - 1:
             _move_springs(sums, running, pulled)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ffdopt._methods.compiling import loaded_steps
 from ffdopt._methods.run import LEAST_GAIN, Run
-from ffdopt._methods.shortlist import Record, Shortlist, Sums
+from ffdopt._methods.shortlist import Bans, Record, Shortlist, Sums
 from ffdopt._methods.steering import Prices, Springs, spring_distances
 from ffdopt._problem.problem import Problem
 from ffdopt._table.patterns import totals_before
@@ -15,17 +15,20 @@ from ffdopt._types import Array
 ROUND = 1000
 # Up to so many cells are all listed. Of more, a round lists some to leave and some to enter.
 _ALL_LISTED = 1100
-_LEAVERS = 256
-_ENTERERS = 400
+_LEAVERS = 160
+_ENTERERS = 700
 # As shares of the slopes' spread. Without noise, some rows would never be listed.
-_NOISE = 0.5
+_NOISE = 0.25
 _SAME_PATTERN_PENALTY = 0.5
 # Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
-_FAR_ROW_PENALTY = 0.03
-# A short ban circles in one basin and a long one never settles. Which is which depends on the
-# table, so they take turns.
-_TENURES = (6, 14, 9, 4, 20, 9, 6, 3)
+_FAR_ROW_PENALTY = 0.02
+# Rows replaced in a period, round by round: a walk roams and then settles, again and again.
+SETTLED_REACH = 12.0
+_REACHES = np.geomspace(34, SETTLED_REACH, 8)
+_FIRST_TENURE = 14.0
 _MOST_TENURE_SHARE = 0.6
+# Within the range of single precision.
+_LARGEST = 1e36
 
 
 class Walk:
@@ -53,7 +56,8 @@ class Walk:
         scale = 1.0 if blind else self._measure.scale or 1.0
         self._prices = Prices(problem, scale)
         self._springs = Springs(problem, scale)
-        self._tenures = cycle(_TENURES)
+        self._reaches = cycle(_REACHES)
+        self._tenure = np.array([_FIRST_TENURE])
         # Bars do best where a move can keep every range, and prices where several are tight.
         self._may_bar = cycle((True, len(problem.count_rules) < 2))
         self._cells = np.zeros(0, np.intp)
@@ -83,8 +87,8 @@ class Walk:
             self._slope = self._measure.times(patterns.pooled(self.counts))[patterns.place]
         return self._slope + self._bias
 
-    def advance(self, steps: int = ROUND, tenure: float | None = None) -> bool:
-        """Take a round of steps, with bans of about this `tenure`. True if the best improved."""
+    def advance(self, steps: int = ROUND, reach: float | None = None) -> bool:
+        """Take a round of steps, with a `reach` as in `Bans`. True if the best improved."""
         slopes = self._all_slopes()
         self._list(self._promising_cells(slopes))
         cells = self._cells
@@ -96,8 +100,8 @@ class Walk:
         sums = self._springs.on(cells, self.counts)
         listed = self._shortlist(slopes[cells], sums)
         record = Record(before.copy(), np.array([self.excess, self._least]))
-        bans = self._bans(steps, tenure or next(self._tenures))
-        arguments = (listed, groups, sums, bans[:0], prices, record)
+        bans = self._bans(steps, reach or next(self._reaches), before)
+        arguments = (listed, groups, sums, bans._replace(draws=bans.draws[:0]), prices, record)
         take_steps = loaded_steps(self._run.clock, lambda: arguments)
         share_met = take_steps(listed, groups, sums, bans, prices, record) / steps
         self._prices.adjust(groups)
@@ -108,9 +112,11 @@ class Walk:
         self._slope = None
         return improved
 
-    def _bans(self, steps: int, tenure: float) -> Array:
-        tenure = min(tenure, _MOST_TENURE_SHARE * min(self._problem.size, len(self._cells)))
-        return (2 + self._run.rng.random((steps, 2)) * max(tenure, 1.5)).astype(np.int32)
+    def _bans(self, steps: int, reach: float, counts: Array) -> Bans:
+        longest = _MOST_TENURE_SHARE * min(self._problem.size, len(counts))
+        self._tenure[0] = min(self._tenure[0], max(longest, 2))
+        draws = self._run.rng.random((steps, 2))
+        return Bans(draws, self._tenure, longest, float(reach), counts.copy())
 
     def _change(self, moved: Array, slope: Array) -> float:
         bend = 0 if self._blind else self._listed_measure.times(moved)
@@ -187,7 +193,7 @@ class Walk:
             slope=slope.copy(),
             move_cost=move_cost,
             # Only differences matter, and single precision keeps more of them near 0.
-            pulled=pulled - np.median(pulled),
+            pulled=(pulled - np.median(pulled)).clip(-_LARGEST, _LARGEST).astype(np.float32),
             nearest=nearest,
             first=self._first,
             last=self._last,
