@@ -87,10 +87,14 @@ class Shown(ABC):
 
     def _target(self) -> str:
         target = self._comparison.target
-        if not target.against:
-            return _TARGETS[target.kind]
-        names = listing(self._comparison.codings[j].name for j in target.against)
-        return f"{target.kind}, for {names} against the other columns"
+        names = [coding.name for coding in self._comparison.codings]
+        text = _TARGETS[target.kind]
+        if target.against:
+            named = listing(names[j] for j in target.against)
+            text = f"{target.kind}, for {named} against the other columns"
+        factors = zip(names, self._task.problem.measure.vocabulary.importance, strict=True)
+        stressed = listing(f"{name} {factor:g}" for name, factor in factors if factor != 1)
+        return f"{text}; importance: {stressed}" if stressed else text
 
     def _columns(self) -> dict[str, str]:
         codings = self._comparison.codings

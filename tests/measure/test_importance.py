@@ -134,6 +134,11 @@ def test_every_call_favours_the_important_column():
     assert favoured @ X["x0"] / 60 > plain @ X["x0"] / 60 + 0.2
 
 
+def test_the_summary_names_the_importance():
+    subset = ffdopt.select(mixed_table(20), 4, importance={"age": 2.5}, method="greedy")
+    assert "importance: age 2.5" in str(subset)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
