@@ -76,7 +76,7 @@ def build_model(
     task = _settled(prepare(X, size, Options.of(options)))
     problem = task.problem
     check_model_size(*model_size(problem), USE_SEARCH)
-    formulation = formulation or ("words" if problem.measure.lattice else "auto")
+    formulation = formulation or ("words" if problem.measure.has_whole_words else "auto")
     chosen = choose_formulation(problem, objective, formulation)
     if design is None:
         try:

@@ -23,8 +23,12 @@ class Measure(ABC):
     # The cells: their levels, and their numbers in uncut columns.
     cells: Sample
     vocabulary: Vocabulary
-    # Whether every word's sum is a whole number, as secants, parity and designs need.
-    lattice: bool
+    # Whether a full factorial of the levels meets the target, so that designs suit it.
+    is_factorial: bool = False
+    # Whether every word's sum is a whole number, as secants and parity need.
+    has_whole_words: bool = False
+    # Whether an entry of K is looked up, and not summed over the words.
+    has_quick_entries: bool = False
 
     @property
     def levels(self) -> Array:
@@ -42,6 +46,11 @@ class Measure(ABC):
     def n_contrasts(self) -> int:
         """How many words the columns' levels give, up to the order."""
         return sum(count_words(self.levels, self.order))
+
+    @property
+    def has_sign_words(self) -> bool:
+        """Whether every word is -1 or +1 on every row."""
+        return self.has_whole_words and bool((self.levels <= 2).all())
 
     @abstractmethod
     def among(self, cells: Array) -> Self:

@@ -18,7 +18,7 @@ from ffdopt._problem.problem import Problem
 # The most cells times words for HiGHS: within a node limit, and with time to spend.
 _QUICK = 550
 _PATIENT = 13_000
-# Off the lattice, the most rows for a quick proof; twice as many with time to spend.
+# Without whole words, the most rows for a quick proof; twice as many with time to spend.
 _FEW_ROWS = 14
 # With few columns of levels, squares of cell counts prove far larger models. Alias sets reach
 # one column further.
@@ -69,7 +69,7 @@ def _aliases_are_few(problem: Problem) -> bool:
 
 
 def _words_are_few(problem: Problem, most: int) -> bool:
-    if problem.measure.lattice:
+    if problem.measure.has_whole_words:
         return problem.n_cells * problem.measure.n_contrasts <= most
     return max(count_free_rows(problem), problem.n_cells) <= _FEW_ROWS * (1 + (most > _QUICK))
 

@@ -116,7 +116,7 @@ def _refusal(cause: str) -> ValueError:
 def check_matchable(problem: Problem) -> None:
     if not problem.measure.vocabulary.is_uniform:
         raise _refusal("Matching to a design treats all columns alike, so it takes no importance.")
-    if not problem.measure.lattice:
+    if not problem.measure.is_factorial:
         raise _refusal(
             "A design has every level equally often, and every column independent of the others. "
             "So matching to one needs the even target, with cut columns and nothing in against."

@@ -24,7 +24,7 @@ from ffdopt._types import Array
 
 _MOST_STEPS = 40_000
 # Where a round has to list its cells and work out their distances, it takes longer.
-_MOST_STEPS_OFF_LATTICE = 14_000
+_MOST_STEPS_WITH_SLOW_ENTRIES = 14_000
 _STEPS_PER_CELL = 120
 # The most work for one pass over the cells, in rough nanoseconds.
 _PASS_WORK = 1e9
@@ -75,9 +75,9 @@ class Search(Method):
 
 def usual_steps(problem: Problem) -> int:
     most = _MOST_STEPS
-    if not problem.measure.lattice:
+    if not problem.measure.has_quick_entries:
         # A large subset may have to replace most of its rows.
-        most = max(_MOST_STEPS_OFF_LATTICE, min(problem.size, _MOST_STEPS))
+        most = max(_MOST_STEPS_WITH_SLOW_ENTRIES, min(problem.size, _MOST_STEPS))
     return min(most, _STEPS_PER_CELL * problem.n_cells)
 
 

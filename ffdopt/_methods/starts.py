@@ -17,7 +17,7 @@ def matched_starts(run: Run, count: int) -> list[Array]:
     problem = run.problem
     columns = len(problem.levels)
     runs = 1 << (problem.size.bit_length() - 1)
-    two_level = problem.measure.lattice and (problem.levels == 2).all()
+    two_level = problem.measure.is_factorial and (problem.levels == 2).all()
     plain = two_level and not problem.rules and not problem.low.any()
     dense = columns <= _MOST_COLUMNS and 8 * problem.n_cells >= 1 << columns
     if not (plain and dense and columns < runs <= min(512, problem.n_cells // 2)):

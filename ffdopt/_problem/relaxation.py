@@ -22,7 +22,7 @@ from ffdopt._types import Array
 
 # Work is in rough nanoseconds.
 _WORK = 1e9
-_WORK_OFF_LATTICE = 3e8
+_WORK_WITH_SLOW_ENTRIES = 3e8
 _WORK_WITHIN_LIMITS = 4e8
 _WORK_FOR_INTEGRALITY = 1e8
 _STEP_WORK = 1e5
@@ -52,7 +52,7 @@ def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tu
     """
     problem = problem.without_rules()
     work, build = problem.measure.operator(_WORK / _LEAST_STEPS)
-    allowed = _WORK if problem.measure.lattice else _WORK_OFF_LATTICE
+    allowed = _WORK if problem.measure.has_quick_entries else _WORK_WITH_SLOW_ENTRIES
     steps = min(_MOST_STEPS, int(allowed / (work + _STEP_WORK + _CELL_WORK * problem.n_cells)))
     if steps < _LEAST_STEPS:
         return

@@ -18,7 +18,7 @@ MOST_SIZE = 10_000_000
 _LEAST_DEFAULT = 16
 _MOST_DEFAULT = 1024
 # Uncut columns, and targets with shares of their own, take more rows to follow.
-_LEAST_DEFAULT_OFF_LATTICE = 100
+_LEAST_DEFAULT_WITHOUT_DESIGN = 100
 # Keeps a size that is whole but for rounding from being rounded down.
 _ROUNDING = 1e-6
 
@@ -33,8 +33,8 @@ def default_size(problem: Problem, wanted: int = 0) -> int:
     ]
     effects = 1 + sum(count_words(levels, (problem.order + 1) // 2))
     size = min(max(_LEAST_DEFAULT, 1 << (2 * effects - 1).bit_length()), _MOST_DEFAULT)
-    if not problem.measure.lattice:
-        size = max(size, _LEAST_DEFAULT_OFF_LATTICE)
+    if not problem.measure.is_factorial:
+        size = max(size, _LEAST_DEFAULT_WITHOUT_DESIGN)
     if 2 * size < wanted:
         size = min(wanted, MOST_SIZE)
     # A multiple of the level counts lets every column be even.

@@ -28,7 +28,9 @@ _QUICK_WORK = 1e8
 
 
 class Hamming(Measure):
-    lattice = True
+    is_factorial = True
+    has_whole_words = True
+    has_quick_entries = True
 
     def __init__(self, cells: Sample, vocabulary: Vocabulary) -> None:
         self.cells = cells

@@ -41,7 +41,6 @@ class General(Measure):
     roots: Array
     # What gives other rows their blocks.
     basis: Basis | None = None
-    lattice = False
 
     @classmethod
     def of(cls, table: Sample, target: Distribution, vocabulary: Vocabulary) -> "General":

@@ -44,10 +44,8 @@ class Family:
 
 
 def has_aliases(measure: Measure) -> bool:
-    levels = measure.levels[measure.levels > 1]
-    if not (measure.lattice and 0 < len(levels) <= _MOST_COLUMNS and (levels == 2).all()):
-        return False
-    return measure.n_contrasts <= MOST_ALIASED_WORDS
+    few = 0 < (measure.levels > 1).sum() <= _MOST_COLUMNS
+    return bool(few) and measure.has_sign_words and measure.n_contrasts <= MOST_ALIASED_WORDS
 
 
 def transform(size: int) -> Array:

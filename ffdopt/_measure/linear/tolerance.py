@@ -37,7 +37,7 @@ def tolerance_words(
 ) -> Words:
     """`table` is all distinct rows, whatever the limits. An infinite weight asks for J = 0."""
     cells = measure.cells
-    if measure.lattice:
+    if measure.has_whole_words:
         check(*level_words_size(cells.codes, measure.levels, measure.order, level_against_rest))
         return level_words(cells.codes, measure.vocabulary, level_against_rest)
     if is_matching(target):

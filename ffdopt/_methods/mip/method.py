@@ -130,7 +130,7 @@ def _search(run: Run, building: float, patient: bool) -> None:
     searcher = Searcher(run)
     half = run.left() / 2
     many = problem.pattern_of_cell[-1] - problem.pattern_of_cell[0] >= _FEW_PATTERNS
-    many = many and (len(problem.levels) > problem.order or not problem.measure.lattice)
+    many = many and (len(problem.levels) > problem.order or not problem.measure.has_whole_words)
     searcher.walk(searcher.usual_steps, 0 if many else half)
     if run.left() < 2 * building:
         searcher.walk(math.inf)

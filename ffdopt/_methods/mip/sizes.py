@@ -85,10 +85,9 @@ def _suited_formulation(problem: Problem) -> FormulationName:
         patterns = len(np.unique(problem.pattern_of_cell))
         return "aliases" if patterns * measure.n_contrasts <= _USEFUL_ALIAS_TERMS else "words"
     few = max(count_free_rows(problem), problem.n_cells) <= _USEFUL_PAIRED_ROWS
-    if few and not measure.lattice:
+    if few and not measure.has_whole_words:
         return "pairs"
-    two_level = measure.lattice and (measure.levels <= 2).all()
-    useful = not two_level and has_tables(measure)
+    useful = not measure.has_sign_words and has_tables(measure)
     return "cells" if useful and table_entries(measure) <= _USEFUL_TABLE_ENTRIES else "words"
 
 
