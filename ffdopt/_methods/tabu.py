@@ -222,7 +222,7 @@ def _move_springs(sums: Sums, running: Array, pulled: Array) -> None:
 def take_steps(
     cells: Shortlist, groups: Groups, sums: Sums, bans: Bans, prices: Array, record: Record
 ) -> int:
-    """Take a step for each line of `bans.draws`. Returns how many of them ended with every rule met.
+    """Take a step for each line of `bans.draws`. Returns how many ended with every rule met.
 
     `prices` holds the price of a row outside a group's range, and its least and most.
     """

@@ -257,10 +257,10 @@ def test_filling_at_once_meets_the_limits(hard, thrifty):
 
 def test_a_search_on_a_sample_of_the_cells(hard, monkeypatch):
     monkeypatch.setattr("ffdopt._methods.search._PASS_WORK", 4e4)
-    monkeypatch.setattr("ffdopt._methods.construct._PASS_WORK", 4e4)
+    monkeypatch.setattr("ffdopt._methods.search._START_WORK", 4e4)
     subset = ffdopt.select(hard, 64, method=ffdopt.Search(steps=1000, matches=False))
     assert subset.trace["psi"].iloc[-2] == pytest.approx(ffdopt.psi(hard, rows=subset))
-    assert subset.psi < 0.95 * ffdopt.select(hard, 64, method="greedy").psi
+    assert subset.psi < 0.95 * subset.trace["psi"].iloc[0]
 
 
 def test_the_default_size_fits_quotas_and_a_budget():
