@@ -46,7 +46,10 @@ Bins: TypeAlias = int | Literal["auto"] | Mapping[Any, int | Sequence[Any] | Non
 Cut: TypeAlias = Literal["mean", "median"]
 Missing: TypeAlias = Literal["error", "drop", "level"]
 Range: TypeAlias = tuple[int | None, int | None]
-Quotas: TypeAlias = Literal["equal", "proportional"] | Range | Mapping[Any, int | Range]
+ByLevel: TypeAlias = Mapping[Any, int | Range]
+Quotas: TypeAlias = Literal["equal", "proportional"] | Range | ByLevel | Mapping[Any, ByLevel]
+# By column: a mean, a range for it, or the shares of levels.
+Requirements: TypeAlias = Mapping[Any, Any] | pd.Series
 Caps: TypeAlias = int | Mapping[Any, int]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 MethodName: TypeAlias = Literal["auto", "mip", "search", "greedy", "random", "ffd"]

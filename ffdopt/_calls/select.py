@@ -21,6 +21,7 @@ from ffdopt._types import (
     Names,
     PerRow,
     Quotas,
+    Requirements,
     Rows,
     Seed,
     SolverOptions,
@@ -47,6 +48,7 @@ def select(
     categorical: Names | None = None,
     missing: Missing = "error",
     min_count: int = 1,
+    require: Requirements | None = None,
     include: Rows | None = None,
     exclude: Rows | None = None,
     groups: PerRow | None = None,
@@ -102,12 +104,18 @@ def select(
         "drop" makes rows with a missing value ineligible; "level" makes missing a level.
     min_count : int
         Levels with fewer rows than this are merged into one.
+    require : mapping, optional
+        What must hold. A column maps to its mean, or to `{level: share}`; a tuple of columns maps
+        to the shares of cells in their cross-table. Any value can be a range, `(low, high)`, with
+        None for an open side. A single share is met to the nearest row, and a single mean to
+        within 0.01 standard deviations. Counts or percentages for all levels serve as shares.
     include, exclude : positions, mask, Subsets, or the name of a boolean column, optional
         Rows that must be, or must not be, in the subset.
     groups : column name or array, optional
         Each row's group, for `quotas` and `max_per_group`.
     quotas : mapping, (low, high), "equal" or "proportional", optional
         For each group a count or a range, or one range for all. Groups not named are free.
+        Without `groups`, `{column: {level: count or range}}` sets quotas on several columns.
     max_per_group : int or mapping, optional
         The most rows from any one of `groups`, or a mapping from other columns to their caps.
     costs : column name or array, optional

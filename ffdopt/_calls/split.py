@@ -22,7 +22,16 @@ from ffdopt._table.amounts import read_groups
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Array, PerRow, Seed, Table
 
-_NOT_FOR_SETS = ("against", "include", "quotas", "max_per_group", "costs", "budget", "counts")
+_NOT_FOR_SETS = (
+    "against",
+    "require",
+    "include",
+    "quotas",
+    "max_per_group",
+    "costs",
+    "budget",
+    "counts",
+)
 # Where not every column's levels can be spread, those of a favoured column count this much more.
 _FAVOURED_TOLL = 8.0
 # With groups: the share of a set by which its size may stray, and the amplitude that holds it.

@@ -14,7 +14,17 @@ from ffdopt._messages import Message
 from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import is_name
 
-LIMITS = ("include", "exclude", "groups", "quotas", "max_per_group", "costs", "budget", "counts")
+LIMITS = (
+    "require",
+    "include",
+    "exclude",
+    "groups",
+    "quotas",
+    "max_per_group",
+    "costs",
+    "budget",
+    "counts",
+)
 # Those that define psi.
 SCORING = (
     "target",
@@ -48,6 +58,7 @@ class Options:
     categorical: Any = None
     missing: str = "error"
     min_count: int = 1
+    require: Any = None
     include: Any = None
     exclude: Any = None
     groups: Any = None
@@ -124,6 +135,12 @@ class Options:
         """Whether we decide for the columns that `bins` does not name."""
         bins = self.bins
         return isinstance(bins, Mapping) or (isinstance(bins, str) and bins == "auto")
+
+    @property
+    def quotas_by_column(self) -> bool:
+        """Whether `quotas` maps columns to their levels' counts, and so needs no `groups`."""
+        parts = self.quotas.values() if isinstance(self.quotas, Mapping) else ()
+        return any(isinstance(part, Mapping | pd.Series) for part in parts)
 
     @property
     def reserved(self) -> list[Any]:

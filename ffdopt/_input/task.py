@@ -17,6 +17,7 @@ from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.making import make_measure, usual_order
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import CountRules
 from ffdopt._problem.sizing import check_limits, check_work, default_size
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import warn_about_columns
@@ -47,7 +48,8 @@ class Task:
         """`wanted` is as for `default_size`."""
         problem = replace(self.problem, size_given=size is not None)
         rows = default_size(problem, wanted) if size is None else self._rows_in(size)
-        problem = problem.resized(rows)
+        rules = [r.adding_up_to(rows) if isinstance(r, CountRules) else r for r in problem.rules]
+        problem = replace(problem, size=rows, rules=tuple(rules))
         check_limits(problem, self.after)
         check_work(problem)
         return replace(self, problem=problem, has_size=True)

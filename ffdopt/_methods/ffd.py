@@ -122,7 +122,9 @@ def check_matchable(problem: Problem) -> None:
             "So matching to one needs the even target, with cut columns and nothing in against."
         )
     if problem.rules or problem.low.any():
-        raise _refusal("Matching to a design cannot honour include, quotas, caps or a budget.")
+        raise _refusal(
+            "Matching to a design cannot honour require, include, quotas, caps or a budget."
+        )
     pairs = zip(problem.column_names, problem.levels.tolist(), strict=True)
     others = [f"{name!r} has {q}" for name, q in pairs if q != 2]
     if others:

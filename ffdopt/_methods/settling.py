@@ -17,7 +17,8 @@ from ffdopt._problem.rules import NEAREST_ROW, WITHIN_A_ROW, CountRules, share_r
 def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
     """`labels` names each column's levels."""
     problem = run.problem
-    if len(problem.rules) > 1 and not problem.size_given:
+    required = any(rules.source == "require" for rules in problem.rules)
+    if (required or len(problem.rules) > 1) and not problem.size_given:
         problem = _largest_that_fits(run.aside(), problem)
     if problem.target.given:
         problem = _with_shares(run.aside(), problem, labels)

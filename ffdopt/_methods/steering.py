@@ -20,6 +20,7 @@ _SHARES_MET = (0.1, 0.4)
 # How far inside its range a spring aims: this share of the width, and at most this many spreads.
 _MARGIN_SHARE = 0.3
 _MOST_MARGIN = 0.3
+_ROUNDING = 1e-10
 
 
 class Prices:
@@ -92,7 +93,7 @@ class Springs:
         families = [rules.standardised(limits.size) for rules in limits.sum_rules]
         self._scale = scale
         self._amounts = np.vstack([np.zeros((0, limits.n_cells)), *(r.amounts for r in families)])
-        ends = [np.array([rules.low, rules.high]) for rules in families]
+        ends = [np.array([rules.low - _ROUNDING, rules.high + _ROUNDING]) for rules in families]
         self._low, self._high = np.hstack([np.zeros((2, 0)), *ends])
         self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
         count = len(self._low)

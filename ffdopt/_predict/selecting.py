@@ -71,7 +71,8 @@ class Selecting(BaseEstimator):
         `wanted` is a size that the default should reach.
         """
         check_size(self.size)
-        if classes is not None and options.groups is None and options.quotas is not None:
+        bare_quotas = options.quotas is not None and not options.quotas_by_column
+        if classes is not None and options.groups is None and bare_quotas:
             options = replace(options, groups=classes)
         task = gather(X, options)
         if self.confounders is not None:

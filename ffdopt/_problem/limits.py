@@ -129,11 +129,17 @@ class Merged(Generic[_L]):
         return divided
 
 
-def least_total(amounts: Array, room: Array, rows: int) -> float:
-    """The least sum of amounts over so many rows, with at most `room` from each cell."""
+def cheapest_rows(amounts: Array, room: Array, rows: int) -> Array:
+    """So many rows with the least sum of amounts, and at most `room` from each cell."""
     cells = np.flatnonzero(room)
     if len(cells) > rows:
         cells = cells[np.argpartition(amounts[cells], rows)[:rows]]
     cells = cells[np.argsort(amounts[cells])]
-    room = room[cells]
-    return float(amounts[cells] @ np.clip(rows - (np.cumsum(room) - room), 0, room))
+    before = np.cumsum(room[cells]) - room[cells]
+    counts = np.zeros(len(room), room.dtype)
+    counts[cells] = np.clip(rows - before, 0, room[cells])
+    return counts
+
+
+def least_total(amounts: Array, room: Array, rows: int) -> float:
+    return float(amounts @ cheapest_rows(amounts, room, rows))

@@ -25,6 +25,13 @@ _SUM_ROUNDING = 1e-12
 # A spread is taken from so many cells, and leaves out this share of them at either end.
 _SPREAD_SAMPLE = 10_000
 _WILD_SHARE = 0.02
+_FORMATS = {"rows": ",.0f", "share": ".4g", "total": ",.10g", "mean": ",.6g"}
+_WORDINGS = {
+    "rows": "the quota of {range} for {name}",
+    "share": "a share of {range} for {name}",
+    "total": "{name} of {range}",
+    "mean": "a mean of {range} for {name}",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,9 +72,19 @@ class Rules(ABC):
     def keys(self) -> Array:
         """[key, cell]. These rules cannot tell cells apart that have the same keys."""
 
+    @property
     @abstractmethod
+    def kind(self) -> str:
+        """What the ends are in: rows, a share, a total or a mean."""
+
     def wording(self, number: int) -> str:
         """What one rule asks for, as part of a sentence."""
+        form = _WORDINGS[self.kind]
+        return form.format(name=self.name(number), range=self.range_text(number))
+
+    def reached(self, counts: Array) -> Array:
+        """The totals, in the terms of `low` and `high`."""
+        return self.totals(counts) / ((counts.sum() or np.nan) if self.per_row else 1)
 
     def name(self, number: int) -> str:
         return f"{self.title} {self.names[number]}".strip()
@@ -105,8 +122,8 @@ class Rules(ABC):
         """Which of the rules ask for something."""
         return np.isfinite(self.low) | np.isfinite(self.high)
 
-    def _range(self, number: int, form: str) -> str:
-        low, high = (format(end[number], form) for end in (self.low, self.high))
+    def range_text(self, number: int) -> str:
+        low, high = (format(end[number], _FORMATS[self.kind]) for end in (self.low, self.high))
         if np.isinf(self.high[number]):
             return f"at least {low}"
         if np.isinf(self.low[number]):
@@ -152,17 +169,20 @@ class CountRules(Rules):
             return self
         return replace(self, slack=np.where(self.slack == NEAREST_ROW, WITHIN_A_ROW, self.slack))
 
-    def wording(self, number: int) -> str:
-        if self.per_row:
-            return f"a share of {self._range(number, '.4g')} for {self.name(number)}"
-        return f"the quota of {self._range(number, ',.0f')} for {self.name(number)}"
+    @property
+    def kind(self) -> str:
+        return "share" if self.per_row else "rows"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SumRules(Rules):
-    """Each rule adds up an amount of every row. `amounts` is [rule, cell]."""
+    """Each rule adds up an amount of every row. `amounts` is [rule, cell].
+
+    A mean is over the cells that are `known`. The others have amounts that leave the rule as it is.
+    """
 
     amounts: Array
+    known: Array | None = None
 
     def totals(self, counts: Array) -> Array:
         used = np.flatnonzero(counts)
@@ -174,7 +194,8 @@ class SumRules(Rules):
         return np.asarray(prices @ self.amounts)
 
     def among(self, cells: Array) -> Self:
-        return replace(self, amounts=self.amounts[:, cells])
+        known = None if self.known is None else self.known[cells]
+        return replace(self, amounts=self.amounts[:, cells], known=known)
 
     @property
     def keys(self) -> Array:
@@ -199,13 +220,16 @@ class SumRules(Rules):
         low, high = ((end - size * centre) / spread for end in self.ends(size))
         amounts = self.amounts - centre[:, None]
         amounts /= spread[:, None]
-        names = {"source": self.source, "title": self.title, "names": self.names}
-        return SumRules(**names, low=low, high=high, amounts=amounts)  # type: ignore[arg-type]
+        return replace(
+            self, low=low, high=high, per_row=False, slack=0.0, leeway=0.0, amounts=amounts
+        )
 
-    def wording(self, number: int) -> str:
-        if self.per_row:
-            return f"a mean of {self._range(number, ',.6g')} for {self.name(number)}"
-        return f"{self.name(number)} of {self.high[number]:,.10g}"
+    @property
+    def kind(self) -> str:
+        return "mean" if self.per_row else "total"
+
+    def reached(self, counts: Array) -> Array:
+        return super().reached(counts if self.known is None else counts * self.known)
 
 
 def share_rules(

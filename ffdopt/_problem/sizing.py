@@ -9,7 +9,7 @@ from ffdopt._errors import InfeasibleError, listing
 from ffdopt._measure.even.lengths import MOST_WORK
 from ffdopt._measure.vocabulary import count_words
 from ffdopt._messages import Message
-from ffdopt._problem.limits import Limits, least_total
+from ffdopt._problem.limits import Limits, cheapest_rows, least_total
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import CountRules, SumRules
 from ffdopt._types import Array
@@ -110,13 +110,22 @@ def _check_counts(limits: Limits, rules: CountRules, after: str, free_size: bool
     rows = rules.totals(limits.high)
     for group in map(int, np.flatnonzero(low > high)):
         name = rules.name(group)
+        if rules.source == "require" and rules.per_row:
+            nearest = min(max(least[group], rules.totals(limits.low)[group]), rows[group])
+            cause = f"{limits.size:,} rows{after} cannot have {rules.wording(group)}"
+            _refuse(cause, f"The nearest that can be had is {nearest / limits.size:.4g}")
         if least[group] > rows[group]:
             exact = least[group] == most[group] and np.isfinite(rules.high[group])
             quota = f"{'' if exact else 'at least '}{least[group]:,}"
             _refuse(f"{name} has {rows[group]:,} rows{after}; its quota is {quota}")
-        if least[group] > most[group]:
-            _refuse(f"no whole number of the {limits.size:,} rows gives {rules.wording(group)}")
         _refuse(f"{name} has {low[group]:,} included rows; its limit is {most[group]:,}")
+    if rules.source == "require" and rules.per_row and not low.sum() <= limits.size <= high.sum():
+        asked = np.flatnonzero(rules.asked).tolist()
+        last = asked[-1]
+        others = low.sum() - low[last] if low.sum() > limits.size else high.sum() - high[last]
+        nearest = np.clip(limits.size - others, 0, rows[last]) / limits.size
+        cause = f"{limits.size:,} rows{after} cannot have {listing(map(rules.wording, asked))}"
+        _refuse(cause, f"The nearest that can be had for {rules.name(last)} is {nearest:.4g}")
     if low.sum() > limits.size:
         needs = listing(f"{rules.name(g)}: {low[g]:,}" for g in np.flatnonzero(low).tolist())
         _refuse(f"the groups need {low.sum():,} rows ({needs}), but size is {limits.size:,}")
@@ -139,7 +148,9 @@ def _check_sums(limits: Limits, rules: SumRules) -> None:
         if low <= most and least <= high:
             continue
         if rules.per_row:
-            nearest = (least if least > high else most) / limits.size
+            sign = 1 if least > high else -1
+            extreme = limits.low + cheapest_rows(sign * amounts, room, lacking)
+            nearest = rules.reached(extreme)[number]
             cause = f"{limits.size:,} rows cannot have {rules.wording(number)}"
             _refuse(cause, f"The nearest that can be had is {nearest:,.6g}")
         limit = f"{rules.name(number)} is {rules.high[number]:,.10g}"

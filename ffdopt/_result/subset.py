@@ -13,6 +13,7 @@ from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._methods.run import Goal, Status
 from ffdopt._problem.filling import draw_rows
+from ffdopt._result.compliance import all_hold, rules_table
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
 from ffdopt._table.frames import TableView
@@ -137,6 +138,16 @@ class Subset(Shown):
         return self._task.rows.spread(shares[merged.place])
 
     @property
+    def rules(self) -> pd.DataFrame:
+        """Every rule: the argument that gave it, what it asked, what was reached, and if it is met.
+
+        A single share is met to the nearest row, and a mean to within 0.01 standard deviations.
+        """
+        families = self._task.problem.rules
+        met = [rules.excess(self._cell_counts, self.size) == 0 for rules in families]
+        return rules_table(families, self._cell_counts, met)
+
+    @property
     def _finder(self) -> Finder:
         return Finder(self._task.rows.origin, self._picked, self._task.table)
 
@@ -167,6 +178,7 @@ class Subset(Shown):
             "lower bound": f"{self.lower_bound:.4g} ({gap}){scope}",
             "word lengths": listing((f"A{k} {a:.3g}" for k, a in enumerate(self.gwlp, 1)), 6),
             "status": status_text(self.status) + goal * (self.status == "optimal"),
+            **all_hold(self._task.problem.rules),
             "method": f"{self.method}, {self.seconds:.2f} s",
         }
         if self.size_bound is not None:

@@ -1,6 +1,5 @@
 """Asking HiGHS for any subset within the limits, or for a small set of them that conflict."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError, listing
 from ffdopt._messages import Message
-from ffdopt._methods.mip.formulation import Formulation, alone
+from ffdopt._methods.mip.formulation import Formulation, alone, dot
 from ffdopt._methods.mip.highs import Reader, Solver
 from ffdopt._methods.mip.sizes import build_seconds
 from ffdopt._methods.run import Run
@@ -17,6 +16,8 @@ from ffdopt._problem.rules import Rules
 from ffdopt._types import Array
 
 _SECONDS = 30.0
+# For each question in the explanation of a conflict.
+_TRIAL_SECONDS = 2.0
 _MOST_VARIABLES = 300_000
 _NONZEROS_PER_VARIABLE = 10
 _MOST_NAMED_RULES = 30
@@ -34,32 +35,14 @@ def meet_limits(
 
     With `free_size`, they are as many rows as can be found, up to the size.
     """
-    end = run.clock.seconds + seconds
-
-    def attempt(limits: Limits, free: bool) -> Array | bool:
-        """Counts, or else whether none is proved to exist."""
-        variables = limits.n_cells
-        building = build_seconds(0, _NONZEROS_PER_VARIABLE * variables)
-        if variables > _MOST_VARIABLES or min(run.left(), end - run.clock.seconds) <= building:
-            return False
-        model = _model(limits, free)
-        answers = []
-
-        def found(read: Reader) -> None:
-            counts = model.read_counts(read)
-            if (limits.resized(int(counts.sum())) if free else limits).allows(counts):
-                answers.append(counts)
-
-        outcome = Solver(model.pyomo, {}).solve(run.clock, found, seconds=end - run.clock.seconds)
-        return answers[-1] if answers else outcome.status == "infeasible"
-
+    trial = _Trials(run, seconds)
     # Cells that the rules cannot tell apart can be one, once they lie side by side.
     by_turn = sorted(limits.rules, key=lambda rules: rules.source != "budget")
     order = np.lexsort([run.rng.random(limits.n_cells), *(k for r in by_turn for k in r.keys)])
     plain = Limits(low=limits.low, high=limits.high, size=limits.size, rules=limits.rules)
     ordered = plain.among(order)
     merged = ordered.keeping(ordered.rules)
-    answer = attempt(merged.coarse, free_size)
+    answer = trial.attempt(merged.coarse, free_size)
     if isinstance(answer, np.ndarray):
         return merged.divided(answer)[np.argsort(order)]
     if not answer:
@@ -70,24 +53,78 @@ def meet_limits(
         raise InfeasibleError(Message(template), proved=False)
     if not explain:
         raise InfeasibleError("No subset exists within the limits.")
-    raise InfeasibleError(_conflict(merged.coarse, free_size, lambda p, f: attempt(p, f) is True))
+    raise InfeasibleError(_conflict(merged.coarse, free_size, trial))
+
+
+class _Trials:
+    """Small solves that share one allowance of time."""
+
+    def __init__(self, run: Run, seconds: float) -> None:
+        self._clock = run.clock
+        self._end = run.clock.seconds + seconds
+
+    def attempt(
+        self, limits: Limits, free: bool, costs: Array | None = None, seconds: float = np.inf
+    ) -> Array | bool:
+        """Counts, of least cost if there are `costs`, or else whether none is proved to exist."""
+        left = min(self._clock.left(), self._end - self._clock.seconds)
+        building = build_seconds(0, _NONZEROS_PER_VARIABLE * limits.n_cells)
+        if limits.n_cells > _MOST_VARIABLES or left <= building:
+            return False
+        model = _model(limits, free, costs)
+        answers = []
+
+        def found(read: Reader) -> None:
+            counts = model.read_counts(read)
+            if (limits.resized(int(counts.sum())) if free else limits).allows(counts):
+                answers.append(counts)
+
+        outcome = Solver(model.pyomo, {}).solve(self._clock, found, seconds=min(left, seconds))
+        return answers[-1] if answers else outcome.status == "infeasible"
+
+    def impossible(self, limits: Limits, free: bool) -> bool:
+        coarse = limits.keeping(tuple(rules for rules in limits.rules if rules.asked.any())).coarse
+        return self.attempt(coarse, free, seconds=_TRIAL_SECONDS) is True
+
+    def nearest(self, limits: Limits, family: int, number: int) -> float | None:
+        """The value nearest to one rule's range that the other rules allow."""
+        rules = limits.rules[family]
+        others = _lifted(limits, family, number)
+        amounts = rules.charges(np.arange(len(rules)) == number).astype(float)
+        amounts = (amounts - amounts.mean()) / (amounts.std() or 1.0)
+        values = []
+        for sign in (1, -1):
+            counts = self.attempt(others, False, sign * amounts, _TRIAL_SECONDS)
+            if not isinstance(counts, np.ndarray):
+                return None
+            values.append(float(rules.reached(counts)[number]))
+        low, high = rules.low[number], rules.high[number]
+        # Whole rows may also step over a narrow range.
+        return values[0] if values[0] > high else values[1] if values[1] < low else None
 
 
 @alone
-def _model(limits: Limits, free_size: bool) -> Formulation:
+def _model(limits: Limits, free_size: bool, costs: Array | None) -> Formulation:
     formulation = Formulation(limits, free_size=free_size)
     model = formulation.pyomo
-    model.objective = pyo.Objective(expr=model.size, sense=pyo.maximize)
+    goal = -model.size
+    if costs is not None:
+        goal = dot(costs[formulation.merged.first].tolist(), formulation.count)
+    model.objective = pyo.Objective(expr=goal)
     return formulation
 
 
-def _conflict(limits: Limits, free: bool, impossible: Callable[[Limits, bool], bool]) -> str:
+def _conflict(limits: Limits, free: bool, trial: _Trials) -> str:
     """Drop each limit in turn, and leave it dropped if the rest still conflict."""
+    given = limits
+    sized = not free
+    # The last rule in the conflict that has a value to give up.
+    yielding = (-1, -1)
     needed = []
 
     def needs(description: str, without: Limits) -> bool:
         nonlocal limits
-        if impossible(without, free):
+        if trial.impossible(without, free):
             limits = without
             return False
         needed.append(description)
@@ -95,7 +132,7 @@ def _conflict(limits: Limits, free: bool, impossible: Callable[[Limits, bool], b
 
     if not free:
         any_size = limits.resized(int(limits.high.sum()))
-        if not any(rules.per_row for rules in limits.rules) and impossible(any_size, True):
+        if not any(rules.per_row for rules in limits.rules) and trial.impossible(any_size, True):
             limits = any_size
             free = True
         else:
@@ -107,8 +144,17 @@ def _conflict(limits: Limits, free: bool, impossible: Callable[[Limits, bool], b
         if needs(_summary(rules), _lifted(limits, family, asked)) and _worth_naming(rules):
             needed.pop()
             for number in asked:
-                needs(rules.wording(number), _lifted(limits, family, number))
-    return f"No subset exists, because these limits conflict: {listing(needed, 12)}. Loosen one."
+                if needs(rules.wording(number), _lifted(limits, family, number)):
+                    yielding = (family, number) if rules.source == "require" else yielding
+    cause = f"No subset exists, because these limits conflict: {listing(needed, 12)}."
+    family, number = yielding
+    for others in (given, limits) if sized and family >= 0 else ():
+        nearest = trial.nearest(others, family, number)
+        if nearest is not None:
+            rules = limits.rules[family]
+            subject = f"{rules.kind} for {rules.name(number)}"
+            return f"{cause} The nearest {subject} that can be had is {nearest:,.6g}."
+    return f"{cause} Loosen one."
 
 
 def _summary(rules: Rules) -> str:

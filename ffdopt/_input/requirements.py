@@ -1,0 +1,248 @@
+"""Reading `require`: the means and the shares that must hold."""
+
+import datetime
+import math
+import numbers
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import listing
+from ffdopt._problem.rules import NEAREST_ROW, CountRules, Rules, SumRules
+from ffdopt._table.categories import BLANK, Categories, columns_in, read_categories
+from ffdopt._table.coding import Coding
+from ffdopt._table.frames import TableView
+from ffdopt._table.values import LABEL_KINDS, parse_text, read_column, refuse_infinite
+from ffdopt._types import Array
+
+# In a subset, a single mean is met to within so many standard deviations.
+_MEAN_LEEWAY = 0.01
+# Published shares are rounded, so they may miss their total by this share of it.
+_PUBLISHED_ROUNDING = 0.0151
+_ROUNDING = 1e-9
+# Amounts that are not whole, and add up to less than this, were meant as percentages.
+_MOST_PERCENT = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """The range of each category's share, as [side, category]."""
+
+    categories: Categories
+    ends: Array
+
+    @property
+    def title(self) -> str:
+        return self.categories.title
+
+    @property
+    def values(self) -> Array:
+        return self.categories.of_row
+
+    @property
+    def blank(self) -> Array:
+        return self.categories.blank
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    title: str
+    values: Array
+    low: float
+    high: float
+
+    @property
+    def blank(self) -> Array:
+        return np.asarray(np.isnan(self.values))
+
+
+def read_requirements(
+    table: TableView, require: Any, cut: Mapping[Hashable, Coding]
+) -> list[Shares | Mean]:
+    """Their `values` cover all rows of the table. `cut` is as for `read_categories`."""
+    if require is None:
+        return []
+    if isinstance(require, pd.Series) and require.name in ("count", "proportion"):
+        names = tuple(require.index.names)
+        require = {names if len(names) > 1 else names[0]: require}
+    if not isinstance(require, Mapping | pd.Series) or not len(require):
+        raise TypeError(f"require must map columns to their means or shares, not {require!r}.")
+    found: list[Shares | Mean] = []
+    for key, wanted in require.items():
+        positions = columns_in(table, key, "require")
+        subject = f"require[{key!r}]"
+        if isinstance(wanted, Mapping | pd.Series):
+            categories = read_categories(table, positions, list(wanted.keys()), cut)
+            found.append(Shares(categories, _share_ends(subject, categories, dict(wanted.items()))))
+        elif len(positions) > 1:
+            raise TypeError(f"{subject} must map cells of the cross-table to their shares.")
+        else:
+            found.append(_read_mean(subject, table, positions[0], wanted))
+    return found
+
+
+def required_rules(
+    requirements: list[Shares | Mean], examples: Array, available: Array, exact: bool
+) -> list[Rules]:
+    """`examples` is a row of each cell. With `exact`, a single mean gets no leeway."""
+    rules: list[Rules] = []
+    means = []
+    for wanted in requirements:
+        values = wanted.values[examples]
+        if isinstance(wanted, Shares):
+            rules.append(_share_rules(wanted, values))
+        elif np.isnan(values).any():
+            rules += _gapped_mean_rules(wanted, values, available, exact)
+        else:
+            means.append(wanted)
+    if means:
+        amounts = np.empty((len(means), len(examples)))
+        for mean, row in zip(means, amounts, strict=True):
+            mean.values.take(examples, out=row)
+        pairs = zip(means, amounts, strict=True)
+        family = SumRules(
+            source="require",
+            title="",
+            names=[mean.title for mean in means],
+            low=np.array([mean.low for mean in means]),
+            high=np.array([mean.high for mean in means]),
+            per_row=True,
+            leeway=np.array([_leeway(mean, row, available, exact) for mean, row in pairs]),
+            amounts=amounts,
+        )
+        rules.append(family)
+    return rules
+
+
+def _share_rules(shares: Shares, of_cell: Array) -> CountRules:
+    low, high = shares.ends
+    return CountRules(
+        source="require",
+        title=shares.title,
+        names=shares.categories.names,
+        of_cell=of_cell,
+        low=low,
+        high=high,
+        per_row=True,
+        slack=NEAREST_ROW * (low == high),
+    )
+
+
+def _leeway(mean: Mean, values: Array, available: Array, exact: bool) -> float:
+    if exact or mean.low < mean.high or not len(values):
+        return 0.0
+    deviations = values - np.average(values, weights=available)
+    return _MEAN_LEEWAY * math.sqrt(np.average(deviations**2, weights=available))
+
+
+def _gapped_mean_rules(mean: Mean, values: Array, available: Array, exact: bool) -> list[Rules]:
+    """The mean is over the rows that have a value, so at each end a gap counts as that end."""
+    known = ~np.isnan(values)
+    leeway = _leeway(mean, values[known], available[known], exact)
+    low = mean.low - leeway
+    high = mean.high + leeway
+    sides = [(low, low, high)] if low == high else [(low, low, np.inf), (high, -np.inf, high)]
+    fillers, lows, highs = np.array([side for side in sides if np.isfinite(side[0])]).T
+    sums = SumRules(
+        source="require",
+        title="",
+        names=[mean.title] * len(fillers),
+        low=lows,
+        high=highs,
+        per_row=True,
+        amounts=np.where(known, values, fillers[:, None]),
+        known=known,
+    )
+    some_value = CountRules(
+        source="require",
+        title=mean.title,
+        names=[BLANK, "(not missing)"],
+        of_cell=known.astype(np.uint8),
+        low=np.array([-np.inf, 1]),
+        high=np.full(2, np.inf),
+    )
+    return [sums] if exact else [sums, some_value]
+
+
+def _read_mean(subject: str, table: TableView, position: int, wanted: Any) -> Mean:
+    name = table.names[position]
+    kind, values = read_column(name, table.column(position))
+    if kind in LABEL_KINDS:
+        parsed, stray = parse_text(np.asarray(values.categories, object), "number")
+        if stray.any():
+            raise TypeError(
+                f"{subject} is a mean, but column {name!r} holds text. Give the shares of its "
+                f"levels, as in {{{values.categories[0]!r}: 0.5}}."
+            )
+        kind, values = "number", np.append(parsed, np.nan)[values.codes]
+    values = np.asarray(values, float)
+    refuse_infinite(name, int(np.isinf(values).sum()))
+    return Mean(str(name), values, *_read_range(subject, wanted, kind))
+
+
+def _read_range(subject: str, wanted: Any, kind: str = "number") -> tuple[float, float]:
+    ends = tuple(wanted) if isinstance(wanted, tuple | list | np.ndarray) else (wanted, wanted)
+    if len(ends) != 2 or all(end is None for end in ends):
+        raise ValueError(f"{subject} must be a {kind} or (low, high), not {wanted!r}.")
+    low = -math.inf if ends[0] is None else _read_end(subject, ends[0], kind)
+    high = math.inf if ends[1] is None else _read_end(subject, ends[1], kind)
+    if not (math.isfinite(low) or math.isfinite(high)):
+        raise ValueError(f"{subject} must have a finite end, not {wanted!r}.")
+    if low > high:
+        raise ValueError(f"{subject} is upside down: {wanted!r}. Give it as (low, high).")
+    return low, high
+
+
+def _read_end(subject: str, end: Any, kind: str) -> float:
+    number = math.nan
+    if kind == "number" and isinstance(end, numbers.Real) and not isinstance(end, bool):
+        number = float(end)
+    elif kind != "number" and isinstance(end, str | datetime.date | datetime.timedelta):
+        number = float(parse_text(np.array([end], object), kind)[0][0])
+    if math.isnan(number):
+        raise ValueError(f"{subject} must be a {kind} or (low, high), but holds {end!r}.")
+    return number
+
+
+def _share_ends(subject: str, categories: Categories, wanted: dict[Any, Any]) -> Array:
+    ends = np.tile([[-np.inf], [np.inf]], len(categories.names))
+    named = np.zeros(len(categories.names), bool)
+    for label, share in wanted.items():
+        low, high = _read_range(f"{subject}[{label!r}]", share)
+        number = categories.asked[label]
+        if min(end for end in (low, high) if math.isfinite(end)) < 0:
+            raise ValueError(f"{subject}[{label!r}] is below 0: {share!r}. Give a share.")
+        if number is None and low > 0:
+            raise ValueError(f"{subject} names {label!r}, which {categories.faults[label]}")
+        if number is not None:
+            # Several cells with a gap are one category.
+            ends[:, number] = (low, high) + (ends[:, number] if named[number] else np.zeros(2))
+            named[number] = True
+    unnamed = [name for name, has in zip(categories.names, named, strict=True) if not has]
+    lacking = [name for name in unnamed if name != BLANK]
+    if not lacking and (ends[0] == ends[1])[named].all():
+        ends[:, named] /= _whole(subject, ends[0, named])
+    elif ends[np.isfinite(ends)].max(initial=0) > 1:
+        mend = f", or give counts for {listing(map(repr, lacking))} too" if lacking else ""
+        raise ValueError(f"{subject} has a share above 1. Write 0.5 for 50%{mend}.")
+    elif (least := ends[0].clip(0).sum()) > 1 + _ROUNDING:
+        raise ValueError(f"{subject} has shares that add up to {least:.4g}, over 1. Lower them.")
+    return ends
+
+
+def _whole(subject: str, amounts: Array) -> float:
+    """The total of a full set of fractions, percentages or counts."""
+    total = float(amounts.sum())
+    if not total:
+        raise ValueError(f"{subject} has no share above 0. Give some level one.")
+    if (amounts % 1).any() and total < _MOST_PERCENT:
+        expected, noun = (1, "shares") if amounts.max() <= 1 else (100, "percentages")
+        if abs(total / expected - 1) > _PUBLISHED_ROUNDING:
+            raise ValueError(
+                f"{subject} has {noun} for every level that add up to {total:.4g}, and not to "
+                f"{expected}. Mend them."
+            )
+    return total

@@ -1,0 +1,31 @@
+"""The table of a result's rules: what each asked for, and what was reached."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._problem.rules import Rules
+from ffdopt._types import Array
+
+_COLUMNS = ["rule", "argument", "kind", "asked", "low", "high", "reached", "met"]
+
+
+def rules_table(families: Sequence[Rules], counts: Array, met: Sequence[Array]) -> pd.DataFrame:
+    """`counts` may be weights. `met` has a mark for every rule, family by family."""
+    lines = []
+    for rules, holds in zip(families, met, strict=True):
+        reached = rules.reached(counts)
+        for i in np.flatnonzero(rules.asked).tolist():
+            words = (rules.name(i), rules.source, rules.kind, rules.range_text(i))
+            lines.append((*words, rules.low[i], rules.high[i], reached[i], holds[i]))
+    table = pd.DataFrame(lines, columns=_COLUMNS)
+    return table.astype({"low": float, "high": float, "reached": float, "met": bool})
+
+
+def all_hold(families: Sequence[Rules]) -> dict[str, str]:
+    """The summary's line, for a result that has been checked against its rules."""
+    count = sum(int(rules.asked.sum()) for rules in families)
+    if not count:
+        return {}
+    return {"rules": "the one rule holds" if count == 1 else f"all {count:,} hold"}

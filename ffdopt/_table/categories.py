@@ -1,0 +1,113 @@
+"""The levels of a column, or the cells of a cross-table, as rules name them."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import suggestion
+from ffdopt._table.amounts import find_level, is_gap
+from ffdopt._table.coding import MISSING, UNSEEN, Coding
+from ffdopt._table.frames import TableView
+from ffdopt._table.patterns import distinct_rows
+from ffdopt._table.values import read_column, show
+from ffdopt._types import Array
+
+BLANK = "(missing)"
+
+
+@dataclass(frozen=True, eq=False)
+class Categories:
+    """`names` are the categories that some row has, then any others that were asked for.
+
+    `asked` is each label's place among them, or None for one that is no level; `faults` then says
+    why. With blanks, the last category holds them.
+    """
+
+    title: str
+    names: list[str]
+    of_row: Array
+    blank: Array
+    asked: dict[Any, int | None]
+    faults: dict[Any, str]
+
+
+def columns_in(table: TableView, key: Any, parameter: str) -> list[int]:
+    """A tuple names the columns of a cross-table, unless it is itself a column's name."""
+    crossed = isinstance(key, tuple) and key not in table.names
+    positions = table.positions(list(key) if crossed else [key], parameter)
+    if len(positions) != (len(key) if crossed else 1) or not positions:
+        raise ValueError(f"{parameter} names {key!r}, which is not one column. Rename the others.")
+    return positions
+
+
+def read_categories(
+    table: TableView, positions: list[int], labels: Sequence[Any], cut: Mapping[Hashable, Coding]
+) -> Categories:
+    """`cut` has the codings of the columns that are cut, whose bins can be named too."""
+    parts = [_parts(label, len(positions)) for label in labels]
+    read = [
+        _levels(table, position, [some[j] for some in parts if some], cut)
+        for j, position in enumerate(positions)
+    ]
+    codings = [coding for coding, _ in read]
+    blank = np.logical_or.reduce([codes < 0 for _, codes in read])
+    of_row, examples = distinct_rows([blank, *(np.where(blank, 0, codes) for _, codes in read)])
+    filled = examples[~blank[examples]]
+    cells = zip(*(codes[filled].tolist() for _, codes in read), strict=True)
+    place = {cell: number for number, cell in enumerate(cells)}
+    asked: dict[Any, int | None] = dict.fromkeys(labels)
+    faults = {}
+    gaps = []
+    for label, some in zip(labels, parts, strict=True):
+        cell = tuple(find_level(coding, part) for coding, part in zip(codings, some, strict=False))
+        if blank.any() and any(is_gap(part) or part == BLANK for part in some):
+            gaps.append(label)
+        elif some and None not in cell:
+            asked[label] = place.setdefault(cell, len(place))
+        else:
+            faults[label] = _fault(codings, some, cell)
+    asked |= dict.fromkeys(gaps, len(place))
+    names = [
+        ", ".join(coding.labels[level] for coding, level in zip(codings, cell, strict=True))
+        for cell in place
+    ]
+    title = " by ".join(str(coding.name) for coding in codings)
+    of_row = np.where(blank, len(place), of_row).astype(np.min_scalar_type(len(place)))
+    return Categories(title, names + [BLANK] * int(blank.any()), of_row, blank, asked, faults)
+
+
+def _parts(label: Any, count: int) -> tuple[Any, ...]:
+    """One for each column, or none if the label does not have as many."""
+    if count == 1:
+        return (label,)
+    return label if isinstance(label, tuple) and len(label) == count else ()
+
+
+def _levels(
+    table: TableView, position: int, labels: list[Any], cut: Mapping[Hashable, Coding]
+) -> tuple[Coding, Array]:
+    """A row's code is -1 where its value is missing."""
+    name = table.names[position]
+    kind, values = read_column(name, table.column(position))
+    binned = cut.get(name)
+    if binned and any(isinstance(label, str) and label in binned.labels for label in labels):
+        codes = binned.codes(values).astype(np.intp)
+        return binned, np.where(np.isin(codes, (binned.missing_code, MISSING, UNSEEN)), -1, codes)
+    codes, distinct = pd.factorize(values)
+    present = np.asarray(distinct).tolist()
+    order = sorted(range(len(present)), key=lambda i: (isinstance(present[i], str), present[i]))
+    level_of = {present[i]: level for level, i in enumerate(order)}
+    texts = tuple(show(value, kind) for value in level_of)
+    coding = Coding(name, kind, "levels", texts, level_of=level_of)
+    return coding, np.append(np.argsort(order), -1).astype(np.intp)[codes]
+
+
+def _fault(codings: list[Coding], parts: tuple[Any, ...], cell: tuple[Any, ...]) -> str:
+    if not parts:
+        return f"is no cell of the cross-table. Give a tuple of {len(codings)} levels."
+    j = cell.index(None)
+    coding = codings[j]
+    return f"is no level of column {coding.name!r}. {suggestion(parts[j], coding.labels)}"
