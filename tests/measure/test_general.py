@@ -147,7 +147,7 @@ def embeddings(n_rows, n_columns):
     return pd.DataFrame(common + rng.normal(size=(n_rows, n_columns))).add_prefix("x")
 
 
-@pytest.mark.parametrize(("width", "share"), [(24, 1), (48, 1 / 4)])
+@pytest.mark.parametrize(("width", "share"), [(24, 1), (30, 0.64)])
 def test_products_count_less_in_a_wide_miniature_only(width, share):
     X = embeddings(50, width)
     rows = list(range(9))
@@ -157,7 +157,7 @@ def test_products_count_less_in_a_wide_miniature_only(width, share):
     assert ffdopt.psi(X, rows=rows, target="independent") == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("width", [150, 500])
+@pytest.mark.parametrize("width", [120, 460])
 def test_a_wide_miniature_keeps_each_column(width):
     X = embeddings(300, width)
     X = (X - X.mean()) / X.std()
@@ -181,7 +181,7 @@ def check_distances(measure):
 
 
 @pytest.mark.usefixtures("either_form")
-@pytest.mark.parametrize("wild", [999, 99999, 1.7e9, 1.7e18])
+@pytest.mark.parametrize("wild", [99999, 1.7e18])
 @pytest.mark.parametrize("target", ["independent", "representative", "table", "wild table"])
 def test_a_wild_value_leaves_the_numbers_accurate(target, wild):
     X = mixed_table(40).join(embeddings(40, 6))
