@@ -326,10 +326,13 @@ EXCUSES = ("out of reach", "nearest", "tolerance", "never predicted")
 
 def judge(case: Case, call: Callable[[Case], Findings]) -> tuple[str, str]:
     """The verdict, in capitals if it fails the sweep, and its reasons."""
+    found: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            found = list(call(case))
+            # One by one, so that a later refusal hides none.
+            for finding in call(case):
+                found.append(finding)
         except NoSuchColumn:
             return "skipped", ""
         except Exception as error:
@@ -337,7 +340,8 @@ def judge(case: Case, call: Callable[[Case], Findings]) -> tuple[str, str]:
             ours = Path(last.filename).is_relative_to(Path(ffdopt.__file__).parent)
             meant = ours and isinstance(error, ValueError) and last.line.startswith("raise")
             where = f"{type(error).__name__} at {Path(last.filename).name}:{last.lineno}: {error}"
-            return ("refused", str(error)) if meant else ("CRASH", where)
+            if not (meant and found):
+                return ("refused", str(error)) if meant else ("CRASH", where)
     told = [str(one.message) for one in caught if one.category is ffdopt.DataWarning]
     if any(word in text for word in EXCUSES for text in told):
         found = [finding for finding in found if not finding.startswith("miss")]
