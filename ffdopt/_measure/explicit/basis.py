@@ -15,12 +15,14 @@ from ffdopt._measure.vocabulary import (
     word_table,
 )
 from ffdopt._messages import Message
+from ffdopt._table.patterns import chunks
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 MOST_WORDS = 100_000
 # Distinct rows times contrasts, which are stored.
 MOST_ENTRIES = 2e8
+_WIDE = 10
 # Amplitudes: a word's weight in psi is the square of its amplitude, times rho**length.
 # To resemble a table, means come first, or the many other words would outvote them.
 JOINT_MEANS = 8.0
@@ -45,7 +47,10 @@ class Basis:
         self.target = target
         factors = _factors(target, table, order)
         # A word holds an `against` column exactly when it begins with one.
-        self.factors = sorted(factors, key=lambda factor: factor.column not in target.against)
+        # Words that end in the last factor are never formed, so a wide one is cheapest there.
+        self.factors = sorted(
+            factors, key=lambda f: (f.column not in target.against, max(len(f.means), _WIDE))
+        )
         self._first = [f for f in self.factors if f.column in target.against or not target.against]
         self._numbers = [factor for factor in self._first if isinstance(factor, Numbers)]
         self._widths = np.array([len(factor.means) for factor in self.factors], int)
@@ -92,7 +97,9 @@ class Basis:
         for factor, end, width in zip(
             self.factors, self._widths.cumsum(), self._widths, strict=True
         ):
-            contrasts[:, end - width : end] = factor.contrasts(rows)
+            for part in chunks(len(rows)) if width > _WIDE else [slice(None)]:
+                some = rows.among(part) if width > _WIDE else rows
+                contrasts[part, end - width : end] = factor.contrasts(some)
         return contrasts
 
     def _points(self, contrasts: Array) -> Array:

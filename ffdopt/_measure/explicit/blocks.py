@@ -1,8 +1,8 @@
 """Groups of words, each kept in the form that makes a pass over the cells quickest."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import Self
 
@@ -115,6 +115,12 @@ class Products(Block):
     contrasts: Array
     n_first: int
     steps: Steps
+    # For each step: the shorter words that it extends, and each new word's among them.
+    stems: Steps = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not self.stems:
+            self.stems.extend(np.unique(shorter, return_inverse=True) for shorter, _ in self.steps)
 
     @property
     def width(self) -> int:
@@ -122,7 +128,7 @@ class Products(Block):
 
     @property
     def _formed(self) -> int:
-        return self.n_first + self.width - len(self.steps[-1][0])
+        return sum(len(extended) for extended, _ in self.stems)
 
     @property
     def work(self) -> float:
@@ -132,15 +138,19 @@ class Products(Block):
         return replace(self, contrasts=self.contrasts[cells])
 
     def square_sums(self, weights: Array) -> Array:
-        return replace(self, contrasts=self.contrasts**2).apply(weights)
+        return self._apply(weights, np.square)
 
     def _prefixes(self, contrasts: Array) -> Iterator[Array]:
         """The words that each step extends."""
-        words = contrasts[:, : self.n_first]
+        words = contrasts[:, : len(self.stems[0][0])]
         yield words
-        for shorter, last in self.steps[:-1]:
-            words = words.take(shorter, 1) * contrasts.take(last, 1)
+        for (stem, last), (extended, _) in zip(self._places(), self.stems[1:], strict=False):
+            words = words.take(stem[extended], 1) * contrasts.take(last[extended], 1)
             yield words
+
+    def _places(self) -> Steps:
+        """Those of each step's words in its grid."""
+        return [(stem, last) for (_, stem), (_, last) in zip(self.stems, self.steps, strict=True)]
 
     def _chunks(self) -> Iterator[slice]:
         height = max(256, _CHUNK // max(self._formed, self.contrasts.shape[1]))
@@ -148,8 +158,7 @@ class Products(Block):
 
     def _grids(self) -> list[Array]:
         """For each step, zeros [shorter word, contrast]."""
-        heights = [self.n_first, *(len(shorter) for shorter, _ in self.steps[:-1])]
-        return [np.zeros((height, self.contrasts.shape[1])) for height in heights]
+        return [np.zeros((len(extended), self.contrasts.shape[1])) for extended, _ in self.stems]
 
     @property
     def is_mostly_pairs(self) -> bool:
@@ -169,7 +178,7 @@ class Products(Block):
         return np.asarray((contrasts @ contrasts.T) ** 2 / 2 - others @ others.T)
 
     def matrix(self) -> Array:
-        pairs = zip(self._prefixes(self.contrasts), self.steps, strict=True)
+        pairs = zip(self._prefixes(self.contrasts), self._places(), strict=True)
         return joined(
             [words.take(s, 1) * self.contrasts.take(last, 1) for words, (s, last) in pairs]
         )
@@ -180,16 +189,21 @@ class Products(Block):
             weighted = self.contrasts[part] * weights[part, None]
             for grid, words in zip(grids, self._prefixes(self.contrasts[part]), strict=True):
                 grid += words.T @ weighted
-        return np.concatenate([grid[step] for grid, step in zip(grids, self.steps, strict=True)])
+        return np.concatenate(
+            [grid[step] for grid, step in zip(grids, self._places(), strict=True)]
+        )
 
     def apply(self, coefficients: Array) -> Array:
+        return self._apply(coefficients, np.asarray)
+
+    def _apply(self, coefficients: Array, change: Callable[[Array], Array]) -> Array:
         grids = self._grids()
         by_step = cut_up(coefficients, (len(shorter) for shorter, _ in self.steps))
-        for grid, step, some in zip(grids, self.steps, by_step, strict=True):
+        for grid, step, some in zip(grids, self._places(), by_step, strict=True):
             grid[step] = some
         values = np.zeros(len(self.contrasts))
         for part in self._chunks():
-            contrasts = self.contrasts[part]
+            contrasts = change(self.contrasts[part])
             for grid, words in zip(grids, self._prefixes(contrasts), strict=True):
                 values[part] += np.vecdot(words @ grid, contrasts)
         return values
