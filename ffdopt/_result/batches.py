@@ -89,6 +89,20 @@ def ks_distances(values: Array, shares: Array, theirs: Array, their_cumulative: 
     return np.asarray(np.maximum(above, below).max(axis=1))
 
 
+def ks_between(values: Array, weights: Array, group: Array) -> Array:
+    """The greatest KS distance between two groups, among the values that are known."""
+    order = np.argsort(values, axis=1)
+    values, weights, group = (np.take_along_axis(x, order, 1) for x in (values, weights, group))
+    weights = weights * ~np.isnan(values)
+    highest = lowest = np.full(values.shape, np.nan)
+    for level in np.unique(group):
+        below = np.cumsum(weights * (group == level), axis=1)
+        below = ratio(below, below[:, -1:])
+        highest, lowest = np.fmax(highest, below), np.fmin(lowest, below)
+    ends_a_tie = np.diff(values, append=np.nan) != 0
+    return np.asarray(((highest - lowest) * ends_a_tie).max(axis=1))
+
+
 def associations(batch: Batch, levels: Array) -> Array:
     """Pearson's r between numbers or two-level columns; Cramer's V, or eta, with more levels.
 

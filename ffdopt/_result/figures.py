@@ -14,6 +14,7 @@ from ffdopt._result.batches import (
     associations,
     batches,
     centre_and_scale,
+    ks_between,
     ks_distances,
     ratio,
     shares_of,
@@ -36,6 +37,7 @@ class Gaps:
     pair: Array
     # Between the groups of the `against` columns.
     group_smd: Array
+    group_ks: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,10 +115,8 @@ class Comparison:
 
     def by_column(self) -> pd.DataFrame:
         columns = {}
-        for name, field in (
-            ("SMD", "group_smd" if len(self.gaps.group_smd) else "smd"),
-            ("KS", "ks"),
-        ):
+        for name in ("SMD", "KS"):
+            field = "group_" * bool(len(self.gaps.group_smd)) + name.lower()
             columns[f"{name} {self.titles[0]}"] = getattr(self.gaps, field)
             theirs = [getattr(gaps, field) for gaps in self.baseline_gaps]
             columns[f"{name} {self.titles[1]}"] = _mean_of_known(theirs)
@@ -146,9 +146,11 @@ class Comparison:
         pair = associations(as_target if target.joint else batch, self._paired_levels)
         if target.joint:
             pair = np.nan_to_num(pair, copy=False) - self._target_associations
-        groups = [self._between_groups(as_target, j) for j in self._pooled_sds]
-        group_smd = np.fmax.reduce(groups) if groups else np.zeros((1, 0))
-        return [np.fmax.reduce(np.abs(part)) for part in (smd, ks, pair, group_smd)]
+        between = [
+            np.fmax.reduce([figure(as_target, j) for j in self._pooled_sds] or [np.zeros((1, 0))])
+            for figure in (self._between_groups, self._ks_between_groups)
+        ]
+        return [np.fmax.reduce(np.abs(part)) for part in (smd, ks, pair, *between)]
 
     @cached_property
     def _target_associations(self) -> Array:
@@ -206,6 +208,23 @@ class Comparison:
             apart[(~np.isnan(means)).sum(axis=1) < 2] = np.nan
             apart[apart < _ROUNDING] = 0
             widest.append(np.fmax.reduce(apart / np.maximum(sd, _ROUNDING), axis=1))
+        widest[j] *= 0
+        return np.transpose(widest)
+
+    def _ks_between_groups(self, batch: Batch, j: int) -> Array:
+        """For each column, the widest gap between two groups' distributions or shares."""
+        group = batch.codes[j].astype(np.intp)
+        n_groups = self.target.levels[j]
+        widest = []
+        for k, levels in enumerate(self.target.levels.tolist()):
+            if k in batch.numbers:
+                widest.append(ks_between(batch.numbers[k], batch.weights, group))
+                continue
+            counts = batch.totals(group * levels + batch.codes[k], n_groups * levels)
+            counts = counts.reshape(-1, n_groups, levels)
+            shares = ratio(counts, counts.sum(axis=2, keepdims=True))
+            shares = shares.cumsum(axis=2) if self.codings[k].cuts else shares
+            widest.append((np.fmax.reduce(shares, axis=1) - np.fmin.reduce(shares, axis=1)).max(1))
         widest[j] *= 0
         return np.transpose(widest)
 

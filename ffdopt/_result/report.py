@@ -52,7 +52,7 @@ class Report:
         The longest words and combinations covered: the result's order, unless they are too many.
     columns : DataFrame
         The columns that stay furthest from the target, by SMD and KS distance. Where
-        `against` names groups, the SMD is between those.
+        `against` names groups, both are between those.
     pairs : DataFrame
         The pairs whose correlation stays furthest from the target's.
     """
@@ -66,7 +66,7 @@ class Report:
     _of_groups: bool = False
 
     def _sections(self) -> dict[str, pd.DataFrame]:
-        of_groups = "Columns by SMD between the groups, with KS distance from the target"
+        of_groups = "Columns by SMD between the groups, with KS distance between them"
         sections = {
             of_groups if self._of_groups else "Columns furthest from the target": self.columns,
             "Pairs furthest from the target, in correlation": self.pairs,
