@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,14 @@ from ffdopt._types import Array
 
 # A target with more than this share of its rows outside the table's range is out of reach.
 _OUTSIDE_SHARE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedTable:
+    """A target table whose rows do not count alike."""
+
+    table: Any
+    weights: Array
 
 
 def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
@@ -98,14 +106,18 @@ def _read_shares(coding: Coding, given: Any) -> Array:
     return np.asarray(shares / shares.sum())
 
 
+def read_target_table(given: Any) -> TableView:
+    given = given.table if isinstance(given, WeightedTable) else given
+    try:
+        return as_table(given.compute() if is_dask(given) else given)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"target is no usable table: {error}") from None
+
+
 def _read_table(
     options: Options, header: TableView, positions: list[int], codings: list[Coding]
 ) -> tuple[Sample, list[Coding]]:
-    given = options.target.compute() if is_dask(options.target) else options.target
-    try:
-        other = as_table(given)
-    except (TypeError, ValueError) as error:
-        raise type(error)(f"target is no usable table: {error}") from None
+    other = read_target_table(options.target)
     places = _places(other, header, positions)
     codings = [
         _widened(coding, other.column(place), options.missing)
@@ -120,12 +132,27 @@ def _read_table(
         )
         named = (f"{c.name!r} ({n:,})" for c, n in zip(codings, gaps, strict=True) if n)
         raise ValueError(Message(template, gaps=listing(named)))
-    if isinstance(options.counts, str) and options.counts in other.names:
+    if isinstance(options.target, WeightedTable):
+        rows = replace(rows, weights=options.target.weights)
+    elif isinstance(options.counts, str) and options.counts in other.names:
         rows = replace(rows, weights=read_amounts(other, options.counts, "counts"))
+    elif not rows.numbers and 1 < len(rows) == len(rows.distinct()[0]):
+        _warn_of_unread_counts(other, header)
     rows = rows.weighted(rows.weights * (rows.codes != MISSING).all(axis=1))
     if not len(rows):
         raise ValueError("Every row of the target table has a missing value. Fill some in.")
     return rows.distinct()[0], codings
+
+
+def _warn_of_unread_counts(other: TableView, header: TableView) -> None:
+    """One line for each combination of levels, beside a column of numbers, is a cross-table."""
+    for j, name in enumerate(other.names if other.named else ()):
+        if name not in header.names and read_column(name, other.column(j))[0] == "number":
+            template = (
+                "Each line of the target table counts as one row. If its column {name!r} says how "
+                "many a line stands for, name it in `counts=`."
+            )
+            return warn(Message(template, name=name))
 
 
 def _places(other: TableView, header: TableView, positions: list[int]) -> list[int]:

@@ -8,8 +8,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from ffdopt._calls.reweight import relaxed_weights, reweight
+from ffdopt._calls.reweight import reweight
 from ffdopt._calls.solve import as_seed
+from ffdopt._calls.weighing import relaxed_weights
 from ffdopt._errors import check_flag, warn
 from ffdopt._input.options import Options
 from ffdopt._methods.auto import as_method

@@ -3,12 +3,37 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ffdopt._messages import Message
+import numpy as np
+import pandas as pd
+
+from ffdopt._input.task import Task
+from ffdopt._messages import Message, joined
+from ffdopt._result.figures import Comparison, Gaps
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._types import Array
 
 # Above this share of the unweighted psi, the weights have hardly helped.
 _LITTLE_GAIN = 0.7
+_NEGLIGIBLE_PSI = 1e-6
+# A weight below this is next to none, where the mean is 1.
+_NEGLIGIBLE_WEIGHT = 1e-3
+_SHOWN_GROUPS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedComparison(Comparison):
+    """Where the population is `free`, nothing holds the groups near the table."""
+
+    free: bool
+
+    def _figures(self, gaps: Gaps) -> dict[str, float]:
+        figures = list(super()._figures(gaps).items())
+        if len(gaps.group_smd):
+            figures.insert(1, ("worst KS between groups", np.fmax.reduce(gaps.group_ks)))
+            others = np.delete(gaps.smd, self.target.against)
+            if self.free and len(others):
+                figures.insert(2, ("worst SMD from the table", others.max()))
+        return dict(figures)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,13 +44,16 @@ class Weights(Shown):
     ----------
     weights : ndarray
         One for each row of X, none below 0, with mean 1. A row that is excluded or dropped has 0.
+        For an `estimand`, the mean is 1 among each group's usable rows.
     ess : float
         The effective sample size, (sum of weights)**2 / sum of squares, as a share of the
         usable rows.
     psi : float
-        The imbalance of the weighted rows; 0 meets the target exactly.
+        The imbalance of the weighted rows; 0 meets the target exactly. For an `estimand` it is
+        that of the group which stays furthest from the population.
     status : str
-        "converged", or "time_limit", where the weights are valid but not the best.
+        "converged"; or else "time_limit" or "step_limit", where the weights meet the rules but
+        are not the best.
     seconds : float
         The time of the whole call.
     """
@@ -33,14 +61,27 @@ class Weights(Shown):
     weights: Array
     ess: float
     psi: float
-    status: Literal["converged", "time_limit"]
+    status: Literal["converged", "time_limit", "step_limit"]
     seconds: float
     _psi_before: float
+    _order: int
+    _groups: pd.DataFrame
+    # In place of the target's own description.
+    _aim: str | None
 
     @property
     def finished(self) -> bool:
-        """False if `time_limit` ended the work."""
-        return self.status != "time_limit"
+        """False if `time_limit`, or the budget of steps, ended the work."""
+        return self.status == "converged"
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """For each group of `against`, and last for all usable rows: what the weights are worth.
+
+        Its columns are `rows`, `effective rows`, `largest weight`, and `negligible`, which counts
+        the rows with a weight below 0.001.
+        """
+        return self._groups.copy()
 
     def _title(self) -> str:
         rows = self._task.problem.high.sum()
@@ -48,20 +89,55 @@ class Weights(Shown):
         return f"Weights for {rows:,} rows, worth {worth}"
 
     def _facts(self) -> dict[str, str]:
-        problem = self._task.problem
-        zeros = (self.weights[usable_rows(self)] == 0).sum()
-        return {
-            "target": self._target(),
-            "psi": f"{self.psi:.4g}, from {self._psi_before:.4g} (order {problem.order})",
-            "weights": f"at most {self.weights.max():.3g}; {zeros:,} usable rows have none",
+        *groups, (_, _, _, largest, negligible) = self._groups.itertuples()
+        facts = {"target": self._aim or self._target()}
+        for name, rows, worth, _, _ in sorted(groups, key=lambda group: group[2])[:_SHOWN_GROUPS]:
+            facts[name] = f"{rows:,} rows, worth {worth:,.0f} ({worth / rows:.0%})"
+        if len(groups) > _SHOWN_GROUPS:
+            facts["..."] = f"{len(groups) - _SHOWN_GROUPS:,} more groups, each worth more"
+        return facts | {
+            "psi": f"{self.psi:.4g}, from {self._psi_before:.4g} (order {self._order})",
+            "weights": f"at most {largest:.3g}; {negligible:,} usable rows have next to none",
             "status": status_text(self.status),
             "time": f"{self.seconds:.2f} s",
         }
 
     def _advice(self) -> Message | None:
-        if self.psi <= _LITTLE_GAIN * self._psi_before or not self.psi:
-            return None
-        return Message("These weights hardly help. Try a lower `ess`, or fewer `columns`.")
+        problem = self._task.problem
+        advice = []
+        if self.psi > max(_LITTLE_GAIN * self._psi_before, _NEGLIGIBLE_PSI):
+            advice.append("These weights hardly help. Try a lower `ess`, or fewer `columns`.")
+        if len(problem.target.given) > 1 and problem.order > 1 and not problem.target.against:
+            advice.append(
+                "Shares as a target also make the columns unrelated. To keep their ties, as raking "
+                "does, give the shares in `require=`."
+            )
+        if len(self._groups) > 1 and not self._aim and not problem.target.joint:
+            advice.append(
+                "The groups are made alike, but not like the table. For the effect of a treatment "
+                "in a known population, add `estimand=`."
+            )
+        return joined(map(Message, advice)) if advice else None
+
+
+def tally_groups(task: Task, cell: Array, weights: Array, copies: Array) -> pd.DataFrame:
+    """The arrays cover the usable lines."""
+
+    def tally(weights: Array, copies: Array) -> tuple[int, float, float, int]:
+        squares = copies @ weights**2
+        worth = (copies @ weights) ** 2 / squares if squares else 0.0
+        return int(copies.sum()), worth, weights.max(), int(copies @ (weights < _NEGLIGIBLE_WEIGHT))
+
+    lines = {}
+    for j in (j for j in task.problem.target.against if not task.codings[j].uncut):
+        coding = task.codings[j]
+        level_of_line = task.problem.patterns[cell, j]
+        for level in np.unique(level_of_line).tolist():
+            own = level_of_line == level
+            lines[f"{coding.name} = {coding.labels[level]}"] = tally(weights[own], copies[own])
+    lines["all"] = tally(weights, copies)
+    titles = ["rows", "effective rows", "largest weight", "negligible"]
+    return pd.DataFrame(list(lines.values()), list(lines), titles)
 
 
 def usable_rows(result: Weights) -> Array:

@@ -1,0 +1,57 @@
+"""A target's shares and means, as rules that weights can meet exactly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ffdopt._measure.distribution import Distribution, mean_and_sd
+from ffdopt._measure.explicit.contrasts import scaling_shares
+from ffdopt._problem.rules import CountRules, Rules, SumRules, share_rules
+from ffdopt._table.coding import Coding
+from ffdopt._table.sample import Sample
+from ffdopt._types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Margin:
+    """The shares or the mean of one column, with their standard deviations under the target."""
+
+    name: str
+    rules: Rules
+    sds: Array
+
+    def distance(self, weights: Array, cells: Array | slice = slice(None)) -> float:
+        """The worst standardised difference, for shares of weight in these cells."""
+        rules = self.rules if isinstance(cells, slice) else self.rules.among(cells)
+        return float((np.abs(rules.totals(weights) - rules.low) / self.sds).max())
+
+
+def level_rules(source: str, coding: Coding, codes: Array, shares: Array) -> CountRules:
+    return share_rules(source, str(coding.name), coding.labels, codes.astype(np.intp), shares, 0)
+
+
+def margins_of(
+    source: str, target: Distribution, codings: Sequence[Coding], cells: Sample
+) -> list[Margin]:
+    """A mean is that of the known values."""
+    margins = []
+    for j, (coding, shares) in enumerate(zip(codings, target.shares, strict=True)):
+        name = str(coding.name)
+        if len(shares) > 1:
+            scaled = scaling_shares(shares)
+            rules = level_rules(source, coding, cells.codes[:, j], shares)
+            margins.append(Margin(name, rules, np.sqrt(scaled * (1 - scaled))))
+        if j in cells.numbers and len((margin := target.margin(j))[0]):
+            mean, sd = mean_and_sd(*margin)
+            means = SumRules(
+                source=source,
+                title="",
+                names=[name],
+                low=np.array([mean]),
+                high=np.array([mean]),
+                per_row=True,
+                amounts=np.nan_to_num(cells.numbers[j], nan=mean)[None],
+            )
+            margins.append(Margin(name, means, np.array([sd or means.centre_and_spread[1][0]])))
+    return margins

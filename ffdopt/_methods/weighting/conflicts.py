@@ -1,0 +1,110 @@
+"""Why no weights meet the rules: a small set that conflict, and what could be had."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ffdopt._clock import Clock
+from ffdopt._methods.weighting.newton import calibrate
+from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._problem.rules import CountRules, Rules
+from ffdopt._table.patterns import distinct_rows, total_by
+
+_HALVINGS = 18
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict:
+    """Each of `rules` is a family and a number. With the others, the last can reach `nearest`."""
+
+    rules: list[tuple[Rules, int]]
+    nearest: float
+
+
+def is_possible(problem: Weighting) -> bool:
+    # Raking can come as near as it likes to any linear weights, which are quicker to find.
+    return calibrate(replace(problem, raking=False, measure=None)).settled
+
+
+def merged(problem: Weighting) -> Weighting:
+    """Just as possible, with one cell for those that rules on shares cannot tell apart."""
+    if not problem.rules or not all(isinstance(rules, CountRules) for rules in problem.rules):
+        return problem
+    cell, examples = distinct_rows([key for rules in problem.rules for key in rules.keys])
+    parts = (problem.rows, problem.base, problem.low, problem.high * (problem.base > 0))
+    rows, base, low, high = (total_by(cell, len(examples), part) for part in parts)
+    rules = tuple(family.among(examples) for family in problem.rules)
+    return Weighting(rows=rows, base=base, low=low, high=np.minimum(high, 1), rules=rules)
+
+
+def least_change(is_enough: Callable[[float], bool], clock: Clock | None = None) -> float:
+    """The least share of a change that is enough, where all of it is."""
+    short, enough = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        if clock and clock.left() <= 0:
+            break
+        middle = (short + enough) / 2
+        short, enough = (short, middle) if is_enough(middle) else (middle, enough)
+    return enough
+
+
+def conflicting_families(problem: Weighting, clock: Clock) -> list[int]:
+    """Those that cannot be met even alone or, where there are none, some that conflict."""
+    families = list(enumerate(problem.rules))
+    alone = [n for n, rules in families if not is_possible(replace(problem, rules=(rules,)))]
+    if alone or is_possible(problem):
+        return alone
+    conflict = find_conflict(problem, clock)
+    return [n for n, rules in families if any(rules is own for own, _ in conflict.rules)]
+
+
+def find_conflict(problem: Weighting, clock: Clock) -> Conflict:
+    """Lift the rules by halves, and leave them lifted wherever the rest still conflict."""
+    asked = [(f, int(n)) for f, one in enumerate(problem.rules) for n in np.flatnonzero(one.asked)]
+
+    def keeping(kept: list[tuple[int, int]]) -> Weighting:
+        lifted = [np.ones(len(rules), bool) for rules in problem.rules]
+        for family, number in kept:
+            lifted[family][number] = False
+        families = (rules.lifted(which) for rules, which in zip(problem.rules, lifted, strict=True))
+        return replace(problem, rules=tuple(families))
+
+    needed: list[tuple[int, int]] = []
+    waiting = [asked]
+    while waiting:
+        some = waiting.pop()
+        if clock.left() <= 0:
+            needed += some
+        elif is_possible(keeping(needed + [rule for rest in waiting for rule in rest])):
+            if len(some) == 1:
+                needed += some
+            else:
+                waiting += [some[: len(some) // 2], some[len(some) // 2 :]]
+    needed.sort()
+    nearest = _nearest(keeping(needed), *needed[-1], clock)
+    return Conflict([(problem.rules[family], number) for family, number in needed], nearest)
+
+
+def _nearest(problem: Weighting, family: int, number: int, clock: Clock) -> float:
+    rules = problem.rules[family]
+
+    def with_range(low: float, high: float) -> Weighting:
+        eased = rules.lifted(number)
+        eased.low[number], eased.high[number] = low, high
+        families = (*problem.rules[:family], eased, *problem.rules[family + 1 :])
+        return replace(problem, rules=families, raking=False, measure=None)
+
+    others = calibrate(with_range(-np.inf, np.inf))
+    if not others.settled:
+        return np.nan
+    reached = rules.totals(others.weights)[number]
+    wanted = np.clip(reached, rules.low[number], rules.high[number])
+
+    def value(share: float) -> float:
+        return float(wanted + share * (reached - wanted))
+
+    def is_enough(share: float) -> bool:
+        return is_possible(with_range(value(share), value(share)))
+
+    return value(least_change(is_enough, clock))

@@ -1,0 +1,142 @@
+"""Newton's equations for the dual: conjugate gradients, led by an estimate of the curvature.
+
+With G the rules and then the words, the curvature is G diag(rates) G'. For a small problem the
+estimate is exact, and one step solves the equations.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from ffdopt._clock import Clock
+from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._types import Array
+
+# The curvature is estimated for up to so many unknowns, with about so many products.
+_MOST_CURVED = 2500
+_ESTIMATE_WORK = 8e8
+_CELLS_PER_UNKNOWN = 3
+_NANOSECONDS_PER_PRODUCT = 0.03
+_NANOSECONDS_PER_ENTRY = 5
+# Shares of the diagonal that are added to it: for rounding, and for what a sample has missed.
+_ROUNDING = 1e-13
+_UNSAMPLED = 1e-6
+# The steps end when the squared residual has fallen to this share.
+_RESIDUAL = 1e-3
+_MOST_STEPS = 60
+
+
+class Curvature:
+    """The unknowns are a price for each rule and, if `with_words`, one for each word."""
+
+    def __init__(self, problem: Weighting, with_words: bool) -> None:
+        self._rules = problem.matrix
+        self._measure = problem.measure if with_words else None
+        self._estimate = np.zeros(0)
+        self._inverse: tuple[tuple[bytes, float], Callable[[Array], Array]] | None = None
+        # A new estimate is due when steps have cost as much as the last one did.
+        self._credit = 0.0
+
+    def totals(self, weights: Array) -> Array:
+        words = self._measure.residual(weights) if self._measure else np.zeros(0)
+        return np.append(self._rules.totals(weights), words)
+
+    def charges(self, prices: Array) -> Array:
+        charges = self._rules.charges(prices[: len(self._rules)])
+        if self._measure:
+            charges += self._measure.apply(prices[len(self._rules) :])
+        return charges
+
+    def solve(
+        self, rates: Array, extra: Array, wanted: Array, free: Array, clock: Clock
+    ) -> tuple[Array, Array]:
+        """The move of the free prices, and of the scores. `extra` is added to the diagonal."""
+        if self._credit <= 0:
+            self._estimate = self._estimated(rates, len(wanted))
+            self._inverse = None
+        key = (free.tobytes(), extra[-1])
+        if self._inverse is None or self._inverse[0] != key:
+            self._inverse = key, self._inverted(extra, free)
+        inverse = self._inverse[1]
+        residual = wanted * free
+        direction = inverse(residual)
+        first = size = residual @ direction
+        move = np.zeros(len(wanted))
+        shift = np.zeros(len(rates))
+        for _ in range(_MOST_STEPS):
+            charges = self.charges(direction)
+            bend = rates @ charges**2 + extra @ direction**2
+            if not bend > 0:
+                break
+            move += size / bend * direction
+            shift += size / bend * charges
+            residual -= size / bend * (self.totals(rates * charges) + extra * direction) * free
+            led = inverse(residual)
+            size, before = residual @ led, size
+            if size <= _RESIDUAL * first or clock.left() <= 0:
+                break
+            direction = led + size / before * direction
+            self._credit -= self._measure.times_work(len(rates)) if self._measure else 0
+        return move, shift
+
+    def _estimated(self, rates: Array, width: int) -> Array:
+        """The matrix or, where that is too large, its diagonal."""
+        rules = self._rules
+        measure = self._measure
+        if width > _MOST_CURVED:
+            n_words = width - len(rules)
+            typical = rates @ measure.diagonal / n_words if measure else 0
+            return np.append(rules.squares(rates), np.full(n_words, typical))
+        cells, mass = self._sample(rates, width)
+        dense = rules.amounts[:, cells].T
+        if measure:
+            dense = np.hstack([dense, measure.features(cells)])
+            per_entry = _NANOSECONDS_PER_ENTRY + _NANOSECONDS_PER_PRODUCT * width
+            self._credit = (len(cells) + width) * width * per_entry - measure.times_work(len(rates))
+        roots = np.sqrt(mass)
+        dense *= roots[:, None]
+        marks = rules.marks[:, cells].multiply(roots).tocsr()
+        crossed = marks @ dense
+        matrix = np.block([[(marks @ marks.T).toarray(), crossed], [crossed.T, dense.T @ dense]])
+        sampled = len(cells) < np.count_nonzero(rates)
+        matrix[np.diag_indices(width)] *= 1 + (_UNSAMPLED if sampled else _ROUNDING)
+        return matrix
+
+    def _sample(self, rates: Array, width: int) -> tuple[Array, Array]:
+        """Cells that stand in for all, and their mass. The weightiest are sure of a place."""
+        cells = np.flatnonzero(rates)
+        count = max(_ESTIMATE_WORK / width**2, _CELLS_PER_UNKNOWN * width)
+        if not self._measure or len(cells) <= count:
+            return cells, rates[cells]
+        chance = np.zeros(len(rates))
+        for lengths in (1, self._rules.lengths, self._measure.diagonal):
+            part = rates * np.maximum(lengths, 0)
+            chance += count / 3 * part / (part.sum() or 1)
+        chance = np.minimum(chance, 1)
+        cells = np.flatnonzero(np.diff(np.floor(np.cumsum(chance)), prepend=0))
+        return cells, rates[cells] / chance[cells]
+
+    def _inverted(self, extra: Array, free: Array) -> Callable[[Array], Array]:
+        if self._estimate.ndim == 1:
+            diagonal = self._estimate + extra
+            return lambda vector: vector / diagonal
+        matrix = self._estimate[np.ix_(free, free)]
+        diagonal = matrix.diagonal() + extra[free]
+        lift = _ROUNDING
+        while True:
+            np.fill_diagonal(matrix, diagonal * (1 + lift))
+            try:
+                factor = cho_factor(matrix, check_finite=False)
+                break
+            except np.linalg.LinAlgError:
+                if lift > 1:
+                    raise
+                lift *= 100
+
+        def inverse(vector: Array) -> Array:
+            solved = np.zeros(len(vector))
+            solved[free] = cho_solve(factor, vector[free], check_finite=False)
+            return solved
+
+        return inverse

@@ -1,0 +1,196 @@
+"""The one solver for weights: Newton's method on the dual.
+
+The weights minimise their distance from the base plus psi / (2 * ridge), within the rules. They are
+base * h(scores), clipped, where h is linear or exp, and a cell's score is what it pays at a price
+for each rule and word. So the search is over those prices, however many rows there are. Only the
+words' prices feel the ridge, which is why the rules hold exactly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ffdopt._clock import Clock
+from ffdopt._methods.weighting.curvature import Curvature
+from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._types import Array
+
+# In units of a rule's spread: a miss that is as small as can be, and one that is small enough.
+_EXACT = 1e-14
+_MET = 1e-10
+_MOST_STEPS = 100
+# Where a price is held at 0 or let go, that takes a step of its own.
+_STEPS_PER_RANGE = 4
+_TIMED_STEPS = 1000
+# Rules may repeat each other, so their prices are damped: by a share of the miss, within limits.
+_DAMPING = 1e-4
+_LEAST_DAMPING = 1e-12
+# A line search ends where the slope, as a share of the first, lies between these.
+_STILL_FALLING = 0.25
+_RISING = -1e-3
+_LINE_STEPS = 100
+_LONGEST_STEP = 1e6
+_PROOF_MARGIN = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Scores are carried along and never recomputed, which beside a wild value would lose them.
+
+    Where it has not `settled`, the rules may be proved `impossible`.
+    """
+
+    prices: Array
+    word_prices: Array
+    scores: Array
+    weights: Array
+    settled: bool = False
+    impossible: bool = False
+
+
+def point_at(problem: Weighting, prices: Array, word_prices: Array) -> Point:
+    scores = problem.matrix.charges(prices) + (not problem.raking)
+    if problem.measure and word_prices.any():
+        scores += problem.measure.apply(word_prices)
+    return Point(prices, word_prices, scores, problem.at(scores)[0])
+
+
+def calibrate(problem: Weighting, start: Point | None = None) -> Point:
+    """The weights nearest the base, or `start`, that meet the rules. No clock stops this."""
+    if start is None:
+        n_words = len(problem.measure.means) if problem.measure else 0
+        start = point_at(problem, np.zeros(len(problem.matrix)), np.zeros(n_words))
+    point = _calibrated(problem, start)
+    if not (point.settled or point.impossible) and problem.wild_in_rules.any():
+        tame = _calibrated(problem.pinned(problem.wild_in_rules), start)
+        return tame if tame.settled else point
+    return point
+
+
+def _calibrated(problem: Weighting, start: Point) -> Point:
+    dual = _Dual(problem, Curvature(problem, False), start, None)
+    before = np.inf
+    for _ in range(_most_steps(problem, _MOST_STEPS)):
+        miss = np.abs(dual.slope).max()
+        slow = miss > before / 2
+        if miss < (_MET if slow else _EXACT):
+            break
+        if slow and _proves_impossible(problem, dual.prices):
+            return dual.point(impossible=True)
+        before = miss
+        dual.step(Clock(None))
+    return dual.point(settled=bool(np.abs(dual.slope).max() < _MET))
+
+
+def balance(
+    problem: Weighting,
+    curvature: Curvature,
+    start: Point,
+    ridge: float,
+    accuracy: float,
+    clock: Clock,
+) -> Point:
+    """The weights for this ridge, to a share `accuracy` of the base. `calibrate` finishes them."""
+    assert problem.measure
+    dual = _Dual(problem, curvature, start, ridge)
+    for _ in range(_most_steps(problem, _TIMED_STEPS if clock.timed else _MOST_STEPS)):
+        of_rules, of_words = np.split(dual.slope**2, [len(problem.matrix)])
+        # Over the ridge, this is twice the gap between the problem and its dual.
+        if of_words.sum() + problem.measure.scale * of_rules.sum() <= accuracy**2 * ridge:
+            return dual.point(settled=True)
+        if clock.left() <= 0:
+            break
+        dual.step(clock)
+    return dual.point()
+
+
+def _most_steps(problem: Weighting, usual: int) -> int:
+    return usual + _STEPS_PER_RANGE * int((problem.matrix.low < problem.matrix.high).sum())
+
+
+class _Dual:
+    """A range's price is above 0 at its low end, below 0 at its high end, and 0 in between."""
+
+    def __init__(
+        self, problem: Weighting, curvature: Curvature, start: Point, ridge: float | None
+    ) -> None:
+        self._problem = problem
+        self._curvature = curvature
+        self._start = start
+        self._n_rules = len(problem.matrix)
+        self.prices = np.append(start.prices, [] if ridge is None else start.word_prices)
+        words = (0, len(self.prices) - self._n_rules)
+        self._low = np.pad(problem.matrix.low, words)
+        self._high = np.pad(problem.matrix.high, words)
+        self._ridges = np.pad(np.zeros(self._n_rules), words, constant_values=ridge or 0)
+        self._is_range = self._low < self._high
+        self._move_to(start.scores)
+
+    def _move_to(self, scores: Array) -> None:
+        self._scores = scores
+        self._weights, self._rates = self._problem.at(scores)
+        totals = self._curvature.totals(self._weights)
+        nearest = totals.clip(self._low, self._high)
+        ends = np.select([self.prices > 0, self.prices < 0], [self._low, self._high], nearest)
+        self.slope = totals - ends + self._ridges * self.prices
+
+    def point(self, settled: bool = False, impossible: bool = False) -> Point:
+        prices, words = np.split(self.prices, [self._n_rules])
+        words = words if len(words) else self._start.word_prices
+        return Point(prices, words, self._scores, self._weights, settled, impossible)
+
+    def step(self, clock: Clock) -> None:
+        miss = np.abs(self.slope[: self._n_rules]).max()
+        extra = self._ridges.copy()
+        extra[: self._n_rules] = max(_DAMPING * min(miss, 1), _LEAST_DAMPING)
+        resting = self._is_range & (self.prices == 0)
+        free = ~resting | (self.slope != 0)
+        while True:
+            move, shift = self._curvature.solve(self._rates, extra, -self.slope, free, clock)
+            backwards = resting & (move * self.slope > 0)
+            if not backwards.any():
+                break
+            free &= ~backwards
+        crossing = self._is_range & (move * self.prices < 0)
+        to_zero = np.full(len(move), np.inf)
+        to_zero[crossing] = -self.prices[crossing] / move[crossing]
+        length = self._length(move, shift, extra @ move**2, min(to_zero.min(), _LONGEST_STEP))
+        self.prices = np.where(to_zero <= length, 0, self.prices + length * move)
+        self._move_to(self._scores + length * shift)
+
+    def _length(self, move: Array, shift: Array, ridge_bend: float, longest: float) -> float:
+        """Where the slope along the move is near 0: Newton's steps, in turn with halving."""
+        first = self.slope @ move
+        short, long = 0.0, np.inf
+        length = min(1.0, longest)
+        for turn in range(_LINE_STEPS if first < 0 else 0):
+            weights, rates = self._problem.at(self._scores + length * shift)
+            slope = first + (weights - self._weights) @ shift + length * ridge_bend
+            if _RISING <= slope / first <= _STILL_FALLING or (slope < 0 and length == longest):
+                return length
+            short, long = (length, long) if slope < 0 else (short, length)
+            bend = rates @ shift**2 + ridge_bend
+            guess = length - slope / bend if bend > abs(slope) / _LONGEST_STEP else np.inf
+            if long == np.inf:
+                length = min(max(guess, 2 * length), 100 * length, longest)
+            elif short < guess < long and turn % 3 < 2:
+                length = guess
+            else:
+                length = (short + long) / 2 if short else long / 10
+        return short
+
+
+def _proves_impossible(problem: Weighting, prices: Array) -> bool:
+    """At these prices the rules ask for more than any weights can pay (Farkas's lemma)."""
+    matrix = problem.matrix
+    low, high = problem.box
+    if not low.sum() - _MET <= 1 <= high.sum() + _MET:
+        return True
+    priced = prices != 0
+    asked = prices[priced] * np.where(prices > 0, matrix.low, matrix.high)[priced]
+    charges = matrix.charges(prices)
+    dearest = np.argsort(-charges)
+    room = (high - low)[dearest]
+    taken = np.clip(1 - low.sum() - (np.cumsum(room) - room), 0, room)
+    most = charges @ low + charges[dearest] @ taken
+    return bool(asked.sum() - most > _PROOF_MARGIN * np.abs(prices).sum())

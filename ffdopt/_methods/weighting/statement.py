@@ -1,0 +1,132 @@
+"""The problem of weights, and its rules as one matrix."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ffdopt._measure.explicit.general import General
+from ffdopt._problem.rules import CountRules, Rules, SumRules
+from ffdopt._types import Array
+
+# As a multiple of the base weight: raking's least, which no wild value can make felt.
+_TINY = 1e-100
+# A cell is wild if its base weight alone moves a total by so many typical spreads.
+_WILD = 100.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Weighting:
+    """For each cell: its `base`, least and greatest share of all weight.
+
+    A cell is worth `rows` rows of equal weight. The rules are on shares and means.
+    """
+
+    rows: Array
+    base: Array
+    low: Array
+    high: Array
+    rules: tuple[Rules, ...] = ()
+    raking: bool = False
+    measure: General | None = None
+
+    def effective_rows(self, weights: Array) -> float:
+        return float(1 / (weights**2 / self.rows).sum())
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The least and the most, where a group with a share of 0 gets exactly none."""
+        high = np.where(self.base > 0, self.high, 0)
+        for rules in self.rules:
+            if isinstance(rules, CountRules):
+                high = np.where(rules.charges(rules.high <= 0), np.minimum(high, self.low), high)
+        least = _TINY * self.base if self.raking else 0
+        return np.maximum(self.low, np.minimum(least, high)), high
+
+    @cached_property
+    def wild_in_rules(self) -> Array:
+        """Such cells can have next to no weight, and cost the others their digits."""
+        return np.asarray(self.base * np.abs(self.matrix.amounts).max(axis=0) > _WILD)
+
+    @cached_property
+    def wild(self) -> Array:
+        """In the rules, or in the words."""
+        assert self.measure
+        far = self.base**2 * self.measure.diagonal > _WILD**2 * max(self.measure.scale, 1)
+        return np.asarray(far | self.wild_in_rules)
+
+    def pinned(self, which: Array) -> "Weighting":
+        """With these cells held at their least weight."""
+        return replace(self, high=np.where(which, self.box[0], self.high))
+
+    def at(self, scores: Array) -> tuple[Array, Array]:
+        """The weights, and their rates of change. A score is a multiple of the base, or its log."""
+        low, high = self.box
+        free = self.base * (np.exp(np.minimum(scores, -np.log(_TINY))) if self.raking else scores)
+        weights = np.minimum(np.maximum(free, low), high)
+        return weights, (weights if self.raking else self.base) * ((free > low) & (free <= high))
+
+    @cached_property
+    def matrix(self) -> "RuleMatrix":
+        return RuleMatrix(self.rules, self.base)
+
+    def thinned(self, cells: Array) -> "Weighting":
+        """Some of the cells, standing in for all."""
+        scale = 1 / self.base[cells].sum()
+        return Weighting(
+            rows=self.rows[cells] * (self.rows.sum() / self.rows[cells].sum()),
+            base=scale * self.base[cells],
+            low=scale * self.low[cells],
+            high=scale * self.high[cells],
+            rules=tuple(rules.among(cells) for rules in self.rules),
+            raking=self.raking,
+            measure=self.measure and self.measure.among(cells),
+        )
+
+
+class RuleMatrix:
+    """Every rule that asks for something, in units of its spread: low <= A w <= high.
+
+    The rows of A are the sparse `marks`, and then the dense `amounts`, whose last is the total.
+    """
+
+    def __init__(self, families: tuple[Rules, ...], base: Array) -> None:
+        n_cells = len(base)
+        marks = [sparse.csc_array((0, n_cells))]
+        amounts = []
+        ends = []
+        for counts in (rules for rules in families if isinstance(rules, CountRules)):
+            shares = counts.totals(base)
+            scale = np.where(shares > 0, shares, 1) ** -0.5
+            entries = (counts.charges(scale), counts.of_cell, np.arange(n_cells + 1))
+            marks.append(sparse.csc_array(entries, (len(counts), n_cells))[counts.asked])
+            ends.append((scale * [counts.low, counts.high])[:, counts.asked])
+        for sums in (rules for rules in families if isinstance(rules, SumRules)):
+            centre, spread = sums.centre_and_spread
+            centre = centre.clip(sums.low, sums.high)
+            amounts.append(((sums.amounts - centre[:, None]) / spread[:, None])[sums.asked])
+            ends.append((([sums.low, sums.high] - centre) / spread)[:, sums.asked])
+        self.marks = sparse.vstack(marks, "csc")
+        self.amounts = np.vstack([*amounts, np.ones(n_cells)])
+        self.low, self.high = np.hstack([*ends, np.ones((2, 1))])
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    def totals(self, weights: Array) -> Array:
+        return np.append(self.marks @ weights, self.amounts @ weights)
+
+    def charges(self, prices: Array) -> Array:
+        counted = self.marks.shape[0]
+        charges = prices[counted:] @ self.amounts
+        return np.asarray(charges + self.marks.T @ prices[:counted] if counted else charges)
+
+    def squares(self, mass: Array) -> Array:
+        """The diagonal of A diag(mass) A'."""
+        return np.append(self.marks.power(2) @ mass, self.amounts**2 @ mass)
+
+    @cached_property
+    def lengths(self) -> Array:
+        """The squared length of each cell's column."""
+        return np.asarray(self.marks.power(2).sum(axis=0) + (self.amounts**2).sum(axis=0))
