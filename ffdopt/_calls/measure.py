@@ -93,6 +93,11 @@ def psi(
     if not isinstance(result, Subset | Weights):
         options = Options(**given)
         return weigh(word_parts(X, rows, options, weights), options.rho)
+    if isinstance(result, Weights) and result._aim and target is None:
+        raise ValueError(
+            "These weights were made for rules alone, or for an estimand, and so bring no target "
+            "for the whole table. Give one in target=."
+        )
     options = _leaving_out(weights, X, replace(result._task.scoring, **given))
     reading = _with_base_weights(read_table(X, options), result._task.table)
     return weigh(_parts(reading, options, rows, weights), options.rho)

@@ -39,11 +39,15 @@ _NO_MISS = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """Some cells that are weighted on their own, to a total of `rows`."""
+    """Some cells that are weighted on their own, to a total of `rows`.
+
+    Of the rules that were `asked`, a target's shares may have been given up.
+    """
 
     cells: Array
     rows: float
     weighed: Weighed
+    asked: tuple[Rules, ...]
     name: str = ""
 
 
@@ -54,13 +58,17 @@ def weigh_table(based: Based, wishes: Wishes, raking: bool, aimed: bool, clock: 
     measure = as_general(problem.measure, problem.target) if aimed else None
     free = _free(based.worth, based.base, problem.rules, raking, measure)
     request = Request(free, wishes, problem.high, 1 / based.all_rows, _half_of_the_base)
+    shares = [
+        level_rules("target", task.codings[j], problem.patterns[:, j], problem.target.shares[j])
+        for j in problem.target.given
+    ]
     try:
-        weighed = _with_shares(request, task, clock)
+        weighed = _with_shares(request, shares, clock)
     except Defeat as defeat:
         raise InfeasibleError(message_of(defeat), defeat.proved) from None
     if problem.target.kind == "table" and not problem.target.against:
         _warn_of_far_means(task, weighed, clock)
-    return Part(np.arange(problem.n_cells), based.all_rows, weighed)
+    return Part(np.arange(problem.n_cells), based.all_rows, weighed, (*problem.rules, *shares))
 
 
 def _free(
@@ -79,17 +87,8 @@ def _most_that_means_allow(problem: Weighting) -> float:
     return _USUAL_GROUP_ESS * most
 
 
-def given_shares(task: Task) -> list[CountRules]:
-    problem = task.problem
-    return [
-        level_rules("target", task.codings[j], problem.patterns[:, j], problem.target.shares[j])
-        for j in problem.target.given
-    ]
-
-
-def _with_shares(request: Request, task: Task, clock: Clock) -> Weighed:
+def _with_shares(request: Request, shares: list[CountRules], clock: Clock) -> Weighed:
     """A target's shares are rules too. Where they cannot be, psi brings the weights near them."""
-    shares = given_shares(task)
     if not shares:
         return request.weigh(clock)
     free = request.free
@@ -171,7 +170,7 @@ def weigh_groups(
             free = _free(based.worth[cells], base, tuple(m.rules for m in margins), raking, own)
             request = Request(free, wishes, units, 1 / units.sum(), _most_that_means_allow)
             weighed = _weigh_group(name, request, margins, fewest, clock)
-        parts.append(Part(cells, units.sum(), weighed, name))
+        parts.append(Part(cells, units.sum(), weighed, weighed.problem.rules, name))
     return parts
 
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._input.cells import Groups, divide
+from ffdopt._input.calibration import keeping_blanks
+from ffdopt._input.cells import divide
 from ffdopt._input.options import Options
+from ffdopt._input.quotas import Groups
 from ffdopt._input.reading import Lines, read_table
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.target import WeightedTable, read_target_table
@@ -61,7 +63,7 @@ def read_based(X: Any, options: Options, base_weights: Any, *, alike: bool) -> B
     extra = None
     if given is not None and alike:
         extra = Groups("base weight", [], np.unique(given, return_inverse=True)[1])
-    cells = divide(reading, options, extra)
+    cells = divide(reading, options, extra, exact=True)
     rows = cells.rows
     assert isinstance(rows, RowsInMemory)
     of_line = np.ones(len(rows.cell))
@@ -79,6 +81,8 @@ def read_based(X: Any, options: Options, base_weights: Any, *, alike: bool) -> B
     of_line = of_line / (of_line * copies).sum()
     base, squares = (total_by(rows.cell, len(cells.pattern), of_line**k * copies) for k in (1, 2))
     worth = np.divide(base**2, squares, out=np.ones(len(base)), where=squares > 0)
+    limits = replace(cells.limits, rules=keeping_blanks(cells.limits.rules, base))
+    cells = replace(cells, limits=limits)
     all_rows = header.n_rows
     if options.counts is not None:
         all_rows = int(read_amounts(header, options.counts, "counts").sum())

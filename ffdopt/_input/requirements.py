@@ -65,13 +65,8 @@ def read_requirements(
     """Their `values` cover all rows of the table. `cut` is as for `read_categories`."""
     if require is None:
         return []
-    if isinstance(require, pd.Series) and require.name in ("count", "proportion"):
-        names = tuple(require.index.names)
-        require = {names if len(names) > 1 else names[0]: require}
-    if not isinstance(require, Mapping | pd.Series) or not len(require):
-        raise TypeError(f"require must map columns to their means or shares, not {require!r}.")
     found: list[Shares | Mean] = []
-    for key, wanted in require.items():
+    for key, wanted in _by_column(require):
         positions = columns_in(table, key, "require")
         subject = f"require[{key!r}]"
         if isinstance(wanted, Mapping | pd.Series):
@@ -82,6 +77,20 @@ def read_requirements(
         else:
             found.append(_read_mean(subject, table, positions[0], wanted))
     return found
+
+
+def required_columns(table: TableView, require: Any) -> list[int]:
+    keys = (key for key, _ in _by_column(require))
+    return list(dict.fromkeys(j for key in keys for j in columns_in(table, key, "require")))
+
+
+def _by_column(require: Any) -> list[tuple[Any, Any]]:
+    if isinstance(require, pd.Series) and require.name in ("count", "proportion"):
+        names = tuple(require.index.names)
+        require = {names if len(names) > 1 else names[0]: require}
+    if not isinstance(require, Mapping | pd.Series) or not len(require):
+        raise TypeError(f"require must map columns to their means or shares, not {require!r}.")
+    return list(require.items())
 
 
 def required_rules(

@@ -26,6 +26,12 @@ def rules_table(families: Sequence[Rules], counts: Array, met: Sequence[Array]) 
 def all_hold(families: Sequence[Rules]) -> dict[str, str]:
     """The summary's line, for a result that has been checked against its rules."""
     count = sum(int(rules.asked.sum()) for rules in families)
+    return how_many_hold(count, count)
+
+
+def how_many_hold(count: int, held: int) -> dict[str, str]:
     if not count:
         return {}
+    if held < count:
+        return {"rules": f"{count - held:,} of {count:,} are missed"}
     return {"rules": "the one rule holds" if count == 1 else f"all {count:,} hold"}

@@ -1,6 +1,7 @@
 """The result of weighting."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
+from ffdopt._result.compliance import how_many_hold
 from ffdopt._result.figures import Comparison, Gaps
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._types import Array
@@ -22,9 +24,19 @@ _SHOWN_GROUPS = 12
 
 @dataclass(frozen=True, eq=False)
 class WeightedComparison(Comparison):
-    """Where the population is `free`, nothing holds the groups near the table."""
+    """Where the population is `free`, nothing holds the groups near the table.
+
+    Weights without a target have the `misses` of their rules as figures.
+    """
 
     free: bool
+    misses: dict[str, list[float]]
+
+    @cached_property
+    def figures(self) -> pd.DataFrame:
+        if not self.misses:
+            return super().figures
+        return pd.DataFrame(self.misses, list(self.titles)).T.round(12)
 
     def _figures(self, gaps: Gaps) -> dict[str, float]:
         figures = list(super()._figures(gaps).items())
@@ -50,7 +62,7 @@ class Weights(Shown):
         usable rows.
     psi : float
         The imbalance of the weighted rows; 0 meets the target exactly. For an `estimand` it is
-        that of the group which stays furthest from the population.
+        that of the group which stays furthest from the population. Without a target it is 0.
     status : str
         "converged"; or else "time_limit" or "step_limit", where the weights meet the rules but
         are not the best.
@@ -64,7 +76,9 @@ class Weights(Shown):
     status: Literal["converged", "time_limit", "step_limit"]
     seconds: float
     _psi_before: float
-    _order: int
+    # None where there is no target.
+    _order: int | None
+    _rules: pd.DataFrame
     _groups: pd.DataFrame
     # In place of the target's own description.
     _aim: str | None
@@ -83,6 +97,14 @@ class Weights(Shown):
         """
         return self._groups.copy()
 
+    @property
+    def rules(self) -> pd.DataFrame:
+        """Every rule: the argument that gave it, what it asked, what was reached, and if it is met.
+
+        Only a target's shares can be missed, which gives a warning.
+        """
+        return self._rules.copy()
+
     def _title(self) -> str:
         rows = self._task.problem.high.sum()
         worth = f"{self.ess * rows:,.0f} of equal weight ({self.ess:.0%})"
@@ -95,9 +117,13 @@ class Weights(Shown):
             facts[name] = f"{rows:,} rows, worth {worth:,.0f} ({worth / rows:.0%})"
         if len(groups) > _SHOWN_GROUPS:
             facts["..."] = f"{len(groups) - _SHOWN_GROUPS:,} more groups, each worth more"
+        least = self.weights[usable_rows(self)].min()
+        lost = f"; {negligible:,} usable rows have none, or next to none"
+        if self._order:
+            facts["psi"] = f"{self.psi:.4g}, from {self._psi_before:.4g} (order {self._order})"
         return facts | {
-            "psi": f"{self.psi:.4g}, from {self._psi_before:.4g} (order {self._order})",
-            "weights": f"at most {largest:.3g}; {negligible:,} usable rows have next to none",
+            **how_many_hold(len(self._rules), int(self._rules["met"].sum())),
+            "weights": f"{least:.3g} to {largest:.3g}" + lost * bool(negligible),
             "status": status_text(self.status),
             "time": f"{self.seconds:.2f} s",
         }

@@ -1,0 +1,90 @@
+"""Weights that have rules to meet and no target, and the rows that left an answer blank."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import warn
+from ffdopt._input.options import Options
+from ffdopt._input.requirements import required_columns
+from ffdopt._input.target import read_target_table
+from ffdopt._messages import Message
+from ffdopt._problem.rules import CountRules, Rules, SumRules
+from ffdopt._table.categories import BLANK
+from ffdopt._table.frames import TableView, is_dask, is_name
+from ffdopt._table.values import LABEL_KINDS, read_column
+from ffdopt._types import Array
+
+
+def published_means(table: TableView, options: Options, base_weights: Any) -> dict[Any, Any] | None:
+    """A target table of one line has no spread to resemble, so it is read as `require` is."""
+    if options.kind != "table" or options.against is not None or is_dask(options.target):
+        return None
+    other = read_target_table(options.target)
+    if other.n_rows != 1 or options.require is not None:
+        return None
+    wanted = table.names
+    if options.columns is not None:
+        wanted = [table.names[j] for j in table.positions(options.columns, "columns")]
+    skipped = [*options.reserved, *filter(is_name, [base_weights])]
+    by_place = not (other.named and table.named) and len(other.names) == len(table.names)
+    means = {}
+    for j, name in enumerate(table.names if by_place else other.names):
+        value = other.column(j).iloc[0]
+        if name in wanted and name not in skipped and not pd.isna(value):
+            is_level = isinstance(value, bool | np.bool_)
+            is_level |= read_column(name, other.column(j))[0] in LABEL_KINDS
+            means[name] = {value: 1} if is_level else value
+    return means or None
+
+
+def for_rules_alone(table: TableView, options: Options) -> Options:
+    """Only the required columns are read. The figures compare them with the table as it was."""
+    usual = Options()
+    idle = [name for name in ("rho", "min_count") if getattr(options, name) != getattr(usual, name)]
+    idle += options.given(("importance",))
+    for name in idle + ["order"] * (options.order not in (None, 1)):
+        warn(Message(f"`{name}` does nothing, since the weights only meet rules. Add a `target`."))
+    required = required_columns(table, options.require)
+    named = [] if options.columns is None else table.positions(options.columns, "columns")
+    if set(named) - set(required):
+        warn(
+            Message(
+                "`columns` balances nothing, since the weights only meet rules. Add a `target`."
+            )
+        )
+    columns = [table.names[j] for j in required]
+    return replace(options, target="representative", columns=columns, order=1, importance=None)
+
+
+def keeping_blanks(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...]:
+    """Blanks keep their share of the base weights, and the shares asked for divide the rest."""
+    kept: list[Rules] = []
+    for rules in families:
+        if isinstance(rules, SumRules) and rules.known is not None:
+            free = np.full(2, np.inf)
+            known = CountRules(
+                source=rules.source,
+                title=rules.names[0],
+                names=["(not missing)", BLANK],
+                of_cell=1 - rules.known.astype(np.uint8),
+                low=-free,
+                high=free,
+                per_row=True,
+            )
+            kept += [rules, _with_blank_share(known, base)]
+        elif isinstance(rules, CountRules) and rules.names[-1] is BLANK and not rules.asked[-1]:
+            kept.append(_with_blank_share(rules, base))
+        else:
+            kept.append(rules)
+    return tuple(kept)
+
+
+def _with_blank_share(rules: CountRules, base: Array) -> CountRules:
+    share = rules.totals(base)[-1]
+    if not 0 < share < 1:
+        return rules
+    low, high = (np.append((1 - share) * ends[:-1], share) for ends in (rules.low, rules.high))
+    return replace(rules, low=low, high=high)
