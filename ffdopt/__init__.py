@@ -8,7 +8,7 @@ __version__ = "0.2.0"
 # Names load on first use, so that importing the package, or asking for --help, is instant.
 _HOMES = {
     "select": "_calls.select",
-    "largest": "_calls.select",
+    "largest": "_calls.most",
     "Subset": "_result.subset",
     "reweight": "_calls.reweight",
     "split": "_calls.split",
@@ -49,8 +49,8 @@ if TYPE_CHECKING:
     from ffdopt._calls.measure import gwlp as gwlp
     from ffdopt._calls.measure import psi as psi
     from ffdopt._calls.model import Model as Model
+    from ffdopt._calls.most import largest as largest
     from ffdopt._calls.reweight import reweight as reweight
-    from ffdopt._calls.select import largest as largest
     from ffdopt._calls.select import select as select
     from ffdopt._calls.split import split as split
     from ffdopt._designs.matching import Match as Match

@@ -1,27 +1,43 @@
 """Building the Pyomo model for a user."""
 
 from dataclasses import replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ffdopt._calls.model import Model
+from ffdopt._calls.most import prepare_largest
 from ffdopt._calls.solve import start_clock
-from ffdopt._errors import check_number
+from ffdopt._errors import suggests_names
 from ffdopt._input.options import Options
-from ffdopt._input.task import Task, gather, prepare
+from ffdopt._input.task import Task, prepare
 from ffdopt._methods.mip import permutation
 from ffdopt._methods.mip.balance import Balance
-from ffdopt._methods.mip.largest import largest_model, tolerance_of
+from ffdopt._methods.mip.largest import largest_model
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
 from ffdopt._methods.mip.steps import TooManyStepsError
 from ffdopt._methods.run import Run
 from ffdopt._methods.settling import settle
-from ffdopt._problem.sizing import check_limits
-from ffdopt._types import FormulationName, Objective, Table
+from ffdopt._types import (
+    Bins,
+    ByColumn,
+    Caps,
+    Cut,
+    FormulationName,
+    Importance,
+    Missing,
+    Names,
+    Objective,
+    PerRow,
+    Quotas,
+    Requirements,
+    Rows,
+    Table,
+    Target,
+)
 
 
+@suggests_names
 def build_model(
     X: Table,
     size: int | float | None = None,
@@ -32,7 +48,27 @@ def build_model(
     flips: bool = False,
     min_matched: int | None = None,
     tolerance: float | None = None,
-    **options: Any,
+    tolerances: ByColumn | None = None,
+    target: Target = "even",
+    against: Names | None = None,
+    columns: Names | None = None,
+    importance: Importance | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    require: Requirements | None = None,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
 ) -> Model:
     """Build the Pyomo model, to inspect, add to, export or solve.
 
@@ -45,8 +81,10 @@ def build_model(
         word, though "auto" proves far sooner. Otherwise it is "auto".
     tolerance : float, optional
         Build the model of `largest` instead. It takes no size, and its default order is 2.
-    **options
-        The target, the encoding options and the limits of `select`.
+    tolerances : mapping, optional
+        As for `largest`.
+    target, against, require, columns, include, exclude, quotas, budget
+        These and the other options are as for `select`.
 
     Examples
     --------
@@ -55,6 +93,7 @@ def build_model(
     >>> model.solve().indices
     array([0, 1, 2, 3])
     """
+    options = Options.among(locals())
     # MIP checks these settings.
     MIP(
         objective,
@@ -68,12 +107,12 @@ def build_model(
             raise ValueError(
                 "With tolerance the model chooses the size. Leave out size and design."
             )
-        tolerance = check_number("tolerance", tolerance, zero=True)
-        task = gather(X, Options.of({"order": 2} | options))
-        check_limits(task.problem, task.after, free_size=True)
-        problem, within = tolerance_of(task.problem, task.table, tolerance)
-        return Model(task, largest_model(problem, within.words, tolerance), "size")
-    task = _settled(prepare(X, size, Options.of(options)))
+        options = replace(options, order=2 if order is None else order)
+        task, within = prepare_largest(X, options, tolerance, tolerances, for_model=True)
+        return Model(task, largest_model(task.problem, within.words, within.reach), "size")
+    if tolerances is not None:
+        raise ValueError("tolerances overrides tolerance for some columns. Pass tolerance too.")
+    task = _settled(prepare(X, size, options))
     problem = task.problem
     check_model_size(*model_size(problem), USE_SEARCH)
     formulation = formulation or ("words" if problem.measure.has_whole_words else "auto")

@@ -183,7 +183,7 @@ class Model:
 
     def _read(self, run: Run, results: object) -> None:
         check_fixed_values(self.pyomo)
-        matrix = Matrix(self.pyomo, relaxed=False, rescale=True)
+        matrix = Matrix(self.pyomo, rescale=True)
         if any(self._own(variable).value is None for variable in self._formulation.count):
             raise ValueError("The model holds no solution. Solve it first, and load the solution.")
         point = np.array([variable.value or 0 for variable in matrix.variables], float)

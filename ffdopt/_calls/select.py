@@ -1,15 +1,10 @@
-"""The calls that choose rows."""
-
-from typing import Any
+"""Choosing a given number of rows."""
 
 from ffdopt._calls.solve import as_seed, solve, start_clock
-from ffdopt._errors import check_flag, check_number
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather, prepare
+from ffdopt._input.task import prepare
 from ffdopt._methods.auto import as_method
-from ffdopt._methods.mip.solver_options import checked_options
 from ffdopt._methods.run import Method
-from ffdopt._problem.sizing import check_limits
 from ffdopt._result.subset import Subset
 from ffdopt._types import (
     Bins,
@@ -24,7 +19,6 @@ from ffdopt._types import (
     Requirements,
     Rows,
     Seed,
-    SolverOptions,
     Table,
     Target,
 )
@@ -146,60 +140,3 @@ def select(
     seed = as_seed(random_state)
     clock = start_clock(time_limit)
     return solve(prepare(X, size, options), chosen, clock, seed, progress)
-
-
-def largest(
-    X: Table,
-    tolerance: float,
-    order: int = 2,
-    *,
-    time_limit: float | None = None,
-    random_state: Seed = 0,
-    solver_options: SolverOptions | None = None,
-    log: bool = False,
-    progress: bool | None = None,
-    **options: Any,
-) -> Subset:
-    """Choose the most rows in which every word up to `order` is within a tolerance.
-
-    With `against` naming a column of groups, this is cardinality matching: the groups are equally
-    large, and their means differ by at most `tolerance` pooled standard deviations in every
-    other column. The subset's `size_bound` is the most rows that any such subset can have.
-
-    Parameters
-    ----------
-    tolerance : float
-        At 0.1 each level is within 10% of its target share, whatever the number
-        of levels: 45% to 55% for two even ones. The same goes for what each combination of levels
-        adds. An uncut column's mean is within 0.1 standard deviations.
-    time_limit : float, optional
-        Seconds for the whole call. The default is 30, or 9 when groups are matched.
-    solver_options, log
-        As for `MIP`.
-    **options
-        The target, the encoding options and the limits of `select`.
-
-    Raises
-    ------
-    InfeasibleError
-        If only the empty subset qualifies. The message gives a tolerance that can be met.
-
-    Examples
-    --------
-    >>> subset = largest([[0], [0], [0], [0], [1], [1]], tolerance=0.2)
-    >>> subset.size, subset.status
-    (5, 'optimal')
-    >>> trial = {"treated": [1, 1, 0, 0, 0], "age": [30, 41, 31, 40, 70]}
-    >>> largest(trial, tolerance=0.1, against="treated").indices
-    array([0, 1, 2, 3])
-    """
-    from ffdopt._methods.mip.largest import Largest
-
-    clock = start_clock(time_limit)
-    tolerance = check_number("tolerance", tolerance, zero=True)
-    check_flag("log", log)
-    checked = checked_options(solver_options)
-    seed = as_seed(random_state)
-    task = gather(X, Options.of(options | {"order": order}))
-    check_limits(task.problem, task.after, free_size=True)
-    return solve(task, Largest(tolerance, task.table, checked, log), clock, seed, progress)

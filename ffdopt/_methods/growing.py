@@ -1,9 +1,8 @@
 """Walks to ever larger subsets in which every word is within a tolerance."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +10,8 @@ from ffdopt._methods.construct import mend
 from ffdopt._methods.run import Run
 from ffdopt._problem.filling import fill, take_in_turn
 from ffdopt._problem.problem import Problem
-from ffdopt._problem.rules import SumRules
+from ffdopt._problem.within import Tolerance
 from ffdopt._types import Array
-
-if TYPE_CHECKING:
-    from ffdopt._measure.words import Words
 
 _MOST_ENTRIES = 5_000_000
 # For so many rounds a walk may come no nearer: at first, and when the sizes are tried again.
@@ -27,34 +23,6 @@ _SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2
 _MOST_SIZES_WEIGHED = 1000
 _ROUNDING = 1e-9
 _LP_ROUNDING = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Tolerance:
-    """Every word has weight * |J| <= share * size, and the size is a `multiple` of this."""
-
-    words: "Words"
-    share: float
-    multiple: int = 1
-
-    def needed_by(self, counts: Array) -> float:
-        """The least tolerance that the counts meet."""
-        sizes = np.abs(self.words.imbalance(counts))
-        off = sizes > 0
-        return float((self.words.weight[off] * sizes[off]).max(initial=0) / counts.sum())
-
-    def admits(self, problem: Problem, counts: Array) -> bool:
-        size = int(counts.sum())
-        allowed = size > 0 and problem.resized(size).allows(counts)
-        return allowed and self.needed_by(counts) <= self.share + _ROUNDING / size
-
-    def most_imbalance(self, size: int) -> Array:
-        """The largest |J| that each word can have."""
-        most = self.share * size / self.words.weight
-        if not self.words.whole:
-            return np.asarray(most + _ROUNDING)
-        most = np.floor(most + _ROUNDING)
-        return np.asarray(most - (most - size) % 2 * self.words.two_level)
 
 
 class Growing:
@@ -69,12 +37,13 @@ class Growing:
         self._cells = np.union1d(np.flatnonzero(problem.low + relaxed), extra)
         self._problem = problem.among(self._cells)
         self._relaxed = relaxed[self._cells]
-        # A word that must be 0 holds groups to their sizes, as the count rules do.
-        self._held = np.flatnonzero(np.isfinite(words.weight))
-        self._amounts = words.values(self._cells)[self._held]
+        self._within = tolerance.rules.among(self._cells)
 
-    def improving(self, reserved: float) -> Iterator[Array]:
-        """Yield ever larger subsets: come down until a size works, then climb from it."""
+    def improving(self, left: Callable[[], float]) -> Iterator[Array]:
+        """Yield ever larger subsets: come down until a size works, then climb from it.
+
+        `left` gives the seconds that are left for that.
+        """
         multiple = self._tolerance.multiple
         most = int(self._relaxed.sum() + _LP_ROUNDING) // multiple * multiple
         found = 0
@@ -82,14 +51,14 @@ class Growing:
         ladder = sorted({*self._sizes(most), *top})
         for patience in _PATIENCE:
             for size in [] if found else self._sizes(most):
-                counts = self._subset_of(size, patience, reserved)
+                counts = self._subset_of(size, patience) if left() > 0 else None
                 if counts is not None:
                     found = size
                     yield counts
                     break
             misses = 0
             for size in [size for size in ladder if size > found > 0]:
-                counts = self._subset_of(size, patience, reserved)
+                counts = self._subset_of(size, patience) if left() > 0 else None
                 misses = misses + 1 if counts is None else 0
                 if counts is not None:
                     found = size
@@ -111,18 +80,11 @@ class Growing:
                 usable = (limit - (limit - sizes) % 2 * words.two_level.any()) / sizes
                 yield int(sizes[usable.argmax() if words.whole else 0])
 
-    def _subset_of(self, size: int, patience: int, reserved: float) -> Array | None:
-        if self._run.left() <= reserved or size < self._problem.low.sum():
+    def _subset_of(self, size: int, patience: int) -> Array | None:
+        if size < self._problem.low.sum():
             return None
-        most = self._tolerance.most_imbalance(size)[self._held]
-        within = SumRules(
-            source="tolerance",
-            title="word",
-            names=self._held.tolist(),
-            low=-most,
-            high=most,
-            amounts=self._amounts,
-        )
+        most = self._tolerance.most_imbalance(size)
+        within = replace(self._within, low=-most, high=most, per_row=False, slack=0.0)
         problem = self._problem.resized(size).with_rules(within)
         found: Array | None = self._rounded(problem)
         if found is not None and not problem.allows(found):

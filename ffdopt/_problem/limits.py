@@ -124,7 +124,7 @@ class Merged(Generic[_L]):
         cells = cells[wanted[self.place[cells]] > 0]
         place = self.place[cells]
         room = (self.high - self.low)[cells]
-        divided = self.low.astype(counts.dtype)
+        divided = self.low.copy()
         divided[cells] += np.clip(wanted[place] - totals_before(place, room), 0, room)
         return divided
 

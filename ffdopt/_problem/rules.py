@@ -25,12 +25,15 @@ _SUM_ROUNDING = 1e-12
 # A spread is taken from so many cells, and leaves out this share of them at either end.
 _SPREAD_SAMPLE = 10_000
 _WILD_SHARE = 0.02
-_FORMATS = {"rows": ",.0f", "share": ".4g", "total": ",.10g", "mean": ",.6g"}
+# With no more than this share of the cells used, it is quicker to pick those out.
+_FEW_USED = 0.05
+_FORMATS = {"rows": ",.0f", "share": ".4g", "total": ",.10g", "mean": ",.6g", "imbalance": "g"}
 _WORDINGS = {
     "rows": "the quota of {range} for {name}",
     "share": "a share of {range} for {name}",
     "total": "{name} of {range}",
     "mean": "a mean of {range} for {name}",
+    "imbalance": "an imbalance of {range} for {name}",
 }
 
 
@@ -75,7 +78,7 @@ class Rules(ABC):
     @property
     @abstractmethod
     def kind(self) -> str:
-        """What the ends are in: rows, a share, a total or a mean."""
+        """What the ends are in: rows, a share, a total, a mean or an imbalance."""
 
     def wording(self, number: int) -> str:
         """What one rule asks for, as part of a sentence."""
@@ -185,10 +188,7 @@ class SumRules(Rules):
     known: Array | None = None
 
     def totals(self, counts: Array) -> Array:
-        used = np.flatnonzero(counts)
-        if 2 * len(used) > len(counts):
-            return np.asarray(self.amounts @ counts)
-        return np.asarray(self.amounts[:, used] @ counts[used])
+        return sums_of(self.amounts, counts)
 
     def charges(self, prices: Array) -> Array:
         return np.asarray(prices @ self.amounts)
@@ -226,10 +226,19 @@ class SumRules(Rules):
 
     @property
     def kind(self) -> str:
+        if self.source == "tolerance":
+            return "imbalance"
         return "mean" if self.per_row else "total"
 
     def reached(self, counts: Array) -> Array:
         return super().reached(counts if self.known is None else counts * self.known)
+
+
+def sums_of(amounts: Array, counts: Array) -> Array:
+    used = np.flatnonzero(counts)
+    if len(used) > _FEW_USED * len(counts):
+        return np.asarray(amounts @ counts.astype(float))
+    return np.asarray(amounts[:, used] @ counts[used])
 
 
 def share_rules(

@@ -12,12 +12,12 @@ from oracle import as_levels, psi_of, subsets, tables, tiny, worst_word_of
 
 import ffdopt
 from ffdopt import MIP
+from ffdopt._calls.most import prepare_largest
 from ffdopt._clock import Clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._measure.even import delsarte, hamming
 from ffdopt._methods.growing import Growing
-from ffdopt._methods.mip.largest import tolerance_of
 from ffdopt._methods.mip.others import reported_bound
 from ffdopt._methods.run import Run
 from ffdopt._problem.filling import fill
@@ -112,10 +112,10 @@ def test_the_bound_heeds_the_limits(biased, limit):
 
 def test_the_tolerance_search_nears_the_optimum(biased):
     X = biased[:150, :4]
-    task = gather(X, Options(order=2))
-    problem, tolerance = tolerance_of(task.problem, task.table, 0.1)
+    task, tolerance = prepare_largest(X, Options(order=2), 0.1, None)
+    problem = task.problem
     search = Growing(Run(problem, 0, Clock(None)), problem, tolerance, problem.high * 1.0)
-    found = list(search.improving(0))
+    found = list(search.improving(lambda: 1))
     assert found[-1].sum() >= 0.8 * ffdopt.largest(X, 0.1).size
     for counts in found:
         assert (

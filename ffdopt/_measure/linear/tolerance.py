@@ -1,8 +1,8 @@
-"""The words that `largest` holds within a tolerance: weight * |J| <= tolerance * size."""
+"""The words that `largest` holds within a tolerance: |J| <= tolerance * size."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from itertools import combinations
+from collections.abc import Callable, Sequence
+from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,13 @@ from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.blocks import Products
 from ffdopt._measure.explicit.contrasts import scaling_shares
-from ffdopt._measure.vocabulary import count_words, product_steps
+from ffdopt._measure.vocabulary import (
+    column_sets,
+    count_words,
+    product_steps,
+    products_of,
+    word_table,
+)
 from ffdopt._measure.words import (
     Words,
     dense_words,
@@ -18,6 +24,7 @@ from ffdopt._measure.words import (
     level_words,
     level_words_size,
 )
+from ffdopt._table.coding import Coding
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
@@ -27,111 +34,181 @@ SizeCheck = Callable[[int, int], None]
 _LEAST_SD = 1e-6
 
 
+class _Scores(NamedTuple):
+    """`values` is [row, word], and `columns` a table of words."""
+
+    values: Array
+    names: list[str]
+    columns: Array
+
+
 def is_matching(target: Distribution) -> bool:
     """Whether `against` names groups to make alike, and no quantity."""
     return bool(target.against) and not any(j in target.source.numbers for j in target.against)
 
 
 def tolerance_words(
-    measure: Measure, table: Sample, target: Distribution, check: SizeCheck
-) -> Words:
-    """`table` is all distinct rows, whatever the limits. An infinite weight asks for J = 0."""
+    measure: Measure,
+    table: Sample,
+    target: Distribution,
+    codings: Sequence[Coding],
+    ratios: dict[int, Array],
+    check: SizeCheck,
+) -> tuple[Words, list[str]]:
+    """The words, and their names. `table` is all distinct rows, whatever the limits.
+
+    `ratios` has the sizes of the groups in each column that is matched.
+    """
     cells = measure.cells
+    order = measure.order
     if measure.has_whole_words:
-        check(*level_words_size(cells.codes, measure.levels, measure.order, level_against_rest))
-        return level_words(cells.codes, measure.vocabulary, level_against_rest)
-    if is_matching(target):
-        return _matching_words(cells, table, target, measure.order, check)
-    columns = sorted(range(len(target.shares)), key=lambda j: j not in target.against)
-    n_first = len(target.against) or len(columns)
+        check(*level_words_size(cells.codes, measure.levels, order, level_against_rest))
+        words = level_words(cells.codes, measure.vocabulary, level_against_rest)
+        return words, _level_names(column_sets(measure.vocabulary.sets), codings)
+    columns = sorted(range(len(codings)), key=lambda j: j not in target.against)
+    parts = []
+    if not ratios:
+        n_first = len(target.against) or len(columns)
+        parts.append(_from_target(cells, target, codings, columns, n_first, order, check))
+    for j, ratio in ratios.items() if order > 1 else ():
+        parts += _differences(cells, table, codings, j, ratio, order - 1, check)
+    # `against` is about ties, but a target that was asked for holds for the other columns too.
+    asked = columns if target.kind in ("independent", "representative", "table") else target.given
+    aimed = [j for j in asked if j not in target.against and (ratios or j in target.given)]
+    if target.against and aimed:
+        parts.append(_from_target(cells, target, codings, aimed, len(aimed), 1, check))
+    values = np.hstack([np.zeros((len(cells), 0)), *(part.values for part in parts)])
+    owners = word_table([np.zeros((0, 1), int), *(part.columns for part in parts)], order)
+    return dense_words(values.T, owners), [name for part in parts for name in part.names]
 
-    def words_of(rows: Sample) -> Array:
-        scores = [_scores(rows, target, j) for j in columns]
-        return _products(scores, n_first, measure.order, check)
 
-    values = words_of(cells)
+def _level_names(sets: list[tuple[int, ...]], codings: Sequence[Coding]) -> list[str]:
+    marks = [_marks(coding)[len(coding.labels) <= 2 :] for coding in codings]
+    return [" x ".join(word) for some in sets for word in product(*(marks[j] for j in some))]
+
+
+def _marks(coding: Coding) -> list[str]:
+    return [f"{coding.name} {label}" for label in coding.labels]
+
+
+def _from_target(
+    cells: Sample,
+    target: Distribution,
+    codings: Sequence[Coding],
+    columns: list[int],
+    n_first: int,
+    order: int,
+    check: SizeCheck,
+) -> _Scores:
+    """How far each word is from its mean in the target."""
+
+    def words_of(rows: Sample | None) -> _Scores:
+        scores = [_scores(rows, target, codings[j], j) for j in columns]
+        return _products(scores, n_first, order, check)
+
+    words = words_of(cells)
     if target.joint:
-        values -= np.average(words_of(target.source), axis=0, weights=target.source.weights)
+        means = np.average(words_of(target.source).values, axis=0, weights=target.source.weights)
     else:
-        means = [_mean_scores(target, j) for j in columns]
-        values -= _products(means, n_first, measure.order, check)
-    return dense_words(values.T)
+        means = words_of(None).values
+    return words._replace(values=words.values - means)
 
 
-def _level_scores(shares: Array) -> Array:
-    """[level, score]: how far a level is from its share, as a share of that."""
-    scores = np.eye(len(shares)) / scaling_shares(shares) - 1
+def _scores(rows: Sample | None, target: Distribution, coding: Coding, j: int) -> _Scores:
+    """How far a level is from its share, as a share of that, and a number from its mean.
+
+    Without rows, their means in the target.
+    """
+    shares = target.shares[j]
     # Of two levels, the rarer is always the further off.
-    return scores[:, np.argsort(shares)[: len(shares) - 1]] if len(shares) <= 2 else scores
+    levels = np.argsort(shares)[:-1] if len(shares) <= 2 else np.arange(len(shares))
+    by_level = (np.eye(len(shares)) / scaling_shares(shares) - 1)[:, levels]
+    values = (shares @ by_level)[None] if rows is None else by_level[rows.codes[:, j]]
+    number = None
+    if coding.uncut:
+        mean, sd = mean_and_sd(*target.margin(j))
+        number = np.zeros(1) if rows is None else (rows.numbers[j] - mean) / (sd or 1.0)
+    return _column_scores(coding, j, levels, values, number)
 
 
-def _scores(rows: Sample, target: Distribution, j: int) -> Array:
-    scores = _level_scores(target.shares[j])[rows.codes[:, j]]
-    if j not in rows.numbers:
-        return scores
-    mean, sd = mean_and_sd(*target.margin(j))
-    return np.column_stack([scores, np.nan_to_num((rows.numbers[j] - mean) / (sd or 1.0))])
+def _column_scores(
+    coding: Coding, j: int, levels: Array, values: Array, number: Array | None
+) -> _Scores:
+    names = [_marks(coding)[level] for level in levels]
+    if number is not None:
+        values = np.column_stack([values, np.nan_to_num(number)])
+        names.append(str(coding.name))
+    return _Scores(values, names, np.full((len(names), 1), j))
 
 
-def _mean_scores(target: Distribution, j: int) -> Array:
-    means = target.shares[j] @ _level_scores(target.shares[j])
-    return np.append(means, [0.0] * (j in target.source.numbers))[None]
-
-
-def _products(scores: list[Array], n_first: int, order: int, check: SizeCheck) -> Array:
-    """[row, word], for the words that begin with one of the first `n_first` columns."""
-    widths = np.array([column.shape[1] for column in scores])
+def _products(scores: list[_Scores], n_first: int, order: int, check: SizeCheck) -> _Scores:
+    """The words that begin with one of the first `n_first` columns."""
+    widths = np.array([len(column.names) for column in scores])
     count = sum(count_words(widths + 1, order)) - sum(count_words(widths[n_first:] + 1, order))
-    check(count, count * len(scores[0]))
-    contrasts = np.hstack(scores)
+    check(count, count * len(scores[0].values))
+    contrasts = np.hstack([column.values for column in scores])
+    names = [name for column in scores for name in column.names]
+    owner = np.concatenate([column.columns[:, 0] for column in scores])
     first = int(widths[:n_first].sum())
     steps = product_steps(np.repeat(np.arange(len(widths)), widths), first, order)
     longer = [Products(contrasts, first, steps).matrix()] if steps else []
-    return np.hstack([contrasts[:, :first], *longer])
+    words = [np.arange(first)[:, None], *products_of(np.arange(len(names)), steps)]
+    return _Scores(
+        np.hstack([contrasts[:, :first], *longer]),
+        [" x ".join(names[i] for i in word) for some in words for word in some.tolist()],
+        word_table([owner[some] for some in words], order),
+    )
 
 
-def _matching_words(
-    cells: Sample, table: Sample, target: Distribution, order: int, check: SizeCheck
-) -> Words:
-    """Equal groups, and for each pair of them the standardised difference in every mean."""
-    equal = []
-    differences = [np.zeros((0, len(cells)))]
-    for j in target.against:
-        count = int(target.levels[j])
-        member = (cells.codes[:, j] == np.arange(count)[:, None]).astype(float)
-        equal.append(member[1:] - member[0])
-        if order < 2:
-            continue
-        in_table = _covariates(table, table, target, j, order - 1, check)
-        sd = pooled_sd(in_table, table.codes[:, j], table.weights)
-        span = np.ptp(in_table, axis=0)
-        # Any centre gives the same differences. The smallest group's is where the rows will lie.
-        smallest = table.codes[:, j] == np.bincount(table.codes[:, j], table.weights).argmin()
-        centre = in_table[smallest].mean(axis=0) if smallest.any() else 0.0
-        values = _covariates(cells, table, target, j, order - 1, check) - centre
-        values = values[:, span > 0] / np.maximum(sd, _LEAST_SD * span)[span > 0]
-        check(count**2 * len(sd) // 2, count * len(sd) * len(cells))
-        pairs = combinations(member, 2)
-        differences += [count * (first - second) * values.T for first, second in pairs]
-    rows = np.vstack([*equal, *differences])
-    weight = np.ones(len(rows))
-    weight[: sum(map(len, equal))] = np.inf
-    return replace(dense_words(rows), weight=weight)
+def _differences(
+    cells: Sample,
+    table: Sample,
+    codings: Sequence[Coding],
+    group: int,
+    ratio: Array,
+    order: int,
+    check: SizeCheck,
+) -> list[_Scores]:
+    """For each pair of groups, the standardised difference in every mean."""
+    if len(codings) == 1:
+        return []
+    in_table = _covariates(table, table, codings, group, order, check).values
+    of_row = table.codes[:, group]
+    sd = pooled_sd(in_table, of_row, table.weights)
+    span = np.ptp(in_table, axis=0)
+    varying = np.flatnonzero(span > 0)
+    present = np.flatnonzero(ratio)
+    # Any centre gives the same differences. The scarcest group's is where the rows will lie.
+    supply = np.bincount(of_row, table.weights, len(ratio))[present] / ratio[present]
+    scarcest = of_row == present[supply.argmin()]
+    centre = in_table[scarcest].mean(axis=0) if scarcest.any() else 0.0
+    words = _covariates(cells, table, codings, group, order, check)
+    values = (words.values - centre)[:, varying] / np.maximum(sd, _LEAST_SD * span)[varying]
+    check(len(present) ** 2 * len(sd) // 2, len(present) * len(sd) * len(cells))
+    # A group's mean is its sum over its share of the size.
+    member = {g: (cells.codes[:, [group]] == g) * ratio.sum() / ratio[g] for g in present}
+    labels = codings[group].labels
+    return [
+        _Scores(
+            (member[b] - member[a]) * values,
+            [f"{words.names[w]}, {labels[b]} against {labels[a]}" for w in varying],
+            words.columns[varying],
+        )
+        for a, b in combinations(present, 2)
+    ]
 
 
 def _covariates(
-    rows: Sample, table: Sample, target: Distribution, group: int, order: int, check: SizeCheck
-) -> Array:
+    rows: Sample, table: Sample, codings: Sequence[Coding], group: int, order: int, check: SizeCheck
+) -> _Scores:
     """The other columns' numbers and the marks of their levels, with their products."""
-    scores = [np.zeros((len(rows), 0))]
-    for j, count in enumerate(target.levels.tolist()):
-        if j == group:
-            continue
-        marks = rows.codes[:, [j]] == np.arange(count <= 2, count)
-        if j in rows.numbers:
-            centred = rows.numbers[j] - np.nanmean(table.numbers[j])
-            marks = np.column_stack([marks, np.nan_to_num(centred)])
-        scores.append(marks.astype(float))
+    scores = []
+    for j, coding in enumerate(codings):
+        if j != group:
+            levels = np.arange(len(coding.labels) <= 2, len(coding.labels))
+            marks = (rows.codes[:, [j]] == levels).astype(float)
+            number = rows.numbers[j] - np.nanmean(table.numbers[j]) if coding.uncut else None
+            scores.append(_column_scores(coding, j, levels, marks, number))
     return _products(scores, len(scores), order, check)
 
 

@@ -75,17 +75,15 @@ class Outcome:
 
 
 class Solver:
-    """One model, to be solved once. With `relaxed`, no variable has to be whole.
+    """One model, to be solved once.
 
     With `edited`, the model may hold a user's rows. They are scaled, and every answer is checked
     against them: `broken` names what the last one that was turned away broke.
     """
 
     @alone
-    def __init__(
-        self, model: Any, options: Mapping[str, Any], *, relaxed: bool = False, edited: bool = False
-    ) -> None:
-        self._matrix = Matrix(model, relaxed=relaxed, rescale=edited)
+    def __init__(self, model: Any, options: Mapping[str, Any], *, edited: bool = False) -> None:
+        self._matrix = Matrix(model, rescale=edited)
         self._options = options
         self._edited = edited
         self.broken: str | None = None
@@ -99,10 +97,6 @@ class Solver:
         """Ask only whether the constraints can be met."""
         count = len(self.variables)
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
-
-    def reduced_costs(self, variables: Sequence[Any]) -> Array:
-        costs = np.array(self._highs.getSolution().col_dual)
-        return np.asarray(costs[[self._matrix.position[id(variable)] for variable in variables]])
 
     def start_from(self, values: Values) -> None:
         point = np.clip(0.0, self._matrix.low, self._matrix.high)

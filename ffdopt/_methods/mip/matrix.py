@@ -29,7 +29,7 @@ class Matrix:
     `rescale`, the rows may be in any unit.
     """
 
-    def __init__(self, model: Any, *, relaxed: bool, rescale: bool) -> None:
+    def __init__(self, model: Any, *, rescale: bool) -> None:
         kinds = {kind.__name__ for kind in model.collect_ctypes(active=True)} - _UNDERSTOOD
         others = [kind for kind in kinds if "Set" not in kind]
         if others:
@@ -42,7 +42,7 @@ class Matrix:
         self.lp = highspy.HighsLp()
         goal = self._linear(objectives[0], objectives[0].expr)
         self._set_rows(model, rescale)
-        self._set_columns(relaxed)
+        self._set_columns()
         self.sign = int(objectives[0].sense)
         self._set_objective(*goal, sign=self.sign)
 
@@ -106,10 +106,10 @@ class Matrix:
         self._rows.data *= np.repeat(factor, np.diff(self._rows.indptr))
         self._ends = self._ends * factor
 
-    def _set_columns(self, relaxed: bool) -> None:
+    def _set_columns(self) -> None:
         bounds = np.array([variable.bounds for variable in self.variables], float).reshape(-1, 2)
         self.low, self.high = np.where(np.isnan(bounds), (-np.inf, np.inf), bounds).T
-        self.whole = np.array([v.is_integer() and not relaxed for v in self.variables], bool)
+        self.whole = np.array([v.is_integer() for v in self.variables], bool)
         self.is_mip = bool(self.whole.any())
         lp = self.lp
         lp.num_col_ = len(self.whole)

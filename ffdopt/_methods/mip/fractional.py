@@ -1,0 +1,85 @@
+"""The most rows within the rules, if fractions of rows could be taken.
+
+The rules go to HiGHS as they are, since building them in Pyomo takes longer than the solve.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ffdopt._clock import Clock
+from ffdopt._methods.mip.duals import run_apart
+from ffdopt._problem.limits import Limits
+from ffdopt._problem.rules import CountRules, Rules, SumRules
+from ffdopt._types import Array
+
+_POLL_SECONDS = 0.05
+# The solver's optimum may be too low by this share.
+_ERROR = 1e-6
+
+
+class Fractions(NamedTuple):
+    """`most` is a bound on the size, and `doubt` is least where a cell could go either way."""
+
+    counts: Array
+    most: float
+    doubt: Array
+
+
+def most_fractions(limits: Limits, clock: Clock, seconds: float) -> Fractions | bool:
+    """The optimum, or else whether no subset is proved to exist."""
+    count = limits.n_cells + 1
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("time_limit", max(seconds, 0.0))
+    # The last variable is the size.
+    low, high = np.append(limits.low, 1), np.append(limits.high, limits.size)
+    highs.addVars(count, low.astype(float), high.astype(float))
+    highs.changeColCost(count - 1, -1)
+    _add_rows(highs, sparse.csr_array(np.ones((1, count - 1))), np.ones(1), 0, 0)
+    for rules in limits.rules:
+        _add_rules(highs, rules)
+    solver = run_apart(highs)
+    while solver.is_alive() and clock.left() > 0:
+        solver.join(_POLL_SECONDS)
+    if solver.is_alive() or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        infeasible = highspy.HighsModelStatus.kInfeasible
+        return not solver.is_alive() and highs.getModelStatus() == infeasible
+    solution = highs.getSolution()
+    counts = np.array(solution.col_value)
+    most = counts[-1] * (1 + _ERROR)
+    return Fractions(counts[:-1].clip(0), most, np.abs(solution.col_dual)[:-1])
+
+
+def _add_rules(highs: highspy.Highs, rules: Rules) -> None:
+    fixed, rate = rules.linear_ends()
+    if isinstance(rules, SumRules):
+        spread = rules.centre_and_spread[1]
+        matrix = sparse.csr_array(rules.amounts / spread[:, None])
+        fixed, rate = fixed / spread, rate / spread
+    else:
+        assert isinstance(rules, CountRules)
+        cells = np.arange(len(rules.of_cell))
+        entries = (np.ones(len(cells)), (rules.of_cell.astype(np.intp), cells))
+        matrix = sparse.csr_array(entries, (len(rules), len(cells)))
+    if np.array_equal(*rate):
+        _add_rows(highs, matrix, rate[0], *fixed)
+    else:
+        _add_rows(highs, matrix, rate[0], fixed[0], np.inf)
+        _add_rows(highs, matrix, rate[1], -np.inf, fixed[1])
+
+
+def _add_rows(
+    highs: highspy.Highs,
+    matrix: sparse.csr_array,
+    rate: Array,
+    low: Array | float,
+    high: Array | float,
+) -> None:
+    """low <= matrix @ counts - rate * size <= high."""
+    rows = sparse.hstack([matrix, sparse.csr_array(-rate[:, None])], "csr")
+    low, high = (np.broadcast_to(end, len(rate)).astype(float) for end in (low, high))
+    highs.addRows(len(rate), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
