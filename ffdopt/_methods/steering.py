@@ -4,6 +4,7 @@ import numpy as np
 
 from ffdopt._methods.shortlist import Groups, Sums
 from ffdopt._problem.limits import Limits
+from ffdopt._problem.rules import sums_of
 from ffdopt._types import Array
 
 # As multiples of K's diagonal: how far a price or a stiffness may swing, either way.
@@ -104,8 +105,7 @@ class Springs:
         return len(self._low)
 
     def _totals(self, counts: Array) -> Array:
-        used = np.flatnonzero(counts)
-        return np.asarray(self._amounts[:, used] @ counts[used])
+        return sums_of(self._amounts, counts)
 
     def excess(self, counts: Array) -> float:
         totals = self._totals(counts)
