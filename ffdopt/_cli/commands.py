@@ -45,7 +45,8 @@ def run(args: Namespace) -> int:
         return demo()
     output = getattr(args, "output", None)
     picture = getattr(args, "plot", None)
-    inputs = [args.file, *filter(None, (getattr(args, n, None) for n in ("target", "shares")))]
+    files = [getattr(args, name, None) for name in ("target", "shares", "require")]
+    inputs = [args.file, *filter(None, [*files, flags.quotas_file(args)])]
     if output:
         check_output(output, inputs)
     if picture:
@@ -83,6 +84,9 @@ def _answer(
     }
     facts["figures"] = result.figures.replace({np.nan: None}).to_dict("index")
     facts["encoding"] = result.encoding.reset_index().to_dict("records")
+    if hasattr(result, "rules"):
+        open_ends = dict.fromkeys((np.nan, np.inf, -np.inf))
+        facts["rules"] = result.rules.replace(open_ends).to_dict("records")
     return Answer(facts, as_text(result, with_flags(advice_of(result))), rows, added, result.plot)
 
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import re
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +12,13 @@ import pandas as pd
 import ffdopt
 from ffdopt._cli.margins import level_finder
 from ffdopt._cli.source import Source, UnreadableColumns
-from ffdopt._cli.targets import NAMED_TARGETS, read_shares, read_target_table
+from ffdopt._cli.targets import (
+    NAMED_TARGETS,
+    read_quotas,
+    read_required,
+    read_shares,
+    read_target_table,
+)
 from ffdopt._errors import listing
 from ffdopt._input.options import OPTION_NAMES, Options
 from ffdopt._messages import joined, message_of
@@ -19,6 +27,7 @@ from ffdopt._table.frames import as_table
 
 _LISTS_OF_NAMES = {"columns", "categorical", "against"}
 _NAMES = {"groups", "costs", "counts", "base_weights"}
+_GROUP_QUOTA = re.compile(r"equal|proportional|(.*=)?[-+\d\s:.]+")
 
 
 def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -34,6 +43,9 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
         options["max_per_group"] = _caps(source, options["max_per_group"])
     if "importance" in options:
         options["importance"] = _factors(source, options["importance"], "--importance")
+    if getattr(args, "tolerances", None):
+        options["tolerances"] = _factors(source, args.tolerances, "--tolerances")
+    ruled = _read_rule_files(source, args, options)
     if options.get("bins") == "none":
         options["bins"] = None
     target = options.pop("target", None)
@@ -42,9 +54,10 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
         raise ValueError("--shares is a target of its own. Leave out --target.")
     reserved = [*Options.among(options).reserved, *filter(None, [options.get("base_weights")])]
     shared = list(map(str, shares))
-    options["columns"] = _columns(source, options.get("columns", shared or None), reserved, args)
+    named = options.get("columns", shared if shares and "against" not in options else None)
+    options["columns"] = _columns(source, named, reserved, args)
     others = [*shared, *reserved, *options.get("categorical", ()), *options.get("against", ())]
-    table = _frame(source, options, [*others, *options.get("importance", ())])
+    table = _frame(source, options, [*others, *ruled, *options.get("importance", ())])
     if shares:
         options["target"] = shares
     elif target and target.lower() in NAMED_TARGETS:
@@ -52,10 +65,31 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     elif target:
         balanced = [*options["columns"], *options.get("against", ())]
         options["target"] = read_target_table(target, table, balanced, source, args)
-    if "quotas" in options:
+    if isinstance(options.get("quotas"), list):
         groups = table[options["groups"]] if "groups" in options else pd.Series()
         options["quotas"] = _quotas(options["quotas"], groups)
     return table, options
+
+
+def quotas_file(args: Namespace) -> str | None:
+    """The file that --quotas names, unless it gives the quotas of --groups."""
+    texts = getattr(args, "quotas", None) or []
+    if len(texts) != 1 or _GROUP_QUOTA.fullmatch(texts[0]):
+        return None
+    text = texts[0]
+    return text if Path(text).is_file() or ("." in text and "=" not in text) else None
+
+
+def _read_rule_files(source: Source, args: Namespace, options: dict[str, Any]) -> list[str]:
+    """Put their rules among the options, and return the columns that they name."""
+    read: dict[str, dict[Any, Any]] = {}
+    if "require" in options:
+        read["require"] = read_required(options["require"], source)
+    if path := quotas_file(args):
+        read["quotas"] = read_quotas(path, source)
+    options |= read
+    subjects = (subject for rules in read.values() for subject in rules)
+    return [name for one in subjects for name in (one if isinstance(one, tuple) else [one])]
 
 
 def _frame(source: Source, options: dict[str, Any], others: list[str]) -> pd.DataFrame:

@@ -81,12 +81,18 @@ def _add_columns(parser: Any) -> None:
     add("--rho", type=float, default=0.9, help="a word of length k counts rho**k (default: 0.9)")
 
 
+def _add_require(add: Adder) -> None:
+    add("--require", metavar="FILE", help="means and shares that must hold, or their min and max")
+
+
 def _add_limits(parser: Any) -> None:
     add = parser.add_argument_group("limits").add_argument
+    _add_require(add)
     add("--include", nargs="+", metavar="ROW", help=_ROWS)
     add("--exclude", nargs="+", metavar="ROW", help=_ROWS)
     add("--groups", metavar="NAME", help="the column for --quotas and --max-per-group")
-    add("--quotas", nargs="+", metavar="QUOTA", help="equal, proportional, 5:20, or A=10 B=5:20")
+    quotas = "a file of column, level, min, max; or for --groups: equal, proportional, 5:20, A=10"
+    add("--quotas", nargs="+", metavar="QUOTA", help=quotas)
     add("--max-per-group", nargs="+", metavar="CAP", help="a number, or such as patient=4")
     add("--costs", metavar="NAME", help="the column of costs")
     add("--budget", type=float, help="the most that the rows may cost")
@@ -145,6 +151,8 @@ def _largest(commands: Any) -> Any:
         commands, "largest", "keep the most rows that are within a tolerance", example
     )
     parser.add_argument("--tolerance", type=float, required=True, metavar="T", help="such as 0.1")
+    own = "some columns' own, such as age=0.02 site=0"
+    parser.add_argument("--tolerances", nargs="+", metavar="NAME=T", help=own)
     _add_output(parser.add_argument)
     _add_effort(parser.add_argument)
     _add_solver(parser.add_argument)

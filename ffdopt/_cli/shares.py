@@ -22,8 +22,8 @@ def target_shares(margins: Margins) -> Shares:
     if limits:
         raise ValueError(
             f"{flag} has limits under {named(limits)}, and a limit is no share. Give one share or "
-            "count for each level, or keep a column's levels within limits with --groups NAME "
-            "--quotas LEVEL=MIN:MAX."
+            "count for each level. For limits, use --quotas FILE if they are numbers of rows, or "
+            "--require FILE if they are shares."
         )
     if margins.means or not margins.levels:
         where = f" for {listing(map(repr, margins.means))}" * bool(margins.means)
