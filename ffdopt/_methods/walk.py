@@ -36,7 +36,7 @@ class Walk:
 
     `best_counts` are those of least `excess` over the rules, and among them of least psi, which is
     `best`. A `blind` walk heeds the rules alone. `bias` is added to the slope of each cell, so it
-    adds 2 * bias'c / size^2 to psi.
+    adds 2 * bias'c / size^2 to psi. A `priced` walk never bars a move that breaks a count rule.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class Walk:
         counts: Array,
         *,
         blind: bool = False,
+        priced: bool = False,
         bias: Array | None = None,
     ) -> None:
         self._run = run
@@ -59,7 +60,7 @@ class Walk:
         self._reaches = cycle(_REACHES)
         self._tenure = np.array([_FIRST_TENURE])
         # Bars do best where a move can keep every range, and prices where several are tight.
-        self._may_bar = cycle((True, len(problem.count_rules) < 2))
+        self._may_bar = cycle((False,) if priced else (True, len(problem.count_rules) < 2))
         self._cells = np.zeros(0, np.intp)
         self.restart(counts, bias)
 

@@ -10,11 +10,6 @@ from sklearn.model_selection import GridSearchCV, cross_val_score
 import ffdopt
 
 
-@pytest.fixture(autouse=True)
-def fewer_rounds(monkeypatch):
-    monkeypatch.setattr("ffdopt._methods.splitting._ROUNDS", 12)
-
-
 @pytest.mark.parametrize("sizes", [[4, 4], [5, 3], [3, 3], [3, 3, 2]])
 def test_it_equals_enumeration(sizes):
     X = mixed_table(8)[["dose", "age"]]
@@ -33,12 +28,7 @@ def test_it_equals_enumeration(sizes):
     assert (result.labels == -1).sum() == 8 - sum(sizes)
 
 
-@pytest.mark.parametrize("by_search", [True, False])
-def test_levels_are_spread_to_within_a_row(by_search, monkeypatch):
-    if not by_search:
-        monkeypatch.setattr("ffdopt._methods.splitting.Splitting._deal_in_turn", lambda self: None)
-        monkeypatch.setattr("ffdopt._methods.splitting._ROUNDS", 0)
-        monkeypatch.setattr("ffdopt._methods.splitting._LEAST_ROUNDS_PER_SET", 0)
+def test_levels_are_spread_to_within_a_row():
     X = mixed_table(403).assign(ward=np.random.default_rng(0).choice(list("pqrstu"), 403))
     result = ffdopt.split(X, 4)
     assert sorted(result.sizes) == [100, 101, 101, 101]
@@ -49,8 +39,61 @@ def test_levels_are_spread_to_within_a_row(by_search, monkeypatch):
     )
 
 
-def test_seeds_give_other_splits_that_are_as_good(monkeypatch):
-    monkeypatch.undo()  # The quality is that of the whole search.
+def widest_difference(column, labels):
+    return np.ptp(pd.crosstab(column, labels).to_numpy(), axis=1).max()
+
+
+def worst_smd(numbers, labels):
+    scores = (numbers - numbers.mean()) / numbers.std(ddof=0)
+    return scores.groupby(labels).mean().abs().max(axis=None)
+
+
+def test_a_hidden_latin_square_is_found():
+    first, second = np.random.default_rng(0).permutation(np.indices((5, 5)).reshape(2, -1), axis=1)
+    X = pd.DataFrame({"a": first, "b": second, "c": (first + second) % 5}).astype("category")
+    labels = ffdopt.split(X, 5).labels
+    assert [widest_difference(X[name], labels) for name in X] == [0, 0, 0]
+
+
+def test_spreading_levels_ties_no_columns_together():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({name: rng.choice(list("abcdef")[:q], 6000) for name, q in ((0, 3), (1, 6))})
+    X[2] = rng.choice(["no", "yes"], 6000)
+    labels = ffdopt.split(X, 6).labels
+    assert max(widest_difference(X[name], labels) for name in X) == 1
+    # In a shuffle, such counts differ by about 30.
+    assert widest_difference(X[0] + X[1], labels) <= 4
+
+
+@pytest.mark.parametrize("sets", [40, [5] * 30, [10] * 10 + [5] * 20])
+def test_many_sets(sets):
+    X = mixed_table(200)
+    labels = ffdopt.split(X, sets).labels
+    kept = labels >= 0
+    assert np.bincount(labels[kept]).tolist() == ([5] * 40 if sets == 40 else sets)
+    for name in ("site", "sex"):
+        counts = pd.crosstab(labels[kept], X[name][kept])
+        fair = np.outer(counts.sum(axis=1), X[name].value_counts(normalize=True)[counts.columns])
+        assert np.abs(counts - fair).max(axis=None) < 1
+    shuffled = np.random.default_rng(0).permutation(labels)
+    assert worst_smd(X[["age"]], labels) < 0.4 * worst_smd(X[["age"]], shuffled)
+
+
+@pytest.mark.parametrize("wild", [99999, 1.7e18])
+@pytest.mark.parametrize("sets", [3, 15])
+def test_one_wild_value_leaves_the_other_columns_matched(wild, sets):
+    X = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)))
+    X.iloc[7, 0] = wild
+    labels = ffdopt.split(X, sets).labels
+    shuffled = np.random.default_rng(0).permutation(labels)
+    assert worst_smd(X[[1, 2]], labels) < 0.25 * worst_smd(X[[1, 2]], shuffled)
+
+
+def test_one_set_of_all_usable_rows():
+    assert ffdopt.split(mixed_table(20), [18], exclude=[0, 1]).sizes == [18]
+
+
+def test_seeds_give_other_splits_that_are_as_good():
     X = mixed_table(300)
     first, again, other = (ffdopt.split(X, [0.8, 0.2], random_state=seed) for seed in (1, 1, 2))
     assert first.sizes == [240, 60]
@@ -67,6 +110,7 @@ def test_groups_stay_whole():
     assert result.sizes == pytest.approx([200] * 3, abs=4)
     assert result.figures.iloc[0, 0] < 0.5 * result.figures.iloc[0, 1]
     assert "family" not in result.encoding.index
+    assert max(widest_difference(X[name], result.labels) for name in ("site", "sex")) <= 1
     assert ffdopt.split(X, [100, 50], groups="family").sizes == [100, 50]
 
 
@@ -77,7 +121,6 @@ def test_groups_stay_whole():
         (1, {}, "at least 2"),
         ([15, 15], {}, "asks for 30 rows"),
         ([0.8, 0.3], {}, "add up to 1.1"),
-        (2, {"groups": [0] * 15 + [1] * 5}, "Group 0 has 15 rows"),
         (4, {"groups": [0, 1] * 10}, "too many for 2 groups"),
     ],
 )

@@ -3,6 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn.model_selection import StratifiedGroupKFold
 
 import ffdopt
 from ffdopt._clock import Clock
@@ -57,3 +58,23 @@ def test_columns_that_are_not_balanced_stay_sparse():
     finally:
         tracemalloc.stop()
     assert peak < 8 * 10_000 * 1000 / 4
+
+
+def test_a_group_may_be_larger_than_a_fold():
+    site = np.repeat(np.arange(5), [21, 20, 20, 20, 19])
+    folds = ffdopt.BalancedKFold(5).split(rng.normal(size=(100, 2)), groups=site)
+    assert sorted(len(test) for _, test in folds) == [19, 20, 20, 20, 21]
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_grouped_folds_are_stratified_at_least_as_well_as_by_scikit_learn(seed):
+    rng = np.random.default_rng(seed)
+    patient = np.repeat(np.arange(40), rng.integers(2, 30, 40))
+    y = rng.permutation(np.repeat([0, 1, 2], [23, 12, 5]))[patient]
+    X = rng.normal(size=(40, 4))[patient]
+    ours, theirs = (
+        np.array([np.bincount(y[test], minlength=3) for _, test in cv.split(X, y, patient)])
+        for cv in (ffdopt.BalancedKFold(5), StratifiedGroupKFold(5))
+    )
+    assert ours.min() > 0
+    assert (ours / ours.sum(axis=0)).var() <= (theirs / theirs.sum(axis=0)).var() + 1e-12

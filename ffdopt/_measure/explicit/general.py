@@ -60,9 +60,13 @@ class General(Measure):
         assert self.basis
         return replace(self, cells=cells, blocks=_compact(self.basis.blocks(cells), len(cells)))
 
-    def aimed(self, shift: Array) -> "General":
-        """The measure whose best rows have this mean of F, and not 0."""
-        return replace(self, means=self.means + shift / self.roots)
+    def stressing_means(self, factor: float) -> "General":
+        """The measure in which the mean of each uncut column counts so many times more."""
+        roots = self.roots.copy()
+        own = np.flatnonzero(lengths_of(self.columns) == 1)
+        columns, first = np.unique(self.columns[own, 0], return_index=True)
+        roots[own[first[np.isin(columns, list(self.cells.numbers))]]] *= factor**0.5
+        return replace(self, roots=roots)
 
     def of_units(self, features: Array) -> "General":
         """The measure whose cells have these rows of F, as whole groups of rows do."""

@@ -1,0 +1,111 @@
+"""The problem of a split: which set each unit goes to. A unit is a row, or a whole group."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ffdopt._measure.explicit.general import General
+from ffdopt._types import Array
+
+FREE = -1
+# The first rule counts all of a set's rows, and each further one those of a level.
+SIZE = 0
+# Sets that have their share of every class have their share of the rows too.
+_SIZE_BESIDE_CLASSES = 0.1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Division:
+    """Each set has a range for each rule, as `low` and `high` [set, rule] about a `fair` count.
+
+    `sizes` ends with the rows that are left out, if any. They form a set of which nothing is asked.
+    Units of one `kind` add the same `amounts` [kind, rule] to a set.
+    """
+
+    measure: General
+    # Of each row.
+    cell: Array
+    unit: Array
+    # Of each unit. `placed` is the set that it must be in, or FREE.
+    kind: Array
+    placed: Array
+    amounts: Array
+    # Of each rule: its column and level, and whether it comes before the others.
+    column: Array
+    level: Array
+    urgent: Array
+    sizes: Array
+    n_sets: int
+    fair: Array
+    low: Array
+    high: Array
+
+    @property
+    def grouped(self) -> bool:
+        return len(self.kind) < len(self.unit)
+
+    @property
+    def has_choice(self) -> bool:
+        return len(self.sizes) > 1 and bool((self.placed == FREE).any())
+
+    @cached_property
+    def rows(self) -> Array:
+        """How many each unit has."""
+        return np.bincount(self.unit)
+
+    def totals(self, labels: Array) -> Array:
+        """[set, rule], where `labels` has each unit's set."""
+        pairs, copies = np.unique(labels * len(self.amounts) + self.kind, return_counts=True)
+        sets, kinds = np.divmod(pairs, len(self.amounts))
+        totals = np.zeros(self.low.shape)
+        for number, some in enumerate(members_of(sets, len(totals))):
+            totals[number] = copies[some] @ self.amounts[kinds[some]]
+        return totals
+
+    def outside(self, totals: Array) -> Array:
+        return np.abs(totals - totals.clip(self.low, self.high))
+
+    @cached_property
+    def scales(self) -> Array:
+        """What a row outside each range counts. With groups, that of a rare level counts more."""
+        if not self.grouped:
+            return np.ones(len(self.column))
+        scales = 1 / np.maximum(np.bincount(self.kind) @ self.amounts, 1)
+        scales[SIZE] *= _SIZE_BESIDE_CLASSES
+        return np.asarray(scales)
+
+    def misses(self, totals: Array) -> tuple[float, float]:
+        """How far off the urgent rules are, and the others."""
+        squares = (self.outside(totals) * self.scales) ** 2
+        urgent, other = (squares[:, rules].sum() for rules in (self.urgent, ~self.urgent))
+        # The order of the sets must not matter.
+        return float(np.float32(urgent)), float(np.float32(other))
+
+    def within_reach(self, labels: Array) -> Self:
+        """Groups that could not meet every range get wider ones, and psi decides within those."""
+        if self.grouped and self.misses(self.totals(labels))[1]:
+            return self.to_the_nearest_group()
+        return self
+
+    def to_the_nearest_group(self) -> Self:
+        """Levels that are not urgent may stray by half of what a typical group has of them."""
+        amounts = self.amounts.astype(float)
+        copies = np.bincount(self.kind)
+        half = ~self.urgent * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
+        low = np.where(half, np.minimum(self.low, np.ceil(self.fair - half)), self.low)
+        high = np.where(half, np.maximum(self.high, np.floor(self.fair + half)), self.high)
+        return replace(self, low=low, high=high)
+
+    def psi(self, labels: Array) -> Array:
+        """Of each set."""
+        sets = members_of(labels[self.unit], len(self.sizes))[: self.n_sets]
+        counted = (np.unique(self.cell[rows], return_counts=True) for rows in sets)
+        return np.array([self.measure.among(cells).score(copies) for cells, copies in counted])
+
+
+def members_of(labels: Array, count: int) -> list[Array]:
+    """Where each label is, in rising order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.searchsorted(labels[order], np.arange(1, count)))
