@@ -14,7 +14,7 @@ def bound_psi(run: Run, share: float = 1.0) -> Array | None:
     """Returns the relaxation's fractional counts, where it got that far."""
     if run.proved or run.left() <= 0:
         return None
-    problem = run.problem
+    problem = run.narrowed()
     reserved = run.clock.reserve(1 - share)
     patient = run.timed and run.left() > _PATIENT_SECONDS
     psi = 0.0 if patient or run.counts is None else run.psi

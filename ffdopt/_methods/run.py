@@ -69,6 +69,10 @@ class Run:
         """Whether psi has met its bound."""
         return self.psi <= self.bound * (1 + PROOF_TOLERANCE)
 
+    def narrowed(self) -> Problem:
+        """The problem, less the rows that cannot be in a subset as good as this one."""
+        return self.problem if self.counts is None else self.problem.without_hopeless(self.psi)
+
     @property
     def _rounding(self) -> float:
         return _ESTIMATE_ERROR * (self.bound + self.problem.measure.scale / self.problem.size**2)

@@ -8,8 +8,13 @@ import numpy as np
 
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._problem.limits import Limits, Merged
+from ffdopt._problem.limits import Limits, Merged, least_total
 from ffdopt._types import Array
+
+# A cell is looked into where its diagonal entry is this many times the usual, or a subset's c'Kc.
+_FAR = 1e3
+_MOST_FAR_CELLS = 50
+_SAFETY = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +65,29 @@ class Problem(Limits):
         for rules in self.count_rules:
             high = np.minimum(high, rules.charges(rules.ends(self.size)[1]))
         return replace(self.by_pattern.coarse, high=self.by_pattern.pooled(high))
+
+    def without_hopeless(self, psi: float) -> Self:
+        """Without the far rows that no subset of this psi or lower can hold.
+
+        A wild value would swamp a solver's numbers, so those cells also take an ordinary one's
+        words. With a row of cell a, Cauchy-Schwarz gives c'Kc >= (K_a c)^2 / K_aa.
+        """
+        measure = self.measure
+        diagonal = measure.diagonal
+        most = psi * self.size**2
+        far = np.flatnonzero((diagonal > _FAR * max(most, measure.scale)) & (self.low == 0))
+        far = far[np.argsort(-diagonal[far])[:_MOST_FAR_CELLS]]
+        lacking = self.size - int(self.low.sum()) - 1
+        high = self.high.copy()
+        for cell in far if lacking >= 0 else ():
+            row = measure.block(np.array([cell]))[0]
+            least = row[cell] + row @ self.low + least_total(row, high - self.low, lacking)
+            if least > _SAFETY * np.sqrt(most * row[cell]):
+                high[cell] = 0
+        if np.array_equal(high, self.high):
+            return self
+        stand_ins = np.where(high < self.high, diagonal.argmin(), np.arange(self.n_cells))
+        return replace(self, high=high, measure=measure.among(stand_ins))
 
     def among(self, cells: Array) -> Self:
         """The same problem on some of its cells, in their order."""

@@ -39,6 +39,9 @@ class Balance(Formulation):
         known: Array | None = None,
         window: int = 0,
     ) -> None:
+        self._scored = problem
+        if known is not None and objective == "squared":
+            problem = problem.without_hopeless(problem.psi(known))
         super().__init__(problem)
         problem = problem.at_any_cost.coarse
         self.problem: Problem = problem
@@ -62,9 +65,9 @@ class Balance(Formulation):
         self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
 
     def value(self, counts: Array) -> float:
-        counts = self.merged.pooled(counts)
         if self.squared:
-            return self.problem.psi(counts) * self.problem.size**2
+            return self._scored.psi(counts) * self.problem.size**2
+        counts = self.merged.pooled(counts)
         return float(self._weight @ np.abs(self.words.imbalance(counts)))
 
     def _define_word_terms(self, words: Words, left: Array, worst: float) -> Any:

@@ -51,6 +51,10 @@ _PROOF_SLACK = 1e-5
 _INFINITE = 1e20
 
 
+class OutOfRangeError(ValueError):
+    pass
+
+
 @dataclass(frozen=True)
 class Outcome:
     """Why HiGHS stopped, its best objective and its bound, as for a minimisation."""
@@ -64,7 +68,9 @@ class Outcome:
     def proves(self, value: float) -> bool:
         """Whether a value that we scored ourselves is the optimum."""
         slack = _PROOF_SLACK * max(self.unit, abs(self.objective))
-        return self.status == "optimal" and abs(value - self.objective) <= slack
+        # Beside a wild value's costs, the rest of the objective is below the solver's tolerances.
+        seen = self.unit <= max(1.0, abs(value))
+        return self.status == "optimal" and seen and abs(value - self.objective) <= slack
 
     @property
     def reason(self) -> Reason:
@@ -91,7 +97,10 @@ class Solver:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("log_to_console", False)
         if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
-            raise ValueError("HiGHS refused the model: a coefficient or a bound is out of range.")
+            raise OutOfRangeError(
+                "HiGHS refused the model: a coefficient or a bound is out of range. Look for a "
+                "wild value in the table, such as 99999 or a timestamp, and mend or exclude its row."
+            )
 
     def drop_objective(self) -> None:
         """Ask only whether the constraints can be met."""

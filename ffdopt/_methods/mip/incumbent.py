@@ -6,7 +6,7 @@ from typing import Any
 
 from ffdopt._methods.mip.balance import Balance
 from ffdopt._methods.mip.formulation import Values
-from ffdopt._methods.mip.highs import Outcome, Reader, Solver
+from ffdopt._methods.mip.highs import Outcome, OutOfRangeError, Reader, Solver
 from ffdopt._methods.mip.sizes import choose_formulation
 from ffdopt._methods.run import LEAST_GAIN, Run
 from ffdopt._types import Array, FormulationName, Objective
@@ -38,7 +38,11 @@ def improve(
     problem's. Such a model bounds nothing about the subsets outside it.
     """
     problem = run.problem
-    solver = Solver(model.pyomo, options)
+    try:
+        solver = Solver(model.pyomo, options)
+    except OutOfRangeError:
+        # The search's subset stands, without a proof.
+        return Outcome("unverified", math.inf, -math.inf), False
     best = math.inf
     if run.counts is not None:
         solver.start_from([*model.start(run.counts), *further_start])
