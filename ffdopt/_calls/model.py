@@ -162,8 +162,15 @@ class Model:
         if outcome.status == "unbounded" or self._is_unbounded(run, outcome):
             raise ValueError("The model's objective is unbounded. Give its variables limits.")
         if run.counts is None:
-            raise _no_subset(outcome, broken or solver.broken)
+            raise _no_subset(outcome, broken or solver.broken, self._size_note())
         self._conclude(run, outcome if broken is None else replace(outcome, status="unverified"))
+
+    def _size_note(self) -> str:
+        """Fixing the size anew is the commonest way to make an edited model infeasible."""
+        low, high = self._own(self._formulation.pyomo.size).bounds
+        if low != high or low is None:
+            return ""
+        return f" Its size is fixed at {low:,g}; for another, call build_model with that size."
 
     def _start(self, trial: Run, solver: Solver) -> None:
         with contextlib.suppress(InfeasibleError):
@@ -219,14 +226,14 @@ class Model:
                 run.raise_bound(run.psi if run.goal_proved else outcome.bound / run.problem.size**2)
 
 
-def _no_subset(outcome: Outcome, broken: str | None) -> Exception:
+def _no_subset(outcome: Outcome, broken: str | None, size_note: str) -> Exception:
     if broken:
         return ValueError(
             f"The solver's answer breaks {broken}. Restore what the model was built with, and "
             "write your own constraints with coefficients of a similar size."
         )
     if outcome.status == "infeasible":
-        return InfeasibleError("No subset exists that meets the model's constraints.")
+        return InfeasibleError(f"No subset exists that meets the model's constraints.{size_note}")
     if outcome.status == "time_limit":
         return InfeasibleError("No subset was found in time. Raise time_limit.", proved=False)
     return InfeasibleError("HiGHS stopped without a subset. Check solver_options.", proved=False)
