@@ -2,6 +2,7 @@
 
 import contextlib
 import numbers
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -10,10 +11,12 @@ import numpy as np
 from ffdopt._calls.blas import one_blas_thread
 from ffdopt._clock import Clock, progress_bar
 from ffdopt._errors import check_integer, check_number
+from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._measure.vocabulary import weigh
-from ffdopt._methods.run import NANOSECOND, Method, Run, name_of, run_method
+from ffdopt._methods.run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
 from ffdopt._methods.settling import settle
+from ffdopt._problem.filling import draw_rows
 from ffdopt._result.figures import Comparison
 from ffdopt._result.subset import Subset
 from ffdopt._types import Seed
@@ -21,6 +24,7 @@ from ffdopt._types import Seed
 # Random rows to compare with: so many draws, or fewer where they would hold more rows than this.
 _MOST_DRAWS = 10
 _DRAWN_ROWS = 20_000
+_SEARCHES = ("auto", "search")
 
 
 def as_seed(random_state: Seed) -> int:
@@ -56,8 +60,31 @@ def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | 
         if task.has_size:
             settle(run, [coding.labels for coding in task.codings])
         run_method(method, run)
+        if name_of(method) in _SEARCHES:
+            _beat_chance(run)
 
     return solve_with(task, name_of(method), work, clock, seed, progress)
+
+
+def _beat_chance(run: Run) -> None:
+    """Unless a limit explains it, a search is never worse than random rows."""
+    problem = run.problem
+    if run.proved or problem.rules or problem.low.any():
+        return
+    rng = np.random.default_rng(run.seed)
+    draws = [draw_rows(rng, problem.high, problem.size) for _ in range(count_draws(problem.size))]
+    by_chance = [problem.psi(counts) for counts in draws]
+    if run.psi <= np.mean(by_chance) * (1 + PROOF_TOLERANCE):
+        return
+    if run.reason != "time_limit":
+        warnings.warn(
+            f"The search ended at a psi of {run.psi:.4g}, where random rows have "
+            f"{np.mean(by_chance):.4g}. That is a defect in ffdopt; please report it. The result "
+            "is the best of those random draws.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    run.accept(draws[np.argmin(by_chance)])
 
 
 def solve_with(
@@ -89,6 +116,10 @@ def _score(task: Task, run: Run, name: str) -> Subset:
     problem = run.problem
     assert run.counts is not None
     counts = problem.cheapest_like(run.counts)
+    picked, draws = task.rows.pick(counts, run.seed, count_draws(problem.size))
+    if isinstance(task.rows, RowsInMemory):
+        # What is checked and scored is the rows that are returned.
+        counts = task.rows.counted(picked, problem.n_cells)
     if not problem.allows(counts):
         raise RuntimeError(f"The subset breaks {problem.broken_limit(counts) or 'the size'}.")
     gwlp = problem.measure.parts(counts)
@@ -97,7 +128,6 @@ def _score(task: Task, run: Run, name: str) -> Subset:
     # `accept` has withdrawn any bound that is above psi by more than rounding.
     bound = run.psi if run.proved or (closed and run.bound) else run.bound
     run.bound = bound
-    picked, draws = task.rows.pick(counts, run.seed, count_draws(problem.size))
     baselines = [[draw] for draw in draws]
     titles = ("chosen", "random")
     comparison = Comparison(

@@ -10,7 +10,7 @@ import pandas as pd
 from ffdopt._problem.filling import draw_rows
 from ffdopt._table.coding import Coding
 from ffdopt._table.frames import TableView, as_table, has_columns, take_rows
-from ffdopt._table.patterns import chunks, gather, scramble
+from ffdopt._table.patterns import chunks, gather, scramble, total_by
 from ffdopt._table.sample import Sample, read_sample
 from ffdopt._types import Array
 
@@ -101,6 +101,12 @@ class RowsInMemory:
         sample = replace(self.fetch(rows), weights=weights)
         first, *others = map(sample.among, np.split(np.arange(len(rows)), ends[:-1]))
         return Picked(self.positions(chosen), first), others
+
+    def counted(self, picked: Picked, n_cells: int) -> Array:
+        """How many of the rows lie in each cell."""
+        rows = picked.indices
+        places = rows if self.usable is None else np.searchsorted(self.usable, rows)
+        return total_by(self.cell[places], n_cells, picked.sample.weights)
 
     def fetch(self, rows: Array) -> Sample:
         table = as_table(take_rows(self.data, self.positions(rows)))
