@@ -15,6 +15,9 @@ from typing import Any, ParamSpec, TypeVar
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
+# Released programs may pass None for these to any call, though some calls have no use for them.
+_ALWAYS_NONE = ["against", "include", "exclude", "groups", "quotas", "max_per_group", "costs", "budget", "counts"]
+
 
 class InfeasibleError(ValueError):
     """No subset meets the limits. The message names a small set of them that conflict.
@@ -72,7 +75,8 @@ def suggests_names(call: Callable[_P, _R]) -> Callable[_P, _R]:
     @functools.wraps(call)
     def checked(*args: _P.args, **named: _P.kwargs) -> _R:
         for name in named.keys() - names.keys():
-            raise TypeError(f"{name!r} is not an option. {suggestion(name, names)}")
+            if named.pop(name) is not None or name not in _ALWAYS_NONE:
+                raise TypeError(f"{name!r} is not an option. {suggestion(name, names)}")
         return call(*args, **named)
 
     return checked

@@ -90,7 +90,7 @@ def psi(
     """
     given = _given(locals())
     result = rows if isinstance(rows, Subset) else weights
-    if not isinstance(result, Subset | Weights):
+    if not isinstance(result, Subset | Weights) or not _has_its_columns(X, result):
         options = Options(**given)
         return weigh(word_parts(X, rows, options, weights), options.rho)
     if isinstance(result, Weights) and result._aim and target is None:
@@ -101,6 +101,11 @@ def psi(
     options = _leaving_out(weights, X, replace(result._task.scoring, **given))
     reading = _with_base_weights(read_table(X, options), result._task.table)
     return weigh(_parts(reading, options, rows, weights), options.rho)
+
+
+def _has_its_columns(X: Table, result: Subset | Weights) -> bool:
+    """On another table of the same rows, such as an encoded one, a result gives only its rows."""
+    return result._task.rows.origin.places_in(as_table(X).names) is not None
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -58,3 +58,10 @@ def test_the_released_model_keeps_its_names():
         "count size total group at_price budget margin imbalance magnitude covers fold objective"
     )
     assert [name for name in names.split() if model.component(name) is None] == []
+
+
+def test_released_calls_still_take_none_for_a_limit():
+    X = [[0, 0], [0, 1], [1, 1]]
+    assert ffdopt.psi(X, exclude=None, budget=None) == ffdopt.psi(X)
+    with pytest.raises(TypeError, match="'budget' is not an option"):
+        ffdopt.psi(X, budget=3)
