@@ -24,9 +24,20 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     "aliases": {"size": 6, "formulation": "aliases", "order": 2},
     "absolute": {"size": 6, "objective": "absolute"},
     "limits": {"size": 6, "groups": "site", "quotas": "equal", "costs": "cost", "budget": 13},
+    "required": {
+        "size": 6,
+        "require": {"cost": (None, 2), "b": {1: 0.6}},
+        "quotas": {"site": {"A": (4, 5)}},
+    },
     "permutation": {"design": DESIGN},
     "permutation_sized": {"size": 6, "design": DESIGN, "flips": True, "min_matched": 4},
     "largest": {"tolerance": 0.25},
+    "matched": {
+        "tolerance": 0.6,
+        "against": "a",
+        "target": {"a": {0: 1, 1: 2}},
+        "tolerances": {"c": 0},
+    },
 }
 
 if __name__ == "__main__":

@@ -22,6 +22,20 @@ def solve_file(path):
     return highs.getInfo().objective_function_value
 
 
+def meets_requirements(rows):
+    in_a = (rows["site"] == "A").sum()
+    return rows["cost"].mean() <= 2 and rows["b"].sum() == round(0.6 * 6) and 4 <= in_a <= 5
+
+
+def is_matched(rows):
+    groups = TABLE.iloc[rows].groupby("a")[["b", "c"]]
+    if groups.size().tolist() != [len(rows) // 3, 2 * len(rows) // 3]:
+        return False
+    pooled = TABLE.groupby("a")["b"].var().mean() ** 0.5
+    differences = groups.mean().diff().iloc[1].abs()
+    return differences["b"] <= 0.6 * pooled and differences["c"] == 0
+
+
 def by_enumeration(name):
     codes, sixes = TABLE[["a", "b", "c"]].to_numpy(), list(subsets(10, 6))
     design = ffdopt.Encoder().fit_transform(EXPORT["DESIGN"])
@@ -32,6 +46,10 @@ def by_enumeration(name):
     if name == "largest":
         worst = worst_word_of(codes, 2)
         return max(n for n in range(1, 11) if min(map(worst, subsets(10, n))) <= 0.25)
+    if name == "matched":
+        return max(n for n in (3, 6, 9) if any(map(is_matched, subsets(10, n))))
+    if name == "required":
+        sixes = [rows for rows in sixes if meets_requirements(TABLE.iloc[rows])]
     if name == "limits":
         in_a, cost = TABLE["site"] == "A", TABLE["cost"]
         sixes = [rows for rows in sixes if in_a[rows].sum() == 3 and cost[rows].sum() <= 13]
