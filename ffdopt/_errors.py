@@ -16,7 +16,17 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 # Released programs may pass None for these to any call, though some calls have no use for them.
-_ALWAYS_NONE = ["against", "include", "exclude", "groups", "quotas", "max_per_group", "costs", "budget", "counts"]
+_ALWAYS_NONE = (
+    "against",
+    "include",
+    "exclude",
+    "groups",
+    "quotas",
+    "max_per_group",
+    "costs",
+    "budget",
+    "counts",
+)
 
 
 class InfeasibleError(ValueError):

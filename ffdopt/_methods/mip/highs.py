@@ -99,7 +99,7 @@ class Solver:
         if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
             raise OutOfRangeError(
                 "HiGHS refused the model: a coefficient or a bound is out of range. Look for a "
-                "wild value in the table, such as 99999 or a timestamp, and mend or exclude its row."
+                "wild value in the table, such as a timestamp, and mend or exclude its row."
             )
 
     def drop_objective(self) -> None:
