@@ -1,5 +1,6 @@
 """Choosing a given number of rows."""
 
+from ffdopt._calls.panels import check_lottery, hold_lottery
 from ffdopt._calls.solve import as_seed, solve, start_clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
@@ -51,6 +52,7 @@ def select(
     costs: PerRow | None = None,
     budget: float | None = None,
     counts: PerRow | None = None,
+    draws: int | None = None,
     progress: bool | None = None,
 ) -> Subset:
     """Choose the rows of X whose columns are least confounded, or most like a target.
@@ -118,6 +120,10 @@ def select(
         The most that the subset may cost.
     counts : column name or array, optional
         For a table that is already counted: how many rows each line stands for.
+    draws : int, optional
+        Hold a lottery: make so many well-balanced subsets, in which each row's chance is as even
+        as the rules allow, and return one at random. Without it the rows are optimised, and not
+        random, whatever the seed.
     progress : bool, optional
         Whether long work shows a bar. The default shows it in a terminal or a notebook.
 
@@ -139,4 +145,7 @@ def select(
     chosen = as_method(method)
     seed = as_seed(random_state)
     clock = start_clock(time_limit)
+    if draws is not None:
+        check_lottery(draws, chosen, options)
+        return hold_lottery(prepare(X, size, options), chosen, draws, clock, seed, progress)
     return solve(prepare(X, size, options), chosen, clock, seed, progress)

@@ -60,6 +60,8 @@ def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | 
         if task.has_size:
             settle(run, [coding.labels for coding in task.codings])
         run_method(method, run)
+        assert run.counts is not None
+        run.counts = run.problem.cheapest_like(run.counts)
         if name_of(method) in _SEARCHES:
             _beat_chance(run)
 
@@ -114,8 +116,8 @@ def solve_with(
 
 def _score(task: Task, run: Run, name: str) -> Subset:
     problem = run.problem
-    assert run.counts is not None
-    counts = problem.cheapest_like(run.counts)
+    counts = run.counts
+    assert counts is not None
     picked, draws = task.rows.pick(counts, run.seed, count_draws(problem.size))
     if isinstance(task.rows, RowsInMemory):
         # What is checked and scored is the rows that are returned.

@@ -21,6 +21,7 @@ Reason = Literal[
     "solver_limit",
     "unverified",
     "heuristic",
+    "drawn",
     "interrupted",
 ]
 Status = Reason | Literal["optimal", "pool_optimal"]

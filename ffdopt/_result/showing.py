@@ -34,6 +34,7 @@ _STATUS_TEXTS = {
     "solver_limit": "HiGHS stopped at another of its limits",
     "unverified": "the solver finished, but we cannot vouch for a proof from this solve",
     "heuristic": "this method makes one pass",
+    "drawn": "chosen at random from well-balanced answers",
     "interrupted": "the best result before Ctrl-C",
 }
 _TARGETS = {

@@ -14,6 +14,7 @@ from ffdopt._messages import Message
 from ffdopt._methods.run import Goal, Status
 from ffdopt._problem.filling import draw_rows
 from ffdopt._result.compliance import all_hold, rules_table
+from ffdopt._result.lottery import Lottery
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
 from ffdopt._table.frames import TableView
@@ -73,6 +74,7 @@ class Subset(Shown):
     objective: Goal = field(default="squared", kw_only=True)
     match: Match | None = field(default=None, kw_only=True)
     size_bound: int | None = field(default=None, kw_only=True)
+    _lottery: Lottery | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -138,6 +140,16 @@ class Subset(Shown):
         return self._task.rows.spread(shares[merged.place])
 
     @property
+    def draws(self) -> Array | None:
+        """With `draws=`, all the subsets that these rows were drawn from: positions, by line."""
+        return self._lottery.draws if self._lottery else None
+
+    @property
+    def probabilities(self) -> Array | None:
+        """With `draws=`, each row's chance: the share of the draws that hold it."""
+        return self._lottery.probabilities if self._lottery else None
+
+    @property
     def rules(self) -> pd.DataFrame:
         """Every rule: the argument that gave it, what it asked, what was reached, and if it is met.
 
@@ -181,6 +193,8 @@ class Subset(Shown):
             **all_hold(self._task.problem.rules),
             "method": f"{self.method}, {self.seconds:.2f} s",
         }
+        if self._lottery:
+            facts |= self._lottery.facts(self._comparison)
         if self.size_bound is not None:
             del facts["lower bound"]
             facts["size bound"] = f"at most {self.size_bound:,} rows{scope}"

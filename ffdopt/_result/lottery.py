@@ -1,0 +1,48 @@
+"""What a result keeps of a lottery, and how its summary speaks of that."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ffdopt._errors import listing
+from ffdopt._result.figures import Comparison
+from ffdopt._types import Array
+
+# The typical balance is that of at most so many draws.
+SAMPLED_DRAWS = 20
+# With fewer turns than this for each row, one that is never drawn says nothing about the rules.
+_TELLING_TURNS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Lottery:
+    """`draws` has one answer to a line. `probabilities` is by row, or for a split [row, set].
+
+    `usable` are the rows that took part (None for all). The baselines of `typical` are some draws.
+    """
+
+    draws: Array
+    probabilities: Array
+    usable: Array | None
+    typical: Comparison
+
+    def facts(self, by_chance: Comparison) -> dict[str, str]:
+        rows = np.arange(len(self.probabilities)) if self.usable is None else self.usable
+        chances = self.probabilities[rows].reshape(len(rows), -1)
+        count = len(self.draws)
+        different = len({draw.tobytes() for draw in self.draws})
+        typical, random = (figures.figures.iloc[0, 1] for figures in (self.typical, by_chance))
+        figure = by_chance.figures.index[0]
+        facts = {
+            "lottery": f"one of {count:,} draws, at random; {different:,} of them differ",
+            "chances": f"{chances.min():.3g} to {chances.max():.3g}",
+            "typical draw": f"{figure} {typical:.3f}, where random rows have {random:.3f}",
+        }
+        if count * min(chances.mean(), 1 - chances.mean()) < _TELLING_TURNS:
+            facts["chances"] += "; more draws would even them out"
+            return facts
+        for title, chance, text in (("shut out", 0, "no"), ("forced in", 1, "every")):
+            marked = rows[(chances == chance).any(axis=1)]
+            if len(marked):
+                facts[title] = f"{text} draw has the rows at positions {listing(marked)}"
+        return facts
