@@ -1,10 +1,9 @@
-"""What the benchmarks share: the reference tables, fresh processes, and printing."""
+"""What the benchmarks share: clocks, fresh processes, the released version, and printing."""
 
 import atexit
 import functools
 import io
 import multiprocessing
-import os
 import re
 import shutil
 import subprocess
@@ -23,18 +22,6 @@ ROOT = Path(__file__).parents[1]
 IMAGES = ROOT / "docs/images"
 # The commit of version 0.2.0.
 RELEASE = "986e0d0"
-SHARED = Path(os.environ.get("FFDOPT_SHARED", ROOT.parent / "shared"))
-
-
-def shared(path: str) -> Path:
-    if not (SHARED / path).exists():
-        raise FileNotFoundError(f"{path} is not in the reference folder; set FFDOPT_SHARED")
-    return SHARED / path
-
-
-def instance(name: str) -> pd.DataFrame:
-    table = pd.read_csv(shared(f"instances/{name}.csv"))
-    return table.astype("category") if name == "adult_mixed" else table
 
 
 def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any, float]:

@@ -1,50 +1,45 @@
-"""The largest balanced subset, a cap for each patient, and quick refusals."""
+"""The largest balanced subset, quick refusals, and time limits on a large table."""
 
 import resource
 
 import numpy as np
 import pandas as pd
-from common import in_new_process, instance, run, shared, show, timed
+import tables
+from common import in_new_process, run, show, timed, versions
 
 import ffdopt
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather
 
 LARGEST = [
-    ("regression", 2, 0.05, "160"),
-    ("classification", 3, 0.1, "862"),
-    ("classification", 4, 0.1, "862"),
-    ("regression", 3, 0, "none"),
-    ("parkinsons", 3, 0, "none"),
-    ("parkinsons", 2, 0.05, "unknown"),
+    ("regression", 2, 0.05),
+    ("classification", 3, 0.1),
+    ("classification", 4, 0.1),
+    ("regression", 3, 0),
+    ("parkinsons", 3, 0),
+    ("parkinsons", 2, 0.05),
 ]
 
 
-def _largest(name: str, order: int, tolerance: float) -> str:
+def _outcome(X: pd.DataFrame, order: int, tolerance: float) -> str:
     try:
-        subset = ffdopt.largest(instance(name), tolerance, order, time_limit=29)
+        subset = ffdopt.largest(X, tolerance, order)
     except ffdopt.InfeasibleError as error:
         return "none, proved" if error.proved else "none found"
-    return f"{subset.size} of at most {subset.size_bound}, {subset.status}"
+    return f"{subset.size}, proved" if subset.status == "optimal" else f"{subset.size}"
+
+
+def _largest() -> list[tuple[str, float]]:
+    ffdopt.largest(tables.bits(500, 6), 0.1)
+    return [timed(_outcome, tables.levels(name), *rest) for name, *rest in LARGEST]
 
 
 def largest() -> None:
-    """the most rows within a tolerance"""
-    lines = []
-    for name, order, tolerance, known in LARGEST:
-        found, seconds = timed(_largest, name, order, tolerance)
-        line = {"table": name, "order": order, "tolerance": tolerance, "known": known}
-        lines.append(line | {"rows": found, "seconds": round(seconds, 1)})
-    show(lines)
-
-
-def patients() -> None:
-    """126 of the Parkinson's recordings, at most 4 for each patient"""
-    table = ffdopt.datasets.load_parkinsons(shared("data"))
-    columns = list(ffdopt.datasets.parkinsons_environments(table).train[0])
-    limits = {"columns": columns, "groups": "subject#", "max_per_group": 4}
-    result = ffdopt.compare(table, ["random", "greedy", "auto"], 126, **limits)
-    show(result[["psi", "lower_bound", "seconds"]].reset_index())
+    """the most rows within a tolerance, by the default call"""
+    table = pd.DataFrame(LARGEST, columns=["table", "order", "tolerance"])
+    for version, folder in versions().items():
+        table[[f"rows, {version}", f"seconds, {version}"]] = in_new_process(_largest, folder=folder)
+    show(table)
 
 
 def _under_a_memory_cap(case: str) -> tuple[str, float]:
@@ -77,7 +72,7 @@ def refusals() -> None:
 
 
 def deadlines() -> None:
-    """large sizes, groups and budgets on 500,000 rows; the overrun is after reading the table"""
+    """large sizes, groups and budgets on 500,000 rows, under a time limit"""
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.normal(size=(500_000, 25)) + rng.normal(size=(500_000, 1)))
     sites = {"groups": rng.integers(5000, size=len(X)), "max_per_group": 5}
@@ -85,25 +80,23 @@ def deadlines() -> None:
     few = {"columns": list(range(12))}
     cases = {
         "25 columns": {},
-        "5,000 capped groups": few | sites,
-        "a budget": few | money,
-        "both": few | sites | money,
-        "both, uncut": few | sites | money | {"target": "independent"},
+        "5,000 capped groups and a budget": few | sites | money,
+        "the same, uncut": few | sites | money | {"target": "independent"},
     }
     lines = []
     for name, options in cases.items():
         reading = timed(gather, X, Options(**options))[1]
         for limit in (2, 5):
-            seconds = timed(ffdopt.select, X, 20_000, time_limit=limit, **options)[1]
+            subset, seconds = timed(ffdopt.select, X, 20_000, time_limit=limit, **options)
             line = {
                 "20,000 rows with": name,
                 "limit": limit,
                 "reading": reading,
                 "seconds": seconds,
             }
-            lines.append(line | {"in time": seconds - reading <= limit + max(1, 0.2 * limit)})
+            lines.append(line | {"psi": subset.psi})
     show(lines)
 
 
 if __name__ == "__main__":
-    run(largest, patients, refusals, deadlines)
+    run(largest, refusals, deadlines)

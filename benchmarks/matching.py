@@ -5,16 +5,10 @@ import time
 from itertools import combinations
 
 import numpy as np
-from common import in_new_process, instance, run, show, timed
+from common import in_new_process, run, show, timed
+from tables import levels
 
 import ffdopt
-
-OPTIMA = {
-    "regression": (1.06220, 1.05960),
-    "classification": (0.36052, 0.29021),
-    "parkinsons": (1.83422, 1.61923),
-    "planted": (0.80790, 0),
-}
 
 
 def literal_algorithm(X: np.ndarray, seconds: float) -> tuple[list[tuple[float, float]], float]:
@@ -36,7 +30,7 @@ def literal_algorithm(X: np.ndarray, seconds: float) -> tuple[list[tuple[float, 
 
 
 def _match(name: str, flips: bool) -> tuple[float, int, float]:
-    X = instance(name)
+    X = levels(name)
     subset, seconds = timed(lambda: ffdopt.select(X, method=ffdopt.FFD(flips=flips)))
     return subset.psi, subset.size, seconds
 
@@ -44,12 +38,12 @@ def _match(name: str, flips: bool) -> tuple[float, int, float]:
 def optima() -> None:
     """each in a new process; the literal algorithm is timed on a sample of permutations"""
     lines = []
-    for name, known in OPTIMA.items():
-        literal = literal_algorithm(instance(name).to_numpy(), 3)[1]
+    for name in ("regression", "classification", "parkinsons", "planted"):
+        literal = literal_algorithm(levels(name).to_numpy(), 1)[1]
         for flips in (False, True):
             psi, rows, seconds = in_new_process(_match, name, flips)
             line = {"table": name, "flips": flips, "psi": f"{psi:.5f} ({rows} rows)"}
-            line |= {"as known": round(psi, 5) == known[flips], "seconds": round(seconds, 2)}
+            line |= {"seconds": round(seconds, 2)}
             lines.append(line | {"literal / ours": "" if flips else f"{literal / seconds:,.0f}x"})
     show(lines)
 

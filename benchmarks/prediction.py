@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import run, shared, show
+import tables
+from common import run, show
 from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -19,8 +20,8 @@ SEEDS = range(1000, 1020)
 
 
 def _means(models: dict[str, Any], draws: Any) -> pd.DataFrame:
-    tables = [ffdopt.evaluate(models, data.train, data.tests) for data in draws]
-    means = pd.concat(tables).groupby("model", sort=False).mean().iloc[:, -2:].drop("constant")
+    errors = [ffdopt.evaluate(models, data.train, data.tests) for data in draws]
+    means = pd.concat(errors).groupby("model", sort=False).mean().iloc[:, -2:].drop("constant")
     return means.assign(ratio=means["Stability_Error"] / means["Stability_Error"]["all rows"])
 
 
@@ -38,21 +39,6 @@ def continuous() -> None:
         }
         draws = (datasets.continuous_environments(interaction=j, random_state=s) for s in SEEDS)
         show(_means(models, draws).reset_index(names=f"interaction of {j}"))
-
-
-def paper() -> None:
-    """the paper's regression"""
-    models = {
-        "relaxed, order 3": ffdopt.BSSPRegressor(
-            pool="relaxed", order=3, size=128, method="greedy"
-        ),
-        "even, order 3, ess 0.1": ffdopt.BSSPRegressor(order=3, ess=0.1),
-    }
-    show(
-        _means(
-            models, (datasets.regression_environments(random_state=s) for s in SEEDS)
-        ).reset_index()
-    )
 
 
 def shortcuts() -> None:
@@ -80,15 +66,12 @@ def shortcuts() -> None:
 
 
 def _shifts() -> Iterator[tuple[str, pd.DataFrame, pd.Series, pd.Series]]:
-    hours = pd.read_csv(shared("data/hour.csv"))
+    hours = tables.bikes()
     weather = ["yr", "hr", "workingday", "weathersit", "temp", "hum", "windspeed"]
     yield "bikes by season", hours[weather], hours["cnt"], hours["season"]
-    colours = {
-        c: pd.read_csv(shared(f"data/winequality-{c}.csv"), sep=";") for c in ("red", "white")
-    }
-    wines = pd.concat(colours, names=["colour"]).reset_index(level=0).reset_index(drop=True)
-    yield "wine by colour", wines.iloc[:, 1:-1], wines["quality"], wines["colour"]
-    voice = pd.read_csv(shared("data/parkinsons_updrs.data"))
+    wines = tables.both_wines()
+    yield "wine by colour", wines.iloc[:, :-2], wines["quality"], wines["colour"]
+    voice = datasets.load_parkinsons()
     columns = [
         "age",
         "sex",
@@ -101,7 +84,7 @@ def _shifts() -> Iterator[tuple[str, pd.DataFrame, pd.Series, pd.Series]]:
         "HNR",
     ]
     yield "Parkinson's by patients", voice[columns], voice["total_UPDRS"], voice["subject#"] // 11
-    bank = pd.read_csv(shared("data/bank-full.csv"), sep=";")
+    bank = datasets.load_bank_marketing()
     columns = ["balance", "day", "campaign", "pdays", "previous", "housing", "loan", "marital"]
     yield (
         "bank by age",
@@ -109,13 +92,12 @@ def _shifts() -> Iterator[tuple[str, pd.DataFrame, pd.Series, pd.Series]]:
         bank["y"],
         pd.cut(bank["age"], [0, 30, 45, 60, 100]).astype(str),
     )
-    adult = pd.read_csv(shared("data/adult.data"), header=None)
-    yield "income by race", adult[[0, 4, 9, 10, 11, 12]], adult[14], adult[8]
-    churn = pd.read_csv(shared("data/Telco-Customer-Churn.csv"))
-    columns = ["SeniorCitizen", "Partner", "tenure", "InternetService", "MonthlyCharges"]
-    yield "churn by contract", churn[columns], churn["Churn"], churn["Contract"]
-    energy = pd.read_excel(shared("data/ENB2012_data.xlsx")).dropna(how="all")
-    yield "heating by glazing", energy[["X1", "X3", "X5", "X6", "X8"]], energy["Y1"], energy["X7"]
+    adult = tables.adult()
+    columns = ["age", "education", "sex", "gain", "loss", "hours"]
+    yield "income by race", adult[columns], adult["income"], adult["race"]
+    churn = tables.from_r("modeldata", "wa_churn")
+    columns = ["senior_citizen", "partner", "tenure", "internet_service", "monthly_charges"]
+    yield "churn by contract", churn[columns], churn["churn"], churn["contract"]
 
 
 def natural() -> None:
@@ -130,4 +112,4 @@ def natural() -> None:
 
 
 if __name__ == "__main__":
-    run(natural, shortcuts, paper, continuous)
+    run(natural, shortcuts, continuous)

@@ -2,46 +2,45 @@
 
 import numpy as np
 import pandas as pd
-from common import in_new_process, instance, run, shared, show, timed
+import tables
+from common import in_new_process, run, show, timed, versions
 
 import ffdopt
 
-SECONDS = 10
+SECONDS = 5
 
 
 def _real_tables() -> dict[str, tuple[pd.DataFrame, int]]:
-    adult = pd.read_csv(shared("data/adult.data"), header=None).iloc[:3000]
-    bank = pd.read_csv(shared("data/bank-full.csv"), sep=";").sample(3000, random_state=0)
-    churn = pd.read_csv(shared("data/Telco-Customer-Churn.csv")).iloc[:1500]
+    adult = tables.adult().iloc[:3000]
+    bank = ffdopt.datasets.load_bank_marketing().sample(3000, random_state=0)
+    churn = tables.real("wa_churn").iloc[:1500]
     return {
-        "adult: relationship, race, sex": (adult[[7, 8, 9]], 100),
+        "adult: relationship, race, sex": (adult[["relationship", "race", "sex"]], 100),
         "bank: marital, education, housing, poutcome": (
             bank[["marital", "education", "housing", "poutcome"]],
             100,
         ),
         "bank: job, marital, education": (bank[["job", "marital", "education"]], 200),
         "churn: contract, payment, internet, senior": (
-            churn[["Contract", "PaymentMethod", "InternetService", "SeniorCitizen"]],
+            churn[["contract", "payment_method", "internet_service", "senior_citizen"]],
             100,
         ),
         "bank: job, month, marital, loan": (bank[["job", "month", "marital", "loan"]], 300),
     }
 
 
-def _default_call(name: str) -> dict[str, object]:
-    X, size = _real_tables()[name]
+def _default_call(X: pd.DataFrame, size: int) -> str:
     subset, seconds = timed(lambda: ffdopt.select(X, size))
-    line = {"table": name, "cells": len(X.drop_duplicates()), "size": size}
-    return line | {
-        "psi": f"{subset.psi:.6f}",
-        "status": subset.status,
-        "seconds": round(seconds, 1),
-    }
+    return f"{subset.psi:.6f}, {subset.status}, {seconds:.1f} s"
 
 
 def few_columns() -> None:
     """the default call, in a new process"""
-    show([in_new_process(_default_call, name) for name in _real_tables()])
+    show(
+        {"table": name, "cells": len(X.drop_duplicates()), "size": size}
+        | {v: in_new_process(_default_call, X, size, folder=f) for v, f in versions().items()}
+        for name, (X, size) in _real_tables().items()
+    )
 
 
 def _bits(columns: int, case: int) -> tuple[np.ndarray, int]:
@@ -52,36 +51,29 @@ def _bits(columns: int, case: int) -> tuple[np.ndarray, int]:
     return X, int(rng.integers(20, 201))
 
 
-def _gaps(columns: str, subsets: list[ffdopt.Subset]) -> dict[str, object]:
+def _gaps(columns: int, cases: int) -> dict[str, object]:
+    subsets = [
+        ffdopt.select(*_bits(columns, case), method="mip", time_limit=SECONDS)
+        for case in range(cases)
+    ]
     gaps = [subset.gap for subset in subsets]
-    proved = sum(subset.status == "optimal" for subset in subsets)
     return {
-        "columns": columns,
-        "proved": f"{proved} of {len(subsets)}",
+        "proved": f"{sum(subset.status == 'optimal' for subset in subsets)} of {cases}",
         "median gap": np.median(gaps),
         "widest": max(gaps),
+        "seconds": sum(subset.seconds for subset in subsets),
     }
 
 
 def more_columns() -> None:
-    """correlated two-level columns, with method='mip' for 10 s"""
-    found = {
-        columns: [
-            ffdopt.select(*_bits(columns, c), method="mip", time_limit=SECONDS)
-            for c in range(cases)
-        ]
-        for columns, cases in ((5, 20), (6, 6), (7, 6), (8, 6))
-    }
-    lines = [_gaps(str(columns), subsets) for columns, subsets in found.items()]
-    show([*lines, _gaps("6 to 8", found[6] + found[7] + found[8])])
-
-
-def ten_columns() -> None:
-    """the bound on regression at size 128, after 10 s"""
-    methods = {name: ffdopt.MIP(formulation=name) for name in ("words", "cells", "aliases")}
-    table = ffdopt.compare(instance("regression"), methods, 128, time_limit=SECONDS)
-    show(table[["psi", "lower_bound", "seconds"]].reset_index())
+    """correlated two-level columns, with method='mip' for 5 s"""
+    show(
+        {"columns": columns, "version": version}
+        | in_new_process(_gaps, columns, cases, folder=folder)
+        for columns, cases in ((5, 20), (6, 6), (7, 4), (8, 4))
+        for version, folder in versions().items()
+    )
 
 
 if __name__ == "__main__":
-    run(few_columns, more_columns, ten_columns)
+    run(few_columns, more_columns)

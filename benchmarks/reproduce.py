@@ -1,4 +1,4 @@
-"""Every experiment of the paper, with 20 replications. About 10 minutes.
+"""Every experiment of the paper, with 20 replications.
 
 Figures are means with their standard errors.
 """
@@ -10,7 +10,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from common import IMAGES, run, shared, show
+from common import IMAGES, run, show
 from joblib import Parallel, delayed
 from sklearn.linear_model import LinearRegression
 
@@ -28,7 +28,6 @@ def models(classify: bool) -> dict[str, Any]:
     lasso = baselines.LassoClassifier() if classify else baselines.LassoRegressor()
     return {
         "BSSP, default": bssp(),
-        "BSSP, MIP": bssp(method="mip", time_limit=MIP_SECONDS),
         "BSSP, matching": bssp(method=ffdopt.FFD(flips=False)),
         "BSSP, pooled": bssp(pool=True),
         "BSSP, relaxed, order 3": bssp(pool="relaxed", order=3, size=128, method="greedy"),
@@ -67,6 +66,7 @@ def design_subsets() -> None:
 def regression() -> None:
     """train at r = 2"""
     named = models(False) | {
+        "BSSP, MIP": ffdopt.BSSPRegressor(method="mip", time_limit=MIP_SECONDS),
         "GBR, light penalty": baselines.GBR(penalty=1e-5),
         "DWR, light penalty": baselines.DWR(penalty=1e-5),
         "least squares, all rows": LinearRegression(),
@@ -114,7 +114,7 @@ def _with_training(named: dict[str, Any], data: datasets.Environments) -> pd.Dat
 
 def parkinsons() -> None:
     """the fixed split of the patients, then random ones"""
-    table = datasets.load_parkinsons(shared("data"))
+    table = datasets.load_parkinsons()
     for target in ("motor_UPDRS", "total_UPDRS"):
         fixed = _with_training(models(False), datasets.parkinsons_environments(table, target))
         splits = (datasets.parkinsons_environments(table, target, s) for s in range(SPLITS))
@@ -124,7 +124,7 @@ def parkinsons() -> None:
 
 def age_bands() -> None:
     """Bank Marketing, trained on ages 20 to 29"""
-    data = datasets.bank_environments(datasets.load_bank_marketing(shared("data")))
+    data = datasets.bank_environments(datasets.load_bank_marketing())
     print(f"{data.train[0].shape[1]} columns: {', '.join(data.train[0])}\n")
     show(_with_training(models(True), data).round(4).reset_index())
 

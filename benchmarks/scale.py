@@ -1,46 +1,77 @@
 """Tall and wide tables, the measure, the model's build, and Dask. Memory figures need Linux."""
 
 import tempfile
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import in_new_process, instance, megabytes, run, show, timed
+from common import in_new_process, megabytes, run, show, timed, versions
+from tables import bits, levels, numbers
 
 import ffdopt
 
 
-def table(rows: int, columns: int, seed: int = 0) -> np.ndarray:
-    """Bytes of 0 and 1 that lean on one hidden factor."""
-    rng, X = np.random.default_rng(seed), np.empty((rows, columns), np.int8)
-    for block in np.array_split(X, 1 + rows // 50_000):
-        block[:] = rng.normal(size=block.shape) + 0.7 * rng.normal(size=(len(block), 1)) > 0
-    return X
+def _beside_the_release(measured: Callable[..., dict[str, Any]], *case: Any) -> dict[str, Any]:
+    return {
+        f"{name}, {version}": value
+        for version, folder in versions().items()
+        for name, value in in_new_process(measured, *case, folder=folder).items()
+    }
 
 
-def _select(rows: int, columns: int, size: int, order: int, method: str) -> dict[str, Any]:
-    X, select = table(rows, columns), ffdopt.select
+def _select(rows: int, columns: int, size: int, order: int) -> dict[str, Any]:
+    X, select = bits(rows, columns), ffdopt.select
     before = megabytes("VmRSS")
-    subset, seconds = timed(select, X, size, order=order, method=method)
-    line = {"rows": f"{rows:,}", "columns": columns, "size": size, "order": order, "method": method}
-    memory = {"input MB": X.nbytes >> 20, "extra MB": round(megabytes("VmHWM") - before)}
-    return line | {"psi": subset.psi, "seconds": round(seconds, 1), **memory}
+    subset, seconds = timed(select, X, size, order=order)
+    return {"psi": subset.psi, "seconds": seconds, "extra MB": round(megabytes("VmHWM") - before)}
 
 
-def tables() -> None:
-    """each call in a new process"""
-    cases = [(rows, 10, 128, 4, "auto") for rows in (2000, 1_000_000, 10_000_000)]
-    cases += [(100_000, 30, 256, 4, "auto")]
-    cases += [(1_000_000, 30, 256, 4, method) for method in ("auto", "greedy")]
-    cases += [(100_000, 100, 512, order, "auto") for order in (2, 4)]
-    show([in_new_process(_select, *case) for case in cases])
+def two_levels() -> None:
+    """tables of bytes; each default call in a new process"""
+    cases = [(rows, 10, 128, 4) for rows in (2000, 10_000_000)]
+    cases += [(rows, 30, 256, 4) for rows in (100_000, 1_000_000)]
+    cases += [(100_000, 100, 512, order) for order in (2, 4)]
+    show(
+        dict(zip(("rows", "columns", "size", "order"), case, strict=True))
+        | _beside_the_release(_select, *case)
+        for case in cases
+    )
+
+
+def _call(name: str, rows: int) -> dict[str, Any]:
+    X = numbers(rows)
+    other = numbers(50_000, seed=1) * 0.8 + 0.3
+    result, seconds = timed(
+        {
+            "independent": lambda: ffdopt.select(X, 1000, target="independent"),
+            "representative": lambda: ffdopt.select(X, 1000, target="representative"),
+            "another table": lambda: ffdopt.select(X, 1000, target=other),
+            "representative 20%": lambda: ffdopt.select(X, 0.2, target="representative"),
+            "reweight": lambda: ffdopt.reweight(X),
+            "reweight to a table": lambda: ffdopt.reweight(X, other),
+            "split in 5": lambda: ffdopt.split(X, 5),
+        }[name]
+    )
+    psi = np.mean(result.psi)
+    return {"psi": psi, "seconds": seconds, "peak MB": round(megabytes("VmHWM"))}
+
+
+def uncut() -> None:
+    """ten uncut columns; each call in a new process, and the peak includes the table"""
+    names = ("independent", "representative", "another table", "reweight", "reweight to a table")
+    cases = [(name, 1_000_000) for name in names]
+    cases += [(name, 100_000) for name in ("representative 20%", "split in 5")]
+    show(
+        {"call": c, "rows": f"{rows:,}"} | _beside_the_release(_call, c, rows) for c, rows in cases
+    )
 
 
 def measure() -> None:
     """seconds for the whole word-length pattern of 100,000 rows by 20 columns"""
     import oapackage
 
-    X = table(100_000, 20).astype(int)
+    X = bits(100_000, 20).astype(int)
     # OApackage counts rows in 16 bits, so it cannot take the whole table.
     part = X[:32_000]
     theirs, their_seconds = timed(oapackage.array_link(part).GWLP)
@@ -49,7 +80,7 @@ def measure() -> None:
 
 
 def _hand_over() -> dict[str, float]:
-    X = instance("regression")
+    X = levels("regression")
     build_model, imports = timed(getattr, ffdopt, "build_model")
     from ffdopt._methods.mip.highs import Solver
 
@@ -70,7 +101,7 @@ def parquet() -> None:
     settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with tempfile.TemporaryDirectory() as folder:
         for part in range(50):
-            frame = pd.DataFrame(table(2_000_000, 10, part), columns=list("abcdefghij"))
+            frame = pd.DataFrame(bits(2_000_000, 10, part), columns=list("abcdefghij"))
             frame.to_parquet(f"{folder}/{part:02}.parquet")
         with (
             LocalCluster(n_workers=2, memory_limit="1GB", **settings) as cluster,
@@ -85,4 +116,4 @@ def parquet() -> None:
 
 
 if __name__ == "__main__":
-    run(tables, measure, model, parquet)
+    run(two_levels, uncut, measure, model, parquet)

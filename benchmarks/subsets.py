@@ -1,93 +1,54 @@
-"""How good the subsets are, and how soon, beside the records and the peers."""
+"""How good the subsets are, and how soon, beside simple rules and general solvers."""
 
+from functools import partial
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import IMAGES, in_new_process, instance, run, show, timed
+from common import IMAGES, in_new_process, run, show
+from tables import levels
 
 import ffdopt
 
-# Instance, size, order, the best psi of about 25 s of other searches, and the convex bound.
-RECORDS = [
-    ("regression", 64, 4, 1.2458, 0.5063),
-    ("regression", 128, 4, 0.4200, 0.2165),
-    ("regression", 256, 4, 0.2984, 0.2545),
-    ("regression", 512, 4, 0.3683, 0.3582),
-    ("classification", 128, 4, 0.1597, 0),
-    ("classification", 256, 4, 0.0474, 0),
-    ("parkinsons", 128, 2, 0.0584, 0.0537),
-    ("parkinsons", 128, 4, 0.6098, 0.4153),
-    ("parkinsons", 256, 4, 0.5361, 0.4951),
-    ("adult_mixed", 180, 3, 0.0241, 0),
-    ("wide20", 256, 4, 9.0822, 1.7323),
-    ("planted", 128, 4, 0, 0),
+# Table, size and order.
+CASES = [
+    ("regression", 64, 4),
+    ("regression", 128, 4),
+    ("regression", 512, 4),
+    ("classification", 128, 4),
+    ("classification", 256, 4),
+    ("parkinsons", 128, 2),
+    ("parkinsons", 128, 4),
+    ("adult_mixed", 180, 3),
+    ("wide20", 256, 4),
+    ("planted", 128, 4),
 ]
+SEEDS = 5
 PEER_SECONDS = 10
 
 
-def _default_call(name: str, size: int, order: int, seed: int) -> tuple[float, float, float]:
-    X = instance(name)
-    subset, seconds = timed(lambda: ffdopt.select(X, size, order=order, random_state=seed))
-    return subset.psi, subset.lower_bound, seconds
-
-
-def records() -> None:
-    """the default call in a new process (seeds 0 to 4), and time_limit=10"""
+def effort() -> None:
+    """psi by each method; the default is the median of five seeds, in a warm process"""
+    ffdopt.select(levels("regression"), 32)
     lines = []
-    for name, size, order, best, bound in RECORDS:
-        psi, bounds, seconds = np.transpose(
-            [in_new_process(_default_call, name, size, order, seed) for seed in range(5)]
-        )
-        patient = ffdopt.select(instance(name), size, order=order, time_limit=10)
-        allowed = best * (1.1 if best < 0.06 else 1.02)
+    for name, size, order in CASES:
+        select = partial(ffdopt.select, levels(name), size, order=order)
+        found = [select(random_state=seed) for seed in range(SEEDS)]
         lines.append(
             {
                 "table": name,
                 "size": size,
                 "order": order,
-                "record": best,
-                "default": psi[0],
-                "worst seed": psi.max(),
-                "seeds near record": f"{(psi <= allowed).sum()} of 5",
-                "most seconds": round(seconds.max(), 1),
-                "10 s": patient.psi,
-                "record met": round(patient.psi, 4) <= best,
-                "bound": bounds[0],
-                "of listed bound": f"{bounds[0] / bound:.1%}" if bound else "",
+                "random": select(method="random").psi,
+                "greedy": select(method="greedy").psi,
+                "default": np.median([subset.psi for subset in found]),
+                "worst seed": max(subset.psi for subset in found),
+                "seconds": np.median([subset.seconds for subset in found]),
+                "5 s": select(time_limit=5).psi,
+                "bound": found[0].lower_bound,
             }
         )
-    show(lines)
-
-
-def wide() -> None:
-    """20 columns with time_limit=5, seeds 0 to 2"""
-    found = [ffdopt.select(instance("wide20"), 256, time_limit=5, random_state=s) for s in range(3)]
-    show({"psi": subset.psi, "target": 9.15, "seconds": subset.seconds} for subset in found)
-
-
-def fresh() -> None:
-    """new draws at size 128: psi as a multiple of the psi after 10 s"""
-    draws = {
-        "regression": lambda seed: ffdopt.datasets.make_regression(random_state=seed)[0],
-        "classification": lambda seed: ffdopt.datasets.make_classification(random_state=seed)[0],
-        "one hidden factor": lambda seed: np.random.default_rng(seed).multivariate_normal(
-            np.zeros(10), np.eye(10) + 1, 3000
-        ),
-    }
-    lines = []
-    for name, draw in draws.items():
-        ratios = []
-        excesses = []
-        for X in map(draw, range(100, 105)):
-            best = ffdopt.select(X, 128, time_limit=10, random_state=1).psi
-            found = np.array([ffdopt.select(X, 128, method=m).psi for m in ("auto", "greedy")])
-            ratios.append(found / best)
-            excesses.append(found[0] - best)
-        (default, greedy), worst = np.median(ratios, axis=0), np.max(ratios, axis=0)[0]
-        line = {"5 draws of": name, "default": default, "at worst": worst, "greedy": greedy}
-        lines.append(line | {"default's excess": np.median(excesses)})
     show(lines)
 
 
@@ -95,7 +56,7 @@ def _cp_sat(name: str) -> list[tuple[float, float]]:
     """The same squared objective, started cold."""
     from ortools.sat.python import cp_model
 
-    patterns, available = np.unique(2 * instance(name).to_numpy() - 1, axis=0, return_counts=True)
+    patterns, available = np.unique(2 * levels(name).to_numpy() - 1, axis=0, return_counts=True)
     model, trace, squares = cp_model.CpModel(), [], []
     counts = [model.new_int_var(0, int(most), "") for most in available]
     model.add(sum(counts) == 128)
@@ -123,7 +84,7 @@ def _cp_sat(name: str) -> list[tuple[float, float]]:
 def _literal(name: str) -> list[tuple[float, float]]:
     from matching import literal_algorithm
 
-    return literal_algorithm(instance(name).to_numpy(), PEER_SECONDS)[0]
+    return literal_algorithm(levels(name).to_numpy(), PEER_SECONDS)[0]
 
 
 def _stratified(X: pd.DataFrame) -> list[tuple[float, float]]:
@@ -136,7 +97,7 @@ def _trace(subset: Any) -> list[tuple[float, float]]:
     return list(subset.trace.dropna()[["seconds", "psi"]].itertuples(index=False))
 
 
-def peers() -> None:
+def solvers() -> None:
     """psi at size 128; the solvers and the literal algorithm get 10 s"""
     import matplotlib.pyplot as plt
 
@@ -144,9 +105,10 @@ def peers() -> None:
 
     colours = [CHOSEN["color"], *OTHER_COLOURS[:5], RANDOM["color"]]
 
+    ffdopt.select(levels("regression"), 32)
     traces = {}
-    for name in ("regression", "classification", "parkinsons"):
-        X, cold = instance(name), ffdopt.MIP(warm_start=False, time_limit=PEER_SECONDS)
+    for name in ("regression", "parkinsons"):
+        X, cold = levels(name), ffdopt.MIP(warm_start=False, time_limit=PEER_SECONDS)
         traces[name] = {
             "ffdopt, default": _trace(ffdopt.select(X, 128)),
             "exact matching": _trace(ffdopt.select(X, method="ffd")),
@@ -172,7 +134,7 @@ def peers() -> None:
             markevery=[-1],
             label=method,
         )
-    bound = ffdopt.select(instance("regression"), 128).lower_bound
+    bound = ffdopt.select(levels("regression"), 128).lower_bound
     ax.axhline(bound, color="0.5", linestyle="--", label="lower bound")
     ax.set(xscale="log", yscale="log", xlabel="seconds", ylabel="psi (lower is better)")
     ax.yaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
@@ -184,4 +146,4 @@ def peers() -> None:
 
 
 if __name__ == "__main__":
-    run(records, wide, fresh, peers)
+    run(effort, solvers)

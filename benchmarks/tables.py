@@ -21,6 +21,10 @@ _UCI = {
         "186/wine+quality.zip",
         "76c3f809815c17c07212622f776311faeb31e87610d52c26d87d6e361b169836",
     ),
+    "hour.csv": (
+        "275/bike+sharing+dataset.zip",
+        "e03de4ee4ef4dc376ac6e04bf829673c6269e8eba5c60fa121640fa2f829504f",
+    ),
     "adult.data": (
         "2/adult.zip",
         "5b00264637dbfec36bdeaab5676b0b309ff9eb788d63554ca0a249491c86603d",
@@ -89,6 +93,10 @@ def adult() -> pd.DataFrame:
     return pd.read_csv(
         _from_uci("adult.data"), names=[*names.split(), "country", "income"], skipinitialspace=True
     )
+
+
+def bikes() -> pd.DataFrame:
+    return pd.read_csv(_from_uci("hour.csv"))
 
 
 def voices() -> pd.DataFrame:
