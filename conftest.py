@@ -1,6 +1,5 @@
 import os
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,14 +17,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session")
-def shared():
-    folder = Path(__file__).parents[1] / "shared"
-    if not folder.is_dir():
-        pytest.skip("the folder of reference tables, shared/, is not beside the checkout")
-    return folder
 
 
 @pytest.fixture

@@ -198,25 +198,10 @@ def test_the_demo(capsys):
     assert out.endswith("status optimal\n")
 
 
-HEADLESS = {"header": None, "na_values": "?", "skipinitialspace": True}
-SAVED = {
-    "parkinsons_updrs.data": ({}, "age sex test_time RPDE DFA PPE"),
-    "bank-full.csv": ({"sep": ";"}, "age marital housing balance"),
-    "adult.data": (HEADLESS, "1 2 9 10 13"),
-    "hour.csv": ({"parse_dates": ["dteday"]}, "dteday hr workingday temp hum"),
-    "winequality-red.csv": ({"sep": ";"}, "pH alcohol density chlorides"),
-    "winequality-white.csv": ({"sep": ";"}, "pH alcohol density chlorides"),
-    "Telco-Customer-Churn.csv": ({"na_values": " "}, "gender Contract tenure TotalCharges"),
-    "processed.hungarian.data": (HEADLESS, "1 2 4 5 6"),
-    "ENB2012_data.xlsx": (None, "X1 X3 X6 X7"),
-}
-
-
-@pytest.mark.parametrize("name", SAVED)
-def test_public_files_as_saved(shared, run, name):
-    (loading, columns), path = SAVED[name], shared / "data" / name
-    X = pd.read_excel(path).dropna(how="all") if loading is None else pd.read_csv(path, **loading)
-    X = X.rename(columns=lambda column: str(column + 1) if isinstance(column, int) else column)
-    expected = ffdopt.select(X, 12, method="greedy", columns=columns.split(), missing="drop")
-    flags = [*QUICK, "--json", "--missing", "drop", "--columns", *columns.split()]
-    assert json.loads(run(path.read_bytes(), *flags)[1])["indices"] == expected.indices.tolist()
+@pytest.mark.parametrize(("gap", "header", "delimiter"), [("?", False, ", "), (" ", True, ",")])
+def test_gaps_as_public_tables_mark_them(run, clean, gap, header, delimiter):
+    X = clean.assign(dose=clean["dose"].mask(clean.index % 7 == 3))
+    content = text(X, na_rep=gap, header=header).replace(",", delimiter)
+    expected = ffdopt.select(X, 12, method="greedy", missing="drop")
+    out = run(content, *QUICK, "--json", "--missing", "drop")[1]
+    assert json.loads(out)["indices"] == expected.indices.tolist()

@@ -1,7 +1,6 @@
 from itertools import combinations, product
 
 import numpy as np
-import pandas as pd
 import pytest
 from oracle import literal_matches, psi_of, subsets
 
@@ -15,19 +14,19 @@ def resolution(design):
 
 
 # From the FrF2 catalogue (Groemping), after Chen, Sun and Wu 1993 and Xu 2009.
-# By factors: the fewest runs at resolutions III, IV and V.
-FEWEST_RUNS = {
-    5: (8, 16, 16),
-    6: (8, 16, 32),
-    8: (16, 16, 64),
-    9: (16, 32, 128),
-    11: (16, 32, 128),
-    12: (16, 32, 256),
-    16: (32, 32, 256),
-    17: (32, 64, 256),
-    18: (32, 64, 512),
-    23: (32, 64, 512),
-    24: (32, 64, 1024),
+# By resolution: the most factors, up to 30, that fit in 4, 8, 16, ... runs.
+MOST_FACTORS = {
+    3: (3, 7, 15, 30),
+    4: (2, 4, 8, 16, 30),
+    5: (2, 3, 5, 6, 8, 11, 17, 23, 30),
+    6: (2, 3, 4, 6, 7, 9, 12, 18, 24, 30),
+    7: (2, 3, 4, 5, 7, 8, 9, 11, 15, 23, 24),
+}
+# By runs and a first number of factors: A_4 at resolution IV, as factors are added one by one.
+FEWEST_WORDS = {
+    (32, 7): "1 3 6 10 25 38 55 77 105 140",
+    (64, 9): "1 2 4 6 14 22 30 43 59 78 100 125 204 250 304 365 435 515 605 706",
+    (128, 12): "1 2 3 7 10 15 20 27 36 51 65 83 102 124 152 180 210 266 335 391",
 }
 # By runs and factors: A_3 to A_5 of the minimum-aberration design.
 LEAST_ABERRATION = {
@@ -46,27 +45,24 @@ LEAST_ABERRATION = {
 
 
 def test_some_published_designs():
-    for factors, runs in FEWEST_RUNS.items():
-        assert tuple(len(fractional_factorial(factors, wanted)) for wanted in (3, 4, 5)) == runs
     for (runs, factors), lengths in LEAST_ABERRATION.items():
         assert tuple(ffdopt.gwlp(fractional_factorial(factors, runs=runs), 5)[2:]) == lengths
 
 
-def test_run_sizes_are_the_published_minimum(shared):
-    for line in pd.read_csv(shared / "designs/min_runs.csv").to_dict("records"):
-        for wanted in range(3, 8):
-            if (runs := line[f"res{wanted}"]) <= 4096:
-                design = fractional_factorial(line["factors"], wanted)
-                assert design.shape == (runs, line["factors"])
-                assert resolution(design) >= wanted
+@pytest.mark.parametrize("wanted", MOST_FACTORS)
+def test_run_sizes_are_the_published_minimum(wanted):
+    most = MOST_FACTORS[wanted]
+    for factors in range(3, most[-1] + 1):
+        design = fractional_factorial(factors, wanted)
+        assert design.shape == (4 << np.searchsorted(most, factors), factors)
+        assert resolution(design) >= wanted
 
 
-def test_aberration_is_the_published_minimum(shared):
-    table = pd.read_csv(shared / "designs/min_aberration.csv").query("factors <= 40")
-    for line in table.to_dict("records"):
-        design = fractional_factorial(line["factors"], runs=line["runs"])
-        for k, measured in enumerate(ffdopt.gwlp(design, 7)[2:], 3):
-            assert pd.isna(line[f"A{k}"]) or measured == line[f"A{k}"], line
+def test_aberration_is_the_published_minimum():
+    for (runs, first), counts in FEWEST_WORDS.items():
+        for factors, words in enumerate(map(int, counts.split()), first):
+            design = fractional_factorial(factors, runs=runs)
+            assert ffdopt.gwlp(design, 4).tolist() == [0, 0, 0, words]
 
 
 @pytest.mark.parametrize(
@@ -164,10 +160,10 @@ def test_all_rearrangements_of_the_papers_design_are_listed():
     assert len(rearrangements.distinct_flips(design)) == 8
 
 
-def test_the_published_optimum(shared):
-    X = pd.read_csv(shared / "instances/classification.csv")
-    subset = ffdopt.select(X, method=FFD(flips=False))
-    assert (round(subset.psi, 5), subset.size) == (0.36052, 109)
+def test_the_papers_design_is_found_in_any_order_of_its_columns():
+    hidden = fractional_factorial(10)[:, np.random.default_rng(0).permutation(10)]
+    subset = ffdopt.select(np.vstack([table(10, 0, rows=300), hidden]), method=FFD(flips=False))
+    assert (subset.psi, subset.size) == (0, 128)
 
 
 def test_many_columns_use_a_local_search_and_warn():

@@ -1,4 +1,4 @@
-from fractions import Fraction
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -26,12 +26,23 @@ def test_the_twelve_run_plackett_burman_design():
     assert ffdopt.gwlp(design, 6) == pytest.approx([0, 0, 55 / 3, 110 / 3, 88 / 3, 88 / 3])
 
 
-def test_published_arrays(shared):
-    published = pd.read_csv(shared / "designs/gwlp.csv", dtype=str)
-    for name, lines in published.groupby("array"):
-        array = pd.read_csv(shared / "designs" / f"{name.removesuffix('.csv')}.csv", header=None)
-        measured = np.append(1, ffdopt.gwlp(array))[lines["order"].astype(int)]
-        assert measured == pytest.approx([float(Fraction(a)) for a in lines["A"]], rel=1e-12), name
+def test_taguchis_mixed_array_of_eighteen_runs():
+    """The array is DoE.base's L18 (Groemping); the word lengths agree with OApackage."""
+    runs = """
+        00000000 00111111 00222222 01001122 01112200 01220011 02010212 02121020 02202101
+        10022110 10100221 10211002 11012021 11120102 11201210 12021201 12102012 12210120
+    """
+    array = [list(map(int, run)) for run in runs.split()]
+    assert ffdopt.gwlp(array) == pytest.approx([0, 0, 28, 52.5, 52.5, 70, 33, 6])
+
+
+def test_the_nordstrom_robinson_code():
+    """It is the octacode's Gray map, and its word lengths are its own numbers of each weight."""
+    cyclic = [[*np.roll([3, 1, 2, 1, 0, 0, 0], shift), 1] for shift in range(4)]
+    octacode = np.array(list(product(range(4), repeat=4))) @ cyclic % 4
+    code = np.hstack([octacode // 2, (octacode + 1) // 2 % 2])
+    weights = {6: 112, 8: 30, 10: 112, 16: 1}
+    assert ffdopt.gwlp(code) == pytest.approx([weights.get(k, 0) for k in range(1, 17)])
 
 
 @given(tables(most_rows=30, most_columns=6, most_levels=5), st.integers(1, 7))

@@ -37,21 +37,31 @@ def test_binarize_uses_the_reference_rows_alone():
     assert result.to_dict("list") == {"a": [0, 1, 1, 1], "c_y": [0, 1, 0, 1]}
 
 
-def test_the_real_tables(shared, monkeypatch):
-    monkeypatch.setenv("FFDOPT_DATA", str(shared / "data"))
+def test_patients_are_split_and_cut_at_the_training_means(tmp_path, monkeypatch):
+    names = ["age", "sex", "test_time", *datasets._VOICE]
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(126, 10)), columns=names)
+    table = table.assign(**{"subject#": np.repeat(range(1, 43), 3), "total_UPDRS": range(126)})
+    table.to_csv(tmp_path / "parkinsons_updrs.data", index=False)
+    monkeypatch.setenv("FFDOPT_DATA", str(tmp_path))
     train, tests, _ = datasets.parkinsons_environments(datasets.load_parkinsons())
-    assert (
-        train[0].to_numpy() == pd.read_csv(shared / "instances/parkinsons.csv").to_numpy()
-    ).all()
-    assert len(train[1]) + sum(len(y) for _, y in tests.values()) == 5875
-    train, tests, _ = datasets.bank_environments(datasets.load_bank_marketing(shared / "data"))
-    assert train[0].mean().between(0.2, 0.8).all()
-    assert list(tests) == ["age 30-39", "age 40-49", "age 50-99"]
-    for source in (datasets._BANK, datasets._PARKINSONS):
-        assert (
-            hashlib.sha256((shared / "data" / source.file).read_bytes()).hexdigest()
-            == source.sha256
-        )
+    X, y = map(pd.concat, zip(train, *tests.values(), strict=True))
+    assert [len(y) for _, y in (train, *tests.values())] == [63, 21, 21, 21]
+    assert y.tolist() == list(range(126))
+    assert (table[names].gt(table[names][:63].mean()) == X).all(axis=None)
+
+
+def test_the_bank_is_split_by_age_without_the_leak(tmp_path):
+    ages = np.arange(18, 60)
+    table = {"age": ages, "balance": ages % 4, "duration": ages % 3, "y": ["yes", "no"] * 21}
+    pd.DataFrame(table).to_csv(tmp_path / "bank-full.csv", sep=";", index=False)
+    (X, y), tests, _ = datasets.bank_environments(datasets.load_bank_marketing(tmp_path))
+    assert (list(X), ages[X.index].tolist()) == (["balance"], list(range(20, 30)))
+    assert y.tolist() == [1, 0] * 5
+    assert {band: ages[X.index[0]] for band, (X, _) in tests.items()} == {
+        "age 30-39": 30,
+        "age 40-49": 40,
+        "age 50-99": 50,
+    }
 
 
 def zipped(name, content):
