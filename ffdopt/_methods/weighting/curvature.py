@@ -89,16 +89,11 @@ class Curvature:
             typical = rates @ measure.diagonal / n_words if measure else 0
             return np.append(rules.squares(rates), np.full(n_words, typical))
         cells, mass = self._sample(rates, width)
-        dense = rules.amounts[:, cells].T
+        words = measure.features(cells) if measure else np.zeros((len(cells), 0))
+        matrix = rules.products(cells, mass, words)
         if measure:
-            dense = np.hstack([dense, measure.features(cells)])
             per_entry = _NANOSECONDS_PER_ENTRY + _NANOSECONDS_PER_PRODUCT * width
             self._credit = (len(cells) + width) * width * per_entry - measure.times_work(len(rates))
-        roots = np.sqrt(mass)
-        dense *= roots[:, None]
-        marks = rules.marks[:, cells].multiply(roots).tocsr()
-        crossed = marks @ dense
-        matrix = np.block([[(marks @ marks.T).toarray(), crossed], [crossed.T, dense.T @ dense]])
         sampled = len(cells) < np.count_nonzero(rates)
         matrix[np.diag_indices(width)] *= 1 + (_UNSAMPLED if sampled else _ROUNDING)
         return matrix

@@ -94,13 +94,13 @@ def balance(
     assert problem.measure
     dual = _Dual(problem, curvature, start, ridge)
     for _ in range(_most_steps(problem, _TIMED_STEPS if clock.timed else _MOST_STEPS)):
+        if clock.left() <= 0:
+            break
+        dual.step(clock)
         of_rules, of_words = np.split(dual.slope**2, [len(problem.matrix)])
         # Over the ridge, this is twice the gap between the problem and its dual.
         if of_words.sum() + problem.measure.scale * of_rules.sum() <= accuracy**2 * ridge:
             return dual.point(settled=True)
-        if clock.left() <= 0:
-            break
-        dual.step(clock)
     return dual.point()
 
 

@@ -16,16 +16,20 @@ _TRIAL_CELLS = 40_000
 # This ridge meets any target that can be met.
 _LAST_RIDGE = 1e-7
 _RIDGE_STEP = 8.0
-_REFINING_STEP = 1.3
 _MENDING_STEP = 2.0
-_MOST_REFINEMENTS = 12
+_MOST_REFINEMENTS = 20
 # Relative: an effective size that is near enough, and a fall in psi that is not worth a step.
 _NEAR = 2e-3
 _WORTHLESS = 1e-3
 _ROUNDING = 1e-10
+# On a large table, a blend of two stages whose sizes are this near saves a third.
+_NARROW = 0.03
 # The error that is left in the weights, at most, as a share of the base.
 _ACCURACY = 1e-3
 _LARGE_TABLE_ACCURACY = 2e-2
+# The first move from a trial's ridge goes by its slope, and aims past the goal.
+_LEAST_SLOPE = 1e-2
+_OVERSHOOT = 2.0
 # A refinement stays this share of the way inside its bracket.
 _INSIDE = 0.05
 
@@ -36,6 +40,8 @@ class _Stage:
     point: Point
     # The log of the effective rows over those that are wanted.
     surplus: float
+    # How fast that grows with the log of the ridge, where this is a guess from a trial.
+    slope: float = _LEAST_SLOPE
 
 
 def best_weights(
@@ -123,7 +129,11 @@ def _follow(problem: Weighting, start: Point, least_rows: float, clock: Clock) -
         stages = _bracket(trial, trial_start, None, least_rows, clock)
         guess = min(stages, key=lambda stage: abs(stage.surplus))
         point = point_at(problem, guess.point.prices, guess.point.word_prices)
-        guess = replace(guess, point=point)
+        first, last = stages[0], stages[-1]
+        slope = 0.0
+        if first is not last and last.point.settled:
+            slope = (first.surplus - last.surplus) / np.log(first.ridge / last.ridge)
+        guess = replace(guess, point=point, slope=max(slope, _LEAST_SLOPE))
     return _bracket(problem, start, guess, least_rows, clock)
 
 
@@ -132,11 +142,12 @@ def _bracket(
 ) -> list[_Stage]:
     """The last stage with enough effective rows, the last with too few, and any unsettled one."""
     assert problem.measure
-    accuracy = _LARGE_TABLE_ACCURACY if len(problem.base) > 2 * _TRIAL_CELLS else _ACCURACY
+    large = len(problem.base) > 2 * _TRIAL_CELLS
+    accuracy = _LARGE_TABLE_ACCURACY if large else _ACCURACY
     curvature = Curvature(problem, True)
     point = guess.point if guess else start
     ridge = guess.ridge if guess else _first_ridge(problem, start)
-    step = _REFINING_STEP if guess else _RIDGE_STEP
+    step = _RIDGE_STEP
     starts_enough = problem.effective_rows(start.weights) > least_rows
     # No weights are further from the base, so a lower ridge gains at most the ridge times this.
     furthest = (problem.box[1] / np.where(problem.base > 0, problem.base, 1)).max()
@@ -154,10 +165,16 @@ def _bracket(
         if enough and short and short.ridge > enough.ridge:
             # Uneven base weights may grow more even on their way to the target.
             short = None
-        if abs(stage.surplus) < _NEAR and (starts_enough or (enough and short)):
+        if 0 < stage.surplus < _NEAR and (starts_enough or short):
             break
+        if large and enough and short and enough.surplus - short.surplus < _NARROW:
+            break
+        if guess:
+            step = min(np.exp(_OVERSHOOT * abs(stage.surplus) / guess.slope), _RIDGE_STEP)
+            guess = None
         if enough and short:
-            share = np.clip(short.surplus / (short.surplus - enough.surplus), _INSIDE, 1 - _INSIDE)
+            share = (_NEAR / 2 - short.surplus) / (enough.surplus - short.surplus)
+            share = np.clip(share, _INSIDE, 1 - _INSIDE)
             ridge = short.ridge * (enough.ridge / short.ridge) ** share
             refinements += 1
         elif short and starts_enough:

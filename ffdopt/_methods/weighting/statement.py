@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ffdopt._measure.explicit.general import General
 from ffdopt._problem.rules import CountRules, Rules, SumRules
+from ffdopt._table.patterns import distinct_rows
 from ffdopt._types import Array
 
 # As a multiple of the base weight: raking's least, which no wild value can make felt.
@@ -88,45 +89,71 @@ class Weighting:
 class RuleMatrix:
     """Every rule that asks for something, in units of its spread: low <= A w <= high.
 
-    The rows of A are the sparse `marks`, and then the dense `amounts`, whose last is the total.
+    The rows of A are the shares, which are sparse and alike for cells of one `kind`; and then the
+    dense `amounts`, whose last is the total.
     """
 
     def __init__(self, families: tuple[Rules, ...], base: Array) -> None:
-        n_cells = len(base)
-        marks = [sparse.csc_array((0, n_cells))]
+        counted = [rules for rules in families if isinstance(rules, CountRules)]
+        kind, examples = distinct_rows([np.zeros(len(base), bool), *(r.of_cell for r in counted)])
+        self._kind = kind.astype(np.intp)
+        marks = [sparse.csc_array((0, len(examples)))]
         amounts = []
         ends = []
-        for counts in (rules for rules in families if isinstance(rules, CountRules)):
+        for counts in counted:
             shares = counts.totals(base)
             scale = np.where(shares > 0, shares, 1) ** -0.5
-            entries = (counts.charges(scale), counts.of_cell, np.arange(n_cells + 1))
-            marks.append(sparse.csc_array(entries, (len(counts), n_cells))[counts.asked])
+            marks.append(_marking(counts.of_cell[examples], len(counts)) * scale[:, None])
+            marks[-1] = marks[-1].tocsr()[counts.asked]
             ends.append((scale * [counts.low, counts.high])[:, counts.asked])
         for sums in (rules for rules in families if isinstance(rules, SumRules)):
             centre, spread = sums.centre_and_spread
             centre = centre.clip(sums.low, sums.high)
             amounts.append(((sums.amounts - centre[:, None]) / spread[:, None])[sums.asked])
             ends.append((([sums.low, sums.high] - centre) / spread)[:, sums.asked])
-        self.marks = sparse.vstack(marks, "csc")
-        self.amounts = np.vstack([*amounts, np.ones(n_cells)])
+        self._marks = sparse.vstack(marks, "csr")
+        self.amounts = np.vstack([*amounts, np.ones(len(base))])
         self.low, self.high = np.hstack([*ends, np.ones((2, 1))])
 
     def __len__(self) -> int:
         return len(self.low)
 
+    def _by_kind(self, mass: Array, cells: Array | slice = slice(None)) -> Array:
+        n_shares, n_kinds = self._marks.shape
+        return np.bincount(self._kind[cells], mass, n_kinds) if n_shares else np.zeros(n_kinds)
+
     def totals(self, weights: Array) -> Array:
-        return np.append(self.marks @ weights, self.amounts @ weights)
+        return np.append(self._marks @ self._by_kind(weights), self.amounts @ weights)
 
     def charges(self, prices: Array) -> Array:
-        counted = self.marks.shape[0]
-        charges = prices[counted:] @ self.amounts
-        return np.asarray(charges + self.marks.T @ prices[:counted] if counted else charges)
+        n_shares = self._marks.shape[0]
+        charges = prices[n_shares:] @ self.amounts
+        if n_shares:
+            charges += (prices[:n_shares] @ self._marks)[self._kind]
+        return np.asarray(charges)
 
     def squares(self, mass: Array) -> Array:
         """The diagonal of A diag(mass) A'."""
-        return np.append(self.marks.power(2) @ mass, self.amounts**2 @ mass)
+        return np.append(self._marks.power(2) @ self._by_kind(mass), self.amounts**2 @ mass)
+
+    def products(self, cells: Array, mass: Array, words: Array) -> Array:
+        """G diag(mass) G' over some cells, where G is A with their `words`, [cell, word], below."""
+        roots = np.sqrt(mass)
+        dense = np.hstack([self.amounts[:, cells].T, words])
+        dense *= roots[:, None]
+        marks = self._marks
+        own = ((marks * self._by_kind(mass, cells)) @ marks.T).toarray()
+        crossed = marks @ (_marking(self._kind[cells], marks.shape[1], roots) @ dense)
+        return np.block([[own, crossed], [crossed.T, dense.T @ dense]])
 
     @cached_property
     def lengths(self) -> Array:
         """The squared length of each cell's column."""
-        return np.asarray(self.marks.power(2).sum(axis=0) + (self.amounts**2).sum(axis=0))
+        of_kind = self._marks.power(2).sum(axis=0)
+        return np.asarray(of_kind[self._kind] + (self.amounts**2).sum(axis=0))
+
+
+def _marking(group: Array, n_groups: int, marks: Array | None = None) -> sparse.csc_array:
+    """[group, member], with one mark in each column."""
+    entries = (np.ones(len(group)) if marks is None else marks, group, np.arange(len(group) + 1))
+    return sparse.csc_array(entries, (n_groups, len(group)))
