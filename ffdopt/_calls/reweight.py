@@ -128,7 +128,9 @@ def reweight(
     alike = max_weight is not None
     with working(clock, "reweight", progress):
         if estimand is not None:
-            based = read_based(X, replace(options, order=None), base_weights, alike=alike)
+            based = read_based(
+                X, replace(options, order=None), base_weights, "estimand", alike=alike
+            )
             arms = read_arms(based, estimand, focal)
             parts = weigh_groups(based, arms, wishes, raking, options.order, clock)
             aim = f"{estimand}: each group like {arms.focal or 'the whole table'}"
@@ -139,7 +141,7 @@ def reweight(
         if not aimed:
             options = replace(options, require=means, columns=None) if means else options
             options = for_rules_alone(table, options)
-        based = read_based(X, options, base_weights, alike=alike)
+        based = read_based(X, options, base_weights, "target" if aimed else "rules", alike=alike)
         part = weigh_table(based, wishes, raking, aimed, clock)
         aim = f"none: the nearest {calibration} weights that meet the rules"
         return score_weights(based, [part], None if aimed else aim, clock)

@@ -12,7 +12,7 @@ from ffdopt._input.quotas import Groups
 from ffdopt._input.reading import Lines, read_table
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.target import WeightedTable, read_target_table
-from ffdopt._input.task import Task, task_of
+from ffdopt._input.task import Aim, Task, task_of
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import per_row
 from ffdopt._table.frames import TableView, as_table, is_name
@@ -50,7 +50,7 @@ class Based:
         return total_by(self.rows.cell, len(self.base), by_line * self.copies)
 
 
-def read_based(X: Any, options: Options, base_weights: Any, *, alike: bool) -> Based:
+def read_based(X: Any, options: Options, base_weights: Any, aim: Aim, *, alike: bool) -> Based:
     """With `alike`, the rows of a cell have the same base weight, as a cap on weights needs."""
     header = as_table(X)
     options, base_weights = _with_weighted_target(header, options, base_weights)
@@ -86,7 +86,7 @@ def read_based(X: Any, options: Options, base_weights: Any, *, alike: bool) -> B
     all_rows = header.n_rows
     if options.counts is not None:
         all_rows = int(read_amounts(header, options.counts, "counts").sum())
-    return Based(task_of(reading, options, cells), rows, of_line, base, worth, all_rows)
+    return Based(task_of(reading, options, cells, aim), rows, of_line, base, worth, all_rows)
 
 
 def _known_weights(table: TableView, given: Any) -> Array:

@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import warn_about_columns
 from ffdopt._table.frames import is_dask
 from ffdopt._table.sample import Sample
+
+# Weights may serve an estimand, or rules alone. The target then only gives the figures.
+Aim = Literal["target", "estimand", "rules"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +95,7 @@ def gather(X: Any, options: Options, extra: Groups | None = None) -> Task:
     return task_of(reading, options, divide(reading, options, extra))
 
 
-def task_of(reading: Reading, options: Options, cells: Cells) -> Task:
+def task_of(reading: Reading, options: Options, cells: Cells, aim: Aim = "target") -> Task:
     measure, target, codings = measure_of(reading, options)
     if not np.array_equal(cells.pattern, np.arange(len(reading.table))):
         measure = measure.among(cells.pattern)
@@ -107,8 +110,10 @@ def task_of(reading: Reading, options: Options, cells: Cells) -> Task:
     if options.missing == "drop" and any(coding.missing for coding in codings):
         causes.append("dropping missing values")
     after = " after " + " and ".join(causes) if causes else ""
-    warn_about_columns(codings, measure.cells, after)
-    warn_out_of_reach(target, codings, measure.cells)
+    if aim != "rules":
+        warn_about_columns(codings, measure.cells, after)
+    if aim == "target":
+        warn_out_of_reach(target, codings, measure.cells)
     scoring = options.without_limits(reading.header.names)
     return Task(
         problem, codings, cells.rows, reading.table, reading.pool_only, after, scoring=scoring

@@ -1,3 +1,8 @@
+import pickle
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,8 +94,125 @@ def test_a_target_that_is_met_already_gives_equal_weights():
         ({"base_weights": [9] + [0.1] * 49, "ess": 0.9}, "base weights alone"),
         ({"base_weights": [-1] * 50}, "none below 0"),
         ({"budget": 3}, "budget cannot be used with weights"),
+        ({"bounds": (2, 3)}, "low end must be at most 1"),
+        ({"calibration": "rake"}, "Did you mean .raking"),
     ],
 )
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         ffdopt.reweight(mixed_table(50), **options)
+
+
+def shifted(n, seed, by=0.0):
+    rng = np.random.default_rng(seed)
+    return pd.DataFrame(rng.standard_t(3, (n, 3)) + rng.normal(size=(n, 1)) + by).add_prefix("x")
+
+
+@pytest.mark.filterwarnings("ignore::ffdopt.DataWarning")
+@pytest.mark.parametrize("calibration", ["linear", "raking"])
+def test_a_lower_ess_never_gives_a_higher_psi(calibration):
+    X, target = np.exp(shifted(80, 0, 0.5) / 2), np.exp(shifted(60, 1) / 2)
+    results = [ffdopt.reweight(X, target, ess, calibration=calibration) for ess in (0.9, 0.5, 0.02)]
+    assert results[0].psi > results[1].psi >= results[2].psi
+    assert all(result.finished for result in results)
+
+
+@pytest.mark.parametrize("calibration", ["linear", "raking"])
+@pytest.mark.parametrize("wild", [999, 99999, 1.7e9, -1e30])
+def test_one_wild_value_costs_only_its_row(wild, calibration):
+    X, target = shifted(100, 0, 0.2), shifted(100, 1)
+    X.iloc[0, 0] = wild
+    without = ffdopt.reweight(X.iloc[1:], target, 50 / 99, calibration=calibration)
+    result = ffdopt.reweight(X, target, 0.5, calibration=calibration)
+    assert result.psi < 1.01 * without.psi
+    assert (result.finished, result.weights[0] < 1e-3) == (True, True)
+
+
+def test_a_miss_of_the_targets_means_comes_with_the_ess_that_mends_it():
+    X, target = shifted(400, 0, 2), shifted(100, 1)
+    with pytest.warns(ffdopt.DataWarning, match="miss the target's means.* x0 by") as caught:
+        ffdopt.reweight(X, target)
+    ess = float(re.search(r"ess=([\d.]+)", str(caught[0].message))[1])
+    weights = ffdopt.reweight(X, target, ess).weights
+    assert (abs(np.average(X, 0, weights) - target.mean()) < 0.1 * target.std()).all()
+
+
+PANEL = pd.DataFrame({"sex": ["f"] * 10 + ["m"] * 90})
+HALVES = {"sex": {"f": 0.5, "m": 0.5}}
+
+
+def test_shares_come_before_the_default_ess():
+    result = ffdopt.reweight(PANEL, HALVES)
+    assert result.weights[[0, -1]] == pytest.approx([5, 5 / 9])
+    assert result.rules["met"].tolist() == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("options", "mend", "share"),
+    [
+        ({"ess": 0.5}, "ess=0.36", 0.4),
+        ({"max_weight": 2}, r"max_weight=5(.01)? would do", 0.2),
+        ({"bounds": (0.8, None)}, r"bounds=\(0.555, None\) would do", 0.28),
+    ],
+)
+def test_limits_that_defeat_shares_are_named(options, mend, share):
+    with pytest.warns(ffdopt.DataWarning, match=f"shares are missed.*{mend}"):
+        result = ffdopt.reweight(PANEL, HALVES, **options)
+    assert result.weights[:10].sum() / 100 == pytest.approx(share, abs=1e-3)
+    assert "2 of 2 are missed" in str(result)
+    with pytest.raises(ffdopt.InfeasibleError, match=mend):
+        ffdopt.reweight(PANEL, require=HALVES, **options)
+
+
+@pytest.mark.parametrize("calibration", ["linear", "raking"])
+def test_a_share_of_zero_gives_no_weight_and_is_counted(calibration):
+    X = mixed_table(200)
+    result = ffdopt.reweight(X, {"site": {"A": 1, "B": 1, "C": 0}}, calibration=calibration)
+    lost = (X["site"] == "C").to_numpy()
+    assert ((result.weights == 0) == lost).all()
+    assert f"{lost.sum()} usable rows have none" in str(result)
+
+
+@pytest.mark.parametrize("argument", ["counts", "base_weights"])
+@pytest.mark.parametrize("in_both", [False, True])
+def test_a_target_table_may_have_weights_of_its_own(argument, in_both):
+    X = PANEL.assign(n=1) if in_both else PANEL
+    census = pd.DataFrame({"sex": ["f", "m"], "n": [200, 800]})
+    result = pickle.loads(pickle.dumps(ffdopt.reweight(X, census, **{argument: "n"})))
+    assert result.weights[[0, -1]] == pytest.approx([2, 8 / 9], abs=1e-5)
+
+
+def test_a_cross_table_whose_counts_are_not_named_is_pointed_out():
+    with pytest.warns(ffdopt.DataWarning, match="column 'n' says how many"):
+        ffdopt.reweight(PANEL, pd.DataFrame({"sex": ["f", "m"], "n": [200, 800]}), ess=0.3)
+
+
+def test_only_usable_rows_need_a_base_weight():
+    X = PANEL.assign(design=[np.nan] + [2.0] * 99)
+    assert ffdopt.reweight(X, HALVES, base_weights="design", exclude=[0]).weights[0] == 0
+    with pytest.raises(ValueError, match="must hold finite numbers"):
+        ffdopt.reweight(X, HALVES, base_weights="design")
+
+
+def test_importance_reaches_the_weights():
+    X, target = shifted(100, 0, 0.2), shifted(100, 1)
+    plain, keen = (
+        ffdopt.reweight(X, target, importance=importance).report().columns.set_index("column")
+        for importance in (None, {"x1": 100})
+    )
+    assert keen.loc["x1", "KS weighted"] < plain.loc["x1", "KS weighted"]
+
+
+def test_bad_weights_from_the_solver_are_caught(monkeypatch):
+    X = shifted(50, 0)
+    bad = np.linspace(0.5, 1.5, 50) / 50
+    monkeypatch.setattr("ffdopt._methods.weighting.wishes.best_weights", lambda *_: (bad, True))
+    with pytest.warns(ffdopt.DataWarning, match="This is a defect"):
+        assert ffdopt.reweight(X, "representative").weights == pytest.approx(1)
+    with pytest.raises(RuntimeError, match="break a rule"):
+        ffdopt.reweight(X, require={"x0": 0.5}, ess=0.5)
+
+
+def test_weights_need_no_compiler():
+    code = "import ffdopt, sys; ffdopt.reweight([[1.0], [2.0]]); assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,0 +1,125 @@
+"""Weights that meet `require`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracle import mixed_table
+
+import ffdopt
+
+SHARES = {"sex": {"f": 0.4, "m": 0.6}, "site": {"A": 0.5, "B": 0.3, "C": 0.2}}
+TYPES = {"stype": {"E": 4421, "M": 1018, "H": 755}}
+WIDE = {"sch.wide": {"Yes": 5122, "No": 1072}}
+SCORE = {"api99": 3914069 / 6194}
+OTHERS = {"meals": 297533 / 6194, "ell": 141685 / 6194}
+CELLS = {"E": (3949, 472), "M": (752, 266), "H": (421, 334)}
+CROSSED = {
+    ("stype", "sch.wide"): {
+        (kind, wide): n
+        for kind, counts in CELLS.items()
+        for wide, n in zip(("Yes", "No"), counts, strict=True)
+    }
+}
+
+
+@pytest.mark.parametrize(
+    ("require", "calibration", "bounds", "figures"),
+    [
+        (TYPES | WIDE, "linear", None, [29.7436, 62.9589, 174.0863, 640.9959]),
+        (TYPES | WIDE, "raking", None, [29.8707, 67.1255, 174.0112, 641.2303]),
+        (CROSSED, "raking", None, [29.9167, 111.3333, 165.2880, 643.1504]),
+        (TYPES | SCORE, "linear", None, [14.1681, 62.0515, 167.8001, 665.3091]),
+        (TYPES | SCORE, "raking", None, [18.0821, 67.5167, 167.4531, 665.3938]),
+        (TYPES | SCORE, "linear", (0.6, 1.6), [20.3082, 54.1552, 167.1169, 665.4849]),
+        (TYPES | SCORE | OTHERS, "raking", None, [10.7333, 105.8282, 149.2416, 663.8544]),
+    ],
+)
+def test_the_schools_get_the_weights_of_r_survey(shared, require, calibration, bounds, figures):
+    """The least and the largest weight, the effective rows and the mean, from survey 4.5."""
+    X = pd.read_csv(shared / "data/apiclus1.csv")
+    result = ffdopt.reweight(
+        X, require=require, base_weights="pw", calibration=calibration, bounds=bounds
+    )
+    weights = result.weights * 6194 / len(X)
+    ours = [weights.min(), weights.max(), result.ess * len(X), np.average(X["api00"], 0, weights)]
+    assert ours == pytest.approx(figures, abs=6e-5)
+
+
+def test_raking_is_iterative_proportional_fitting():
+    X = mixed_table(300).assign(design=np.linspace(1, 3, 300), notes=None)
+    weights = X["design"].copy()
+    for name, shares in 100 * list(SHARES.items()):
+        weights *= X[name].map(shares) / weights.groupby(X[name]).transform("sum")
+    result = ffdopt.reweight(X, require=SHARES, base_weights="design", calibration="raking")
+    assert result.weights == pytest.approx(300 * weights.to_numpy(), rel=1e-10)
+    assert result.ess == pytest.approx(1 / (300 * weights @ weights))
+    assert result.encoding.index.tolist() == ["sex", "site"]
+    assert result.rules["reached"].tolist() == pytest.approx([0.4, 0.6, 0.5, 0.3, 0.2])
+
+
+def test_counted_lines_get_the_weights_of_their_rows():
+    X = mixed_table(40).assign(n=np.arange(40) % 3 + 1, design=np.linspace(1, 2, 40))
+    options = {"require": SHARES | {"age": 50}, "base_weights": "design", "max_weight": 1.8}
+    counted = ffdopt.reweight(X, counts="n", **options)
+    rows = ffdopt.reweight(X.loc[X.index.repeat(X["n"])], **options)
+    assert np.repeat(counted.weights, X["n"]) == pytest.approx(rows.weights)
+    assert (counted.ess, counted.weights.max()) == pytest.approx((rows.ess, 1.8))
+
+
+def test_with_a_target_psi_falls_within_the_rules_however_short_the_time():
+    X = mixed_table(200)
+    require = {"age": X["age"].mean() + 2, "sex": {"f": (0.6, None)}}
+    results = [
+        ffdopt.reweight(X, "independent", require=require, time_limit=t) for t in (None, 1e-9)
+    ]
+    for result in results:
+        assert np.average(X["age"], weights=result.weights) == pytest.approx(require["age"], 1e-12)
+        assert np.average(X["sex"] == "f", weights=result.weights) > 0.6 - 1e-10
+    assert results[0].psi < 0.5 * results[1].psi
+    assert results[0].psi == pytest.approx(ffdopt.psi(X, weights=results[0]))
+
+
+def test_blanks_keep_their_share():
+    X = mixed_table(200).astype({"sex": object})
+    X.loc[:19, "sex"] = None
+    X.loc[10:39, "age"] = np.nan
+    require = SHARES | {"age": X["age"].mean() + 2}
+    weights = pd.Series(ffdopt.reweight(X, require=require, missing="level").weights)
+    assert weights.groupby(X["sex"], dropna=False).sum().tolist() == pytest.approx([72, 108, 20])
+    known = X["age"].notna()
+    assert weights[~known].sum() == pytest.approx(30)
+    assert np.average(X["age"][known], weights=weights[known]) == pytest.approx(require["age"])
+
+
+def test_a_target_of_one_line_is_a_table_of_means():
+    X = mixed_table(100)[["age", "dose"]]
+    means = X.mean() + 0.1 * X.std()
+    result = ffdopt.reweight(X, means.to_frame().T)
+    assert np.average(X, 0, result.weights) == pytest.approx(means.to_numpy(), 1e-12)
+    assert result.ess > 0.9
+
+
+@pytest.mark.parametrize("calibration", ["linear", "raking"])
+@pytest.mark.parametrize("wild", [99999, 1.7e9])
+def test_means_hold_beside_a_wild_row(wild, calibration):
+    X = np.random.default_rng(0).normal(size=(100, 3))
+    X[0] = wild
+    weights = ffdopt.reweight(X, require={0: 0.1, 1: 0.2, 2: 0}, calibration=calibration).weights
+    assert np.average(X, 0, weights) == pytest.approx([0.1, 0.2, 0], abs=1e-8)
+
+
+def test_a_conflict_names_its_rules_and_the_nearest_value():
+    X = pd.DataFrame({"job": list("nnyyyy"), "boss": list("nnnnyy"), "age": [1, 2, 3, 4, 5, 6]})
+    require = {"age": 3, "job": {"y": 0.3}, "boss": {"y": 0.4}}
+    message = "give a share of 0.4 for boss y together with a share of 0.3 for job y; the nearest is 0.3\\."
+    with pytest.raises(ffdopt.InfeasibleError, match=message):
+        ffdopt.reweight(X, require=require)
+
+
+@pytest.mark.parametrize("idle", [{"order": 2}, {"columns": ["age"]}, {"importance": {"sex": 2}}])
+def test_options_of_psi_need_a_target(idle):
+    X = mixed_table(50)
+    with pytest.warns(ffdopt.DataWarning, match="Add a target"):
+        result = ffdopt.reweight(X, require=SHARES, **idle)
+    with pytest.raises(ValueError, match="bring no target"):
+        ffdopt.psi(X, weights=result)
