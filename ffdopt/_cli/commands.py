@@ -15,6 +15,7 @@ import pandas as pd
 import ffdopt
 from ffdopt._calls.measure import word_parts
 from ffdopt._cli import flags
+from ffdopt._cli.margins import level_finder
 from ffdopt._cli.output import check_output, write_rows
 from ffdopt._cli.picture import check_picture, write_picture
 from ffdopt._cli.source import Reading, Source
@@ -113,10 +114,17 @@ def _largest(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> A
 
 
 def _reweight(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
-    options |= {"max_weight": args.max_weight, "time_limit": args.time_limit}
-    result = ffdopt.reweight(table, ess=args.ess, **options)
-    names = "ess psi finished seconds weights"
-    return _answer(result, names, np.arange(len(table)), ("weight", result.weights))
+    own = ("ess", "estimand", "calibration", "bounds", "max_weight", "time_limit")
+    options |= {name: getattr(args, name) for name in own}
+    if args.focal is not None:
+        groups = table[options["against"][0]] if "against" in options else pd.Series()
+        options["focal"] = level_finder(groups)(args.focal)
+    result = ffdopt.reweight(table, **options)
+    names = "ess psi status finished seconds weights"
+    added = ("weight", result.weights)
+    return _answer(
+        result, names, np.arange(len(table)), added, groups=result.groups.to_dict("index")
+    )
 
 
 def _split(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:

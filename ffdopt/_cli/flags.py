@@ -24,9 +24,11 @@ from ffdopt._input.options import OPTION_NAMES, Options
 from ffdopt._messages import joined, message_of
 from ffdopt._table.encoding import encode
 from ffdopt._table.frames import as_table
+from ffdopt._table.values import level_key
 
 _LISTS_OF_NAMES = {"columns", "categorical", "against"}
 _NAMES = {"groups", "costs", "counts", "base_weights"}
+_AMOUNTS = ("counts", "base_weights")
 _GROUP_QUOTA = re.compile(r"equal|proportional|(.*=)?[-+\d\s:.]+")
 
 
@@ -35,7 +37,8 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() & _LISTS_OF_NAMES:
         options[name] = [source.name(text, f"--{name}") for text in options[name]]
-    for name in options.keys() & _NAMES:
+    theirs = _only_in_target(source, args)
+    for name in options.keys() & _NAMES - theirs.keys():
         options[name] = source.name(options[name], f"--{name.replace('_', '-')}")
     for name in options.keys() & {"include", "exclude"}:
         options[name] = _rows(source, options[name], f"--{name}")
@@ -55,7 +58,11 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     reserved = [*Options.among(options).reserved, *filter(None, [options.get("base_weights")])]
     shared = list(map(str, shares))
     named = options.get("columns", shared if shares and "against" not in options else None)
+    aimed = shares or target or "against" in options
+    if args.command == "reweight" and ruled and not aimed and named is None:
+        named = list(dict.fromkeys(ruled))
     options["columns"] = _columns(source, named, reserved, args)
+    reserved = [name for name in reserved if name not in theirs.values()]
     others = [*shared, *reserved, *options.get("categorical", ()), *options.get("against", ())]
     table = _frame(source, options, [*others, *ruled, *options.get("importance", ())])
     if shares:
@@ -64,11 +71,21 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
         options["target"] = target.lower()
     elif target:
         balanced = [*options["columns"], *options.get("against", ())]
-        options["target"] = read_target_table(target, table, balanced, source, args)
+        amounts = {key: options[key] for key in _AMOUNTS if key in options}
+        options["target"] = read_target_table(target, table, balanced, amounts, source, args)
     if isinstance(options.get("quotas"), list):
         groups = table[options["groups"]] if "groups" in options else pd.Series()
         options["quotas"] = _quotas(options["quotas"], groups)
     return table, options
+
+
+def _only_in_target(source: Source, args: Namespace) -> dict[str, str]:
+    """Weights may take their counts or base weights from a column that only the target file has."""
+    if args.command != "reweight" or (args.target or "even").lower() in NAMED_TARGETS:
+        return {}
+    own = set(map(level_key, source.names))
+    given = {key: getattr(args, key) for key in _AMOUNTS}
+    return {key: name for key, name in given.items() if name and level_key(name) not in own}
 
 
 def quotas_file(args: Namespace) -> str | None:

@@ -163,17 +163,23 @@ def _largest(commands: Any) -> Any:
 
 
 def _reweight(commands: Any) -> Any:
-    example = "survey.csv --shares census.csv --order 1 -o weighted.csv"
+    example = "survey.csv --require census.csv --calibration raking -o weighted.csv"
     parser = _command(commands, "reweight", "write the file back with a column of weights", example)
     add = parser.add_argument
-    add("--ess", type=amount, metavar="SHARE", help="the least effective size (default: 0.5)")
+    _add_require(add)
+    add("--calibration", choices=("linear", "raking"), default="linear", help="default: linear")
+    add("--estimand", type=str.upper, choices=("ATE", "ATT", "ATC"), help="needs --against")
+    add("--focal", metavar="LEVEL", help="the treated group, if it is not true or 1")
+    add("--ess", type=amount, metavar="SHARE", help="the least effective size, such as 50%%")
+    multiples = "for each weight, as multiples of its base weight; HIGH may be inf"
+    add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help=multiples)
     add("--max-weight", type=float, metavar="W", help="the most for one row, where the mean is 1")
     add("--base-weights", metavar="NAME", help="a column of weights to stay close to")
     add("--exclude", nargs="+", metavar="ROW", help=_ROWS)
     add("--counts", metavar="NAME", help="the column of counts, in a counted table")
     _add_output(add)
     _add_effort(add, seeded=False)
-    _add_target(parser, "independent")
+    _add_target(parser, "independent, or none with --require")
     _add_columns(parser)
     return parser
 

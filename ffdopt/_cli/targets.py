@@ -1,5 +1,6 @@
 """The files that give a target or rules. Each is read as carefully as the main one."""
 
+import contextlib
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -27,16 +28,35 @@ def _open(path: str, flag: str, main: Source, reading: Reading) -> Source:
 
 
 def read_target_table(
-    path: str, table: pd.DataFrame, balanced: list[str], main: Source, args: Namespace
+    path: str,
+    table: pd.DataFrame,
+    balanced: list[str],
+    amounts: dict[str, str],
+    main: Source,
+    args: Namespace,
 ) -> pd.DataFrame:
-    """With the main table's own spelling of its columns and levels."""
+    """With the main table's own spelling of its columns and levels.
+
+    `amounts` names the columns of counts and base weights, which the target may have too.
+    """
     reading = Reading(day_first=args.day_first, na_values=args.na_values, keep_case=args.keep_case)
     source = _open(path, "--target", main, reading)
     names = {source.name(name, "--target"): name for name in balanced}
+    theirs = {level_key(name): name for name in source.names}
+    for option, name in amounts.items():
+        if level_key(name) in theirs or name not in table:
+            names[source.name(name, f"--{option.replace('_', '-')}")] = name
+    spare = [name for key, name in theirs.items() if key not in map(level_key, main.names)]
+    if len(spare) == 1 and len(source.names) == len(names) + 1:
+        # It may hold the counts of a cross-table, which the call then points out.
+        with contextlib.suppress(ValueError):
+            source.frame(spare)
+            names.setdefault(spare[0], spare[0])
     target = source.frame(list(names)).rename(columns=names)
     for name in target.columns[~target.columns.duplicated(keep=False)]:
         if (
             not args.keep_case
+            and name in balanced
             and table[name].ndim == 1
             and pd.api.types.infer_dtype(target[name]) == "string"
         ):

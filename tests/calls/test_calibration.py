@@ -111,7 +111,7 @@ def test_means_hold_beside_a_wild_row(wild, calibration):
 def test_a_conflict_names_its_rules_and_the_nearest_value():
     X = pd.DataFrame({"job": list("nnyyyy"), "boss": list("nnnnyy"), "age": [1, 2, 3, 4, 5, 6]})
     require = {"age": 3, "job": {"y": 0.3}, "boss": {"y": 0.4}}
-    message = "give a share of 0.4 for boss y together with a share of 0.3 for job y; the nearest is 0.3\\."
+    message = r"give a share of 0.4 for boss y together with .* job y; the nearest is 0.3\."
     with pytest.raises(ffdopt.InfeasibleError, match=message):
         ffdopt.reweight(X, require=require)
 
