@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ffdopt._calls.solve import as_seed, count_draws, start_clock, working
-from ffdopt._input.options import LIMITS, Options
+from ffdopt._errors import suggests_names
+from ffdopt._input.options import Options
 from ffdopt._input.rows import Picked, RowsInMemory
 from ffdopt._input.sets import read_sizes
 from ffdopt._input.task import Task, gather
@@ -19,20 +20,28 @@ from ffdopt._problem.division import Division, members_of
 from ffdopt._result.figures import Comparison
 from ffdopt._result.partition import Split
 from ffdopt._table.frames import as_table, is_name
-from ffdopt._types import Array, PerRow, Seed, Table
-
-_NOT_FOR_SETS = ("against", *(name for name in LIMITS if name not in ("exclude", "groups")))
+from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
 
 
+@suggests_names
 def split(
     X: Table,
     sets: int | Sequence[float] = 2,
     *,
     groups: PerRow | None = None,
+    columns: Names | None = None,
+    importance: Importance | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
     time_limit: float | None = None,
     random_state: Seed = 0,
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    exclude: Rows | None = None,
     progress: bool | None = None,
-    **options: Any,
 ) -> Split:
     """Split the rows of X into sets that each resemble the whole.
 
@@ -46,9 +55,10 @@ def split(
         shares or numbers leave over get the label -1.
     groups : column name or array, optional
         The rows of one group stay in one set. Sizes and levels are then as near as they allow.
-    time_limit, random_state, progress, **options
-        As for `select`: the columns and their encoding, `order`, `rho` and `exclude`. Another seed
-        gives another, equally good split.
+
+    Notes
+    -----
+    The other parameters are those of `select`.
 
     Examples
     --------
@@ -56,9 +66,7 @@ def split(
     >>> sorted(result.take([1, 2, 3, 4]))
     [[1, 4], [2, 3]]
     """
-    if "target" in options:
-        raise TypeError("split takes no target: each set resembles the whole. Use select.")
-    settings = Options.of(options | {"target": "representative"})
+    settings = replace(Options.among(locals()), target="representative", groups=None)
     return split_rows(X, sets, settings, groups, time_limit, as_seed(random_state), progress)
 
 
@@ -73,7 +81,6 @@ def split_rows(
     favoured: Collection[Any] = (),
 ) -> Split:
     clock = start_clock(time_limit)
-    options.refuse(_NOT_FOR_SETS, "to split a table. Leave it out.")
     header = as_table(X)
     if is_name(groups):
         options = options.without_column(groups, header.names)

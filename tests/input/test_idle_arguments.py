@@ -16,6 +16,7 @@ USES = {
     "select": (ffdopt.select, {"X": X, **QUICK}),
     "compare": (ffdopt.compare, {"X": X, "methods": "greedy"}),
     "psi_by_size": (ffdopt.psi_by_size, {"X": X, "sizes": [8], **QUICK}),
+    "split": (ffdopt.split, {"X": X}),
     "tune": (ffdopt.tune, {"X": X, "grid": {}}),
     "subset": (ffdopt.BSSPRegressor, QUICK),
     "weights": (ffdopt.BSSPRegressor, {"ess": 0.5}),
