@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._calls.solve import as_seed, count_draws, start_clock, working
+from ffdopt._calls.scoring_sets import scored_split
+from ffdopt._calls.solve import as_seed, start_clock, working
 from ffdopt._errors import suggests_names
 from ffdopt._input.options import Options
-from ffdopt._input.rows import Picked, RowsInMemory
+from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.sets import read_sizes
-from ffdopt._input.task import Task, gather
+from ffdopt._input.task import gather
 from ffdopt._input.units import make_division, read_units
 from ffdopt._methods.run import Run
-from ffdopt._methods.sets.dealing import shuffled, stratified
+from ffdopt._methods.sets.dealing import stratified
 from ffdopt._methods.sets.splitting import search
-from ffdopt._problem.division import Division, members_of
-from ffdopt._result.figures import Comparison
 from ffdopt._result.partition import Split
 from ffdopt._table.frames import as_table, is_name
-from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
+from ffdopt._types import Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
 
 
 @suggests_names
@@ -99,41 +98,4 @@ def split_rows(
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"
         except KeyboardInterrupt:
             run.reason = "interrupted"
-        by_chance = [shuffled(division, run.rng) for _ in range(count_draws(len(unit)))]
-        return _score(task, rows, division, labels, by_chance, run)
-
-
-def _score(
-    task: Task,
-    rows: RowsInMemory,
-    division: Division,
-    dealt: Array,
-    by_chance: list[Array],
-    run: Run,
-) -> Split:
-    problem = task.problem
-    n_sets = division.n_sets
-    labels = dealt[division.unit]
-    sample = rows.fetch(np.arange(len(labels)))
-    members, *others = (
-        members_of(some[division.unit], n_sets + 1)[:n_sets] for some in (dealt, *by_chance)
-    )
-    sets = [sample.among(some) for some in members]
-    baselines = [[sample.among(some) for some in other] for other in others]
-    psi = division.psi(dealt)
-    by_row = np.full(rows.n_rows, -1)
-    by_row[rows.positions(np.arange(len(labels)))] = np.where(labels < n_sets, labels, -1)
-    titles = ("worst set", "random")
-    return Split(
-        labels=by_row,
-        psi=float(psi.mean()),
-        set_psi=psi,
-        status=run.reason,
-        seconds=run.clock.seconds,
-        _task=replace(task, rows=rows.released()),
-        _cell_counts=1.0 * np.bincount(rows.cell[members[psi.argmax()]], minlength=problem.n_cells),
-        _picked=[
-            Picked(rows.positions(some), one) for some, one in zip(members, sets, strict=True)
-        ],
-        _comparison=Comparison(task.codings, problem.target, task.table, sets, baselines, titles),
-    )
+        return scored_split(task, rows, division, sizes, labels, run)

@@ -19,21 +19,23 @@ _PATIENCE = 80
 _PATIENCE_WITH_GROUPS = 20
 _TIME_SHARE = 0.5
 _SETS_PER_VISIT = 20
+# These few are made however late it is, since they mostly suffice.
+_SURE_VISITS = 12
 # In rows squared. Moves that gain nothing can pass a spare row on to a set that has a use for it.
 _TIE_NOISE = 0.01
 _OFFER_NOISE = 0.5
 
 
 def spread(run: Run, division: Division, labels: Array, steps: int = _STEPS) -> int:
-    """Mend the urgent rules, and then the others. Returns how many turns that took."""
-    turns = 0
+    """Mend the urgent rules, and then the others. Returns how many visits that took."""
+    visits = 0
     held = np.zeros(0, int)
     for rules in map(np.flatnonzero, (division.urgent, ~division.urgent)):
         if division.outside(division.totals(labels))[:, rules].any():
             stage = Stage(division, labels, _rule_goal(division, rules), held)
-            turns += _mend(run, stage, rules, steps)
+            visits += _mend(run, stage, rules, steps)
         held = np.append(held, rules)
-    return turns
+    return visits
 
 
 def _rule_goal(division: Division, rules: Array) -> Goal:
@@ -50,8 +52,8 @@ def _mend(run: Run, stage: Stage, rules: Array, steps: int) -> int:
     division = stage.division
     reserve = run.clock.reserve(1 - _TIME_SHARE)
     patience = _PATIENCE_WITH_GROUPS if division.grouped else _PATIENCE
-    turns = idle = 0
-    while idle < patience and run.left() > reserve:
+    visits = idle = 0
+    while idle < patience and (visits < _SURE_VISITS or run.left() > reserve):
         before = stage.value
         if len(division.sizes) >= MANY_SETS:
             assign_in_rounds(run, stage, _least_wanted(run.rng, stage), 2)
@@ -62,11 +64,11 @@ def _mend(run: Run, stage: Stage, rules: Array, steps: int) -> int:
         copies = None if division.grouped else int(outside.max())
         noise = _TIE_NOISE if idle and not division.grouped else 0
         for pair in _opposites(run.rng, stage, outside):
-            if run.left() > reserve:
+            if visits < _SURE_VISITS or run.left() > reserve:
+                visits += 1
                 visit(run, stage, pair, Effort(steps, _CELLS, copies=copies, noise=noise))
         idle = 0 if stage.is_below(before) else idle + 1
-        turns += 1
-    return turns
+    return visits
 
 
 def _least_wanted(rng: np.random.Generator, stage: Stage) -> Array:
