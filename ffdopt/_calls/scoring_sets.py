@@ -34,13 +34,13 @@ def scored_split(
     dealt, psi = _no_worse_than_chance(division, dealt, shuffles, run)
     labels = dealt[division.unit]
     sample = rows.fetch(everyone)
-    check_units(division, labels)
     totals = counted_totals(division, sample.codes, labels)
+    check_units(division, labels, totals)
     warn_of_sizes(division, totals, sizes.exact)
     # Where some levels come first, nothing is promised for the others.
     watched = division.urgent | (not division.urgent[SIZE + 1 :].any())
     late = run.reason == "time_limit"
-    warn_of_levels(division, totals, watched, task.codings, range(n_sets), late)
+    warn_of_levels(division, totals, watched, task.codings, sizes.names, late)
 
     members, *others = (
         members_of(some[division.unit], n_sets + 1)[:n_sets] for some in (dealt, *shuffles)
@@ -57,6 +57,7 @@ def scored_split(
         set_psi=psi,
         status=run.reason,
         seconds=run.clock.seconds,
+        names=sizes.names,
         _task=replace(task, rows=rows.released()),
         _cell_counts=1.0 * np.bincount(rows.cell[members[psi.argmax()]], minlength=problem.n_cells),
         _picked=[

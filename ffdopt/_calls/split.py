@@ -1,7 +1,7 @@
 """Splitting a table into matched sets."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ from ffdopt._calls.scoring_sets import scored_split
 from ffdopt._calls.solve import as_seed, start_clock, working
 from ffdopt._errors import suggests_names
 from ffdopt._input.options import Options
+from ffdopt._input.placing import around, read_ties
 from ffdopt._input.rows import RowsInMemory
-from ffdopt._input.sets import read_sizes
+from ffdopt._input.sets import filling, read_sizes
 from ffdopt._input.task import gather
-from ffdopt._input.units import make_division, read_units
+from ffdopt._input.units import make_division
 from ffdopt._methods.run import Run
 from ffdopt._methods.sets.dealing import stratified
 from ffdopt._methods.sets.splitting import search
+from ffdopt._methods.sets.spreading import pack
 from ffdopt._result.partition import Split
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
@@ -25,9 +27,11 @@ from ffdopt._types import Bins, Cut, Importance, Missing, Names, PerRow, Rows, S
 @suggests_names
 def split(
     X: Table,
-    sets: int | Sequence[float] = 2,
+    sets: int | Sequence[float] | Sequence[str] | Mapping[Any, float] | None = None,
     *,
     groups: PerRow | None = None,
+    assigned: PerRow | None = None,
+    capacity: int | None = None,
     columns: Names | None = None,
     importance: Importance | None = None,
     order: int | None = None,
@@ -49,11 +53,18 @@ def split(
 
     Parameters
     ----------
-    sets : int or list
-        A number of equal sets, or their shares, or their whole numbers of rows. Rows that the
-        shares or numbers leave over get the label -1.
+    sets : int, list or dict, optional
+        A number of equal sets, or their names, shares or whole numbers of rows; a dict maps names
+        to shares or numbers. Rows that are left over get the label -1. The default is the sets
+        that `assigned` names, or else two.
     groups : column name or array, optional
-        The rows of one group stay in one set. Sizes and levels are then as near as they allow.
+        The rows of one group stay in one set. Sizes and levels are then as near as they allow. A
+        row with a blank group stands alone.
+    assigned : column name or array, optional
+        The set of each row that is placed already, by name or number, and missing or -1 for the
+        others. The sizes in `sets` count those rows too.
+    capacity : int, optional
+        In place of `sets`: make the fewest equal sets of at most so many rows.
 
     Notes
     -----
@@ -66,33 +77,53 @@ def split(
     [[1, 4], [2, 3]]
     """
     settings = replace(Options.among(locals()), target="representative", groups=None)
-    return split_rows(X, sets, settings, groups, time_limit, as_seed(random_state), progress)
+    wishes = Wishes(sets, groups, assigned, capacity)
+    return split_rows(X, wishes, settings, time_limit, as_seed(random_state), progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Wishes:
+    """As `split` takes them. The levels of the `favoured` columns are spread first."""
+
+    sets: Any
+    groups: Any
+    assigned: Any = None
+    capacity: Any = None
+    favoured: Collection[Any] = ()
 
 
 def split_rows(
     X: Table,
-    sets: Any,
+    wishes: Wishes,
     options: Options,
-    groups: PerRow | None,
     time_limit: float | None,
     seed: int,
     progress: bool | None,
-    favoured: Collection[Any] = (),
 ) -> Split:
     clock = start_clock(time_limit)
     header = as_table(X)
-    if is_name(groups):
-        options = options.without_column(groups, header.names)
+    named = [name for name in (wishes.groups, wishes.assigned) if is_name(name)]
+    if named and options.columns is None:
+        others = options.without_column(None, header.names).columns
+        options = replace(options, columns=[name for name in others if name not in named])
     with working(clock, "split", progress):
         task = gather(X, options)
         rows = task.rows
         assert isinstance(rows, RowsInMemory)
         usable = rows.positions(np.arange(len(rows.cell)))
-        sizes = read_sizes(sets, len(usable))
-        unit = read_units(header, groups, usable)
-        division = make_division(task.problem, rows.cell, unit, sizes, favoured)
+        ties = read_ties(header, wishes.groups, wishes.assigned, usable)
+        sizes = read_sizes(wishes.sets, wishes.capacity, ties.in_use, len(usable))
         run = Run(task.problem, seed, clock)
-        labels = stratified(division, run.rng)
+        while True:
+            sizes = around(ties, sizes)
+            division = make_division(task.problem, rows.cell, ties, sizes, wishes.favoured)
+            labels = stratified(division, run.rng)
+            overflow = pack(run, division, labels)
+            if not overflow:
+                break
+            # Whole groups leave gaps in the sets.
+            n_sets = division.n_sets + max(1, int(overflow / sizes.capacity))
+            sizes = filling(n_sets, sizes.capacity, ties.in_use, len(usable))
         try:
             search(run, division, labels)
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"

@@ -1,16 +1,15 @@
-"""From rows, groups and sizes to the problem of a split."""
+"""From a split's rows, ties and sizes to its problem."""
 
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from ffdopt._input.placing import Ties
 from ffdopt._input.sets import Sizes
 from ffdopt._measure.explicit.general import as_general
-from ffdopt._problem.division import FREE, SIZE, Division
+from ffdopt._problem.division import SIZE, Division
 from ffdopt._problem.problem import Problem
-from ffdopt._table.amounts import read_groups
-from ffdopt._table.frames import TableView
 from ffdopt._table.patterns import distinct_rows
 from ffdopt._types import Array
 
@@ -21,23 +20,14 @@ _FAIR_DIGITS = 7
 _MOST_SUMS = 1e8
 
 
-def read_units(header: TableView, groups: Any, usable: Array) -> Array:
-    """Each usable row's unit. Where no two share a group, that is the row's own number."""
-    if groups is not None:
-        of_row = read_groups(header, groups, "groups", usable)[2]
-        present, unit = np.unique(of_row[usable], return_inverse=True)
-        if len(present) < len(usable):
-            return unit
-    return np.arange(len(usable))
-
-
 def make_division(
-    problem: Problem, cell: Array, unit: Array, sizes: Sizes, favoured: Collection[Any]
+    problem: Problem, cell: Array, ties: Ties, sizes: Sizes, favoured: Collection[Any]
 ) -> Division:
     """The levels of the `favoured` columns are urgent, as the sizes are."""
     measure = as_general(problem.measure, problem.target)
-    n_sets, n_units = len(sizes.rows), int(unit.max()) + 1
-    _check_count(n_sets, n_units, len(measure.means))
+    unit = ties.unit
+    n_sets = len(sizes.rows)
+    _check_memory(n_sets, len(measure.means))
     is_urgent = np.array([name in favoured for name in problem.column_names])
     # A deal spreads the first columns best.
     order = np.lexsort((-problem.levels, ~is_urgent))
@@ -47,11 +37,12 @@ def make_division(
     totals = np.bincount(kind) @ amounts
     fair = np.outer(sizes.shares, totals).round(_FAIR_DIGITS)
     low, high = np.floor(fair), np.ceil(fair)
-    if n_units == len(unit):
+    if not ties.grouped:
         low[:, SIZE] = high[:, SIZE] = sizes.rows
     elif not sizes.exact:
         low[:, SIZE] = np.minimum(low[:, SIZE], np.ceil(fair[:, SIZE] * (1 - _SIZE_SLACK)))
         high[:, SIZE] = np.maximum(high[:, SIZE], np.floor(fair[:, SIZE] * (1 + _SIZE_SLACK)))
+        high[:, SIZE] = np.minimum(high[:, SIZE], sizes.capacity)
     rows = sizes.rows
     if rows.sum() < len(unit):
         rows = np.append(rows, len(unit) - rows.sum())
@@ -63,22 +54,21 @@ def make_division(
         cell=cell,
         unit=unit,
         kind=kind,
-        placed=np.full(n_units, FREE),
+        placed=ties.placed(sizes),
         amounts=amounts,
         column=np.append(-1, column),
         level=np.concatenate([[0], *map(np.arange, levels)]),
         urgent=np.append(True, is_urgent[column]),
         sizes=rows,
         n_sets=n_sets,
+        capacity=sizes.capacity,
         fair=fair,
         low=low,
         high=high,
     )
 
 
-def _check_count(n_sets: int, n_units: int, n_words: int) -> None:
-    if n_sets > n_units:
-        raise ValueError(f"{n_sets:,} sets are too many for {n_units:,} groups. Reduce sets.")
+def _check_memory(n_sets: int, n_words: int) -> None:
     if n_sets * n_words > _MOST_SUMS:
         raise ValueError(
             f"{n_sets:,} sets by {n_words:,} words would take too much memory. Reduce sets, "

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
 from ffdopt._calls.solve import as_seed
-from ffdopt._calls.split import split_rows
+from ffdopt._calls.split import Wishes, split_rows
 from ffdopt._errors import DataWarning, check_integer
 from ffdopt._input.options import Options
 from ffdopt._predict.columns import FEW_CLASSES, holds_classes, is_whole
@@ -102,9 +102,8 @@ class BalancedKFold(BaseCrossValidator):
             warnings.filterwarnings(
                 "ignore", "Duplicate columns|Column .* is constant", DataWarning
             )
-            result = split_rows(
-                table, self.n_splits, options, groups, self.time_limit, seed, None, list(outcomes)
-            )
+            wishes = Wishes(self.n_splits, groups, favoured=list(outcomes))
+            result = split_rows(table, wishes, options, self.time_limit, seed, None)
         if result.status == "interrupted":
             # Otherwise a cross-validation would carry on with its fits.
             raise KeyboardInterrupt

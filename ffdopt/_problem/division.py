@@ -38,6 +38,8 @@ class Division:
     urgent: Array
     sizes: Array
     n_sets: int
+    # The most rows that any set can hold. Unlike a range, it may never be missed.
+    capacity: float
     fair: Array
     low: Array
     high: Array
@@ -76,10 +78,14 @@ class Division:
         scales[SIZE] *= _SIZE_BESIDE_CLASSES
         return np.asarray(scales)
 
+    def overflow(self, totals: Array) -> float:
+        return float(np.maximum(totals[:, SIZE] - self.capacity, 0).sum())
+
     def misses(self, totals: Array) -> tuple[float, float]:
         """How far off the urgent rules are, and the others."""
         squares = (self.outside(totals) * self.scales) ** 2
         urgent, other = (squares[:, rules].sum() for rules in (self.urgent, ~self.urgent))
+        urgent = np.inf if self.overflow(totals) else urgent
         # The order of the sets must not matter.
         return float(np.float32(urgent)), float(np.float32(other))
 

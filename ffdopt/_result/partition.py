@@ -1,6 +1,6 @@
 """The result of a split."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from ffdopt._result.taking import Finder
 from ffdopt._table.sample import Sample
 from ffdopt._table.values import as_values
 from ffdopt._types import Array, Table, Values
+
+_LISTED_SETS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +35,8 @@ class Split(Shown):
         Why the search stopped, as for a `Subset`.
     seconds : float
         The time of the whole call.
+    names : list
+        Each set's name, by its label. A set that was given no name has its label for one.
     """
 
     labels: Array
@@ -41,11 +45,16 @@ class Split(Shown):
     status: Reason
     seconds: float
     _picked: list[Picked]
+    names: list[Any] = field(kw_only=True)
 
     @property
     def sizes(self) -> list[int]:
         """The number of rows in each set."""
         return [len(picked.indices) for picked in self._picked]
+
+    @property
+    def _headings(self) -> list[str]:
+        return [name if isinstance(name, str) else f"set {name}" for name in self.names]
 
     def take(self, data: Table | Values) -> list[Any]:
         """Return each set's rows of X, or of y, as `Subset.take` does."""
@@ -58,12 +67,15 @@ class Split(Shown):
         The sd divides by the number of rows, so that sets of any size can be compared.
         """
         comparison = self._comparison
-        samples = {f"set {number}": rows for number, rows in enumerate(comparison.sets)}
+        samples = dict(zip(self._headings, comparison.sets, strict=True))
+        whole = "all"
+        while whole in samples:
+            whole = f"({whole})"
         columns = {
             name: self._describe(rows)
-            for name, rows in (samples | {"all": comparison.table}).items()
+            for name, rows in (samples | {whole: comparison.table}).items()
         }
-        lines = [line for line, _ in columns["all"]]
+        lines = [line for line, _ in columns[whole]]
         index = pd.MultiIndex.from_tuples(lines, names=["column", "figure"])
         return pd.DataFrame(
             {name: [value for _, value in some] for name, some in columns.items()}, index
@@ -85,11 +97,18 @@ class Split(Shown):
 
     def _title(self) -> str:
         left_out = int((self.labels < 0).sum())
-        title = f"{len(self.sizes)} sets of {listing(f'{size:,}' for size in self.sizes)} rows"
+        count = f"{len(self.sizes):,} set{'s' * (len(self.sizes) > 1)}"
+        title = f"{count} of {listing(f'{size:,}' for size in self.sizes)} rows"
+        if len(self.sizes) > _LISTED_SETS:
+            ends = dict.fromkeys(f"{end(self.sizes):,}" for end in (min, max))
+            title = f"{count} of {' to '.join(ends)} rows"
         return f"{title}; {left_out:,} left out" if left_out else title
 
     def _facts(self) -> dict[str, str]:
         facts = {"psi": f"{self.psi:.4g} for the mean set, {self.set_psi.max():.4g} for the worst"}
+        if self.names != list(range(len(self.names))):
+            named = zip(self._headings, self.sizes, strict=True)
+            facts = {"sets": listing(f"{name} ({size:,} rows)" for name, size in named)} | facts
         comparison = self._comparison
         widest = 0.0
         for j, shares in enumerate(comparison.target.shares):

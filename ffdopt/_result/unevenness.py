@@ -26,12 +26,12 @@ def counted_totals(division: Division, codes: Array, labels: Array) -> Array:
     return np.hstack(totals)
 
 
-def check_units(division: Division, labels: Array) -> None:
+def check_units(division: Division, labels: Array, totals: Array) -> None:
     of_unit = np.empty(len(division.kind), labels.dtype)
     of_unit[division.unit] = labels
     moved = (division.placed != FREE) & (of_unit != division.placed)
-    if (of_unit[division.unit] != labels).any() or moved.any():
-        raise RuntimeError("The split parts a group, or moves a row that was placed.")
+    if (of_unit[division.unit] != labels).any() or moved.any() or division.overflow(totals):
+        raise RuntimeError("The split parts a group, moves a placed row, or overfills a set.")
 
 
 def warn_of_sizes(division: Division, totals: Array, exact: bool) -> None:

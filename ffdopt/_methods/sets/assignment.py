@@ -4,6 +4,7 @@ import numpy as np
 
 from ffdopt._methods.run import Run
 from ffdopt._methods.sets.stage import Stage
+from ffdopt._problem.division import SIZE
 from ffdopt._types import Array
 
 # From so many sets on, assignments gain more in the same time than visits to pairs do.
@@ -53,7 +54,7 @@ def _assign(stage: Stage, sets: Array, units: Array) -> Array:
 
 
 def _barred(stage: Stage, sets: Array, units: Array) -> Array:
-    """[set, unit]: whether the unit, in place of the set's own, would strain a held rule."""
+    """[set, unit]: whether the unit, in place of the set's own, would strain a rule."""
     kinds, place = np.unique(stage.division.kind[units], return_inverse=True)
     amounts = stage.division.amounts[np.ix_(kinds, stage.held)]
     rest = stage.totals[np.ix_(sets, stage.held)] - amounts[place]
@@ -62,4 +63,7 @@ def _barred(stage: Stage, sets: Array, units: Array) -> Array:
     for rule in np.flatnonzero(np.ptp(amounts, axis=0)):
         barred |= amounts[:, rule] < least[:, rule, None]
         barred |= amounts[:, rule] > most[:, rule, None]
+    rows = stage.division.amounts[kinds, SIZE]
+    now = stage.totals[sets, SIZE]
+    barred |= rows > (rows[place] + np.maximum(stage.division.capacity - now, 0))[:, None]
     return barred[:, place]

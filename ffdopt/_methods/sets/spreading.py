@@ -8,7 +8,7 @@ from ffdopt._methods.run import Run
 from ffdopt._methods.sets.assignment import MANY_SETS, assign_in_rounds
 from ffdopt._methods.sets.stage import Goal, Stage
 from ffdopt._methods.sets.visiting import Effort, visit
-from ffdopt._problem.division import Division
+from ffdopt._problem.division import SIZE, Division
 from ffdopt._types import Array
 
 _CELLS = 300
@@ -36,6 +36,14 @@ def spread(run: Run, division: Division, labels: Array, steps: int = _STEPS) -> 
             visits += _mend(run, stage, rules, steps)
         held = np.append(held, rules)
     return visits
+
+
+def pack(run: Run, division: Division, labels: Array) -> float:
+    """Even out the sizes alone. Returns the rows that are still beyond the sets' capacity."""
+    if division.overflow(division.totals(labels)):
+        rules = np.array([SIZE])
+        _mend(run, Stage(division, labels, _rule_goal(division, rules), rules[:0]), rules, _STEPS)
+    return division.overflow(division.totals(labels))
 
 
 def _rule_goal(division: Division, rules: Array) -> Goal:

@@ -71,8 +71,9 @@ def visit(run: Run, stage: Stage, pair: Array, effort: Effort) -> None:
     after = _walked(run, stage, pair, choice, effort.steps)
     moved = choice.measure.residual(after - before)
     gained = (after - before) @ amounts
-    emptied = (stage.totals[pair, SIZE] + [gained[SIZE], -gained[SIZE]] == 0) & (weights > 0)
-    if emptied.any() or moved @ (moved + 2 * pull) + 2 * price @ (after - before) >= 0:
+    rows = (stage.totals[pair, SIZE] + [gained[SIZE], -gained[SIZE]])[weights > 0]
+    fits = rows.min() > 0 and rows.max() <= max(division.capacity, *stage.totals[pair, SIZE])
+    if not fits or moved @ (moved + 2 * pull) + 2 * price @ (after - before) >= 0:
         return
     order = np.lexsort((run.rng.random(len(units)), prices))
     taken = _ranks(place[order]) < after[place[order]]
