@@ -193,6 +193,8 @@ def patients() -> None:
 def _command(folder: Path, file: Path, *flags: str, **environment: str) -> float:
     command = [sys.executable, "-m", "ffdopt", "select", file.name, "--size", "60", *flags]
     environment = {**os.environ, "PYTHONPATH": str(folder), **environment}
+    # An installed package has its bytecode.
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     subprocess.run(command, cwd=file.parent, env=environment, check=True, capture_output=True)
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
