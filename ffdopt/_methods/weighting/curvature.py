@@ -17,6 +17,10 @@ from ffdopt._types import Array
 _MOST_CURVED = 2500
 _ESTIMATE_WORK = 8e8
 _CELLS_PER_UNKNOWN = 3
+# Where a fresh estimate leaves this many steps, the next has so many times the cells, if they fit.
+_SLOW_STEPS = 5
+_GROWTH = 3
+_MOST_ENTRIES = 2e7
 _NANOSECONDS_PER_PRODUCT = 0.03
 _NANOSECONDS_PER_ENTRY = 5
 # Shares of the diagonal that are added to it: for rounding, and for what a sample has missed.
@@ -37,6 +41,7 @@ class Curvature:
         self._inverse: tuple[tuple[bytes, float], Callable[[Array], Array]] | None = None
         # A new estimate is due when steps have cost as much as the last one did.
         self._credit = 0.0
+        self._effort = 1
 
     def totals(self, weights: Array) -> Array:
         words = self._measure.residual(weights) if self._measure else np.zeros(0)
@@ -52,7 +57,8 @@ class Curvature:
         self, rates: Array, extra: Array, wanted: Array, free: Array, clock: Clock
     ) -> tuple[Array, Array]:
         """The move of the free prices, and of the scores. `extra` is added to the diagonal."""
-        if self._credit <= 0:
+        fresh = self._credit <= 0
+        if fresh:
             self._estimate = self._estimated(rates, len(wanted))
             self._inverse = None
         key = (free.tobytes(), extra[-1])
@@ -64,7 +70,9 @@ class Curvature:
         first = size = residual @ direction
         move = np.zeros(len(wanted))
         shift = np.zeros(len(rates))
-        for _ in range(_MOST_STEPS):
+        for step in range(_MOST_STEPS):
+            if fresh and step == _SLOW_STEPS:
+                self._effort *= _GROWTH
             charges = self.charges(direction)
             bend = rates @ charges**2 + extra @ direction**2
             if not bend > 0:
@@ -102,6 +110,7 @@ class Curvature:
         """Cells that stand in for all, and their mass. The weightiest are sure of a place."""
         cells = np.flatnonzero(rates)
         count = max(_ESTIMATE_WORK / width**2, _CELLS_PER_UNKNOWN * width)
+        count = min(self._effort * count, max(count, _MOST_ENTRIES / width))
         if not self._measure or len(cells) <= count:
             return cells, rates[cells]
         chance = np.zeros(len(rates))
