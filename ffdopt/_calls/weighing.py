@@ -132,7 +132,7 @@ def _warn_of_far_means(task: Task, weighed: Weighed, clock: Clock) -> None:
         template = "`ess={ess:.3g}` would bring every mean within {far:g}."
         mend = Message(template, ess=rounded(rows / task.problem.high.sum(), math.floor), far=_FAR)
     elif clock.left() > 0:
-        mend = Message("No `ess` mends that: the rows, or the limits, do not reach the target.")
+        mend = Message("No lower `ess` was found to mend that: the rows or the limits fall short.")
     else:
         mend = Message("Raise `time_limit`, or lower `ess`.")
     warn(joined([f"The weights miss the target's means, in standard deviations: {far}.", mend]))

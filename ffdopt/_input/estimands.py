@@ -46,6 +46,10 @@ def read_arms(based: Based, estimand: str, focal: Any) -> Arms:
     if others or coding.uncut:
         template = "`estimand` needs one column of groups in `against=`, with two or more levels."
         raise ValueError(Message(template))
+    if all(
+        not own.uncut and len(own.labels) < 2 for own in based.task.codings if own is not coding
+    ):
+        raise ValueError(Message("`estimand` has no column to balance. Name some in `columns=`."))
     group = problem.patterns[:, column]
     if (group == coding.missing_code).any():
         template = "Some rows have no group in column {name!r}. Leave them out with `exclude=`."

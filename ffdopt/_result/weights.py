@@ -107,18 +107,19 @@ class Weights(Shown):
 
     def _title(self) -> str:
         rows = self._task.problem.high.sum()
-        worth = f"{self.ess * rows:,.0f} of equal weight ({self.ess:.0%})"
+        worth = f"{self.ess * rows:,.0f} of equal weight ({_percent(self.ess)})"
         return f"Weights for {rows:,} rows, worth {worth}"
 
     def _facts(self) -> dict[str, str]:
         *groups, (_, _, _, largest, negligible) = self._groups.itertuples()
         facts = {"target": self._aim or self._target()}
         for name, rows, worth, _, _ in sorted(groups, key=lambda group: group[2])[:_SHOWN_GROUPS]:
-            facts[name] = f"{rows:,} rows, worth {worth:,.0f} ({worth / rows:.0%})"
+            facts[name] = f"{rows:,} rows, worth {worth:,.0f} ({_percent(worth / rows)})"
         if len(groups) > _SHOWN_GROUPS:
             facts["..."] = f"{len(groups) - _SHOWN_GROUPS:,} more groups, each worth more"
         least = self.weights[usable_rows(self)].min()
-        lost = f"; {negligible:,} usable rows have none, or next to none"
+        subject = "1 usable row has" if negligible == 1 else f"{negligible:,} usable rows have"
+        lost = f"; {subject} none, or next to none"
         if self._order:
             facts["psi"] = f"{self.psi:.4g}, from {self._psi_before:.4g} (order {self._order})"
         return facts | {
@@ -144,6 +145,10 @@ class Weights(Shown):
                 "in a known population, add `estimand=`."
             )
         return joined(map(Message, advice)) if advice else None
+
+
+def _percent(share: float) -> str:
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
 
 
 def tally_groups(task: Task, cell: Array, weights: Array, copies: Array) -> pd.DataFrame:

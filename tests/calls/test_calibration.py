@@ -116,6 +116,11 @@ def test_a_conflict_names_its_rules_and_the_nearest_value():
         ffdopt.reweight(X, require=require)
 
 
+def test_a_low_bound_defeats_a_share_of_zero():
+    with pytest.raises(ffdopt.InfeasibleError, match="Leaving that limit out would do"):
+        ffdopt.reweight(mixed_table(50), require={"site": {"A": 0}}, bounds=(0.5, None))
+
+
 @pytest.mark.parametrize("idle", [{"order": 2}, {"columns": ["age"]}, {"importance": {"sex": 2}}])
 def test_options_of_psi_need_a_target(idle):
     X = mixed_table(50)

@@ -100,6 +100,7 @@ def test_against_alone_shows_the_groups_and_how_far_the_population_has_moved():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"columns": ["arm"]}, "no column to balance"),
         ({"against": None}, "needs the column of groups"),
         ({"against": ["arm", "site"]}, "one column of groups"),
         ({"against": "site"}, "Which of 'A', 'B', 'C' .* is the treated"),

@@ -94,10 +94,11 @@ class Request:
 
     def _check_room(self, problem: Weighting) -> None:
         if not _has_room(problem):
-            template = "No weights of mean 1 keep to {limits}. Raise it to {least:g} or more."
+            template = "No weights of mean 1 keep to {limits}. Raise {cap} to {least:g} or more."
+            cap = "it" if self.wishes.bounds == _NO_BOUNDS else Message("`max_weight`")
             raised = least_change(lambda share: _has_room(self.within(self._eased(share, 1, 0, 0))))
             least = rounded(self._eased(raised, 1, 0, 0).max_weight, math.ceil)
-            raise ValueError(Message(template, limits=self.wishes.limits(), least=least))
+            raise ValueError(Message(template, limits=self.wishes.limits(), cap=cap, least=least))
 
     def _eased(self, share: float, cap: int, low: int, high: int) -> Wishes:
         """With some of the limits moved this share of the way to none."""
@@ -124,7 +125,8 @@ class Request:
         )
         if mend is None:
             return Defeat(cause, proved)
-        return Defeat(joined([cause, Message("{limits} would do.", limits=mend.limits())]), proved)
+        advice = Message("{limits} would do.", limits=mend.limits() or "Leaving that limit out")
+        return Defeat(joined([cause, advice]), proved)
 
     def _mends(self, clock: Clock) -> Iterator[Wishes]:
         """Limits that allow the rules: first those where only one has moved."""
