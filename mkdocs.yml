@@ -2,21 +2,34 @@ site_name: ffdopt
 strict: true
 validation:
   anchors: warn
+exclude_docs: |
+  *.py
+  __pycache__
+theme:
+  name: readthedocs
+  navigation_depth: 2
+extra_css:
+  - manual.css
 nav:
-  - index.md
+  - Start here: index.md
   - Tasks:
       - selecting.md
       - targets.md
+      - matching.md
+      - panel.md
       - limits.md
       - weights.md
       - splitting.md
       - prediction.md
       - designs.md
       - mip.md
-  - tables.md
-  - command-line.md
-  - pitfalls.md
-  - reference.md
+      - command-line.md
+  - Look it up:
+      - results.md
+      - tables.md
+      - pitfalls.md
+      - glossary.md
+      - reference.md
   - Evidence:
       - method.md
       - benchmarks.md
