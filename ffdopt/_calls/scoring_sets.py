@@ -1,20 +1,22 @@
 """The one place where a split is checked against what was asked and against chance, and scored."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ffdopt._calls.solve import count_draws
 from ffdopt._errors import warn
 from ffdopt._input.rows import Picked, RowsInMemory
-from ffdopt._input.sets import Sizes
 from ffdopt._input.task import Task
 from ffdopt._methods.run import Run
 from ffdopt._methods.sets.dealing import shuffled
-from ffdopt._problem.division import SIZE, Division, members_of
+from ffdopt._problem.division import FREE, SIZE, Division, members_of
 from ffdopt._result.figures import Comparison
+from ffdopt._result.lottery import Lottery
 from ffdopt._result.partition import Split
 from ffdopt._result.unevenness import check_units, counted_totals, warn_of_levels, warn_of_sizes
+from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 # Shuffles are scored until they hold so many sets.
@@ -25,46 +27,84 @@ _MOST_FOR_LEVELS = 2.0
 
 
 def scored_split(
-    task: Task, rows: RowsInMemory, division: Division, sizes: Sizes, dealt: Array, run: Run
+    task: Task,
+    rows: RowsInMemory,
+    division: Division,
+    names: list[Any],
+    dealt: Array,
+    run: Run,
+    draws: list[Array] | None = None,
 ) -> Split:
-    """`dealt` is each unit's set."""
+    """`dealt` is each unit's set, as is each of a lottery's `draws`."""
     n_sets = division.n_sets
     everyone = np.arange(len(division.unit))
-    shuffles = [shuffled(division, run.rng) for _ in range(count_draws(len(everyone)))]
-    dealt, psi = _no_worse_than_chance(division, dealt, shuffles, run)
-    labels = dealt[division.unit]
+    positions = rows.positions(everyone)
     sample = rows.fetch(everyone)
-    totals = counted_totals(division, sample.codes, labels)
-    check_units(division, labels, totals)
-    warn_of_sizes(division, totals, sizes.exact)
-    # Where some levels come first, nothing is promised for the others.
-    watched = division.urgent | (not division.urgent[SIZE + 1 :].any())
-    late = run.reason == "time_limit"
-    warn_of_levels(division, totals, watched, task.codings, sizes.names, late)
+    shuffles = [shuffled(division, run.rng) for _ in range(count_draws(len(everyone)))]
+    if draws:
+        # What a lottery has drawn stands.
+        psi = division.psi(dealt)
+    else:
+        dealt, psi = _no_worse_than_chance(division, dealt, shuffles, run)
+    _check(task, division, names, sample, dealt[division.unit], run)
 
-    members, *others = (
-        members_of(some[division.unit], n_sets + 1)[:n_sets] for some in (dealt, *shuffles)
-    )
-    sets = [sample.among(some) for some in members]
-    baselines = [[sample.among(some) for some in other] for other in others]
-    by_row = np.full(rows.n_rows, -1)
-    by_row[rows.positions(everyone)] = np.where(labels < n_sets, labels, -1)
+    def members(labels: Array) -> list[Array]:
+        return members_of(labels[division.unit], n_sets + 1)[:n_sets]
+
+    def samples(labels: Array) -> list[Sample]:
+        return [sample.among(some) for some in members(labels)]
+
+    def by_row(labels: Array) -> Array:
+        sets = np.full(rows.n_rows, -1, labels.dtype)
+        sets[positions] = np.where(labels < n_sets, labels, -1)[division.unit]
+        return sets
+
     problem = task.problem
+    own, sets = members(dealt), samples(dealt)
+    baselines = list(map(samples, shuffles))
     titles = ("worst set", "random")
+    comparison = Comparison(task.codings, problem.target, task.table, sets, baselines, titles)
+    lottery = None
+    if draws:
+        listed = np.array(list(map(by_row, draws)))
+        sampled = draws[:: 1 + len(draws) // (2 * len(shuffles))]
+        lottery = Lottery(
+            draws=listed,
+            probabilities=_chances(listed, n_sets),
+            usable=positions[division.placed[division.unit] == FREE],
+            typical=replace(comparison, baselines=list(map(samples, sampled))),
+        )
     return Split(
-        labels=by_row,
+        labels=by_row(dealt).astype(int),
         psi=float(psi.mean()),
         set_psi=psi,
         status=run.reason,
         seconds=run.clock.seconds,
-        names=sizes.names,
+        names=names,
         _task=replace(task, rows=rows.released()),
-        _cell_counts=1.0 * np.bincount(rows.cell[members[psi.argmax()]], minlength=problem.n_cells),
-        _picked=[
-            Picked(rows.positions(some), one) for some, one in zip(members, sets, strict=True)
-        ],
-        _comparison=Comparison(task.codings, problem.target, task.table, sets, baselines, titles),
+        _cell_counts=1.0 * np.bincount(rows.cell[own[psi.argmax()]], minlength=problem.n_cells),
+        _picked=[Picked(positions[some], one) for some, one in zip(own, sets, strict=True)],
+        _comparison=comparison,
+        _lottery=lottery,
     )
+
+
+def _check(
+    task: Task, division: Division, names: list[Any], sample: Sample, labels: Array, run: Run
+) -> None:
+    totals = counted_totals(division, sample.codes, labels)
+    check_units(division, labels, totals)
+    warn_of_sizes(division, totals)
+    # Where some levels come first, nothing is promised for the others.
+    watched = division.urgent | (not division.urgent[SIZE + 1 :].any())
+    warn_of_levels(division, totals, watched, task.codings, names, run.reason == "time_limit")
+
+
+def _chances(draws: Array, n_sets: int) -> Array:
+    turns = np.zeros((draws.shape[1], n_sets + 1))
+    for labels in draws:
+        turns[np.arange(len(labels)), labels] += 1
+    return turns[:, :n_sets] / len(draws)
 
 
 def _no_worse_than_chance(

@@ -2,26 +2,30 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ffdopt._calls.scoring_sets import scored_split
 from ffdopt._calls.solve import as_seed, start_clock, working
-from ffdopt._errors import suggests_names
+from ffdopt._errors import check_integer, suggests_names, warn
 from ffdopt._input.options import Options
-from ffdopt._input.placing import around, read_ties
+from ffdopt._input.placing import Ties, around, read_ties
 from ffdopt._input.rows import RowsInMemory
-from ffdopt._input.sets import filling, read_sizes
+from ffdopt._input.sets import Sizes, filling, read_sizes
 from ffdopt._input.task import gather
 from ffdopt._input.units import make_division
+from ffdopt._messages import Message
 from ffdopt._methods.run import Run
+from ffdopt._methods.sets.allocations import draw_splits
 from ffdopt._methods.sets.dealing import stratified
 from ffdopt._methods.sets.splitting import search
 from ffdopt._methods.sets.spreading import pack
+from ffdopt._problem.division import Division
 from ffdopt._result.partition import Split
 from ffdopt._table.frames import as_table, is_name
-from ffdopt._types import Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
+from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
 
 
 @suggests_names
@@ -32,6 +36,7 @@ def split(
     groups: PerRow | None = None,
     assigned: PerRow | None = None,
     capacity: int | None = None,
+    draws: int | None = None,
     columns: Names | None = None,
     importance: Importance | None = None,
     order: int | None = None,
@@ -65,6 +70,10 @@ def split(
         others. The sizes in `sets` count those rows too.
     capacity : int, optional
         In place of `sets`: make the fewest equal sets of at most so many rows.
+    draws : int, optional
+        Hold a lottery: make so many well-balanced splits, in which each row's chances are as even
+        as the rules allow, and return one of them at random. Without it, the split is optimised and
+        not random.
 
     Notes
     -----
@@ -77,7 +86,7 @@ def split(
     [[1, 4], [2, 3]]
     """
     settings = replace(Options.among(locals()), target="representative", groups=None)
-    wishes = Wishes(sets, groups, assigned, capacity)
+    wishes = Wishes(sets, groups, assigned, capacity, draws)
     return split_rows(X, wishes, settings, time_limit, as_seed(random_state), progress)
 
 
@@ -89,6 +98,7 @@ class Wishes:
     groups: Any
     assigned: Any = None
     capacity: Any = None
+    draws: int | None = None
     favoured: Collection[Any] = ()
 
 
@@ -101,6 +111,8 @@ def split_rows(
     progress: bool | None,
 ) -> Split:
     clock = start_clock(time_limit)
+    if wishes.draws is not None:
+        check_integer("draws", wishes.draws)
     header = as_table(X)
     named = [name for name in (wishes.groups, wishes.assigned) if is_name(name)]
     if named and options.columns is None:
@@ -114,19 +126,47 @@ def split_rows(
         ties = read_ties(header, wishes.groups, wishes.assigned, usable)
         sizes = read_sizes(wishes.sets, wishes.capacity, ties.in_use, len(usable))
         run = Run(task.problem, seed, clock)
-        while True:
-            sizes = around(ties, sizes)
-            division = make_division(task.problem, rows.cell, ties, sizes, wishes.favoured)
-            labels = stratified(division, run.rng)
-            overflow = pack(run, division, labels)
-            if not overflow:
-                break
-            # Whole groups leave gaps in the sets.
-            n_sets = division.n_sets + max(1, int(overflow / sizes.capacity))
-            sizes = filling(n_sets, sizes.capacity, ties.in_use, len(usable))
+        sizes, division, labels = _first_deal(run, rows.cell, ties, sizes, wishes.favoured)
+        if wishes.draws is not None:
+            draws = _draw(run, division, labels, wishes.draws)
+            drawn = draws[run.rng.integers(len(draws))]
+            return scored_split(task, rows, division, sizes.names, drawn, run, draws)
         try:
             search(run, division, labels)
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"
         except KeyboardInterrupt:
             run.reason = "interrupted"
-        return scored_split(task, rows, division, sizes, labels, run)
+        return scored_split(task, rows, division, sizes.names, labels, run)
+
+
+def _first_deal(
+    run: Run, cell: Array, ties: Ties, sizes: Sizes, favoured: Collection[Any]
+) -> tuple[Sizes, Division, Array]:
+    """Whole groups leave gaps in sets of a given capacity, so it may take more of those."""
+    while True:
+        sizes = around(ties, sizes)
+        division = make_division(run.problem, cell, ties, sizes, favoured)
+        labels = stratified(division, run.rng)
+        overflow = pack(run, division, labels)
+        if not overflow:
+            return sizes, division, labels
+        n_sets = division.n_sets + max(1, int(overflow / sizes.capacity))
+        sizes = filling(n_sets, sizes.capacity, ties.in_use, len(cell))
+
+
+def _draw(run: Run, division: Division, labels: Array, count: int) -> list[Array]:
+    draws = []
+    try:
+        for draw in islice(draw_splits(run, division, labels), count):
+            draws.append(draw.astype(np.int32))
+            if run.left() <= 0:
+                break
+        run.reason = "drawn"
+    except KeyboardInterrupt:
+        if not draws:
+            raise
+        run.reason = "interrupted"
+    if len(draws) < count:
+        template = "There was time for only {made:,} of the {count:,} draws. Raise `time_limit`."
+        warn(Message(template, made=len(draws), count=count))
+    return draws

@@ -61,6 +61,7 @@ def make_division(
         urgent=np.append(True, is_urgent[column]),
         sizes=rows,
         n_sets=n_sets,
+        exact=sizes.exact,
         capacity=sizes.capacity,
         fair=fair,
         low=low,

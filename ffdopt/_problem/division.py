@@ -14,6 +14,9 @@ FREE = -1
 SIZE = 0
 # Sets that have their share of every class have their share of the rows too.
 _SIZE_BESIDE_CLASSES = 0.1
+# Whole groups may take a size that was given as a share this far, before that is worth a warning.
+NOTABLE_STRAY = 0.1
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +41,8 @@ class Division:
     urgent: Array
     sizes: Array
     n_sets: int
+    # Whether the sizes were given as numbers of rows.
+    exact: bool
     # The most rows that any set can hold. Unlike a range, it may never be missed.
     capacity: float
     fair: Array
@@ -56,6 +61,11 @@ class Division:
     def rows(self) -> Array:
         """How many each unit has."""
         return np.bincount(self.unit)
+
+    @cached_property
+    def filled(self) -> Array:
+        """The rows that are placed in each set."""
+        return np.bincount(self.placed + 1, self.rows, len(self.sizes) + 1)[1:].astype(int)
 
     def totals(self, labels: Array) -> Array:
         """[set, rule], where `labels` has each unit's set."""
@@ -100,8 +110,13 @@ class Division:
         amounts = self.amounts.astype(float)
         copies = np.bincount(self.kind)
         half = ~self.urgent * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
-        low = np.where(half, np.minimum(self.low, np.ceil(self.fair - half)), self.low)
-        high = np.where(half, np.maximum(self.high, np.floor(self.fair + half)), self.high)
+        return self.widened(half)
+
+    def widened(self, reach: Array) -> Self:
+        """With ranges that take in every total within this `reach` of the fair one."""
+        low = np.minimum(self.low, np.ceil(self.fair - reach - _ROUNDING))
+        high = np.maximum(self.high, np.floor(self.fair + reach + _ROUNDING))
+        high[:, SIZE] = np.minimum(high[:, SIZE], self.capacity)
         return replace(self, low=low, high=high)
 
     def psi(self, labels: Array) -> Array:

@@ -1,5 +1,6 @@
 """What a result keeps of a lottery, and how its summary speaks of that."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from ffdopt._types import Array
 SAMPLED_DRAWS = 20
 # With fewer turns than this for each row, one that is never drawn says nothing about the rules.
 _TELLING_TURNS = 3
+_LISTED_SETS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,11 @@ class Lottery:
     usable: Array | None
     typical: Comparison
 
-    def facts(self, by_chance: Comparison) -> dict[str, str]:
+    def facts(self, by_chance: Comparison, sets: Sequence[str] = ()) -> dict[str, str]:
+        """`sets` are the names of a split's."""
         rows = np.arange(len(self.probabilities)) if self.usable is None else self.usable
+        if not len(rows):
+            return {"lottery": "every row was placed, so there was nothing to draw"}
         chances = self.probabilities[rows].reshape(len(rows), -1)
         count = len(self.draws)
         different = len({draw.tobytes() for draw in self.draws})
@@ -35,14 +40,27 @@ class Lottery:
         figure = by_chance.figures.index[0]
         facts = {
             "lottery": f"one of {count:,} draws, at random; {different:,} of them differ",
-            "chances": f"{chances.min():.3g} to {chances.max():.3g}",
+            "chances": _span(chances),
             "typical draw": f"{figure} {typical:.3f}, where random rows have {random:.3f}",
         }
+        if 1 < len(sets) <= _LISTED_SETS:
+            spans = (f"{_span(own)} of {name}" for name, own in zip(sets, chances.T, strict=True))
+            facts["chances"] = "; ".join(spans)
         if count * min(chances.mean(), 1 - chances.mean()) < _TELLING_TURNS:
             facts["chances"] += "; more draws would even them out"
             return facts
         for title, chance, text in (("shut out", 0, "no"), ("forced in", 1, "every")):
-            marked = rows[(chances == chance).any(axis=1)]
-            if len(marked):
-                facts[title] = f"{text} draw has the rows at positions {listing(marked)}"
+            hits = chances == chance
+            # A row that is forced into one set is shut out of the others as a matter of course.
+            hits &= chance == 1 or ~(chances == 1).any(axis=1, keepdims=True)
+            places = [
+                f"{listing(rows[hits[:, number]])}{f' in {sets[number]}' if sets else ''}"
+                for number in np.flatnonzero(hits.any(axis=0) & chances.any(axis=0))[:_LISTED_SETS]
+            ]
+            if places:
+                facts[title] = f"{text} draw has the rows at positions {'; '.join(places)}"
         return facts
+
+
+def _span(chances: Array) -> str:
+    return f"{chances.min():.3g} to {chances.max():.3g}"

@@ -10,6 +10,7 @@ from ffdopt._errors import listing
 from ffdopt._input.rows import Picked
 from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
 from ffdopt._methods.run import Reason
+from ffdopt._result.lottery import Lottery
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
 from ffdopt._table.sample import Sample
@@ -46,11 +47,22 @@ class Split(Shown):
     seconds: float
     _picked: list[Picked]
     names: list[Any] = field(kw_only=True)
+    _lottery: Lottery | None = field(default=None, kw_only=True)
 
     @property
     def sizes(self) -> list[int]:
         """The number of rows in each set."""
         return [len(picked.indices) for picked in self._picked]
+
+    @property
+    def draws(self) -> Array | None:
+        """With `draws=`, all the splits that this one was drawn from: labels, by line."""
+        return self._lottery.draws if self._lottery else None
+
+    @property
+    def probabilities(self) -> Array | None:
+        """With `draws=`, each row's chance of each set, as [row, set]."""
+        return self._lottery.probabilities if self._lottery else None
 
     @property
     def _headings(self) -> list[str]:
@@ -116,6 +128,8 @@ class Split(Shown):
                 counts = np.bincount(rows.codes[:, j], minlength=len(shares))
                 widest = max(widest, np.abs(counts - len(rows) * shares).max())
                 facts["levels"] = f"each within {widest:.1f} rows of its share, in every set"
+        if self._lottery:
+            facts |= self._lottery.facts(comparison, self._headings)
         return facts | {
             "status": status_text(self.status),
             "time": f"{self.seconds:.2f} s",

@@ -7,12 +7,9 @@ import numpy as np
 
 from ffdopt._errors import listing, warn
 from ffdopt._messages import Message, joined
-from ffdopt._problem.division import FREE, SIZE, Division
+from ffdopt._problem.division import FREE, NOTABLE_STRAY, SIZE, Division
 from ffdopt._table.coding import Coding
 from ffdopt._types import Array
-
-# Whole groups may take a size that was given as a share this far, before that is worth a warning.
-_NOTABLE_STRAY = 0.1
 
 
 def counted_totals(division: Division, codes: Array, labels: Array) -> Array:
@@ -34,10 +31,10 @@ def check_units(division: Division, labels: Array, totals: Array) -> None:
         raise RuntimeError("The split parts a group, moves a placed row, or overfills a set.")
 
 
-def warn_of_sizes(division: Division, totals: Array, exact: bool) -> None:
+def warn_of_sizes(division: Division, totals: Array) -> None:
     rows = totals[: division.n_sets, SIZE]
     asked = division.sizes[: division.n_sets]
-    allowed = 0 if exact else np.maximum(_NOTABLE_STRAY * asked, 1)
+    allowed = 0 if division.exact else np.maximum(NOTABLE_STRAY * asked, 1)
     missed = (np.abs(rows - asked) > allowed) & (division.outside(totals)[: len(rows), SIZE] > 0)
     if missed.any():
         warn(

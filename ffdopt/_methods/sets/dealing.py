@@ -23,7 +23,7 @@ def stratified(division: Division, rng: np.random.Generator) -> Array:
 
 def _dealt(division: Division, units: Array, rng: np.random.Generator) -> Array:
     labels = division.placed.copy()
-    filled = np.bincount(labels + 1, division.rows, len(division.sizes) + 1)[1:].astype(int)
+    filled = division.filled
     if division.grouped:
         labels[units] = _to_the_emptiest(division, division.rows[units], filled, rng)
     else:

@@ -62,9 +62,7 @@ def visit(run: Run, stage: Stage, pair: Array, effort: Effort) -> None:
     cells, examples, place = np.unique(goal.cell[units], return_index=True, return_inverse=True)
     both = np.bincount(place)
     before = np.bincount(place[stage.labels[units] == pair[0]], minlength=len(cells))
-    prices = np.zeros(len(units))
-    if stage.prices is not None:
-        prices = stage.prices[np.ix_(units, pair)] @ [1, -1] / weights.sum()
+    prices = _prices(stage, units, pair)
     price = np.bincount(place, prices) / both + effort.noise * run.rng.standard_normal(len(cells))
     amounts = division.amounts[division.kind[units[examples]]].astype(float)
     choice = _Choice(goal.measure.among(cells), pull, price, before, both, amounts[:, stage.held])
@@ -74,7 +72,10 @@ def visit(run: Run, stage: Stage, pair: Array, effort: Effort) -> None:
     rows = (stage.totals[pair, SIZE] + [gained[SIZE], -gained[SIZE]])[weights > 0]
     fits = rows.min() > 0 and rows.max() <= max(division.capacity, *stage.totals[pair, SIZE])
     if not fits or moved @ (moved + 2 * pull) + 2 * price @ (after - before) >= 0:
-        return
+        if stage.prices is None:
+            return
+        # Units that are alike still take turns.
+        after, moved, gained = before, 0 * moved, 0 * gained
     order = np.lexsort((run.rng.random(len(units)), prices))
     taken = _ranks(place[order]) < after[place[order]]
     # In one step, so that Ctrl-C finds a whole split.
@@ -85,6 +86,13 @@ def visit(run: Run, stage: Stage, pair: Array, effort: Effort) -> None:
         stage.free[number] = units[labels == number]
         stage.residuals[number] += sign * moved
         stage.totals[number] += sign * gained
+
+
+def _prices(stage: Stage, units: Array, pair: Array) -> Array:
+    """What each unit pays for being in the first set, and not in the second."""
+    if stage.prices is None:
+        return np.zeros(len(units))
+    return np.asarray(stage.prices[np.ix_(units, pair)] @ [1, -1] / stage.goal.weights[pair].sum())
 
 
 def _ranks(cells: Array) -> Array:
@@ -115,6 +123,7 @@ def _listed(
             # While levels are held, a row mostly changes places with one of its own kind.
             kind = np.unique(stage.division.kind[own], return_inverse=True)[1]
             slopes -= (np.bincount(kind, slopes) / np.bincount(kind))[kind]
+        slopes += sign * _prices(stage, own, pair)
         spread = np.abs(slopes - slopes.sum() / max(len(own), 1)).sum() / max(len(own), 1)
         slopes += _LISTING_NOISE * (spread or 1) * rng.standard_normal(len(own))
         wanted = max(effort.cells // 2, effort.cells - len(other))
