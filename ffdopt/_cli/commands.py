@@ -5,8 +5,9 @@ import json
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,17 +27,22 @@ from ffdopt._result.showing import Shown, advice_of, as_text
 from ffdopt._types import Array
 
 _INTERRUPTED = 130
+_MOST_DRAWS_IN_A_SHEET = 15_000
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`rows` are those to write, with a column that is `added` to them, as (name, values)."""
+    """`rows` are those to write, with the columns that are `added` to them.
+
+    `draws` gives the columns of a lottery's whole list, for all rows.
+    """
 
     facts: dict[str, Any]
     text: str
     rows: Array | None = None
-    added: tuple[str, Array] | None = None
+    added: dict[str, Array] = field(default_factory=dict)
     draw: Callable[[], Any] | None = None
+    draws: Iterable[Array] = ()
 
 
 def run(args: Namespace) -> int:
@@ -52,8 +58,11 @@ def run(args: Namespace) -> int:
         check_output(output, inputs)
     if picture:
         check_picture(picture, inputs, output)
+    listed = getattr(args, "all_draws", None)
+    if listed:
+        _check_list(listed, args.draws, inputs, output)
     notes: list[str] = []
-    reading = Reading(**{field.name: getattr(args, field.name) for field in fields(Reading)})
+    reading = Reading(**{own.name: getattr(args, own.name) for own in fields(Reading)})
     source = Source(args.file, reading, notes)
     table, options = flags.table_and_options(source, args)
     # Standard output is for the result alone, so the solver's log goes elsewhere.
@@ -64,9 +73,12 @@ def run(args: Namespace) -> int:
     rows_printed = answer.rows is not None and not output and not args.json
     if answer.rows is not None and (rows_printed or output):
         write_rows(source, answer.rows, answer.added, output)
+    if listed:
+        columns = {f"draw {number}": draw for number, draw in enumerate(answer.draws, 1)}
+        write_rows(source, np.arange(len(table)), columns, listed)
     if picture and answer.draw:
         write_picture(answer.draw, picture, notes)
-    print(*notes, sep="\n", file=sys.stderr)
+    print(*dict.fromkeys(notes), sep="\n", file=sys.stderr)
     summary = (
         json.dumps({**answer.facts, "notes": notes}, default=str) if args.json else answer.text
     )
@@ -74,15 +86,25 @@ def run(args: Namespace) -> int:
     return _INTERRUPTED if answer.facts.get("status") == "interrupted" else 0
 
 
-def _answer(
-    result: Shown, names: str, rows: Array, added: tuple[str, Array] | None, **more: Any
-) -> Answer:
+def _check_list(path: Path, draws: int | None, inputs: list[str], output: Path | None) -> None:
+    if draws is None:
+        raise ValueError("--all-draws writes the list of a lottery. Add --draws N.")
+    check_output(path, inputs, "--all-draws")
+    if output and output.resolve() == path.resolve():
+        raise ValueError(f"--all-draws {path} is the --output too. Choose another name.")
+    if path.suffix.lower() == ".xlsx" and draws > _MOST_DRAWS_IN_A_SHEET:
+        raise ValueError("A workbook has too few columns for so many draws. Write .csv instead.")
+
+
+def _answer(result: Shown, names: str, rows: Array, added: dict[str, Array], **more: Any) -> Answer:
     """`names` are the result's attributes that go into the JSON as they are."""
     facts = {name: getattr(result, name) for name in names.split()} | more
     facts = {
         name: fact.tolist() if isinstance(fact, np.ndarray) else fact
         for name, fact in facts.items()
     }
+    if (chances := getattr(result, "probabilities", None)) is not None:
+        facts["probabilities"] = chances.tolist()
     facts["figures"] = result.figures.replace({np.nan: None}).to_dict("index")
     facts["encoding"] = result.encoding.reset_index().to_dict("records")
     if hasattr(result, "rules"):
@@ -94,9 +116,7 @@ def _answer(
 def _of_subset(subset: "ffdopt.Subset", args: Namespace) -> Answer:
     names = "size psi lower_bound gap status method seconds order rho gwlp indices size_bound"
     take = subset.counts[subset.indices]
-    return _answer(
-        subset, names, subset.indices, ("take", take) if args.counts else None, take=take
-    )
+    return _answer(subset, names, subset.indices, {"take": take} if args.counts else {}, take=take)
 
 
 def _effort(args: Namespace) -> dict[str, Any]:
@@ -104,8 +124,11 @@ def _effort(args: Namespace) -> dict[str, Any]:
 
 
 def _select(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
-    subset = ffdopt.select(table, args.size, method=flags.method(args), **_effort(args), **options)
-    return _of_subset(subset, args)
+    options |= {"method": flags.method(args), "draws": args.draws, **_effort(args)}
+    subset = ffdopt.select(table, args.size, **options)
+    draws = () if subset.draws is None else subset.draws
+    marks = (np.bincount(rows, minlength=len(table)) for rows in draws)
+    return replace(_of_subset(subset, args), draws=marks)
 
 
 def _largest(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
@@ -121,19 +144,22 @@ def _reweight(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> 
         options["focal"] = level_finder(groups)(args.focal)
     result = ffdopt.reweight(table, **options)
     names = "ess psi status finished seconds weights"
-    added = ("weight", result.weights)
+    added = {"weight": result.weights}
     return _answer(
         result, names, np.arange(len(table)), added, groups=result.groups.to_dict("index")
     )
 
 
 def _split(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
-    is_count = len(args.sets) == 1 and isinstance(args.sets[0], int)
-    result = ffdopt.split(
-        table, args.sets[0] if is_count else args.sets, **_effort(args), **options
-    )
-    names = "sizes psi set_psi status seconds labels"
-    return _answer(result, names, np.arange(len(table)), ("set", result.labels))
+    options |= {"capacity": args.capacity, "draws": args.draws, **_effort(args)}
+    result = ffdopt.split(table, flags.sets(args.sets), **options)
+    numbered = result.names == list(range(len(result.names)))
+    # The last is for the label -1.
+    written = np.array([*result.names, -1 if numbered else None], object)
+    names = "sizes names psi set_psi status seconds labels"
+    answer = _answer(result, names, np.arange(len(table)), {"set": written[result.labels]})
+    draws = () if result.draws is None else result.draws
+    return replace(answer, draws=(written[labels] for labels in draws))
 
 
 def _score(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:

@@ -11,6 +11,7 @@ import pandas as pd
 
 import ffdopt
 from ffdopt._cli.margins import level_finder
+from ffdopt._cli.parser import amount
 from ffdopt._cli.source import Source, UnreadableColumns
 from ffdopt._cli.targets import (
     NAMED_TARGETS,
@@ -27,13 +28,14 @@ from ffdopt._table.frames import as_table
 from ffdopt._table.values import level_key
 
 _LISTS_OF_NAMES = {"columns", "categorical", "against"}
-_NAMES = {"groups", "costs", "counts", "base_weights"}
+_NAMES = {"groups", "costs", "counts", "base_weights", "assigned"}
 _AMOUNTS = ("counts", "base_weights")
+_OWN_COLUMNS = ("base_weights", "assigned")
 _GROUP_QUOTA = re.compile(r"equal|proportional|(.*=)?[-+\d\s:.]+")
 
 
 def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    given = {name: getattr(args, name, None) for name in (*OPTION_NAMES, "base_weights")}
+    given = {name: getattr(args, name, None) for name in (*OPTION_NAMES, *_NAMES)}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() & _LISTS_OF_NAMES:
         options[name] = [source.name(text, f"--{name}") for text in options[name]]
@@ -55,7 +57,7 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     shares = read_shares(args.shares, source) if getattr(args, "shares", None) else {}
     if shares and target:
         raise ValueError("--shares is a target of its own. Leave out --target.")
-    reserved = [*Options.among(options).reserved, *filter(None, [options.get("base_weights")])]
+    reserved = [*Options.among(options).reserved, *filter(None, map(options.get, _OWN_COLUMNS))]
     shared = list(map(str, shares))
     named = options.get("columns", shared if shares and "against" not in options else None)
     aimed = shares or target or "against" in options
@@ -195,6 +197,34 @@ def _range(text: str) -> Any:
     if ":" not in text:
         return _integer(text, "--quotas")
     return tuple(_integer(end, "--quotas") if end else None for end in text.split(":"))
+
+
+def sets(texts: list[str] | None) -> Any:
+    """A number of sets, or their sizes, their names, or both as NAME=SIZE."""
+    if texts is None:
+        return None
+    if any("=" in text for text in texts):
+        named = {name: _amount(size) for name, size in _pairs(texts, "--sets")}
+        if len(named) < len(texts) or None in named.values():
+            raise ValueError(
+                "--sets needs each name once, with its rows or share, as in A=96 B=48."
+            )
+        return named
+    sizes = list(map(_amount, texts))
+    if len(texts) > 1 and set(sizes) == {None}:
+        return texts
+    if None in sizes:
+        raise ValueError(
+            f"--sets needs a number or a share where it has {texts[sizes.index(None)]!r}."
+        )
+    return sizes[0] if len(sizes) == 1 and isinstance(sizes[0], int) else sizes
+
+
+def _amount(text: str) -> int | float | None:
+    try:
+        return amount(text)
+    except ValueError:
+        return None
 
 
 def solver_options(args: Namespace) -> dict[str, Any]:

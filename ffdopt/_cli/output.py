@@ -39,11 +39,11 @@ _NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FORMULA = re.compile(r"\s*(=.|[-+@].*[A-DF-Za-df-z(|!])")
 
 
-def check_output(output: Path, inputs: list[str]) -> None:
+def check_output(output: Path, inputs: list[str], flag: str = "--output") -> None:
     """Fail before the solve, not after it."""
-    check_place("--output", output, inputs)
+    check_place(flag, output, inputs)
     if output.suffix.lower() in _NOT_WRITTEN:
-        raise ValueError(f"--output cannot be {output.suffix}. Use .csv, .tsv, .xlsx or .parquet.")
+        raise ValueError(f"{flag} cannot be {output.suffix}. Use .csv, .tsv, .xlsx or .parquet.")
     if output.suffix.lower() in _WRITERS:
         import_extra(_WRITERS[output.suffix.lower()], "files")
 
@@ -68,23 +68,22 @@ def _is_same_file(output: Path, given: str) -> bool:
         return False
 
 
-def write_rows(
-    source: Source, rows: Array, added: tuple[str, Array] | None, output: Path | None
-) -> None:
-    """`added` is a last column's name and values."""
+def write_rows(source: Source, rows: Array, added: dict[str, Array], output: Path | None) -> None:
+    """`added` are last columns, by name."""
     chosen = source.take(rows)
     cells = source.cells
     chosen = _without_unsaved(chosen, source.notes)
     suffix = output.suffix.lower() if output else ""
     kept = None if (suffix, cells.delimiter) == (".csv", "\t") else cells.delimiter
     delimiter = "\t" if suffix == ".tsv" else kept or ","
-    if added is not None:
-        name, values = added
+    columns = {}
+    for name, values in added.items():
         numbers = values.tolist()
         if suffix not in _WRITERS and values.dtype.kind == "f" and _takes_commas(source, delimiter):
             numbers = [repr(number).replace(".", ",") for number in numbers]
             source.notes.append(f"Each {name} is written with a decimal comma (see --decimal).")
-        chosen = _with_column(chosen, name, numbers, source)
+        columns[name] = numbers
+    chosen = _with_columns(chosen, columns, source)
     if suffix not in _WRITERS:
         _note_formulas(chosen, source.notes)
     if output is None:
@@ -122,17 +121,21 @@ def _takes_commas(source: Source, delimiter: str) -> bool:
     return source.decimal == "," and (source.decimal_given or (from_text and delimiter != ","))
 
 
-def _with_column(chosen: Layout, name: str, cells: list[Any], source: Source) -> Layout:
+def _with_columns(chosen: Layout, columns: dict[str, list[Any]], source: Source) -> Layout:
     taken = set(map(level_key, chosen.names))
-    free = next(
-        text
-        for text in (name, *(f"{name}_{n}" for n in range(2, len(taken) + 3)))
-        if text not in taken
-    )
-    if free != name:
-        source.notes.append(f"The file has a column {name!r} already, so the new one is {free!r}.")
-    rows = [[*row, cell] for row, cell in zip(chosen.rows, cells, strict=True)]
-    return replace(chosen, header=chosen.header and [*chosen.header, free], rows=rows)
+    names = []
+    for name in columns:
+        free = next(
+            text
+            for text in (name, *(f"{name}_{n}" for n in range(2, len(taken) + 3)))
+            if text not in taken
+        )
+        if free != name:
+            note = f"The file has a column {name!r} already, so the new one is {free!r}."
+            source.notes.append(note)
+        names.append(free)
+    rows = [[*row, *cells] for row, *cells in zip(chosen.rows, *columns.values(), strict=True)]
+    return replace(chosen, header=chosen.header and [*chosen.header, *names], rows=rows)
 
 
 def _note_formulas(chosen: Layout, notes: list[str]) -> None:
@@ -177,8 +180,8 @@ def _write_parquet(chosen: Layout, path: Path, table: Any) -> None:
     columns = [list(column) for column in zip(*chosen.rows, strict=True)]
     if table is None:
         table = arrow.table([_one_type(column) for column in columns], names=chosen.names)
-    elif len(columns) > table.num_columns:
-        table = table.append_column(chosen.names[-1], [columns[-1]])
+    for j in range(table.num_columns, len(columns)):
+        table = table.append_column(chosen.names[j], [columns[j]])
     import_extra("pyarrow.parquet", "files").write_table(table, path)
 
 

@@ -50,6 +50,11 @@ def _add_output(add: Adder) -> None:
     _add_plot(add)
 
 
+def _add_draws(add: Adder) -> None:
+    add("--draws", type=int, metavar="N", help="draw at random from so many balanced answers")
+    add("--all-draws", type=Path, metavar="OUT", help="write the rows with a column for each draw")
+
+
 def _add_plot(add: Adder) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .svg or .pdf")
 
@@ -132,6 +137,7 @@ def _select(commands: Any) -> Any:
     parser = _command(commands, "select", "choose a balanced subset of a file's rows", example)
     _add_size(parser.add_argument)
     _add_output(parser.add_argument)
+    _add_draws(parser.add_argument)
     parser.add_argument("--method", choices=_METHODS, metavar="M", help=", ".join(_METHODS))
     _add_effort(parser.add_argument)
     _add_target(parser)
@@ -190,14 +196,11 @@ def _split(commands: Any) -> Any:
         commands, "split", "write the file back with a column of matched sets", example
     )
     add = parser.add_argument
-    add(
-        "--sets",
-        type=amount,
-        nargs="+",
-        default=[2],
-        metavar="N",
-        help="4, or 80%% 20%%, or 40 40 rows",
-    )
+    sets = "4, or 80%% 20%%, or 40 40 rows, or A=96 B=48, or names (default: 2)"
+    add("--sets", nargs="+", metavar="N", help=sets)
+    add("--capacity", type=int, metavar="N", help="make the fewest sets of at most so many rows")
+    add("--assigned", metavar="NAME", help="a column with the sets of rows that are placed")
+    _add_draws(add)
     add("--groups", metavar="NAME", help="a column whose groups each stay in one set")
     add("--exclude", nargs="+", metavar="ROW", help=_ROWS)
     _add_output(add)
