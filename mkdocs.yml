@@ -8,6 +8,12 @@ exclude_docs: |
 theme:
   name: readthedocs
   navigation_depth: 2
+  # Pygments colours the code instead, so that the pages need no network.
+  highlightjs: false
+markdown_extensions:
+  - pymdownx.highlight:
+      noclasses: true
+  - pymdownx.superfences
 extra_css:
   - manual.css
 nav:
