@@ -27,6 +27,11 @@ _PRICE_STEP = 1.08
 _SPRING_PERIOD = 20
 
 
+# Python never calls these, so they need no wrappers, which are slow to compile.
+_inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inline = numba.njit(inline="always")
+
+
 def _cached(function: Any) -> Any:
     try:
         return numba.njit(function, nogil=True, cache=True)
@@ -35,7 +40,7 @@ def _cached(function: Any) -> Any:
         return numba.njit(function, nogil=True)
 
 
-@numba.njit(inline="always")
+@_inline
 def _any_below(first: Array, second: Array, limit: Any) -> bool:
     # Unlike a minimum of floats, this compiles to vector instructions.
     found = False
@@ -44,12 +49,12 @@ def _any_below(first: Array, second: Array, limit: Any) -> bool:
     return found
 
 
-@numba.njit(inline="always")
+@_inline
 def _outside(total: Any, low: Any, high: Any) -> Any:
     return max(low - total, total - high, 0)
 
 
-@numba.njit
+@_inner
 def _set_fares(groups: Groups, price: float, out_of: Array, into: Array) -> None:
     """[family, cell]: what a row pays for leaving the cell's group, and for entering it."""
     for family in range(len(groups.of_cell)):
@@ -62,7 +67,7 @@ def _set_fares(groups: Groups, price: float, out_of: Array, into: Array) -> None
             into[family, cell] = fare if below_high <= 0 else -fare if above_low < 0 else 0
 
 
-@numba.njit(inline="always")
+@_inline
 def _lowest(scores: Array) -> Any:
     # Four minima at a time do not wait for each other.
     first = second = third = fourth = scores[-1]
@@ -76,7 +81,7 @@ def _lowest(scores: Array) -> Any:
     return min(first, second, third, fourth)
 
 
-@numba.njit
+@_inner
 def _with_relief(scores: Array, fares: Array, relieved: Array) -> Array:
     """The least that each score can come to, once the fares are added."""
     for family in range(len(fares)):
@@ -86,7 +91,7 @@ def _with_relief(scores: Array, fares: Array, relieved: Array) -> Array:
     return relieved if len(fares) else scores
 
 
-@numba.njit
+@_inner
 def _best_move(
     cells: Shortlist,
     of_cell: Array,
@@ -138,7 +143,7 @@ def _best_move(
     return best_from, best_to
 
 
-@numba.njit
+@_inner
 def _move_row(cells: Shortlist, a: int, b: int, leavers: Array, n_leavers: int) -> int:
     """Also keeps the list of the cells that can give up a row, and returns its length."""
     cells.counts[a] -= 1
@@ -154,7 +159,7 @@ def _move_row(cells: Shortlist, a: int, b: int, leavers: Array, n_leavers: int) 
     return n_leavers
 
 
-@numba.njit(inline="always")
+@_inline
 def _ban(
     cells: Shortlist, banned_until: Array, opens: Array, cell: int, way: int, until: int
 ) -> None:
@@ -167,7 +172,7 @@ def _ban(
         opens[_ENTERING, twin] = banned_until[_ENTERING, twin] if can_enter else _NEVER
 
 
-@numba.njit
+@_inner
 def _steer_tenure(bans: Bans, counts: Array) -> None:
     moved = 0
     for cell in range(len(counts)):
@@ -177,20 +182,21 @@ def _steer_tenure(bans: Bans, counts: Array) -> None:
     bans.tenure[0] = max(_LEAST_TENURE, min(bans.tenure[0] * factor, bans.longest))
 
 
-@numba.njit
-def _move_groups(groups: Groups, cell: int, rows: int) -> float:
+@_inner
+def _move_groups(groups: Groups, a: int, b: int) -> float:
     """Returns the change in the excess."""
     change = 0.0
     for family in range(len(groups.of_cell)):
-        group = groups.of_cell[family, cell]
-        before = _outside(groups.totals[group], groups.low[group], groups.high[group])
-        groups.totals[group] += rows
-        after = _outside(groups.totals[group], groups.low[group], groups.high[group])
-        change += groups.priority[group] * (after - before)
+        for cell, rows in ((a, -1), (b, 1)):
+            group = groups.of_cell[family, cell]
+            before = _outside(groups.totals[group], groups.low[group], groups.high[group])
+            groups.totals[group] += rows
+            after = _outside(groups.totals[group], groups.low[group], groups.high[group])
+            change += groups.priority[group] * (after - before)
     return change
 
 
-@numba.njit
+@_inner
 def _move_sums(sums: Sums, a: int, b: int, running: Array) -> float:
     """Returns their excess."""
     excess = 0.0
@@ -203,7 +209,7 @@ def _move_sums(sums: Sums, a: int, b: int, running: Array) -> float:
     return excess
 
 
-@numba.njit
+@_inner
 def _move_springs(sums: Sums, running: Array, pulled: Array) -> None:
     """The update of an augmented Lagrangian, from the totals' means over the last steps."""
     for rule in range(len(running)):
@@ -235,7 +241,7 @@ def take_steps(
     banned_until = np.zeros((2, count), np.int32)
     opens = np.zeros((2, count), np.int32)
     leavers = np.empty(count, np.intp)
-    n_leavers = 0
+    n_leavers: Any = np.intp(0)
     for cell in range(count):
         _ban(cells, banned_until, opens, cell, _LEAVING, 0)
         leavers[n_leavers] = cell
@@ -261,7 +267,7 @@ def take_steps(
             for cell in range(count):
                 pulled[cell] += cells.move_cost[a, cell] - cells.move_cost[b, cell]
             n_leavers = _move_row(cells, a, b, leavers, n_leavers)
-            group_excess += _move_groups(groups, a, -1) + _move_groups(groups, b, 1)
+            group_excess += _move_groups(groups, a, b)
             for cell, way in ((a, _ENTERING), (b, _LEAVING)):
                 until = step + _SHORTEST_BAN + int(bans.draws[step, way] * bans.tenure[0])
                 _ban(cells, banned_until, opens, cell, way, until)
