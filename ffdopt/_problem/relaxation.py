@@ -60,7 +60,10 @@ def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tu
     room = problem.high - low
     lacking = problem.size - low.sum()
     close = _CLOSE if steps == _MOST_STEPS else 4 * _CLOSE
-    descent = descend(build(), np.zeros(len(low)), low, problem.high, problem.size, linear=True)
+    start = (
+        problem.high * (problem.size / problem.high.sum()) if problem.target.joint else 0.0 * low
+    )
+    descent = descend(build(), start, low, problem.high, problem.size, linear=True)
     for step, (point, slope) in enumerate(islice(descent, steps)):
         if step % _STEPS_PER_BOUND and step < steps - 1:
             continue
