@@ -22,9 +22,9 @@ from ffdopt._problem.problem import Problem
 from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
-_MOST_STEPS = 40_000
+_MOST_STEPS = 30_000
 # Where a round has to list its cells and work out their distances, it takes longer.
-_MOST_STEPS_WITH_SLOW_ENTRIES = 14_000
+_MOST_STEPS_WITH_SLOW_ENTRIES = 9000
 _STEPS_PER_CELL = 120
 # The most work for one pass over the cells, in rough nanoseconds.
 _PASS_WORK = 1e9

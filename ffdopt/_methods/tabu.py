@@ -28,7 +28,8 @@ _SPRING_PERIOD = 20
 
 
 # Python never calls these, so they need no wrappers, which are slow to compile.
-_inner = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner = numba.njit(**_NO_WRAPPERS)
 _inline = numba.njit(inline="always")
 
 
@@ -108,12 +109,12 @@ def _best_move(
     count = len(leave)
     lowest = _lowest(least_enter)
     # A good first move rules out most others.
-    keenest = 0
+    first_turn = 0
     for turn in range(len(leavers)):
-        if least_leave[leavers[turn]] < least_leave[leavers[keenest]]:
-            keenest = turn
+        if least_leave[leavers[turn]] < least_leave[leavers[first_turn]]:
+            first_turn = turn
     best, best_from, best_to = _CLOSED, -1, -1
-    for turn in range(keenest - len(leavers), keenest):
+    for turn in range(first_turn - len(leavers), first_turn):
         a = leavers[turn]
         if least_leave[a] + lowest + cells.nearest[a] >= best:
             continue

@@ -13,12 +13,12 @@ from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 ROUND = 1000
-# Up to so many cells are all listed. Of more, a round lists some to leave and some to enter.
+# Up to so many cells are all listed. Of more, a round lists fewer, and some only to leave.
 _ALL_LISTED = 1100
-_LEAVERS = 160
-_ENTERERS = 700
+_LEAVERS = 350
+_LISTED = 850
 # As shares of the slopes' spread. Without noise, some rows would never be listed.
-_NOISE = 0.25
+_NOISE = 0.35
 _SAME_PATTERN_PENALTY = 0.5
 # Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
 _FAR_ROW_PENALTY = 0.02
@@ -61,6 +61,7 @@ class Walk:
         self._tenure = np.array([_FIRST_TENURE])
         # Bars do best where a move can keep every range, and prices where several are tight.
         self._may_bar = cycle((False,) if priced else (True, len(problem.count_rules) < 2))
+        self._lists_all = np.count_nonzero(problem.low < problem.high) <= _ALL_LISTED
         self._cells = np.zeros(0, np.intp)
         self.restart(counts, bias)
 
@@ -108,8 +109,12 @@ class Walk:
         self._prices.adjust(groups)
         self._springs.adjust(sums, share_met)
         improved = self._check_record(record.counts, before, slopes[cells])
-        self._value += self._change(listed.counts - before, slopes[cells])
-        self.counts[cells] = listed.counts
+        if improved and not self.excess and not self._lists_all:
+            # The next list holds other cells, which may improve on this best.
+            self.counts, self._value = self.best_counts.copy(), self._least
+        else:
+            self._value += self._change(listed.counts - before, slopes[cells])
+            self.counts[cells] = listed.counts
         self._slope = None
         return improved
 
@@ -139,9 +144,8 @@ class Walk:
     def _promising_cells(self, slope: Array) -> Array:
         problem = self._problem
         counts = self.counts
-        free = problem.low < problem.high
-        if np.count_nonzero(free) <= _ALL_LISTED:
-            return np.flatnonzero(free)
+        if self._lists_all:
+            return np.flatnonzero(problem.low < problem.high)
         if len(self._springs):
             slope = slope + self._springs.pull(counts)
         leaving, entering = self._prices.scores(slope, counts)
@@ -158,7 +162,7 @@ class Walk:
             order = np.argsort(entering)
             rank = totals_before(self._patterns.place[order], np.ones(len(order), int))
             entering[order] += _SAME_PATTERN_PENALTY * spread * rank
-        enterers = _least(entering, _ENTERERS)
+        enterers = _least(entering, _LISTED - len(leavers))
         return np.union1d(leavers, enterers[np.isfinite(entering[enterers])])
 
     def _list(self, cells: Array) -> None:
