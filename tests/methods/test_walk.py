@@ -1,0 +1,103 @@
+"""The compiled walk: its bookkeeping, and what compiling must not cost."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from oracle import mixed_table
+
+import ffdopt
+from ffdopt._clock import Clock
+from ffdopt._input.options import Options
+from ffdopt._input.task import prepare
+from ffdopt._methods import walk as walking
+from ffdopt._methods.construct import at_random
+from ffdopt._methods.run import Run
+
+RULES = {
+    "quotas": {"site": {"A": (8, 9)}, "sex": {"f": 10}},
+    "require": {"age": (51, 51.5)},
+    "costs": np.arange(200) % 7,
+    "budget": 45,
+}
+SEARCH = """
+import ffdopt, numpy as np
+X = np.random.default_rng(0).normal(size=(30, 2))
+rules = dict(require={0: (0.2, 0.3)}, groups=np.arange(30) % 3, quotas="equal")
+search = ffdopt.Search(steps=400)
+subset = ffdopt.select(X, 9, target="independent", method=search, progress=True, **rules)
+assert 0.2 <= X[subset.indices, 0].mean() <= 0.3
+assert subset.psi < 1.5 * subset.lower_bound
+"""
+
+
+def python(code, **settings):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | settings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+@pytest.mark.parametrize("listed", [1000, 40])
+@pytest.mark.parametrize("target", ["even", "representative"])
+def test_the_best_is_scored_right_and_meets_the_rules(target, listed, monkeypatch):
+    monkeypatch.setattr(walking, "_ALL_LISTED", listed)
+    monkeypatch.setattr(walking, "_LISTED", listed)
+    problem = prepare(mixed_table(200), 20, Options(target=target, **RULES)).problem
+    run = Run(problem, 0, Clock(None))
+    start = at_random(run, problem, problem.low)
+    assert not problem.allows(start)
+    walk = walking.Walk(run, problem, start)
+    for _ in range(15):
+        walk.advance(200)
+        assert walk.best == pytest.approx(problem.psi(walk.best_counts))
+        assert (walk.excess == 0) == problem.allows(walk.best_counts)
+    assert walk.excess == 0
+
+
+def test_the_steps_run_as_plain_python():
+    python(SEARCH, NUMBA_DISABLE_JIT="1")
+
+
+def test_a_first_search_compiles_with_bounds_checks_says_so_and_keeps_its_time(tmp_path):
+    timed = SEARCH.replace("progress=True", "progress=True, time_limit=60")
+    watch = """
+from ffdopt import _clock
+made = []
+start = _clock.Clock.__init__
+_clock.Clock.__init__ = lambda self, limit: (start(self, limit), made.append(self))[0]
+"""
+    check = "assert made[0].deadline - made[0].started > 60"
+    done = python(watch + timed + check, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
+    assert "compiling the search" in done.stderr
+
+
+def test_the_steps_load_where_no_cache_can_be_written():
+    python(
+        "import numba.core.caching as caching\n"
+        "caching.CacheImpl._locator_classes = []\n"
+        "from ffdopt._methods.tabu import take_steps\n"
+        "assert take_steps.stats.cache_path is None"
+    )
+
+
+def test_measuring_and_weighting_do_not_import_numba():
+    python(
+        "import ffdopt, sys\n"
+        "X = [[0, 0], [0, 1], [1, 0], [1, 1], [1, 1]]\n"
+        "ffdopt.gwlp(X), ffdopt.reweight(X)\n"
+        "assert 'numba' not in sys.modules"
+    )
+
+
+def test_threads_choose_the_same_rows():
+    def rows(_):
+        options = {"target": "representative", "method": ffdopt.Search(steps=2000)}
+        return ffdopt.select(mixed_table(200), 20, **options, **RULES).indices.tolist()
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(rows, range(3))) == [rows(0)] * 3
