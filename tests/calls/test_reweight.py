@@ -22,7 +22,7 @@ def effective_share(weights):
 
 def raked(X, weights):
     """Iterative proportional fitting."""
-    weights = pd.Series(weights)
+    weights = pd.Series(weights, copy=True)
     for _ in range(200):
         for name, shares in SHARES.items():
             weights *= X[name].map(shares) / weights.groupby(X[name]).transform("sum")
