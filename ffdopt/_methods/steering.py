@@ -4,7 +4,6 @@ import numpy as np
 
 from ffdopt._methods.shortlist import Groups, Sums
 from ffdopt._problem.limits import Limits
-from ffdopt._problem.rules import sums_of
 from ffdopt._types import Array
 
 # As multiples of K's diagonal: how far a price or a stiffness may swing, either way.
@@ -91,11 +90,14 @@ class Springs:
     """The sum rules, with amounts in units of their spread."""
 
     def __init__(self, limits: Limits, scale: float) -> None:
-        families = [rules.standardised(limits.size) for rules in limits.sum_rules]
+        self._families = families = limits.sum_rules
         self._scale = scale
-        self._amounts = np.vstack([np.zeros((0, limits.n_cells)), *(r.amounts for r in families)])
-        ends = [np.array([rules.low - _ROUNDING, rules.high + _ROUNDING]) for rules in families]
-        self._low, self._high = np.hstack([np.zeros((2, 0)), *ends])
+        self._size = limits.size
+        self._starts = np.cumsum([len(rules) for rules in families])[:-1]
+        units = [np.array(rules.centre_and_spread) for rules in families]
+        self._centre, self._spread = np.hstack([np.zeros((2, 0)), *units])
+        ends = np.hstack([np.zeros((2, 0)), *(np.array(r.ends(limits.size)) for r in families)])
+        self._low, self._high = self._in_units(ends) + np.array([[-_ROUNDING], [_ROUNDING]])
         self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
         count = len(self._low)
         self._stiffness = np.full(count, _FIRST_STIFFNESS * scale / max(count, 1))
@@ -105,7 +107,10 @@ class Springs:
         return len(self._low)
 
     def _totals(self, counts: Array) -> Array:
-        return sums_of(self._amounts, counts)
+        return self._in_units(np.hstack([[], *(rules.totals(counts) for rules in self._families)]))
+
+    def _in_units(self, totals: Array) -> Array:
+        return np.asarray((totals - self._size * self._centre) / self._spread)
 
     def excess(self, counts: Array) -> float:
         totals = self._totals(counts)
@@ -115,7 +120,8 @@ class Springs:
         totals = self._totals(counts)
         inner = (self._low + self._margin, self._high - self._margin)
         anchor = (totals + self._offset).clip(*inner) - self._offset
-        amounts = np.ascontiguousarray(self._amounts[:, cells])
+        raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._families)])
+        amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         ranges = (self._low, self._high, *inner)
         broken = np.zeros(len(self))
         return Sums(amounts, totals, *ranges, self._stiffness, anchor, self._offset, broken)
@@ -123,7 +129,9 @@ class Springs:
     def pull(self, counts: Array) -> Array:
         """What the springs add to the slope of every cell."""
         sums = self.on(counts[:0], counts)
-        return np.asarray(sums.stiffness * (sums.totals - sums.anchor) @ self._amounts)
+        prices = sums.stiffness * (sums.totals - sums.anchor) / self._spread
+        pairs = zip(self._families, np.split(prices, self._starts), strict=True)
+        return np.asarray(sum(rules.charges(some) for rules, some in pairs) - prices @ self._centre)
 
     def adjust(self, sums: Sums, share_met: float) -> None:
         """After a round. The offsets keep their force as the stiffness changes."""

@@ -188,7 +188,10 @@ class SumRules(Rules):
     known: Array | None = None
 
     def totals(self, counts: Array) -> Array:
-        return sums_of(self.amounts, counts)
+        used = np.flatnonzero(counts)
+        if len(used) > _FEW_USED * len(counts):
+            return np.asarray(self.amounts @ counts.astype(float))
+        return np.asarray(self.amounts[:, used] @ counts[used])
 
     def charges(self, prices: Array) -> Array:
         return np.asarray(prices @ self.amounts)
@@ -232,13 +235,6 @@ class SumRules(Rules):
 
     def reached(self, counts: Array) -> Array:
         return super().reached(counts if self.known is None else counts * self.known)
-
-
-def sums_of(amounts: Array, counts: Array) -> Array:
-    used = np.flatnonzero(counts)
-    if len(used) > _FEW_USED * len(counts):
-        return np.asarray(amounts @ counts.astype(float))
-    return np.asarray(amounts[:, used] @ counts[used])
 
 
 def share_rules(
