@@ -139,7 +139,7 @@ class BSSP(Selecting):
         )
         weights = self.weighting_.weights
         if is_classifier(self):
-            lost = ~np.isin(y, y[weights > 0]) & usable_rows(self.weighting_)
+            lost = ~np.isin(y, np.unique(y[weights > 0])) & usable_rows(self.weighting_)
             return np.asarray(weights + _TRACE * lost)
         return weights
 
