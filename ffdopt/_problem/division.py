@@ -110,12 +110,12 @@ class Division:
         amounts = self.amounts.astype(float)
         copies = np.bincount(self.kind)
         half = ~self.urgent * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
-        return self.widened(half)
+        return self.widened(half, half)
 
-    def widened(self, reach: Array) -> Self:
-        """With ranges that take in every total within this `reach` of the fair one."""
-        low = np.minimum(self.low, np.ceil(self.fair - reach - _ROUNDING))
-        high = np.maximum(self.high, np.floor(self.fair + reach + _ROUNDING))
+    def widened(self, below: Array, above: Array) -> Self:
+        """With ranges that take in every total up to so far from the fair one."""
+        low = np.minimum(self.low, np.ceil(self.fair - below - _ROUNDING))
+        high = np.maximum(self.high, np.floor(self.fair + above + _ROUNDING))
         high[:, SIZE] = np.minimum(high[:, SIZE], self.capacity)
         return replace(self, low=low, high=high)
 

@@ -63,4 +63,4 @@ class Lottery:
 
 
 def _span(chances: Array) -> str:
-    return f"{chances.min():.3g} to {chances.max():.3g}"
+    return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (chances.min(), chances.max())))

@@ -65,6 +65,13 @@ def test_rows_that_the_rules_force_are_named():
     assert "every draw has the rows at positions 1 in b" in result.summary()
 
 
+def test_a_lopsided_old_set_leaves_the_new_ones_even():
+    X = NUMBERS[:36].assign(sex=["f"] * 20 + ["m"] * 16)
+    with pytest.warns(ffdopt.DataWarning, match="12 rows of 'f'|0 rows of 'm'"):
+        result = ffdopt.split(X, 3, assigned=[0] * 12 + [-1] * 24, draws=20)
+    assert ((result.draws[:, :20] == 1).sum(axis=1) == 4).all()
+
+
 def test_too_little_time_is_said():
     with pytest.warns(ffdopt.DataWarning, match="only 1 of the 50 draws"):
         assert len(ffdopt.split(NUMBERS, draws=50, time_limit=1e-6).draws) == 1

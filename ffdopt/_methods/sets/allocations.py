@@ -62,15 +62,20 @@ def draw_splits(run: Run, division: Division, labels: Array) -> Iterator[Array]:
 
 def _with_room(division: Division, labels: Array) -> Division:
     """Ranges that these labels meet. Those of groups must leave a choice, too."""
-    errors = division.totals(labels) - division.fair
-    missed = division.outside(errors + division.fair).any(axis=0)
-    reach = np.abs(errors[: division.n_sets]).max(axis=0) * missed * np.ones_like(errors)
+    totals = division.totals(labels)
+    errors = (totals - division.fair) * division.outside(totals).any(axis=0)
+    below, above = -errors, errors.copy()
+    # Any of the sets that hold no placed rows may be the one that is furthest off.
+    open_sets = np.flatnonzero(division.filled[: division.n_sets] == 0)
+    for reach in (below, above):
+        reach[open_sets] = reach[open_sets].max(axis=0, initial=0)
     if division.grouped:
         division = division.to_the_nearest_group()
-        if not division.exact:
-            half = np.minimum(division.rows.mean() / 2, NOTABLE_STRAY * division.sizes)
+    if division.grouped and not division.exact:
+        half = np.minimum(division.rows.mean() / 2, NOTABLE_STRAY * division.sizes)
+        for reach in (below, above):
             reach[:, SIZE] = np.maximum(reach[:, SIZE], half)
-    return division.widened(reach)
+    return division.widened(below, above)
 
 
 def _random_start(run: Run, division: Division, last: Array) -> Array:
