@@ -10,7 +10,7 @@ from ffdopt._types import Array
 # From so many sets on, assignments gain more in the same time than visits to pairs do.
 MANY_SETS = 12
 # An assignment's work grows with the cube of its sets, so more are taken in batches.
-_MOST_SETS = 100
+_MOST_SETS = 70
 
 
 def assign_in_rounds(run: Run, stage: Stage, keys: Array, rounds: int) -> None:

@@ -16,8 +16,8 @@ _EFFORT = Effort(steps=300, cells=400, pool=1000)
 _LONE_PAIR = Effort(steps=1200, cells=400, pool=1000)
 # Without a time limit. A random set's residual grows with the root of its units, and a visit
 # removes about this much of that root.
-_VISITS = (30, 200)
-_ROOT_PER_VISIT = 4
+_VISITS = (36, 200)
+_ROOT_PER_VISIT = 5
 _LEAST_VISITS_PER_SET = 2
 # A visit among few units counts as this share of one, and a visit with more words as more.
 _LEAST_VISIT_SHARE = 0.3
@@ -30,7 +30,7 @@ _PASSED_UNITS = 200_000
 # from so many units in a set.
 _MOST_UNITS_PER_SETS = 25
 _LEAST_VISITED_UNITS = 15
-_VISITS_AFTER_PASSES = 60
+_VISITS_AFTER_PASSES = 80
 # Among many sets, one that holds a far row would give up its means for the sake of its variances.
 _MEANS_AMONG_MANY = 4.0
 _RANK_NOISE = 0.2

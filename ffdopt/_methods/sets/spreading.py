@@ -13,8 +13,8 @@ from ffdopt._types import Array
 
 _CELLS = 300
 _STEPS = 300
-# A stage gives up after so many turns without a gain, or once this share of the time is spent.
-# Rows can mostly meet their ranges in the end, and groups often cannot.
+# A stage gives up after so many turns without a gain. Rows can mostly meet their ranges in the end,
+# and groups often cannot.
 _PATIENCE = 80
 _PATIENCE_WITH_GROUPS = 20
 _TIME_SHARE = 0.5
