@@ -1,5 +1,7 @@
 """The search for a split: the sizes and levels first, and then psi while those are held."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ffdopt._methods.run import Run
@@ -34,6 +36,7 @@ _VISITS_AFTER_PASSES = 80
 # Among many sets, one that holds a far row would give up its means for the sake of its variances.
 _MEANS_AMONG_MANY = 4.0
 _RANK_NOISE = 0.2
+_FAVOUR_FOR_THE_WORST = 3
 
 
 def search(run: Run, division: Division, labels: Array) -> None:
@@ -57,7 +60,6 @@ def search(run: Run, division: Division, labels: Array) -> None:
 def _among_many(run: Run, stage: Stage) -> None:
     goal, count = stage.goal, len(stage.labels)
     rank = np.argsort(np.argsort(-goal.measure.diagonal[goal.cell])) / count
-    pairs = pairs_in_turn(run.rng, len(stage.free))
     visits = _VISITS_AFTER_PASSES if count >= _LEAST_VISITED_UNITS * len(stage.free) else 0
     if stage.division.grouped:
         # One group can seldom take another's place and keep every range.
@@ -69,11 +71,20 @@ def _among_many(run: Run, stage: Stage) -> None:
             if number % 3 < 2:
                 keys = stage.division.kind + (1 - _RANK_NOISE) * rank + _RANK_NOISE * keys
             assign_in_rounds(run, stage, keys, count)
-        for _ in range(visits):
+        for pair in _worst_with_others(run.rng, stage, visits):
             if run.left() > 0:
-                visit(run, stage, next(pairs), _EFFORT)
+                visit(run, stage, pair, _EFFORT)
         if not run.timed:
             return
+
+
+def _worst_with_others(rng: np.random.Generator, stage: Stage, count: int) -> Iterator[Array]:
+    """There are too many pairs to visit, so the sets that are furthest off get the most turns."""
+    n_sets = len(stage.free)
+    for _ in range(count):
+        ranked = np.argsort(-stage.goal.weights * np.vecdot(stage.residuals, stage.residuals))
+        first = ranked[int(n_sets * rng.random() ** _FAVOUR_FOR_THE_WORST)]
+        yield np.array([first, (first + rng.integers(1, n_sets)) % n_sets])
 
 
 def _among_few(run: Run, stage: Stage) -> None:
