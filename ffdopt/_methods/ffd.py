@@ -123,7 +123,7 @@ def check_matchable(problem: Problem) -> None:
         )
     if problem.rules or problem.low.any():
         raise _refusal(
-            "Matching to a design cannot honour require, include, quotas, caps or a budget."
+            "Matching to a design cannot honour include, quotas, caps, a budget or require."
         )
     pairs = zip(problem.column_names, problem.levels.tolist(), strict=True)
     others = [f"{name!r} has {q}" for name, q in pairs if q != 2]

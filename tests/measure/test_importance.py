@@ -130,7 +130,8 @@ def test_every_call_favours_the_important_column():
     for call in calls:
         favoured, plain = (ffdopt.psi(X, rows=rows, **alone) for rows in (call(**heavy), call()))
         assert favoured < 0.7 * plain
-    plain, favoured = (ffdopt.reweight(X, X + 1, 0.5, **given).weights for given in ({}, heavy))
+    with pytest.warns(ffdopt.DataWarning, match="miss the target's means"):
+        plain, favoured = (ffdopt.reweight(X, X + 1, 0.5, **given).weights for given in ({}, heavy))
     assert favoured @ X["x0"] / 60 > plain @ X["x0"] / 60 + 0.2
 
 
