@@ -142,9 +142,12 @@ def default() -> None:
 
 
 def one_second() -> None:
-    """time_limit=1, beside 1 s and 10 s of version 0.2.0; seed 0, scored by today's psi"""
+    """time_limit=1, beside 1 s and 10 s of version 0.2.0; seed 0"""
     lines = []
     for tuned, case in _cases():
+        # The versions' psi differs for a miniature, so either would favour its own rows.
+        if case.options is MINIATURE:
+            continue
         found = _in_turns(case, 1, time_limit=1)
         answers = {
             "0.2.0, 1 s": found[OLD],
