@@ -5,25 +5,19 @@ theirs, with a price on every row that rises as it gets ahead.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from ffdopt._methods.chances import fairest_chances
 from ffdopt._methods.construct import at_random, first_subset
 from ffdopt._methods.run import Run
 from ffdopt._methods.walk import SETTLED_REACH, Walk
-from ffdopt._methods.weighting.newton import calibrate
-from ffdopt._methods.weighting.statement import Weighting
 from ffdopt._problem.limits import cheapest_rows
-from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
 # As multiples of K's diagonal: the price of one use beyond a row's due, and the greatest bonus.
 _PRICE_OF_A_USE = 2.0
 _MOST_BONUS = 100.0
-# The least chance is sought by so many halvings. It then gives way a little, to even out the rest.
-_HALVINGS = 7
-_GIVE = 0.98
 # A start takes the rows that are most behind, give or take so many uses.
 _START_NOISE = 2.0
 # A longer walk gives a better balance, but ends at the same few subsets.
@@ -44,7 +38,7 @@ def draw_subsets(run: Run, steps: int | None) -> Iterator[Array]:
     steps = steps or max(usual, _STEPS_FOR_RULES * bool(problem.rules))
     last = first_subset(run, at_random)
     walk = Walk(run, problem, last)
-    chances = _fairest_chances(problem)
+    chances = fairest_chances(problem)
     # The draws' mean is fixed by the chances, so each can do no better than to be near it.
     centring = -problem.measure.times(problem.low + chances * room)
     ahead = np.zeros(problem.n_cells)
@@ -62,42 +56,6 @@ def draw_subsets(run: Run, steps: int | None) -> Iterator[Array]:
         last = walk.best_counts if problem.allows(walk.best_counts) else last
         ahead += (last - problem.low) / np.maximum(room, 1) - chances
         yield last
-
-
-def _fairest_chances(problem: Problem) -> Array:
-    """For the free rows of each cell: the least as high as can be, and the others near it."""
-    size = problem.size
-    room = problem.high - problem.low
-    even = (size - problem.low.sum()) / max(room.sum(), 1)
-    chances = np.full(problem.n_cells, even)
-    if not problem.rules or not 0 < even < 1:
-        return chances * (room > 0)
-    rules = []
-    for family in problem.rules:
-        low, high = (end / size for end in family.ends(size))
-        rules.append(replace(family, low=low, high=high, per_row=True))
-    for counts in problem.count_rules:
-        is_full = counts.totals(problem.low) >= counts.ends(size)[1]
-        room = room * ~counts.charges(is_full)
-
-    def with_least(chance: float) -> Array | None:
-        weighting = Weighting(
-            rows=problem.high.astype(float),
-            base=(problem.low + even * room) / (problem.low + even * room).sum(),
-            low=(problem.low + chance * room) / size,
-            high=(problem.low + room) / size,
-            rules=tuple(rules),
-            raking=True,
-        )
-        point = calibrate(weighting)
-        return (size * point.weights - problem.low) / np.maximum(room, 1) if point.settled else None
-
-    reached, missed = 0.0, (size - problem.low.sum()) / max(room.sum(), 1)
-    for _ in range(_HALVINGS):
-        middle = (reached + missed) / 2
-        reached, missed = (reached, middle) if with_least(middle) is None else (middle, missed)
-    fairest = with_least(_GIVE * reached)
-    return chances * (room > 0) if fairest is None else fairest
 
 
 def _most_behind(run: Run, ahead: Array, room: Array, rows: int) -> Array:
