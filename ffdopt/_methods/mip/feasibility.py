@@ -8,6 +8,7 @@ import pyomo.core as pyo
 from ffdopt._errors import InfeasibleError, listing
 from ffdopt._messages import Message
 from ffdopt._methods.mip.formulation import Formulation, alone, dot
+from ffdopt._methods.mip.fractional import most_fractions
 from ffdopt._methods.mip.highs import Reader, Solver
 from ffdopt._methods.mip.sizes import build_seconds
 from ffdopt._methods.run import Run
@@ -18,6 +19,7 @@ from ffdopt._types import Array
 _SECONDS = 30.0
 # For each question in the explanation of a conflict.
 _TRIAL_SECONDS = 2.0
+_QUICK_CELLS = 3000
 _MOST_VARIABLES = 300_000
 _NONZEROS_PER_VARIABLE = 10
 _MOST_NAMED_RULES = 30
@@ -66,8 +68,18 @@ class _Trials:
     def attempt(
         self, limits: Limits, free: bool, costs: Array | None = None, seconds: float = np.inf
     ) -> Array | bool:
-        """Counts, of least cost if there are `costs`, or else whether none is proved to exist."""
+        """Counts, of least cost if there are `costs`, or else whether none is proved to exist.
+
+        A trial with its own `seconds` only explains a conflict, so its counts may be fractions.
+        """
         left = min(self._clock.left(), self._end - self._clock.seconds)
+        if limits.n_cells > _QUICK_CELLS and left > 0:
+            # Fractions settle most conflicts, and a large model takes long to build.
+            relaxed = most_fractions(limits, self._clock, left, free_size=free, costs=costs)
+            if relaxed is True:
+                return True
+            if relaxed and seconds < np.inf:
+                return relaxed.counts
         building = build_seconds(0, _NONZEROS_PER_VARIABLE * limits.n_cells)
         if limits.n_cells > _MOST_VARIABLES or left <= building:
             return False

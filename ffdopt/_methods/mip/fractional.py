@@ -28,17 +28,28 @@ class Fractions(NamedTuple):
     doubt: Array
 
 
-def most_fractions(limits: Limits, clock: Clock, seconds: float) -> Fractions | bool:
-    """The optimum, or else whether no subset is proved to exist."""
+def most_fractions(
+    limits: Limits,
+    clock: Clock,
+    seconds: float,
+    *,
+    free_size: bool = True,
+    costs: Array | None = None,
+) -> Fractions | bool:
+    """The optimum, which is the cheapest if there are `costs`, or else whether none exists."""
     count = limits.n_cells + 1
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("time_limit", max(seconds, 0.0))
     # The last variable is the size.
-    low, high = np.append(limits.low, 1), np.append(limits.high, limits.size)
+    low, high = (
+        np.append(limits.low, 1 if free_size else limits.size),
+        np.append(limits.high, limits.size),
+    )
     highs.addVars(count, low.astype(float), high.astype(float))
-    highs.changeColCost(count - 1, -1)
+    goal = np.append(np.zeros(count - 1) if costs is None else costs, -1)
+    highs.changeColsCost(count, np.arange(count, dtype=np.int32), goal)
     _add_rows(highs, sparse.csr_array(np.ones((1, count - 1))), np.ones(1), 0, 0)
     for rules in limits.rules:
         _add_rules(highs, rules)
