@@ -86,8 +86,8 @@ def largest(
         of levels: 45% to 55% for two even ones. The same goes for what each combination of levels
         adds. An uncut column's mean is within 0.1 standard deviations.
     time_limit : float, optional
-        Seconds for the whole call. The default is 30; matched groups stop sooner, once they
-        no longer grow.
+        Seconds for the whole call. The default is 30, or 9 for matched groups, which also stop
+        once they are within 3% of their bound and no longer grow.
     solver_options, log
         As for `MIP`.
     tolerances : mapping, optional

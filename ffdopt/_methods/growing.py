@@ -15,9 +15,10 @@ from ffdopt._types import Array
 
 _MOST_ENTRIES = 5_000_000
 # For so many rounds a walk may come no nearer: at first, and when the sizes are tried again.
-_PATIENCE = (3, 12, 40)
+_PATIENCE = (3, 12, 40, 40)
 # This near the relaxation, HiGHS closes the gap sooner than a longer search.
 _CLOSE = 0.97
+# Parity can make a size harder than a larger one, so whole words get so many tries in a row.
 _MISSES = 3
 _SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
 _MOST_SIZES_WEIGHED = 1000
@@ -63,9 +64,9 @@ class Growing:
                 if counts is not None:
                     found = size
                     yield counts
-                if misses == _MISSES:
+                if misses == (_MISSES if self._tolerance.words.whole else 1):
                     break
-            if patience > _PATIENCE[0] and found >= _CLOSE * most:
+            if self._tolerance.words.whole and patience > _PATIENCE[0] and found >= _CLOSE * most:
                 return
 
     def _sizes(self, most: int) -> Iterator[int]:

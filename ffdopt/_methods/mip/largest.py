@@ -27,7 +27,8 @@ from ffdopt._types import Array, SolverOptions
 
 # Matched groups are seldom proved largest, and seldom grow after a few seconds.
 _MATCHING_SECONDS = 9.0
-# So by default they stop once they have not grown for this long.
+# So by default they stop once they are this near their bound, and have not grown for this long.
+_NEAR_BOUND = 0.97
 _PATIENCE_SECONDS = 1.5
 # With less time than this, the walk gets all of it.
 _BRIEF_SECONDS = 1.5
@@ -103,9 +104,13 @@ class _Growth:
             self._size = size
             self._last_gain = self._run.clock.seconds
 
+    def _patience_left(self) -> float:
+        return self._last_gain + self._patience - self._run.clock.seconds
+
     def _left(self) -> float:
-        """Seconds to the deadline, or until it is too long since the last gain."""
-        return min(self._run.left(), self._last_gain + self._patience - self._run.clock.seconds)
+        """Seconds to the deadline or, near the bound, until it is too long since the last gain."""
+        near = self._size >= _NEAR_BOUND * self._bound
+        return min(self._run.left(), self._patience_left() if near else math.inf)
 
     def _bounded(self, bound: float) -> None:
         """`bound` is on the negative of the size."""
@@ -162,7 +167,9 @@ class _Growth:
         if self._unsettled():
             search = Growing(run, self._problem, self._tolerance, relaxed.counts)
             reserved = (1 - _SEARCH_SHARE) * run.left() if run.left() > _BRIEF_SECONDS else 0.0
-            for counts in search.improving(lambda: min(run.left() - reserved, self._left())):
+            for counts in search.improving(
+                lambda: min(run.left() - reserved, self._patience_left())
+            ):
                 self._offer(counts)
         by_doubt = np.argsort(relaxed.doubt, kind="stable")
         for cells in _CORE_CELLS if self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE else ():
