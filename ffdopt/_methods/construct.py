@@ -9,12 +9,13 @@ import numpy as np
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.walk import Walk
-from ffdopt._problem.filling import draw_rows, fill
+from ffdopt._problem.filling import draw_rows, fill, take_in_turn
 from ffdopt._problem.problem import Problem
+from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.
-_PASS_WORK = 1e9
+PASS_WORK = 1e9
 _PASS_SHARE_OF_TIME = 0.3
 # A small subset within the limits is worth this much overtime.
 _GRACE_SECONDS = 0.25
@@ -22,6 +23,11 @@ _GRACE_SECONDS = 0.25
 # came no nearer.
 _MENDING_STEPS = 200
 _MENDING_PATIENCE = 40
+_NEARER = 0.98
+# A larger subset would take too many steps to mend from a start that ignores the sum rules.
+_MOST_MENDED_ROWS = 500
+# So many cells are worth keeping even where they repeat a pattern.
+_MOST_REPEATS = 20_000
 # As a share of K's diagonal: enough noise to break ties at random.
 _TIE_NOISE = 1e-9
 
@@ -62,14 +68,62 @@ def first_subset(run: Run, build: Builder, *, explain: bool = True) -> Array:
 
 def within_limits(run: Run, problem: Problem, build: Builder) -> Array | None:
     """Build a subset, and walk from it until every rule holds. None if that fails."""
-    counts = build(run, problem, problem.low)
+    counts = build(run, problem, problem.low).copy()
     if problem.allows(counts):
         return counts
+    if problem.sum_rules and problem.size > _MOST_MENDED_ROWS:
+        counts = _by_chances(run, problem, counts)
     thrifty = None if problem.costs is None else fill(problem, problem.low, run.rng, problem.costs)
-    mended = mend(run, problem, counts, blind=build is at_random)
-    if mended is None and thrifty is not None and problem.allows(thrifty):
-        return thrifty
-    return mended
+    spare = thrifty if thrifty is not None and problem.allows(thrifty) else None
+    cells = affordable_cells(run, problem, counts if spare is None else counts + spare)
+    some = problem.among(cells)
+    mended = None
+    if build is not at_random:
+        mended = mend(run, some, counts[cells], blind=False, patience=_MENDING_PATIENCE // 4)
+    if mended is None:
+        # Far from the target, psi can pull harder than the rules.
+        mended = mend(run, some, counts[cells], blind=True)
+    if mended is None:
+        return spare
+    counts[cells] = mended
+    return counts
+
+
+def _by_chances(run: Run, problem: Problem, otherwise: Array) -> Array:
+    """Rows that meet the rules on average, and so need little mending."""
+    from ffdopt._methods.chances import even_chances
+
+    chances = even_chances(problem) if run.left() > 0 else None
+    if chances is None:
+        return otherwise
+    room = problem.high - problem.low
+    # One systematic pass rounds every cell, and keeps the sum.
+    passed = np.floor(np.cumsum(chances * room) + run.rng.random()).astype(np.int64)
+    taken = np.minimum(np.diff(passed, prepend=0), room)
+    cells = run.rng.permutation(np.flatnonzero(taken))
+    counts = problem.low.copy()
+    take_in_turn(problem, counts, cells, taken[cells])
+    return fill(problem, counts, run.rng)
+
+
+def affordable_cells(run: Run, problem: Problem, used: Array) -> Array:
+    """All cells or, where a walk's pass over them would take too long, a sample of many patterns.
+
+    It holds the cells that are `used`, and the cheapest of each pattern.
+    """
+    patterns = problem.by_pattern
+    work = patterns.coarse.measure.times_work(int(np.count_nonzero(used)))
+    share = affordable_work(run, PASS_WORK) / work
+    count = int(min(share, 1) * len(patterns.first))
+    if share >= 1:
+        count += max(_MOST_REPEATS, 4 * problem.size)
+    if count >= problem.n_cells:
+        return np.arange(problem.n_cells)
+    turn = run.rng.random(problem.n_cells)
+    if patterns.is_coarser:
+        order = np.argsort(turn if problem.costs is None else problem.costs)
+        turn[order] += totals_before(patterns.place[order], np.ones(len(order), int))
+    return np.union1d(np.flatnonzero(used), np.argpartition(turn, count)[:count])
 
 
 def mend(
@@ -84,15 +138,15 @@ def mend(
     while walk.excess and idle < patience and run.left() > 0:
         before = walk.excess
         walk.advance(steps)
-        idle = 0 if walk.excess < before else idle + 1
+        idle = 0 if walk.excess < _NEARER * before else idle + 1
     return walk.best_counts if problem.allows(walk.best_counts) else None
 
 
-def affordable_work(run: Run, most: float = _PASS_WORK) -> float:
+def affordable_work(run: Run, most: float = PASS_WORK) -> float:
     return min(most, max(_PASS_SHARE_OF_TIME * run.left(), _GRACE_SECONDS / 2) / NANOSECOND)
 
 
-def greedy(run: Run, problem: Problem, start: Array, work: float = _PASS_WORK) -> Array:
+def greedy(run: Run, problem: Problem, start: Array, work: float = PASS_WORK) -> Array:
     """Add the row that raises psi least, until the size is reached.
 
     Like `at_random`, it keeps to the count rules as far as it can, and ignores the others.

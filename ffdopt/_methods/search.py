@@ -11,7 +11,8 @@ import numpy as np
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import (
-    affordable_work,
+    PASS_WORK,
+    affordable_cells,
     first_subset,
     greedy,
 )
@@ -19,18 +20,14 @@ from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.starts import matched_starts
 from ffdopt._methods.walk import ROUND, SETTLED_REACH, Walk
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 _MOST_STEPS = 30_000
 # Where a round has to list its cells and work out their distances, it takes longer.
 _MOST_STEPS_WITH_SLOW_ENTRIES = 9000
 _STEPS_PER_CELL = 120
-# The most work for one pass over the cells, in rough nanoseconds.
-_PASS_WORK = 1e9
+# The most work for a greedy start, in rough nanoseconds.
 _START_WORK = 1e7
-# So many cells are worth keeping even where they repeat a pattern.
-_MOST_REPEATS = 20_000
 _STARTS = 6
 _BOUND_SHARE_OF_TIME = 0.4
 # A trial shows what lies near a start, so it is short and does not roam.
@@ -77,7 +74,7 @@ def usual_steps(problem: Problem) -> int:
     most = _MOST_STEPS
     if not problem.measure.has_quick_entries:
         # A large subset may have to replace most of its rows.
-        most = max(_MOST_STEPS_WITH_SLOW_ENTRIES, min(problem.size, _MOST_STEPS))
+        most = max(_MOST_STEPS_WITH_SLOW_ENTRIES, min(2 * problem.size, _MOST_STEPS))
     return min(most, _STEPS_PER_CELL * problem.n_cells)
 
 
@@ -91,7 +88,7 @@ class Searcher:
         self._out_of_time = False
         self.usual_steps = usual_steps(problem)
         # A walk soon forgets its start, unless it has too few steps to replace the rows.
-        start_work = _START_WORK if 4 * problem.size < self.usual_steps else _PASS_WORK
+        start_work = _START_WORK if 4 * problem.size < self.usual_steps else PASS_WORK
         starts = [first_subset(run, partial(greedy, work=start_work))]
         run.offer(starts[0])
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
@@ -101,27 +98,9 @@ class Searcher:
             whole = np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high)
             starts += self._filled([whole])
         starts += self._matched()
-        self._cells = self._affordable_cells(starts)
+        self._cells = affordable_cells(run, problem, np.sum(starts, axis=0))
+        self._matches &= len(self._cells) == problem.n_cells
         self._rounds = self._schedule(starts)
-
-    def _affordable_cells(self, starts: list[Array]) -> Array:
-        """All cells or, where a pass over them would take too long, a sample of many patterns."""
-        problem = self._run.problem
-        patterns = problem.by_pattern
-        used = np.flatnonzero(sum(starts))
-        work = patterns.coarse.measure.times_work(len(used))
-        share = affordable_work(self._run, _PASS_WORK) / work
-        count = min(int(share * len(patterns.first)), len(patterns.first))
-        if share >= 1:
-            count += max(_MOST_REPEATS, 4 * problem.size)
-        if count >= problem.n_cells:
-            return np.arange(problem.n_cells)
-        self._matches = False
-        turn = self._run.rng.random(problem.n_cells)
-        if patterns.is_coarser:
-            order = np.argsort(turn if problem.costs is None else problem.costs)
-            turn[order] += totals_before(patterns.place[order], np.ones(len(order), int))
-        return np.union1d(used, np.argpartition(turn, count)[:count])
 
     def _matched(self) -> list[Array]:
         wanted = self._matches and not self._over()

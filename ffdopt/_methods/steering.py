@@ -19,8 +19,11 @@ _STIFFNESS_STEP = 1.5
 _SHARES_MET = (0.1, 0.4)
 # How far inside its range a spring aims: this share of the width, and at most this many spreads.
 _MARGIN_SHARE = 0.3
-_MOST_MARGIN = 0.3
+_MOST_MARGIN = 0.6
 _ROUNDING = 1e-10
+# As shares of the spread among all rows: where that among the chosen takes its place.
+_NARROWER = 0.25
+_NARROWEST = 1e-4
 
 
 class Prices:
@@ -70,32 +73,36 @@ class Prices:
 
     def scores(self, slope: Array, counts: Array) -> tuple[Array, Array]:
         """How little each cell has to offer by giving up a row, and by gaining one."""
-        slope = slope.copy()
-        leaving = np.zeros(len(slope))
-        entering = np.zeros(len(slope))
+        slope = slope - counts @ slope / counts.sum()
+        leaving = -slope
+        entering = slope.copy()
         relief = self._scale * _UNMET_PRICE
         for rules, start in zip(self._families, self._starts, strict=False):
             low, high = (ends[start : start + len(rules)] for ends in (self._low, self._high))
             totals = rules.totals(counts)
-            # A cell of a full group competes only with that group's chosen cells.
+            # Where a group can lose or gain no row, its cells compete only with each other.
             means = rules.totals(counts * slope) / np.maximum(totals, 1)
-            usual = counts @ slope / counts.sum()
-            slope -= rules.charges(np.where((totals >= high) & (totals > 0), means, usual))
-            leaving -= rules.charges(relief * (totals > high))
-            entering += rules.charges(np.where(high > 0, -relief * (totals < low), np.inf))
-        return leaving - slope, entering + slope
+            leaving += rules.charges(means * (totals <= low) - relief * (totals > high))
+            entering -= rules.charges(means * (totals >= high) + relief * (totals < low))
+            entering += rules.charges(np.where(high > 0, 0, np.inf))
+            slope = slope - rules.charges(means * ((totals <= low) & (totals >= high)))
+        return leaving, entering
 
 
 class Springs:
-    """The sum rules, with amounts in units of their spread."""
+    """The sum rules, with amounts in units of their spread among rows like those in `counts`."""
 
-    def __init__(self, limits: Limits, scale: float) -> None:
+    def __init__(self, limits: Limits, scale: float, counts: Array) -> None:
         self._families = families = limits.sum_rules
         self._scale = scale
         self._size = limits.size
         self._starts = np.cumsum([len(rules) for rules in families])[:-1]
         units = [np.array(rules.centre_and_spread) for rules in families]
         self._centre, self._spread = np.hstack([np.zeros((2, 0)), *units])
+        # Under a tight budget, all the rows that matter cost nearly the same.
+        own = np.hstack([[], *(rules.amounts[:, counts > 0].std(axis=1) for rules in families)])
+        narrower = (own < _NARROWER * self._spread) & (own > _NARROWEST * self._spread)
+        self._spread = np.where(narrower, own, self._spread)
         ends = np.hstack([np.zeros((2, 0)), *(np.array(r.ends(limits.size)) for r in families)])
         self._low, self._high = self._in_units(ends) + np.array([[-_ROUNDING], [_ROUNDING]])
         self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
@@ -117,11 +124,11 @@ class Springs:
         return float(np.abs(totals - totals.clip(self._low, self._high)).sum())
 
     def on(self, cells: Array, counts: Array) -> Sums:
+        raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._families)])
+        amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         totals = self._totals(counts)
         inner = (self._low + self._margin, self._high - self._margin)
         anchor = (totals + self._offset).clip(*inner) - self._offset
-        raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._families)])
-        amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         ranges = (self._low, self._high, *inner)
         broken = np.zeros(len(self))
         return Sums(amounts, totals, *ranges, self._stiffness, anchor, self._offset, broken)

@@ -56,7 +56,7 @@ class Walk:
         self._measure = self._patterns.coarse.measure
         scale = 1.0 if blind else self._measure.scale or 1.0
         self._prices = Prices(problem, scale)
-        self._springs = Springs(problem, scale)
+        self._springs = Springs(problem, scale, counts)
         self._reaches = cycle(_REACHES)
         self._tenure = np.array([_FIRST_TENURE])
         # Bars do best where a move can keep every range, and prices where several are tight.
