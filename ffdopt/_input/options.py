@@ -140,7 +140,7 @@ class Options:
     def quotas_by_column(self) -> bool:
         """Whether `quotas` maps columns to their levels' counts, and so needs no `groups`."""
         parts = self.quotas.values() if isinstance(self.quotas, Mapping) else ()
-        return any(isinstance(part, Mapping | pd.Series) for part in parts)
+        return any(isinstance(part, Mapping | pd.Series | str) for part in parts)
 
     @property
     def reserved(self) -> list[Any]:

@@ -113,9 +113,8 @@ def read_column_quotas(
         found = read_categories(table, columns_in(table, key, "quotas"), labels, cut)
         by_name = {}
         for label, number in found.asked.items():
-            least, _ = _read_range(f"{subject}[{label!r}]", quotas[label])
-            if number is None and least > 0:
-                raise ValueError(f"{subject} names {label!r}, which {found.faults[label]}")
+            least, most = _read_range(f"{subject}[{label!r}]", quotas[label])
+            found.check(subject, label, needed=least > 0, capped=most > 0)
             if number is not None:
                 by_name[found.names[number]] = quotas[label]
         quotas = by_name if isinstance(quotas, Mapping) else quotas

@@ -25,6 +25,7 @@ _PUBLISHED_ROUNDING = 0.0151
 _ROUNDING = 1e-9
 # Amounts that are not whole, and add up to less than this, were meant as percentages.
 _MOST_PERCENT = 200
+_CELLS = "a frame's value_counts() or a crosstab's stack()"
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,9 @@ def read_requirements(
             categories = read_categories(table, positions, list(wanted.keys()), cut)
             found.append(Shares(categories, _share_ends(subject, categories, dict(wanted.items()))))
         elif len(positions) > 1:
-            raise TypeError(f"{subject} must map cells of the cross-table to their shares.")
+            raise TypeError(
+                f"{subject} must map cells of the cross-table to their shares, as {_CELLS} does."
+            )
         else:
             found.append(_read_mean(subject, table, positions[0], wanted))
     return found
@@ -224,8 +227,7 @@ def _share_ends(subject: str, categories: Categories, wanted: dict[Any, Any]) ->
         number = categories.asked[label]
         if min(end for end in (low, high) if math.isfinite(end)) < 0:
             raise ValueError(f"{subject}[{label!r}] is below 0: {share!r}. Give a share.")
-        if number is None and low > 0:
-            raise ValueError(f"{subject} names {label!r}, which {categories.faults[label]}")
+        categories.check(subject, label, needed=high > 0, capped=False)
         if number is not None:
             # Several cells with a gap are one category.
             ends[:, number] = (low, high) + (ends[:, number] if named[number] else np.zeros(2))

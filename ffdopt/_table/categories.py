@@ -1,5 +1,6 @@
 """The levels of a column, or the cells of a cross-table, as rules name them."""
 
+import difflib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._errors import suggestion
+from ffdopt._errors import suggestion, warn
 from ffdopt._table.amounts import find_level, is_gap
 from ffdopt._table.coding import MISSING, UNSEEN, Coding
 from ffdopt._table.frames import TableView
@@ -16,6 +17,7 @@ from ffdopt._table.values import read_column, show
 from ffdopt._types import Array
 
 BLANK = "(missing)"
+_ALIKE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,18 @@ class Categories:
     blank: Array
     asked: dict[Any, int | None]
     faults: dict[Any, str]
+
+    def check(self, subject: str, label: Any, *, needed: bool, capped: bool) -> None:
+        """A label that is no level is an error if `needed`, and is said if it may be a slip."""
+        if self.asked[label] is not None:
+            return
+        fault = f"{subject} names {label!r}, which {self.faults[label]}"
+        if needed:
+            raise ValueError(fault)
+        named = set(self.asked.values())
+        others = [name for number, name in enumerate(self.names) if number not in named]
+        if capped or difflib.get_close_matches(str(label), others, cutoff=_ALIKE):
+            warn(f"{fault} Its limit does nothing.")
 
 
 def columns_in(table: TableView, key: Any, parameter: str) -> list[int]:

@@ -232,3 +232,29 @@ def test_every_call_that_chooses_rows_takes_them(people):
         rows = people.iloc[subset.indices]
         assert 52 <= rows["age"].mean() <= 53
         assert (rows["sex"] == "f").sum() == 12
+
+
+def test_a_limit_on_a_misspelt_level_is_never_dropped_in_silence(people):
+    X = people.replace({"site": {"A": "Aberdeen"}})
+    with pytest.raises(ValueError, match="Did you mean 'Aberdeen'"):
+        ffdopt.select(X, 20, require={"site": {"Aberden": (0, 0.2)}})
+    for rules in ({"quotas": {"site": {"Z": (0, 5)}}}, {"require": {"site": {"Aberden": 0}}}):
+        with pytest.warns(ffdopt.DataWarning, match="Its limit does nothing"):
+            ffdopt.select(X, 20, method="greedy", **rules)
+
+
+def test_equal_quotas_on_several_columns(people):
+    rows = ffdopt.select(people, 12, quotas={"site": "equal", "sex": "equal"}).take(people)
+    assert rows["site"].value_counts().tolist() == [4, 4, 4]
+    assert rows["sex"].value_counts().tolist() == [6, 6]
+
+
+def test_a_large_subset_and_a_large_conflict():
+    X = mixed_table(4000)
+    options = {"target": "representative", "method": ffdopt.Search(steps=500)}
+    rows = ffdopt.select(X, 800, require={"age": 53, "sex": {"m": 0.5}}, **options).take(X)
+    assert rows["age"].mean() == pytest.approx(53, abs=0.01 * X["age"].std())
+    assert (rows["sex"] == "m").sum() == 400
+    oldest = X.query("sex == 'm'")["age"].nlargest(800).mean()
+    with pytest.raises(InfeasibleError, match=f"can be had is {oldest:.6g}"):
+        ffdopt.select(X, 800, require={"sex": {"m": 1}, "age": (oldest + 0.1, None)}, **options)
