@@ -18,7 +18,7 @@ from ffdopt._methods.draws import draw_subsets
 from ffdopt._methods.run import Method, Run
 from ffdopt._methods.search import Search
 from ffdopt._methods.settling import settle
-from ffdopt._result.lottery import SAMPLED_DRAWS, Lottery
+from ffdopt._result.lottery import EVEN_CHANCES, SAMPLED_DRAWS, Lottery
 from ffdopt._result.subset import Subset
 from ffdopt._types import Array
 
@@ -40,6 +40,8 @@ def hold_lottery(
     rows = task.rows
     if not isinstance(rows, RowsInMemory):
         raise ValueError("draws needs a table in memory. Call .compute() on the Dask table first.")
+    if task.problem.target.kind == "table" and not task.problem.rules:
+        warn(Message(EVEN_CHANCES))
     draws: list[Array] = []
     # The one that is drawn is known to the scoring as the rows that it must prefer.
     preference = np.ones(len(rows.cell), np.uint8)

@@ -9,6 +9,10 @@ from ffdopt._errors import listing
 from ffdopt._result.figures import Comparison
 from ffdopt._types import Array
 
+EVEN_CHANCES = (
+    "A lottery keeps the chances even, so on average its draws resemble the table, whatever the "
+    "target. To move them toward another population, give `quotas` or `require`."
+)
 # The typical balance is that of at most so many draws.
 SAMPLED_DRAWS = 20
 # With fewer turns than this for each row, one that is never drawn says nothing about the rules.

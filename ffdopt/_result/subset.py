@@ -14,7 +14,7 @@ from ffdopt._messages import Message
 from ffdopt._methods.run import Goal, Status
 from ffdopt._problem.filling import draw_rows
 from ffdopt._result.compliance import all_hold, rules_table
-from ffdopt._result.lottery import Lottery
+from ffdopt._result.lottery import EVEN_CHANCES, Lottery
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
 from ffdopt._table.frames import TableView
@@ -212,6 +212,13 @@ class Subset(Shown):
         near_in_figures = ours > max(_NEAR_RANDOM_FIGURE * theirs, _SMALL_FIGURE)
         if self.psi <= _NEAR_RANDOM_PSI * by_chance and not near_in_figures:
             return None
+        cause = (
+            f"These rows are hardly better than random ones, whose psi is about {by_chance:.4g}."
+        )
+        if any(rules.source in ("require", "quotas", "budget") for rules in problem.rules):
+            return Message(f"{cause} Those need not keep your rules, which may be why.")
+        if self._lottery and problem.target.kind != "representative":
+            return Message(f"{cause} {EVEN_CHANCES}")
         mends = ["fewer `columns`"]
         if self.order > 2:
             mends.append("`order=2`")
@@ -220,8 +227,7 @@ class Subset(Shown):
             mends.append("`target='independent'`, which leaves numbers uncut and rare levels rare")
         elif problem.target.kind != "representative":
             mends.append("another `target`")
-        template = "These rows are hardly better than random ones, whose psi is about {psi:.4g}. "
-        return Message(f"{template}Try {', '.join(mends[:-1])}, or {mends[-1]}.", psi=by_chance)
+        return Message(f"{cause} Try {', '.join(mends[:-1])}, or {mends[-1]}.")
 
 
 def task_behind(subset: Subset) -> Task:

@@ -85,3 +85,8 @@ def test_the_seed_fixes_the_draws_and_a_time_limit_is_said():
 def test_bad_lotteries(options, message):
     with pytest.raises(ValueError, match=message):
         ffdopt.select(mixed_table(40), 8, **options)
+
+
+def test_a_target_that_even_chances_overrule_is_said():
+    with pytest.warns(ffdopt.DataWarning, match="give quotas or require"):
+        ffdopt.select(mixed_table(60), 8, target=mixed_table(30), draws=3)
