@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from ffdopt._errors import warn
 from ffdopt._measure.linear.tolerance import SizeCheck, is_matching, tolerance_words
 from ffdopt._measure.vocabulary import NO_COLUMN
 from ffdopt._measure.words import Words
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import SumRules, share_rules
-from ffdopt._table.coding import Coding
+from ffdopt._table.coding import MISSING, Coding
 from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
@@ -81,6 +82,11 @@ def tolerance_of(
     for j in target.against if is_matching(target) else ():
         coding = codings[j]
         given = j in target.given
+        if coding.missing_code != MISSING and not given:
+            warn(
+                f"The {coding.missing:,} rows with no {coding.name!r} are matched as a group of "
+                "their own. If they belong to none, drop them from the table."
+            )
         ratios[j] = _ratio(coding, target.shares[j]) if given else np.ones(len(coding.labels), int)
         of_cell = problem.patterns[:, j].astype(np.intp)
         rules = share_rules("against", str(coding.name), coding.labels, of_cell, ratios[j], 0.0)

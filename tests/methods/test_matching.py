@@ -89,3 +89,9 @@ def test_a_difference_among_known_values_is_said():
 def test_bad_tolerances_and_ratios(lalonde, options, message):
     with pytest.raises(ValueError, match=message):
         ffdopt.largest(lalonde, 0.1, against="treat", **options)
+
+
+def test_rows_without_a_group_are_said():
+    X = pd.DataFrame({"x": [0, 1] * 3, "arm": ["a", "a", "b", "b", None, None]})
+    with pytest.warns(ffdopt.DataWarning, match="2 rows with no 'arm'"):
+        ffdopt.largest(X, 0.1, against="arm", missing="level")
