@@ -44,7 +44,7 @@ def score_weights(based: Based, parts: list[Part], aim: str | None, clock: Clock
         _check(part.weighed, shares)
     rules = pd.concat([_rules_of(*pair) for pair in reached if pair[0].asked or not pair[0].name])
     only_rules = not any(part.weighed.problem.measure for part in parts)
-    misses = _worst_misses(*reached[0], based.base) if only_rules else {}
+    misses = _misses_by_column(*reached[0], based.base) if only_rules else None
     weights = np.zeros(based.rows.n_rows)
     weights[slice(None) if based.rows.usable is None else based.rows.usable] = by_line
     base = based.of_line * problem.high.sum()
@@ -132,11 +132,12 @@ def _misses(rules: Rules, shares: Array) -> Array:
     return np.maximum(np.abs(totals - totals.clip(rules.low, rules.high)) - rounding, 0) / unit
 
 
-def _worst_misses(part: Part, *weightings: Array) -> dict[str, list[float]]:
-    """Figures for weights that have only rules to meet."""
-    titles = {"share": "worst miss of a share", "mean": "worst miss of a mean, in SDs"}
-    return {
-        title: [max(_misses(rules, shares).max() for rules in some) for shares in weightings]
-        for kind, title in titles.items()
-        if (some := [rules for rules in part.asked if rules.kind == kind])
-    }
+def _misses_by_column(part: Part, *weightings: Array) -> pd.DataFrame:
+    """For weights that have only rules to meet: each column's worst miss, with each weighting."""
+    lines = []
+    for rules in part.asked:
+        misses = np.array([_misses(rules, shares) for shares in weightings]).T
+        names = rules.names if rules.kind == "mean" else [rules.title] * len(rules)
+        lines += [(str(name), rules.kind, *own) for name, own in zip(names, misses, strict=True)]
+    table = pd.DataFrame(lines, columns=["column", "kind", "weighted", "before"])
+    return table.groupby(["column", "kind"], as_index=False).max()

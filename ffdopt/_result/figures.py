@@ -123,6 +123,11 @@ class Comparison:
         table = pd.DataFrame({"column": [coding.name for coding in self.codings], **columns})
         return table.sort_values(table.columns[1], ascending=False, kind="stable")
 
+    def love_table(self) -> tuple[pd.DataFrame, str]:
+        """Each column with our figure and the baseline's, and what that figure is."""
+        what = "between groups" if len(self.gaps.group_smd) else "from the target"
+        return self.by_column(), f"|standardised mean difference| {what}"
+
     def by_pair(self, top: int) -> pd.DataFrame:
         ours = self.gaps.pair[self.pairs]
         theirs = _mean_of_known([gaps.pair[self.pairs] for gaps in self.baseline_gaps])

@@ -20,7 +20,7 @@ _TAIL = 0.005
 
 
 def love(comparison: Comparison, ax: Any, top: int = _MOST_PANELS) -> Any:
-    table = comparison.by_column()
+    table, label = comparison.love_table()
     # The columns that were furthest off come first.
     table = table.sort_values(table.columns[2], ascending=False, kind="stable").head(top)
     ours, theirs = comparison.titles
@@ -28,8 +28,7 @@ def love(comparison: Comparison, ax: Any, top: int = _MOST_PANELS) -> Any:
         theirs: (table.iloc[:, 2], RANDOM if theirs == "random" else ALL_ROWS),
         ours: (table.iloc[:, 1], CHOSEN),
     }
-    what = "between groups" if len(comparison.gaps.group_smd) else "from the target"
-    return draw_love(ax, table["column"], points, f"|standardised mean difference| {what}")
+    return draw_love(ax, table["column"], points, label)
 
 
 def distributions(comparison: Comparison, columns: list[int], axes: Any) -> Any:

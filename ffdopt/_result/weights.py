@@ -20,6 +20,7 @@ _NEGLIGIBLE_PSI = 1e-6
 # A weight below this is next to none, where the mean is 1.
 _NEGLIGIBLE_WEIGHT = 1e-3
 _SHOWN_GROUPS = 12
+_MISSES = {"share": "worst miss of a share", "mean": "worst miss of a mean, in SDs"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,19 @@ class WeightedComparison(Comparison):
     """
 
     free: bool
-    misses: dict[str, list[float]]
+    misses: pd.DataFrame | None
 
     @cached_property
     def figures(self) -> pd.DataFrame:
-        if not self.misses:
+        if self.misses is None or self.misses.empty:
             return super().figures
-        return pd.DataFrame(self.misses, list(self.titles)).T.round(12)
+        worst = self.misses.groupby("kind")[list(self.titles)].max().sort_index(ascending=False)
+        return worst.rename(index=_MISSES).rename_axis(None).round(12)
+
+    def love_table(self) -> tuple[pd.DataFrame, str]:
+        if self.misses is None or self.misses.empty:
+            return super().love_table()
+        return self.misses.drop(columns="kind"), "miss of a required share, or of a mean in SDs"
 
     def _figures(self, gaps: Gaps) -> dict[str, float]:
         figures = list(super()._figures(gaps).items())

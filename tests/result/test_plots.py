@@ -46,3 +46,14 @@ def test_the_correlation_map_takes_levels_and_gaps_as_the_figures_do():
     assert before[2, 5] == pytest.approx(1)
     for pair, value, _ in subset.report().pairs.to_numpy():
         assert abs(after[tuple(map(list(X).index, pair.split(" x ")))]) == pytest.approx(value)
+
+
+def test_weights_for_rules_alone_are_drawn_by_their_misses():
+    X = {"sex": list("fmmm") * 5}
+    ax = ffdopt.reweight(X, require={"sex": {"f": 0.5, "m": 0.5}}).plot()
+    drawn = {
+        points.get_label(): points.get_offsets()[0, 0]
+        for points in ax.collections
+        if points.get_label() in ("before", "weighted")
+    }
+    assert drawn == pytest.approx({"before": 0.25, "weighted": 0}, abs=1e-8)
