@@ -12,6 +12,7 @@ from ffdopt._messages import Message
 from ffdopt._problem.division import FREE
 from ffdopt._table.arguments import per_row
 from ffdopt._table.frames import TableView
+from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
 _BLANK = -1
@@ -53,6 +54,7 @@ def read_ties(header: TableView, groups: Any, assigned: Any, usable: Array) -> T
         )
         unit = shared if len(present) < len(usable) else unit
     of_row, in_use = _read_labels(header, assigned, "assigned", blanks=(-1, "-1"))
+    _refuse_twins(in_use)
     lost = np.setdiff1d(np.flatnonzero(of_row != _BLANK), usable)
     if len(lost):
         template = (
@@ -71,6 +73,15 @@ def read_ties(header: TableView, groups: Any, assigned: Any, usable: Array) -> T
             f"{in_use[of_row[row]]!r} and to {in_use[held[unit[row]]]!r}. Move some, or divide it."
         )
     return ties
+
+
+def _refuse_twins(in_use: list[Any]) -> None:
+    spellings: dict[str, Any] = {}
+    for name in in_use:
+        other = spellings.setdefault(level_key(str(name)), name)
+        if other != name:
+            template = "`assigned` holds both {other!r} and {name!r}. Spell each set in one way."
+            raise ValueError(Message(template, other=other, name=name))
 
 
 def _read_labels(

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._errors import check_integer, listing, suggestion
+from ffdopt._errors import check_integer, listing, suggestion, warn
 from ffdopt._messages import Message
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
 _SHARE_ROUNDING = 1e-6
+# Named sizes that add up to no more than this look like a ratio.
+_RATIO_ROWS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,14 @@ def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Size
         return sizes if numbered or len(in_use) != n_sets else replace(sizes, names=in_use)
     given = list(sets)
     if isinstance(sets, Mapping):
-        return replace(_of_amounts(list(sets.values()), n_rows), names=_checked(given))
+        sizes = _of_amounts(list(sets.values()), n_rows)
+        if sizes.exact and sizes.rows.sum() <= _RATIO_ROWS < n_rows / 2:
+            shares = listing((sizes.rows / sizes.rows.sum()).round(4))
+            warn(
+                f"sets gives numbers of rows, so only {sizes.rows.sum()} of {n_rows:,} rows get a "
+                f"set. For a ratio, give shares: {shares}."
+            )
+        return replace(sizes, names=_checked(given))
     if given and all(isinstance(name, str) for name in given):
         return replace(_equal(len(given), n_rows), names=_checked(given))
     return _of_amounts(given, n_rows)
@@ -53,7 +62,7 @@ def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Size
 def filling(n_sets: int, capacity: float, in_use: list[Any], n_rows: int) -> Sizes:
     """So many equal sets. Those that are not in use yet get new names."""
     sizes = replace(_equal(n_sets, n_rows), capacity=capacity)
-    if all(name in range(n_sets) for name in in_use):
+    if all(name in range(n_sets) for name in in_use) and (not in_use or 0 in in_use):
         return sizes
     if all(isinstance(name, int) for name in in_use):
         fresh: Iterable[Any] = count(max(in_use) + 1)

@@ -104,3 +104,13 @@ def test_rows_with_a_blank_group_stand_alone_and_all_works_together():
 def test_conflicts_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         ffdopt.split(NUMBERS, **options)
+
+
+def test_slips_in_naming_and_sizing_sets():
+    X = {"x": [n * n for n in range(20)]}
+    plates = [1] * 5 + [2] * 3 + [None] * 12
+    assert list(ffdopt.split(X, capacity=5, assigned=plates).names) == [1, 2, 3, 4]
+    with pytest.raises(ValueError, match="Spell each set in one way"):
+        ffdopt.split(X, assigned=["drug", "Drug ", "placebo"] + [None] * 17)
+    with pytest.warns(ffdopt.DataWarning, match="only 3 of 20 rows"):
+        ffdopt.split(X, {"drug": 2, "placebo": 1})
