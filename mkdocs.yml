@@ -26,6 +26,8 @@ nav:
       - limits.md
       - weights.md
       - splitting.md
+      - arms.md
+      - folds.md
       - prediction.md
       - designs.md
       - mip.md
