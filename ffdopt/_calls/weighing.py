@@ -156,7 +156,7 @@ def weigh_groups(
     order = order or usual_order(population, vocabulary.order)
     rho = _GROUP_TIES * vocabulary.rho
     measure = make_measure(cells_of_all, population, order, rho, vocabulary.importance)
-    assert isinstance(measure, General)
+    measure = as_general(measure, population)
     fewest = min(task.problem.high[cells].sum() for cells in arms.cells.values())
     parts = []
     for name, cells in arms.cells.items():
