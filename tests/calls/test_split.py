@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from oracle import mixed_table, subsets
+from scipy.stats import ks_2samp
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
@@ -157,3 +158,15 @@ def test_folds_balance_labels_and_numbers():
     assert np.ptp(counts, axis=0).max() <= 1
     y = rng.gamma(2, size=200)
     assert np.ptp([y[test].mean() for _, test in folds.split(labels, y)]) < 0.02
+
+
+def test_a_wild_value_leaves_the_sets_their_shape():
+    rng = np.random.default_rng(0)
+    X = rng.gamma(3, size=(3000, 2))
+    X[0, 0] = 300
+
+    def worst_ks(labels):
+        return max(ks_2samp(X[labels == n, 0], X[:, 0]).statistic for n in range(5))
+
+    labels = ffdopt.split(X, 5).labels
+    assert worst_ks(labels) < np.mean([worst_ks(rng.permutation(labels)) for _ in range(5)])

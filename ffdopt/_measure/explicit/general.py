@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MOST_STORED = 2e6
 # A word's mean that is this near the target's differs only by rounding.
 _ROUNDING = 1e-12
+_FAR_ROWS = 20
 _MOST_FACTORED = 2000
 # Sums of a few such numbers still fit in single precision.
 _MOST_SINGLE = 1e37
@@ -60,13 +61,26 @@ class General(Measure):
         assert self.basis
         return replace(self, cells=cells, blocks=_compact(self.basis.blocks(cells), len(cells)))
 
+    @property
+    def _mean_words(self) -> Array:
+        own = np.flatnonzero(lengths_of(self.columns) == 1)
+        columns, first = np.unique(self.columns[own, 0], return_index=True)
+        return np.asarray(own[first[np.isin(columns, list(self.cells.numbers))]])
+
     def stressing_means(self, factor: float) -> "General":
         """The measure in which the mean of each uncut column counts so many times more."""
         roots = self.roots.copy()
-        own = np.flatnonzero(lengths_of(self.columns) == 1)
-        columns, first = np.unique(self.columns[own, 0], return_index=True)
-        roots[own[first[np.isin(columns, list(self.cells.numbers))]]] *= factor**0.5
+        roots[self._mean_words] *= factor**0.5
         return replace(self, roots=roots)
+
+    def muting_far_rows(self, most: float) -> "General":
+        """A word that one row can move by over `most` counts that much less, but for a mean."""
+        far = np.argsort(-self.diagonal)[:_FAR_ROWS]
+        peaks = np.abs(self.features(far)).max(axis=0)
+        peaks[self._mean_words] = 0
+        if peaks.max(initial=0) <= most:
+            return self
+        return replace(self, roots=self.roots * np.sqrt(most / np.maximum(peaks, most)))
 
     def of_units(self, features: Array) -> "General":
         """The measure whose cells have these rows of F, as whole groups of rows do."""

@@ -10,6 +10,9 @@ from ffdopt._problem.division import FREE, Division, members_of
 from ffdopt._types import Array
 
 _LEAST_GAIN = 1e-9
+# A row is far if it adds more to a word than this, and than this share of a set's rows.
+_LEAST_FAR_WORD = 100.0
+_FAR_SHARE = 0.1
 # Groups times words, which are stored.
 _MOST_GROUP_ENTRIES = 1e8
 _CHUNK_ENTRIES = 1 << 20
@@ -71,6 +74,8 @@ class Stage:
 def unit_words(run: Run, division: Division, stress_on_means: float = 1.0) -> General | None:
     """The measure on the cells of rows, or on whole groups. None if the time ran out."""
     measure = division.measure.stressing_means(stress_on_means)
+    # Or else the set that holds a wild value would give up its shape to make up for its variance.
+    measure = measure.muting_far_rows(max(_LEAST_FAR_WORD, _FAR_SHARE * division.sizes[0]))
     if not division.grouped:
         return measure
     n_groups, n_words = len(division.kind), len(measure.means)
