@@ -50,6 +50,11 @@ class Clock:
             self.bar.delay = 0
             self.bar.set_postfix_str(notice)
 
+    def give_back(self, seconds: float) -> None:
+        """As if the call had begun so much later."""
+        self.started += seconds
+        self.deadline += seconds
+
     def reserve(self, share: float) -> float:
         """That share of the time that is left, or 0 without a deadline."""
         return share * self.left() if self.timed else 0.0

@@ -20,7 +20,7 @@ def loaded_steps(clock: Clock, example: Callable[[], tuple[Any, ...]]) -> Callab
             if not _state["loaded"]:
                 _load(clock, example())
         if _state["compiled"]:
-            clock.deadline += clock.seconds - began
+            clock.give_back(clock.seconds - began)
     from ffdopt._methods.tabu import take_steps
 
     return take_steps

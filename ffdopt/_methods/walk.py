@@ -1,9 +1,11 @@
 """The one walk: rounds of compiled tabu steps, each on a shortlist of promising cells."""
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
 
+from ffdopt._clock import Clock
 from ffdopt._methods.compiling import loaded_steps
 from ffdopt._methods.run import LEAST_GAIN, Run
 from ffdopt._methods.shortlist import Bans, Record, Shortlist, Sums
@@ -204,6 +206,16 @@ class Walk:
             last=self._last,
             standing=np.array([*excesses, self._value]),
         )
+
+
+def warm_up(problem: Problem) -> None:
+    """Load the compiled steps now, so that no timed run is charged for that."""
+    if problem.n_cells > 1:
+        counts = np.array([1, 0])
+        pair = replace(
+            problem.among(np.arange(2)), low=0 * counts, high=counts | 1, size=1, rules=()
+        )
+        Walk(Run(pair, 0, Clock(None)), pair, counts, blind=True).advance(1)
 
 
 def _least(scores: Array, count: int) -> Array:

@@ -13,8 +13,11 @@ from ffdopt._clock import progress_bar
 from ffdopt._errors import warn
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, message_of
+from ffdopt._methods.auto import Auto
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.run import Method
+from ffdopt._methods.search import Search
+from ffdopt._methods.walk import warm_up
 from ffdopt._result.subset import Subset
 
 
@@ -34,6 +37,8 @@ def _run(number: int, job: Job) -> tuple[int, Result]:
     # Otherwise each worker's first run would be charged for the imports.
     if isinstance(job.method, MIP):
         importlib.import_module("ffdopt._methods.mip.incumbent")
+    if isinstance(job.method, Auto | Search | MIP):
+        warm_up(job.task.problem)
     try:
         return number, solve(job.task, job.method, start_clock(job.time_limit), job.seed, False)
     except Exception as error:

@@ -65,14 +65,9 @@ def test_the_steps_run_as_plain_python():
 
 def test_a_first_search_compiles_with_bounds_checks_says_so_and_keeps_its_time(tmp_path):
     timed = SEARCH.replace("progress=True", "progress=True, time_limit=60")
-    watch = """
-from ffdopt import _clock
-made = []
-start = _clock.Clock.__init__
-_clock.Clock.__init__ = lambda self, limit: (start(self, limit), made.append(self))[0]
-"""
-    check = "assert made[0].deadline - made[0].started > 60"
-    done = python(watch + timed + check, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
+    watch = "from ffdopt._clock import Clock; given = []\nClock.give_back = lambda _, t: given.append(t)"
+    code = watch + timed + "assert len(given) == 1"
+    done = python(code, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
     assert "compiling the search" in done.stderr
 
 
@@ -101,3 +96,9 @@ def test_threads_choose_the_same_rows():
 
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(rows, range(3))) == [rows(0)] * 3
+
+
+def test_time_that_is_given_back_moves_the_deadline():
+    clock = Clock(5)
+    clock.give_back(100)
+    assert 100 < clock.left() <= 105
