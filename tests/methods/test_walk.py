@@ -65,7 +65,8 @@ def test_the_steps_run_as_plain_python():
 
 def test_a_first_search_compiles_with_bounds_checks_says_so_and_keeps_its_time(tmp_path):
     timed = SEARCH.replace("progress=True", "progress=True, time_limit=60")
-    watch = "from ffdopt._clock import Clock; given = []\nClock.give_back = lambda _, t: given.append(t)"
+    watch = "from ffdopt._clock import Clock\ngiven = []\n"
+    watch += "Clock.give_back = lambda _, seconds: given.append(seconds)"
     code = watch + timed + "assert len(given) == 1"
     done = python(code, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(tmp_path))
     assert "compiling the search" in done.stderr
