@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import in_new_process, megabytes, run, show, timed, versions
+from common import cpu_timed, in_new_process, megabytes, run, show, timed, versions
 from tables import bits, levels, numbers
 
 import ffdopt
@@ -23,7 +23,7 @@ def _beside_the_release(measured: Callable[..., dict[str, Any]], *case: Any) -> 
 def _select(rows: int, columns: int, size: int, order: int) -> dict[str, Any]:
     X, select = bits(rows, columns), ffdopt.select
     before = megabytes("VmRSS")
-    subset, seconds = timed(select, X, size, order=order)
+    subset, seconds = cpu_timed(select, X, size, order=order)
     return {"psi": subset.psi, "seconds": seconds, "extra MB": round(megabytes("VmHWM") - before)}
 
 
@@ -42,7 +42,7 @@ def two_levels() -> None:
 def _call(name: str, rows: int) -> dict[str, Any]:
     X = numbers(rows)
     other = numbers(50_000, seed=1) * 0.8 + 0.3
-    result, seconds = timed(
+    result, seconds = cpu_timed(
         {
             "independent": lambda: ffdopt.select(X, 1000, target="independent"),
             "representative": lambda: ffdopt.select(X, 1000, target="representative"),
