@@ -1,5 +1,6 @@
 """How good the subsets are, and how soon, beside simple rules and general solvers."""
 
+import warnings
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -81,6 +82,16 @@ def _cp_sat(name: str) -> list[tuple[float, float]]:
     return [*trace, (solver.wall_time, trace[-1][1] if trace else np.nan)]
 
 
+def _cold_highs(X: pd.DataFrame) -> list[tuple[float, float]]:
+    """Where HiGHS finds nothing, select warns and returns greedy rows, which must not count."""
+    cold = ffdopt.MIP(warm_start=False, time_limit=PEER_SECONDS)
+    try:
+        with warnings.catch_warnings(action="error", category=ffdopt.DataWarning):
+            return _trace(ffdopt.select(X, 128, method=cold))
+    except ffdopt.DataWarning:
+        return [(PEER_SECONDS, np.nan)]
+
+
 def _literal(name: str) -> list[tuple[float, float]]:
     from matching import literal_algorithm
 
@@ -108,12 +119,12 @@ def solvers() -> None:
     ffdopt.select(levels("regression"), 32)
     traces = {}
     for name in ("regression", "parkinsons"):
-        X, cold = levels(name), ffdopt.MIP(warm_start=False, time_limit=PEER_SECONDS)
+        X = levels(name)
         traces[name] = {
             "ffdopt, default": _trace(ffdopt.select(X, 128)),
             "exact matching": _trace(ffdopt.select(X, method="ffd")),
             "literal Algorithm 2": _literal(name),
-            "cold HiGHS": _trace(ffdopt.select(X, 128, method=cold)),
+            "cold HiGHS": _cold_highs(X),
             "cold CP-SAT": in_new_process(_cp_sat, name),
             "stratified": _stratified(X),
             "random": _trace(ffdopt.select(X, 128, method="random")),
