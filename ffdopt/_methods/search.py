@@ -11,7 +11,6 @@ import numpy as np
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import (
-    PASS_WORK,
     affordable_cells,
     first_subset,
     greedy,
@@ -28,6 +27,9 @@ _MOST_STEPS_WITH_SLOW_ENTRIES = 9000
 _STEPS_PER_CELL = 120
 # The most work for a greedy start, in rough nanoseconds.
 _START_WORK = 1e7
+# Each round begins with a pass over all cells. Where that is slow, it lasts up to so many rounds.
+_PASS_WORK_PER_ROUND = 1e7
+_LONGEST_ROUND = 15
 _STARTS = 6
 _BOUND_SHARE_OF_TIME = 0.4
 # A trial shows what lies near a start, so it is short and does not roam.
@@ -87,8 +89,9 @@ class Searcher:
         self._matches = matches
         self._out_of_time = False
         self.usual_steps = usual_steps(problem)
-        # A walk soon forgets its start, unless it has too few steps to replace the rows.
-        start_work = _START_WORK if 4 * problem.size < self.usual_steps else PASS_WORK
+        # A slow greedy pass pays only where the walk has too few steps to replace the rows.
+        forgets = 4 * problem.size < self.usual_steps and not problem.measure.has_quick_entries
+        start_work = _START_WORK if forgets else PASS_WORK
         starts = [first_subset(run, partial(greedy, work=start_work))]
         run.offer(starts[0])
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
@@ -140,10 +143,13 @@ class Searcher:
         run = self._run
         problem = run.problem.among(self._cells)
         measure = problem.by_pattern.coarse.measure
-        if run.left() <= measure.times_work(min(problem.size, problem.n_cells)) * NANOSECOND:
+        pass_work = measure.times_work(min(problem.size, problem.n_cells))
+        if run.left() <= pass_work * NANOSECOND:
             return
         walk = Walk(run, problem, starts[0][self._cells])
         length = min(ROUND, _STEPS_PER_CELL * problem.n_cells // len(_ROUNDS_IN_TURN) // 4)
+        if measure.has_quick_entries:
+            length *= int(np.clip(pass_work / _PASS_WORK_PER_ROUND, 1, _LONGEST_ROUND))
         resumed = None
         while True:
             trials: list[tuple[float, int, Array]] = []

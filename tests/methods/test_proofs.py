@@ -257,7 +257,7 @@ def test_filling_at_once_meets_the_limits(hard, thrifty):
 
 def test_a_search_on_a_sample_of_the_cells(hard, monkeypatch):
     monkeypatch.setattr("ffdopt._methods.construct.PASS_WORK", 4e4)
-    monkeypatch.setattr("ffdopt._methods.search._START_WORK", 4e4)
+    monkeypatch.setattr("ffdopt._methods.search.PASS_WORK", 4e4)
     subset = ffdopt.select(hard, 64, method=ffdopt.Search(steps=1000, matches=False))
     assert subset.trace["psi"].iloc[-2] == pytest.approx(ffdopt.psi(hard, rows=subset))
     assert subset.psi < 0.95 * subset.trace["psi"].iloc[0]
