@@ -25,7 +25,7 @@ _MENDING_STEPS = 200
 _MENDING_PATIENCE = 40
 _NEARER = 0.98
 # A larger subset would take too many steps to mend from a start that ignores the sum rules.
-_MOST_MENDED_ROWS = 500
+_MOST_MENDED_ROWS = 1500
 # So many cells are worth keeping even where they repeat a pattern.
 _MOST_REPEATS = 20_000
 # As a share of K's diagonal: enough noise to break ties at random.

@@ -249,7 +249,8 @@ def test_equal_quotas_on_several_columns(people):
     assert rows["sex"].value_counts().tolist() == [6, 6]
 
 
-def test_a_large_subset_and_a_large_conflict():
+def test_a_large_subset_and_a_large_conflict(monkeypatch):
+    monkeypatch.setattr("ffdopt._methods.construct._MOST_MENDED_ROWS", 500)
     X = mixed_table(4000)
     options = {"target": "representative", "method": ffdopt.Search(steps=500)}
     rows = ffdopt.select(X, 800, require={"age": 53, "sex": {"m": 0.5}}, **options).take(X)
@@ -258,3 +259,13 @@ def test_a_large_subset_and_a_large_conflict():
     oldest = X.query("sex == 'm'")["age"].nlargest(800).mean()
     with pytest.raises(InfeasibleError, match=f"can be had is {oldest:.6g}"):
         ffdopt.select(X, 800, require={"sex": {"m": 1}, "age": (oldest + 0.1, None)}, **options)
+
+
+@pytest.mark.parametrize(
+    ("shares", "nearest"),
+    [({"A": 0.9}, "is 0.6667"), ({"A": 0.1, "B": 0.1}, "for site B is 0.2333")],
+)
+def test_the_nearest_share_is_given(people, shares, nearest):
+    """Each site has 200 rows, so at least 100 of 300 lie outside any one of them."""
+    with pytest.raises(InfeasibleError, match=f"nearest that can be had {nearest}"):
+        ffdopt.select(people, 300, require={"site": shares})
