@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from ffdopt._errors import check_choice, check_integer, suggestion
+from ffdopt._errors import check_choice, check_integer
 from ffdopt._measure.distribution import Kind
 from ffdopt._measure.even.lengths import check_rho
 from ffdopt._messages import Message
@@ -83,12 +83,6 @@ class Options:
         if self.order is not None:
             check_integer("order", self.order)
         check_rho(self.rho)
-
-    @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        for name in given.keys() - OPTION_NAMES:
-            raise TypeError(f"{name!r} is not an option. {suggestion(name, OPTION_NAMES)}")
-        return cls(**given)
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Options":
