@@ -11,6 +11,7 @@ import numpy as np
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.construct import (
+    PASS_WORK,
     affordable_cells,
     first_subset,
     greedy,
