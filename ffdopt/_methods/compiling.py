@@ -12,13 +12,13 @@ _LOCK = threading.Lock()
 _state = {"loaded": False, "compiled": False}
 
 
-def loaded_steps(clock: Clock, example: Callable[[], tuple[Any, ...]]) -> Callable[..., int]:
+def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
     """Time that goes on compiling them for the `example` arguments is given back to the clock."""
     if not _state["loaded"]:
         began = clock.seconds
         with _LOCK:
             if not _state["loaded"]:
-                _load(clock, example())
+                _load(clock, example)
         if _state["compiled"]:
             clock.give_back(clock.seconds - began)
     from ffdopt._methods.tabu import take_steps

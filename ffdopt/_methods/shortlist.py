@@ -43,15 +43,14 @@ class Bans(NamedTuple):
 class Groups(NamedTuple):
     """The groups of all count rules, in one list. `of_cell` is [family, cell].
 
-    A row outside a range adds the group's `priority` to the excess, and costs its `weight` times a
-    price. That price rises while the excess is above `least_excess`, and otherwise falls.
+    A row outside a range adds 1 to the excess, and costs the group's `weight` times a price. That
+    price rises while the excess is above `least_excess`, and otherwise falls.
     """
 
     of_cell: Array
     totals: Array
     low: Array
     high: Array
-    priority: Array
     weight: Array
     least_excess: float
 

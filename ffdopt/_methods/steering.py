@@ -36,7 +36,6 @@ class Prices:
         self._starts = np.cumsum([0, *sizes])
         ends = [np.array(rules.ends(limits.size)) for rules in families]
         self._low, self._high = np.hstack([np.zeros((2, 0), np.int64), *ends])
-        self._priority = np.repeat([float(rules.priority) for rules in families], sizes)
         self._weight = np.ones(len(self._low))
         self._price = np.array([scale, 0, 0], float)
 
@@ -47,15 +46,14 @@ class Prices:
         return np.abs(totals - totals.clip(self._low, self._high))
 
     def excess(self, counts: Array) -> float:
-        return float(self._priority @ self._outside(self._totals(counts)))
+        return float(self._outside(self._totals(counts)).sum())
 
     def on(self, cells: Array, counts: Array, least_excess: float) -> Groups:
         of_cell = np.empty((len(self._families), len(cells)), np.int32)
         for family, rules in enumerate(self._families):
             of_cell[family] = rules.of_cell[cells].astype(np.int32) + self._starts[family]
-        weight = self._priority * self._weight
         totals = self._totals(counts)
-        return Groups(of_cell, totals, self._low, self._high, self._priority, weight, least_excess)
+        return Groups(of_cell, totals, self._low, self._high, self._weight, least_excess)
 
     def for_a_round(self, groups: Groups, may_bar: bool) -> Array:
         """The price with its least and most. An infinite one bars every move out of a range."""

@@ -193,7 +193,7 @@ def _move_groups(groups: Groups, a: int, b: int) -> float:
             before = _outside(groups.totals[group], groups.low[group], groups.high[group])
             groups.totals[group] += rows
             after = _outside(groups.totals[group], groups.low[group], groups.high[group])
-            change += groups.priority[group] * (after - before)
+            change += after - before
     return change
 
 

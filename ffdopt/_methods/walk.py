@@ -106,7 +106,7 @@ class Walk:
         record = Record(before.copy(), np.array([self.excess, self._least]))
         bans = self._bans(steps, reach or next(self._reaches), before)
         arguments = (listed, groups, sums, bans._replace(draws=bans.draws[:0]), prices, record)
-        take_steps = loaded_steps(self._run.clock, lambda: arguments)
+        take_steps = loaded_steps(self._run.clock, arguments)
         share_met = take_steps(listed, groups, sums, bans, prices, record) / steps
         self._prices.adjust(groups)
         self._springs.adjust(sums, share_met)

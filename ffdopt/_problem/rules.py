@@ -136,13 +136,9 @@ class Rules(ABC):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CountRules(Rules):
-    """Each cell lies in one group, and each rule counts a group's rows.
-
-    Where not all rules can be met, a row outside these ranges counts `priority` times.
-    """
+    """Each cell lies in one group, and each rule counts a group's rows."""
 
     of_cell: Array
-    priority: float = 1.0
 
     def totals(self, counts: Array) -> Array:
         return total_by(self.of_cell, len(self), counts)

@@ -26,18 +26,13 @@ _MOST_NAMED_RULES = 30
 
 
 def meet_limits(
-    run: Run,
-    limits: Limits,
-    *,
-    free_size: bool = False,
-    explain: bool = True,
-    seconds: float = _SECONDS,
+    run: Run, limits: Limits, *, free_size: bool = False, explain: bool = True
 ) -> Array:
     """Return counts within every limit, or raise InfeasibleError.
 
     With `free_size`, they are as many rows as can be found, up to the size.
     """
-    trial = _Trials(run, seconds)
+    trial = _Trials(run)
     # Cells that the rules cannot tell apart can be one, once they lie side by side.
     by_turn = sorted(limits.rules, key=lambda rules: rules.source != "budget")
     order = np.lexsort([run.rng.random(limits.n_cells), *(k for r in by_turn for k in r.keys)])
@@ -61,9 +56,9 @@ def meet_limits(
 class _Trials:
     """Small solves that share one allowance of time."""
 
-    def __init__(self, run: Run, seconds: float) -> None:
+    def __init__(self, run: Run) -> None:
         self._clock = run.clock
-        self._end = run.clock.seconds + seconds
+        self._end = run.clock.seconds + _SECONDS
 
     def attempt(
         self, limits: Limits, free: bool, costs: Array | None = None, seconds: float = np.inf
