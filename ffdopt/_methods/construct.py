@@ -11,7 +11,7 @@ from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows, fill, take_in_turn
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import totals_before
+from ffdopt._table.patterns import ranks_within
 from ffdopt._types import Array
 
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.
@@ -122,7 +122,7 @@ def affordable_cells(run: Run, problem: Problem, used: Array) -> Array:
     turn = run.rng.random(problem.n_cells)
     if patterns.is_coarser:
         order = np.argsort(turn if problem.costs is None else problem.costs)
-        turn[order] += totals_before(patterns.place[order], np.ones(len(order), int))
+        turn[order] += ranks_within(patterns.place[order])
     return np.union1d(np.flatnonzero(used), np.argpartition(turn, count)[:count])
 
 

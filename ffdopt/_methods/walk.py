@@ -11,7 +11,7 @@ from ffdopt._methods.run import LEAST_GAIN, Run
 from ffdopt._methods.shortlist import Bans, Record, Shortlist, Sums
 from ffdopt._methods.steering import Prices, Springs, spring_distances
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import totals_before
+from ffdopt._table.patterns import ranks_within
 from ffdopt._types import Array
 
 ROUND = 1000
@@ -162,7 +162,7 @@ class Walk:
         entering[counts >= problem.high] = np.inf
         if self._patterns.is_coarser:
             order = np.argsort(entering)
-            rank = totals_before(self._patterns.place[order], np.ones(len(order), int))
+            rank = ranks_within(self._patterns.place[order])
             entering[order] += _SAME_PATTERN_PENALTY * spread * rank
         enterers = _least(entering, _LISTED - len(leavers))
         return np.union1d(leavers, enterers[np.isfinite(entering[enterers])])

@@ -84,3 +84,8 @@ def totals_before(group: Array, amounts: Array) -> Array:
     totals = np.empty_like(before)
     totals[order] = before - before[np.searchsorted(group[order], group[order])]
     return totals
+
+
+def ranks_within(group: Array) -> Array:
+    """For each entry, how many earlier ones are in its group."""
+    return totals_before(group, np.ones(len(group), int))

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 
 from ffdopt._methods.mip.formulation import Formulation, dot, total
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import totals_before
+from ffdopt._table.patterns import ranks_within
 from ffdopt._types import Array
 
 
@@ -18,7 +18,7 @@ def define_pairs(formulation: Formulation, problem: Problem) -> Any:
     model = formulation.pyomo
     lacking = problem.size - int(problem.low.sum())
     cell = np.repeat(np.arange(problem.n_cells), np.minimum(problem.high - problem.low, lacking))
-    rank = totals_before(cell, np.ones_like(cell))
+    rank = ranks_within(cell)
     rows = range(len(cell))
     pairs = list(combinations(rows, 2))
     model.row = pyo.Var(rows, domain=pyo.Binary)

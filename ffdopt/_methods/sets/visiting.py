@@ -15,7 +15,7 @@ from ffdopt._methods.sets.stage import Stage
 from ffdopt._methods.walk import Walk
 from ffdopt._problem.division import SIZE
 from ffdopt._problem.rules import CountRules, Rules, SumRules
-from ffdopt._table.patterns import totals_before
+from ffdopt._table.patterns import ranks_within
 from ffdopt._types import Array
 
 _ROUND = 300
@@ -77,7 +77,7 @@ def visit(run: Run, stage: Stage, pair: Array, effort: Effort) -> None:
         # Units that are alike still take turns.
         after, moved, gained = before, 0 * moved, 0 * gained
     order = np.lexsort((run.rng.random(len(units)), prices))
-    taken = _ranks(place[order]) < after[place[order]]
+    taken = ranks_within(place[order]) < after[place[order]]
     # In one step, so that Ctrl-C finds a whole split.
     stage.labels[units[order]] = np.where(taken, *pair)
     units = np.concatenate([stage.free[number] for number in pair])
@@ -95,10 +95,6 @@ def _prices(stage: Stage, units: Array, pair: Array) -> Array:
     return np.asarray(stage.prices[np.ix_(units, pair)] @ [1, -1] / stage.goal.weights[pair].sum())
 
 
-def _ranks(cells: Array) -> Array:
-    return totals_before(cells, np.ones(len(cells), int))
-
-
 def _listed(
     rng: np.random.Generator, stage: Stage, pair: Array, pull: Array, effort: Effort
 ) -> Array:
@@ -108,7 +104,9 @@ def _listed(
     if effort.pool:
         sides = [rng.choice(own, min(len(own), effort.pool), replace=False) for own in sides]
     if effort.copies:
-        sides = [own[_ranks(goal.cell[own]) < effort.copies] for own in map(rng.permutation, sides)]
+        sides = [
+            own[ranks_within(goal.cell[own]) < effort.copies] for own in map(rng.permutation, sides)
+        ]
     units = np.concatenate(sides)
     sides = [own[np.unique(goal.cell[own], return_index=True)[1]] for own in sides]
     if sum(map(len, sides)) <= effort.cells:
