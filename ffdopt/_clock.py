@@ -1,13 +1,16 @@
 """The deadline of one call, and its progress bar."""
 
+import contextlib
 import math
 import sys
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
 
-from ffdopt._errors import check_flag
+from ffdopt._blas import one_blas_thread
+from ffdopt._errors import check_flag, check_number
 
 QUIET_SECONDS = 2.0
 
@@ -61,3 +64,19 @@ class Clock:
 
     def limit(self, seconds: float) -> None:
         self.deadline = min(self.deadline, self.started + seconds)
+
+
+def start_clock(time_limit: float | None) -> Clock:
+    return Clock(None if time_limit is None else check_number("time_limit", time_limit))
+
+
+@contextlib.contextmanager
+def working(clock: Clock, name: str, progress: bool | None) -> Iterator[None]:
+    total = clock.deadline - clock.started if clock.timed else None
+    layout = "{desc} {bar} {n:.0f}/{total:.0f} s{postfix}" if total else "{desc} {n:.0f} s{postfix}"
+    with (
+        progress_bar(progress, desc=name, total=total, bar_format=layout) as bar,
+        one_blas_thread(),
+    ):
+        clock.bar = bar
+        yield

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ffdopt._calls.model import Model
 from ffdopt._calls.most import prepare_largest
-from ffdopt._calls.solve import start_clock
+from ffdopt._clock import start_clock
 from ffdopt._errors import suggests_names
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
@@ -16,8 +16,8 @@ from ffdopt._methods.mip.largest import largest_model
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
 from ffdopt._methods.mip.steps import TooManyStepsError
-from ffdopt._methods.run import Run
 from ffdopt._methods.settling import settle
+from ffdopt._run import Run
 from ffdopt._types import (
     Bins,
     ByColumn,

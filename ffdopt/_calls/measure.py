@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from ffdopt._errors import suggests_names
+from ffdopt._grouping import total_by
 from ffdopt._input.options import SCORING, Options
 from ffdopt._input.reading import Lines, Reading, read_table
 from ffdopt._input.task import measure_of
 from ffdopt._measure.vocabulary import weigh
 from ffdopt._result.subset import Subset
 from ffdopt._result.weights import Weights
+from ffdopt._sample import Sample, differing
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import row_positions
 from ffdopt._table.encoding import MOST_COLUMNS
 from ffdopt._table.frames import as_table, is_name
-from ffdopt._table.patterns import total_by
-from ffdopt._table.sample import Sample, differing
 from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Table, Target
 
 # Known by identity, so that a caller's own 0.9 replaces a result's rho too.

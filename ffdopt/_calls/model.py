@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._calls.solve import as_seed, solve_with, start_clock
+from ffdopt._calls.solve import solve_with
+from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError
 from ffdopt._input.task import Task
 from ffdopt._methods.bounds import bound_psi
@@ -23,9 +24,9 @@ from ffdopt._methods.mip.matrix import Matrix
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.others import reported_bound
 from ffdopt._methods.mip.solver_options import begin
-from ffdopt._methods.run import Goal, Run
 from ffdopt._methods.search import Searcher
 from ffdopt._result.subset import Subset
+from ffdopt._run import Goal, Run, as_seed
 from ffdopt._table.encoding import label_rows
 from ffdopt._types import FilePath, Seed, SolverOptions
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ffdopt._calls.solve import as_seed, solve, start_clock
+from ffdopt._calls.solve import solve
+from ffdopt._clock import start_clock
 from ffdopt._errors import check_flag, check_number, listing, suggestion, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, gather
@@ -16,6 +17,7 @@ from ffdopt._methods.mip.solver_options import checked_options
 from ffdopt._problem.sizing import check_limits
 from ffdopt._problem.within import Tolerance, tolerance_of
 from ffdopt._result.subset import Subset
+from ffdopt._run import as_seed
 from ffdopt._table.coding import MISSING
 from ffdopt._types import (
     Bins,

@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ffdopt._calls.scoring import score_weights
-from ffdopt._calls.solve import start_clock, working
 from ffdopt._calls.weighing import weigh_groups, weigh_table
+from ffdopt._clock import start_clock, working
 from ffdopt._errors import check_choice, check_number, suggestion
 from ffdopt._input.base_weights import read_based
 from ffdopt._input.calibration import for_rules_alone, published_means

@@ -14,7 +14,7 @@ from ffdopt._methods.weighting.wishes import Weighed
 from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._result.compliance import rules_table
 from ffdopt._result.weights import WeightedComparison, Weights, tally_groups
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 # Relative: by how much the returned weights may miss what was asked, or raise psi.

@@ -5,18 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._calls.solve import count_draws
 from ffdopt._errors import warn
 from ffdopt._input.rows import Picked, RowsInMemory
 from ffdopt._input.task import Task
-from ffdopt._methods.run import Run
 from ffdopt._methods.sets.dealing import shuffled
 from ffdopt._problem.division import FREE, SIZE, Division, members_of
-from ffdopt._result.figures import Comparison
+from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._result.lottery import Lottery
 from ffdopt._result.partition import Split
 from ffdopt._result.unevenness import check_units, counted_totals, warn_of_levels, warn_of_sizes
-from ffdopt._table.sample import Sample
+from ffdopt._run import Run
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 # Shuffles are scored until they hold so many sets.

@@ -1,12 +1,13 @@
 """Choosing a given number of rows."""
 
 from ffdopt._calls.panels import check_lottery, hold_lottery
-from ffdopt._calls.solve import as_seed, solve, start_clock
+from ffdopt._calls.solve import solve
+from ffdopt._clock import start_clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
 from ffdopt._methods.auto import as_method
-from ffdopt._methods.run import Method
 from ffdopt._result.subset import Subset
+from ffdopt._run import Method, as_seed
 from ffdopt._types import (
     Bins,
     Caps,

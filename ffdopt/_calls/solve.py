@@ -1,58 +1,22 @@
 """Running a method, and the one place where its counts become a scored subset."""
 
-import contextlib
-import numbers
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ffdopt._calls.blas import one_blas_thread
-from ffdopt._clock import Clock, progress_bar
-from ffdopt._errors import check_integer, check_number
+from ffdopt._clock import Clock, working
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._measure.vocabulary import weigh
-from ffdopt._methods.run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
 from ffdopt._methods.settling import settle
 from ffdopt._problem.filling import draw_rows
-from ffdopt._result.figures import Comparison
+from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._result.subset import Subset
-from ffdopt._types import Seed
+from ffdopt._run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
 
-# Random rows to compare with: so many draws, or fewer where they would hold more rows than this.
-_MOST_DRAWS = 10
-_DRAWN_ROWS = 20_000
 _SEARCHES = ("auto", "search")
-
-
-def as_seed(random_state: Seed) -> int:
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31))
-    if isinstance(random_state, numbers.Number | str):
-        return check_integer("random_state", random_state, 0)
-    return int(np.random.default_rng(random_state).integers(2**63))
-
-
-def start_clock(time_limit: float | None) -> Clock:
-    return Clock(None if time_limit is None else check_number("time_limit", time_limit))
-
-
-def count_draws(size: int) -> int:
-    return min(max(_DRAWN_ROWS // size, 1), _MOST_DRAWS)
-
-
-@contextlib.contextmanager
-def working(clock: Clock, name: str, progress: bool | None) -> Iterator[None]:
-    total = clock.deadline - clock.started if clock.timed else None
-    layout = "{desc} {bar} {n:.0f}/{total:.0f} s{postfix}" if total else "{desc} {n:.0f} s{postfix}"
-    with (
-        progress_bar(progress, desc=name, total=total, bar_format=layout) as bar,
-        one_blas_thread(),
-    ):
-        clock.bar = bar
-        yield
 
 
 def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | None) -> Subset:

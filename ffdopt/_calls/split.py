@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ffdopt._calls.scoring_sets import scored_split
-from ffdopt._calls.solve import as_seed, start_clock, working
+from ffdopt._clock import start_clock, working
 from ffdopt._errors import check_integer, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._input.placing import Ties, around, read_ties
@@ -17,13 +17,13 @@ from ffdopt._input.sets import Sizes, filling, read_sizes
 from ffdopt._input.task import gather
 from ffdopt._input.units import make_division
 from ffdopt._messages import Message
-from ffdopt._methods.run import Run
 from ffdopt._methods.sets.allocations import draw_splits
 from ffdopt._methods.sets.dealing import stratified
 from ffdopt._methods.sets.splitting import search
 from ffdopt._methods.sets.spreading import pack
 from ffdopt._problem.division import Division
 from ffdopt._result.partition import Split
+from ffdopt._run import Run, as_seed
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
 

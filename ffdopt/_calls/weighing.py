@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ffdopt._calls.blas import one_blas_thread
+from ffdopt._blas import one_blas_thread
 from ffdopt._clock import Clock
 from ffdopt._errors import InfeasibleError, listing, warn
 from ffdopt._input.base_weights import Based

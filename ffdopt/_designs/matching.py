@@ -13,7 +13,7 @@ import numpy as np
 from ffdopt._designs import rearrangements
 from ffdopt._designs.rearrangements import as_numbers, permuted_runs
 from ffdopt._problem.problem import Problem
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 MOST_COLUMNS = 40

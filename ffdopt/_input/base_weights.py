@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ffdopt._grouping import gather, total_by
 from ffdopt._input.calibration import keeping_blanks
 from ffdopt._input.cells import divide
 from ffdopt._input.options import Options
@@ -16,7 +17,6 @@ from ffdopt._input.task import Aim, Task, task_of
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import per_row
 from ffdopt._table.frames import TableView, as_table, is_name
-from ffdopt._table.patterns import gather, total_by
 from ffdopt._table.values import read_column
 from ffdopt._types import Array
 

@@ -10,6 +10,7 @@ from ffdopt._errors import (
     check_number,
     listing,
 )
+from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._input.options import Options
 from ffdopt._input.quotas import Groups, read_column_quotas, read_limited_groups
 from ffdopt._input.reading import Lines, Reading
@@ -21,7 +22,6 @@ from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import row_mask
 from ffdopt._table.frames import TableView
-from ffdopt._table.patterns import distinct_rows, total_by
 from ffdopt._types import Array
 
 

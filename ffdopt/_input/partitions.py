@@ -9,21 +9,22 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import import_extra
+from ffdopt._grouping import scramble
 from ffdopt._input.options import Options
 from ffdopt._input.reading import Reading
 from ffdopt._input.rows import Origin, Picked, first_in_cells, lowest_tickets
 from ffdopt._input.target import balanced_columns
+from ffdopt._sample import Sample, locate, stacked
 from ffdopt._table.coding import Coding, fit_coding
 from ffdopt._table.encoding import (
     check_rows_left,
     complete_rows,
     fit_all,
     must_drop,
+    read_sample,
     with_missing_counts,
 )
 from ffdopt._table.frames import TableView
-from ffdopt._table.patterns import scramble
-from ffdopt._table.sample import Sample, locate, read_sample, stacked
 from ffdopt._table.tallies import merge_tallies
 from ffdopt._table.values import Tally, read_column, tally
 from ffdopt._types import Array

@@ -12,6 +12,7 @@ from ffdopt._errors import (
     check_integer,
     suggestion,
 )
+from ffdopt._grouping import total_by
 from ffdopt._input.options import Options
 from ffdopt._messages import Message
 from ffdopt._problem.rules import WITHIN_A_ROW, CountRules, Rules, share_rules
@@ -19,7 +20,6 @@ from ffdopt._table.amounts import MOST_COUNT, read_groups
 from ffdopt._table.categories import columns_in, read_categories
 from ffdopt._table.coding import Coding
 from ffdopt._table.frames import TableView
-from ffdopt._table.patterns import total_by
 from ffdopt._types import Array
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from ffdopt._input.options import Options
 from ffdopt._input.rows import RowSource
 from ffdopt._input.target import balanced_columns
+from ffdopt._sample import Sample, collapse
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.coding import Coding, CodingOptions
 from ffdopt._table.encoding import encode
 from ffdopt._table.frames import TableView, as_table
-from ffdopt._table.sample import Sample, collapse
 from ffdopt._types import Array
 
 

@@ -7,11 +7,12 @@ from typing import Any, Protocol, Self
 import numpy as np
 import pandas as pd
 
+from ffdopt._grouping import chunks, gather, scramble, total_by
 from ffdopt._problem.filling import draw_rows
+from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
+from ffdopt._table.encoding import read_sample
 from ffdopt._table.frames import TableView, as_table, has_columns, take_rows
-from ffdopt._table.patterns import chunks, gather, scramble, total_by
-from ffdopt._table.sample import Sample, read_sample
 from ffdopt._types import Array
 
 

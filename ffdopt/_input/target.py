@@ -13,11 +13,11 @@ from ffdopt._input.importance import counted_columns
 from ffdopt._input.options import Options
 from ffdopt._measure.distribution import Distribution, level_shares
 from ffdopt._messages import Message
+from ffdopt._sample import Sample
 from ffdopt._table.amounts import amounts_by_level, read_amounts
 from ffdopt._table.coding import MISSING, UNSEEN, Coding, check_kind
-from ffdopt._table.encoding import choose_columns, level_counts
+from ffdopt._table.encoding import choose_columns, level_counts, read_sample
 from ffdopt._table.frames import TableView, as_table, is_dask
-from ffdopt._table.sample import Sample, read_sample
 from ffdopt._table.values import read_column, refuse_infinite, show
 from ffdopt._types import Array
 

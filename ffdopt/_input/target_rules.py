@@ -8,8 +8,8 @@ import numpy as np
 from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.contrasts import scaling_shares
 from ffdopt._problem.rules import CountRules, Rules, SumRules, share_rules
+from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
-from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 

@@ -19,10 +19,10 @@ from ffdopt._measure.making import make_measure, usual_order
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import CountRules
 from ffdopt._problem.sizing import check_limits, check_work, default_size
+from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import warn_about_columns
 from ffdopt._table.frames import is_dask
-from ffdopt._table.sample import Sample
 
 # Weights may serve an estimand, or rules alone. The target then only gives the figures.
 Aim = Literal["target", "estimand", "rules"]

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ffdopt._grouping import distinct_rows
 from ffdopt._input.placing import Ties
 from ffdopt._input.sets import Sizes
 from ffdopt._measure.explicit.general import as_general
 from ffdopt._problem.division import SIZE, Division
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import distinct_rows
 from ffdopt._types import Array
 
 # With groups, a size that was given as a share may stray by this part of itself.

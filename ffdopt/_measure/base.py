@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
 from ffdopt._measure.vocabulary import ColumnSet, Vocabulary, count_words, weigh
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 Kind = Literal["even", "independent", "shares", "representative", "table"]

@@ -9,7 +9,7 @@ from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.basis import MOST_WORDS
 from ffdopt._measure.explicit.general import General
 from ffdopt._measure.vocabulary import Vocabulary, count_words
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 # With more columns than this, products would outvote the words that keep each column as it is.

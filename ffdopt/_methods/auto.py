@@ -11,9 +11,9 @@ from ffdopt._methods.construct import Greedy, Random
 from ffdopt._methods.ffd import FFD
 from ffdopt._methods.mip.method import MIP
 from ffdopt._methods.mip.sizes import count_free_rows, is_all_tables
-from ffdopt._methods.run import Method, Run, name_of
 from ffdopt._methods.search import Search, Searcher
 from ffdopt._problem.problem import Problem
+from ffdopt._run import Method, Run, name_of
 
 # The most cells times words for HiGHS: within a node limit, and with time to spend.
 _QUICK = 550

@@ -1,8 +1,8 @@
 """Raising a run's lower bound, within a share of its time."""
 
 from ffdopt._methods.mip.duals import row_duals
-from ffdopt._methods.run import Run
 from ffdopt._problem.relaxation import relax, tighten
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 # With so long to go, about a second is spent on a higher bound.

@@ -6,12 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ffdopt._grouping import ranks_within
 from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows, fill, take_in_turn
 from ffdopt._problem.problem import Problem
-from ffdopt._table.patterns import ranks_within
+from ffdopt._run import NANOSECOND, Method, Run
 from ffdopt._types import Array
 
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.

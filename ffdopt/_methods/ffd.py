@@ -13,8 +13,8 @@ from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
 from ffdopt._messages import Message, joined
 from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.run import Method, Run
 from ffdopt._problem.problem import Problem
+from ffdopt._run import Method, Run
 from ffdopt._types import Array
 
 _OTHER_METHODS = Message("Use `method='auto'`, 'search' or 'mip', which need no design.")

@@ -16,10 +16,10 @@ from ffdopt._methods.construct import (
     first_subset,
     greedy,
 )
-from ffdopt._methods.run import NANOSECOND, Method, Run
 from ffdopt._methods.starts import matched_starts
 from ffdopt._methods.walk import ROUND, SETTLED_REACH, Walk
 from ffdopt._problem.problem import Problem
+from ffdopt._run import NANOSECOND, Method, Run
 from ffdopt._types import Array
 
 _MOST_STEPS = 30_000

@@ -9,9 +9,9 @@ import numpy as np
 
 from ffdopt._errors import InfeasibleError, listing, warn
 from ffdopt._methods.construct import at_random, first_subset, within_limits
-from ffdopt._methods.run import Run
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import NEAREST_ROW, WITHIN_A_ROW, CountRules, share_rules
+from ffdopt._run import Run
 
 
 def settle(run: Run, labels: list[tuple[str, ...]]) -> None:

@@ -2,7 +2,7 @@
 
 from ffdopt._designs.matching import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
-from ffdopt._methods.run import Run
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 _MOST_COLUMNS = 16

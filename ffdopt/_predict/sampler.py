@@ -5,9 +5,9 @@ from typing import Any, Self
 import numpy as np
 
 from ffdopt._errors import listing, warn
-from ffdopt._methods.run import Method
 from ffdopt._predict.columns import holds_classes, read_target
 from ffdopt._predict.selecting import Selecting
+from ffdopt._run import Method
 from ffdopt._table.frames import is_dask
 from ffdopt._types import (
     Bins,

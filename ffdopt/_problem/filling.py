@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ffdopt._grouping import totals_before
 from ffdopt._problem.limits import Limits
 from ffdopt._problem.rules import CountRules
-from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 # Above this size, listing the drawn rows takes too much memory.

@@ -6,8 +6,8 @@ from typing import Generic, Self, TypeVar
 
 import numpy as np
 
+from ffdopt._grouping import totals_before
 from ffdopt._problem.rules import CountRules, Rules, SumRules
-from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 _L = TypeVar("_L", bound="Limits")

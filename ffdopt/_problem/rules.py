@@ -12,7 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ffdopt._table.patterns import total_by
+from ffdopt._grouping import total_by
 from ffdopt._types import Array
 
 # As slack, in rows: a share is met to the nearest row, or rounded either way.

@@ -13,8 +13,8 @@ from ffdopt._measure.vocabulary import NO_COLUMN
 from ffdopt._measure.words import Words
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import SumRules, share_rules
+from ffdopt._sample import Sample
 from ffdopt._table.coding import MISSING, Coding
-from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 _ROUNDING = 1e-9

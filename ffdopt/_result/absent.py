@@ -7,8 +7,8 @@ import numpy as np
 from ffdopt._measure.base import Measure
 from ffdopt._measure.even.grid import grid_cells
 from ffdopt._problem.problem import Problem
+from ffdopt._sample import Sample, locate
 from ffdopt._table.coding import MISSING, Coding
-from ffdopt._table.sample import Sample, locate
 from ffdopt._types import Array
 
 _MOST_CANDIDATES = 20_000

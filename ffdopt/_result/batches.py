@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ffdopt._table.sample import Sample, stacked
+from ffdopt._sample import Sample, stacked
 from ffdopt._types import Array
 
 _CHUNK_ENTRIES = 1 << 20

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ffdopt._sample import Sample
 from ffdopt._table.arguments import per_row
 from ffdopt._table.coding import (
     LABEL_KINDS,
@@ -16,7 +17,6 @@ from ffdopt._table.coding import (
     fit_coding,
 )
 from ffdopt._table.frames import TableView
-from ffdopt._table.sample import Sample
 from ffdopt._table.values import read_column, tally
 from ffdopt._types import Array, PerRow
 

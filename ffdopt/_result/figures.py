@@ -19,13 +19,16 @@ from ffdopt._result.batches import (
     ratio,
     shares_of,
 )
+from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
-from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 # Pairs are compared among the first columns that have no more numbers and levels than this.
 _MOST_WIDTH = 3000
 _ROUNDING = 1e-12
+# Random rows to compare with: so many draws, or fewer where they would hold more rows than this.
+_MOST_DRAWS = 10
+_DRAWN_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,3 +263,7 @@ class Comparison:
 
 def _mean_of_known(lines: Array | list[Array]) -> Array:
     return ratio(np.nansum(lines, axis=0), (~np.isnan(lines)).sum(axis=0))
+
+
+def count_draws(size: int) -> int:
+    return min(max(_DRAWN_ROWS // size, 1), _MOST_DRAWS)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ffdopt._input.rows import Origin, Picked, first_in_cells
+from ffdopt._sample import Sample, differing, locate
+from ffdopt._table.encoding import read_sample
 from ffdopt._table.frames import TableView
-from ffdopt._table.sample import Sample, differing, locate, read_sample
 from ffdopt._types import Array
 
 SHUFFLED = (

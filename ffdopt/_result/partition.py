@@ -9,11 +9,11 @@ import pandas as pd
 from ffdopt._errors import listing
 from ffdopt._input.rows import Picked
 from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
-from ffdopt._methods.run import Reason
 from ffdopt._result.lottery import Lottery
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
-from ffdopt._table.sample import Sample
+from ffdopt._run import Reason
+from ffdopt._sample import Sample
 from ffdopt._table.values import as_values
 from ffdopt._types import Array, Table, Values
 

@@ -9,7 +9,7 @@ from ffdopt._drawing import ALL_ROWS, CHOSEN, RANDOM, TARGET, as_axes, draw_love
 from ffdopt._errors import import_extra
 from ffdopt._measure.distribution import level_shares, number_margin
 from ffdopt._result.figures import Comparison
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._table.values import as_values
 
 _PANELS_ACROSS = 4

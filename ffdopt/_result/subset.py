@@ -11,12 +11,12 @@ from ffdopt._errors import listing
 from ffdopt._input.rows import Picked
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
-from ffdopt._methods.run import Goal, Status
 from ffdopt._problem.filling import draw_rows
 from ffdopt._result.compliance import all_hold, rules_table
 from ffdopt._result.lottery import EVEN_CHANCES, Lottery
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
+from ffdopt._run import Goal, Status
 from ffdopt._table.frames import TableView
 from ffdopt._types import Array, Table, Values
 

@@ -10,10 +10,10 @@ import pandas as pd
 from ffdopt._errors import warn
 from ffdopt._input.rows import Origin, Picked
 from ffdopt._result.finding import SHUFFLED, changed_rows, check_length, find_by_values, read_again
+from ffdopt._sample import Sample, differing
 from ffdopt._table.arguments import label_order, warn_if_doubtful
 from ffdopt._table.coding import MISSING
 from ffdopt._table.frames import TableView, as_table, is_dask, is_table, length, take_rows
-from ffdopt._table.sample import Sample, differing
 from ffdopt._types import Array
 
 

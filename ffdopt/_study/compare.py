@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from ffdopt._calls.solve import as_seed
 from ffdopt._errors import InfeasibleError, check_flag, check_number, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._messages import Message
 from ffdopt._methods.auto import as_method, uses_design
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.run import Method, name_of
 from ffdopt._problem.sizing import check_limits, default_size
 from ffdopt._result.subset import Subset
+from ffdopt._run import Method, as_seed, name_of
 from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
 from ffdopt._types import (
     Bins,

@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 from joblib import Parallel, delayed
 
-from ffdopt._calls.solve import solve, start_clock
-from ffdopt._clock import progress_bar
+from ffdopt._calls.solve import solve
+from ffdopt._clock import progress_bar, start_clock
 from ffdopt._errors import warn
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, message_of
 from ffdopt._methods.auto import Auto
 from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.run import Method
 from ffdopt._methods.search import Search
 from ffdopt._methods.walk import warm_up
 from ffdopt._result.subset import Subset
+from ffdopt._run import Method
 
 
 @dataclass(frozen=True)

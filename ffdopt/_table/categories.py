@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import suggestion, warn
+from ffdopt._grouping import distinct_rows
 from ffdopt._table.amounts import find_level, is_gap
 from ffdopt._table.coding import MISSING, UNSEEN, Coding
 from ffdopt._table.frames import TableView
-from ffdopt._table.patterns import distinct_rows
 from ffdopt._table.values import read_column, show
 from ffdopt._types import Array
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ffdopt._errors import listing, warn
 from ffdopt._messages import Message, joined, message_of
+from ffdopt._sample import Sample
 from ffdopt._table.coding import LEAVE_OUT, MISSING, Coding, CodingOptions, fit_coding
 from ffdopt._table.frames import TableView
-from ffdopt._table.sample import Sample
 from ffdopt._table.values import as_values, read_column, tally
 from ffdopt._types import Array
 
@@ -230,3 +230,17 @@ def label_rows(codings: Sequence[Coding], rows: Sample) -> pd.DataFrame:
         for j, coding in enumerate(codings)
     }
     return pd.DataFrame(columns).set_axis([coding.name for coding in codings], axis=1)
+
+
+def read_sample(
+    table: TableView, positions: Sequence[int], codings: Sequence[Coding], *, raw: bool = False
+) -> Sample:
+    """Encode rows with codings fitted earlier. With `raw`, cut columns keep their numbers too."""
+    codes = []
+    numbers = {}
+    for j, (position, coding) in enumerate(zip(positions, codings, strict=True)):
+        values = read_column(coding.name, table.column(position))[1]
+        codes.append(coding.codes(values))
+        if coding.uncut or (raw and coding.cuts):
+            numbers[j] = coding.numbers(values)
+    return Sample(np.array(codes).T, numbers, np.ones(table.n_rows, np.int64))

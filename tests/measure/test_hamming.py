@@ -12,7 +12,7 @@ from ffdopt._measure.even import lengths as measure
 from ffdopt._measure.even import moments
 from ffdopt._measure.even.hamming import Hamming
 from ffdopt._measure.vocabulary import Vocabulary
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 
 
 def plain(levels, order, rho=0.9):

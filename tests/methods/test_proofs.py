@@ -19,9 +19,9 @@ from ffdopt._input.task import gather, prepare
 from ffdopt._measure.even import delsarte, hamming
 from ffdopt._methods.growing import Growing
 from ffdopt._methods.mip.others import reported_bound
-from ffdopt._methods.run import Run
 from ffdopt._problem.filling import fill
 from ffdopt._problem.relaxation import relax, tighten
+from ffdopt._run import Run
 
 
 @tiny

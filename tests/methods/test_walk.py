@@ -15,7 +15,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
 from ffdopt._methods import walk as walking
 from ffdopt._methods.construct import at_random
-from ffdopt._methods.run import Run
+from ffdopt._run import Run
 
 RULES = {
     "quotas": {"site": {"A": (8, 9)}, "sex": {"f": 10}},

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ffdopt._grouping import chunks
 from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margin
 from ffdopt._measure.explicit.blocks import Block, Products, Stored
 from ffdopt._measure.explicit.contrasts import MOMENTS, Factor, Levels, Numbers
@@ -15,8 +16,7 @@ from ffdopt._measure.vocabulary import (
     word_table,
 )
 from ffdopt._messages import Message
-from ffdopt._table.patterns import chunks
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 MOST_WORDS = 100_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from ffdopt._measure.distribution import mean_and_sd
 from ffdopt._measure.explicit.blocks import LookedUp
-from ffdopt._table.sample import Sample
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 MOMENTS = 2

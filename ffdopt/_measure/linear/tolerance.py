@@ -24,8 +24,8 @@ from ffdopt._measure.words import (
     level_words,
     level_words_size,
 )
+from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
-from ffdopt._table.sample import Sample
 from ffdopt._types import Array
 
 # Told the numbers of words and of nonzeros before they are built, so that it can refuse them.

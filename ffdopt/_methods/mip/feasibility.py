@@ -11,9 +11,9 @@ from ffdopt._methods.mip.formulation import Formulation, alone, dot
 from ffdopt._methods.mip.fractional import most_fractions
 from ffdopt._methods.mip.highs import Reader, Solver
 from ffdopt._methods.mip.sizes import build_seconds
-from ffdopt._methods.run import Run
 from ffdopt._problem.limits import Limits
 from ffdopt._problem.rules import Rules
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 _SECONDS = 30.0

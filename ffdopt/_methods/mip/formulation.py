@@ -11,10 +11,10 @@ import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
+from ffdopt._grouping import totals_before
 from ffdopt._measure.words import Words
 from ffdopt._problem.limits import Limits
 from ffdopt._problem.rules import CountRules, SumRules
-from ffdopt._table.patterns import totals_before
 from ffdopt._types import Array
 
 Values = Iterable[tuple[Any, float]]

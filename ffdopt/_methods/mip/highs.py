@@ -23,7 +23,7 @@ from ffdopt._methods.mip.duals import run_apart
 from ffdopt._methods.mip.formulation import Values, alone
 from ffdopt._methods.mip.matrix import Matrix
 from ffdopt._methods.mip.solver_options import blurs_proofs
-from ffdopt._methods.run import Reason
+from ffdopt._run import Reason
 from ffdopt._types import Array
 
 Ending = Reason | Literal["optimal", "infeasible", "unbounded"]

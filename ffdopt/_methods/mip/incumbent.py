@@ -8,7 +8,7 @@ from ffdopt._methods.mip.balance import Balance
 from ffdopt._methods.mip.formulation import Values
 from ffdopt._methods.mip.highs import Outcome, OutOfRangeError, Reader, Solver
 from ffdopt._methods.mip.sizes import choose_formulation
-from ffdopt._methods.run import LEAST_GAIN, Run
+from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._types import Array, FormulationName, Objective
 
 # How many rows either side of the known counts a model's squares are exact for, in turn.

@@ -20,9 +20,9 @@ from ffdopt._methods.mip.fractional import Fractions, most_fractions
 from ffdopt._methods.mip.highs import Outcome, Reader, Solver
 from ffdopt._methods.mip.sizes import MOST_NONZEROS, build_seconds
 from ffdopt._methods.mip.solver_options import DEFAULT_SECONDS, begin
-from ffdopt._methods.run import Method, Run
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.within import Tolerance
+from ffdopt._run import Method, Run
 from ffdopt._types import Array, SolverOptions
 
 # Matched groups are seldom proved largest, and seldom grow after a few seconds.

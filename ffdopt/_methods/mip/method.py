@@ -18,8 +18,8 @@ from ffdopt._methods.mip.sizes import (
     model_size,
 )
 from ffdopt._methods.mip.solver_options import begin, checked_options
-from ffdopt._methods.run import Method, Run
 from ffdopt._methods.search import Searcher
+from ffdopt._run import Method, Run
 from ffdopt._types import FormulationName, Objective, SolverOptions
 
 # On more patterns than this, words alone seldom better a start, so the search gets half the time.

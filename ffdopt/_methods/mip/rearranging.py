@@ -19,9 +19,9 @@ from ffdopt._methods.mip.permutation import (
     most_runs_model,
 )
 from ffdopt._methods.mip.sizes import MOST_NONZEROS, build_seconds
-from ffdopt._methods.run import Run
 from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows
+from ffdopt._run import Run
 from ffdopt._types import Array, FormulationName, Objective
 
 _POLISH_ROUNDS = 8

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from ffdopt._errors import suggestion
-from ffdopt._methods.run import Run
+from ffdopt._run import Run
 
 DEFAULT_SECONDS = 30.0
 _KINDS = {bool: "True or False", int: "a whole number", float: "a number", str: "text"}

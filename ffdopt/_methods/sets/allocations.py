@@ -9,13 +9,13 @@ from itertools import islice
 
 import numpy as np
 
-from ffdopt._methods.run import Run
 from ffdopt._methods.sets.assignment import MANY_SETS, assign_in_rounds
 from ffdopt._methods.sets.dealing import shuffled, stratified
 from ffdopt._methods.sets.spreading import spread
 from ffdopt._methods.sets.stage import Stage, psi_goal, unit_words
 from ffdopt._methods.sets.visiting import Effort, pairs_in_turn, visit
 from ffdopt._problem.division import NOTABLE_STRAY, SIZE, Division
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 # A longer search gives a better balance, but ends at the same few splits.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ffdopt._methods.run import Run
 from ffdopt._methods.sets.stage import Stage
 from ffdopt._problem.division import SIZE
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 # From so many sets on, assignments gain more in the same time than visits to pairs do.

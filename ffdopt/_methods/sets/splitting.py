@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ffdopt._methods.run import Run
 from ffdopt._methods.sets.assignment import MANY_SETS, assign_in_rounds
 from ffdopt._methods.sets.dealing import stratified
 from ffdopt._methods.sets.spreading import spread
 from ffdopt._methods.sets.stage import Stage, psi_goal, unit_words
 from ffdopt._methods.sets.visiting import Effort, pairs_in_turn, visit
 from ffdopt._problem.division import Division
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 _EFFORT = Effort(steps=300, cells=400, pool=1000)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ffdopt._methods.run import Run
 from ffdopt._methods.sets.assignment import MANY_SETS, assign_in_rounds
 from ffdopt._methods.sets.stage import Goal, Stage
 from ffdopt._methods.sets.visiting import Effort, visit
 from ffdopt._problem.division import SIZE, Division
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 _CELLS = 300

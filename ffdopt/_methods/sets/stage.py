@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffdopt._measure.explicit.general import General
-from ffdopt._methods.run import Run
 from ffdopt._problem.division import FREE, Division, members_of
+from ffdopt._run import Run
 from ffdopt._types import Array
 
 _LEAST_GAIN = 1e-9

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffdopt._clock import Clock
+from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._methods.weighting.newton import calibrate
 from ffdopt._methods.weighting.statement import Weighting
 from ffdopt._problem.rules import CountRules, Rules
-from ffdopt._table.patterns import distinct_rows, total_by
 
 _HALVINGS = 18
 

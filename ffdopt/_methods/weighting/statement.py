@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from ffdopt._grouping import distinct_rows
 from ffdopt._measure.explicit.general import General
 from ffdopt._problem.rules import CountRules, Rules, SumRules
-from ffdopt._table.patterns import distinct_rows
 from ffdopt._types import Array
 
 # As a multiple of the base weight: raking's least, which no wild value can make felt.

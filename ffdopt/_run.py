@@ -1,6 +1,7 @@
 """What every method shares: the clock, the best counts so far, the bound, and why it stopped."""
 
 import math
+import numbers
 import warnings
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -9,8 +10,9 @@ import numpy as np
 
 from ffdopt._clock import Clock
 from ffdopt._designs.matching import Match
+from ffdopt._errors import check_integer
 from ffdopt._problem.problem import Problem
-from ffdopt._types import Array
+from ffdopt._types import Array, Seed
 
 Goal = Literal["squared", "absolute", "size", "custom"]
 Reason = Literal[
@@ -147,3 +149,11 @@ def name_of(method: Method) -> str:
 def run_method(method: Method, run: Run) -> None:
     """The methods are public classes, so the hook that runs them has a private name."""
     method._solve(run)
+
+
+def as_seed(random_state: Seed) -> int:
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31))
+    if isinstance(random_state, numbers.Number | str):
+        return check_integer("random_state", random_state, 0)
+    return int(np.random.default_rng(random_state).integers(2**63))

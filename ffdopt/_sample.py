@@ -5,10 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ffdopt._table.coding import Coding
-from ffdopt._table.frames import TableView
-from ffdopt._table.patterns import distinct_rows, total_by
-from ffdopt._table.values import read_column
+from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._types import Array
 
 # Numbers that were stored in single precision are still the same numbers.
@@ -57,20 +54,6 @@ def stacked(samples: Sequence[Sample]) -> Sample:
     numbers = {j: np.concatenate([s.numbers[j] for s in samples]) for j in samples[0].numbers}
     codes = np.hstack([sample.codes.T for sample in samples]).T
     return Sample(codes, numbers, np.concatenate([sample.weights for sample in samples]))
-
-
-def read_sample(
-    table: TableView, positions: Sequence[int], codings: Sequence[Coding], *, raw: bool = False
-) -> Sample:
-    """Encode rows with codings fitted earlier. With `raw`, cut columns keep their numbers too."""
-    codes = []
-    numbers = {}
-    for j, (position, coding) in enumerate(zip(positions, codings, strict=True)):
-        values = read_column(coding.name, table.column(position))[1]
-        codes.append(coding.codes(values))
-        if coding.uncut or (raw and coding.cuts):
-            numbers[j] = coding.numbers(values)
-    return Sample(np.array(codes).T, numbers, np.ones(table.n_rows, np.int64))
 
 
 def locate(rows: Sample, wanted: Sample) -> Array:
