@@ -82,7 +82,7 @@ def measure() -> None:
 def _hand_over() -> dict[str, float]:
     X = levels("regression")
     build_model, imports = timed(getattr, ffdopt, "build_model")
-    from ffdopt._methods.mip.highs import Solver
+    from ffdopt._highs.solver import Solver
 
     model, building = timed(build_model, X, 128)
     return {"imports": imports, "build": building, "hand over": timed(Solver, model.pyomo, {})[1]}

@@ -21,9 +21,9 @@ _HOMES = {
     "psi": "_calls.measure",
     "build_model": "_calls.build",
     "Model": "_calls.model",
-    "MIP": "_methods.mip.method",
-    "FFD": "_methods.ffd",
-    "Search": "_methods.search",
+    "MIP": "_mip.method",
+    "FFD": "_search.ffd",
+    "Search": "_search.search",
     "Match": "_designs.matching",
     "fractional_factorial": "_designs.regular",
     "Encoder": "_predict.encoder",
@@ -57,9 +57,7 @@ if TYPE_CHECKING:
     from ffdopt._designs.regular import fractional_factorial as fractional_factorial
     from ffdopt._errors import DataWarning as DataWarning
     from ffdopt._errors import InfeasibleError as InfeasibleError
-    from ffdopt._methods.ffd import FFD as FFD
-    from ffdopt._methods.mip.method import MIP as MIP
-    from ffdopt._methods.search import Search as Search
+    from ffdopt._mip.method import MIP as MIP
     from ffdopt._predict.encoder import Encoder as Encoder
     from ffdopt._predict.estimators import BSSPClassifier as BSSPClassifier
     from ffdopt._predict.estimators import BSSPRegressor as BSSPRegressor
@@ -69,6 +67,8 @@ if TYPE_CHECKING:
     from ffdopt._result.report import Report as Report
     from ffdopt._result.subset import Subset as Subset
     from ffdopt._result.weights import Weights as Weights
+    from ffdopt._search.ffd import FFD as FFD
+    from ffdopt._search.search import Search as Search
     from ffdopt._study.compare import compare as compare
     from ffdopt._study.compare import psi_by_size as psi_by_size
     from ffdopt._study.evaluate import Evaluation as Evaluation

@@ -8,15 +8,16 @@ from ffdopt._calls.model import Model
 from ffdopt._calls.most import prepare_largest
 from ffdopt._clock import start_clock
 from ffdopt._errors import suggests_names
+from ffdopt._highs.model_size import USE_SEARCH, check_model_size, model_size
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
-from ffdopt._methods.mip import permutation
-from ffdopt._methods.mip.balance import Balance
 from ffdopt._methods.mip.largest import largest_model
-from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.sizes import USE_SEARCH, check_model_size, choose_formulation, model_size
-from ffdopt._methods.mip.steps import TooManyStepsError
 from ffdopt._methods.settling import settle
+from ffdopt._mip import permutation
+from ffdopt._mip.balance import Balance
+from ffdopt._mip.choice import choose_formulation
+from ffdopt._mip.method import MIP
+from ffdopt._mip.steps import TooManyStepsError
 from ffdopt._run import Run
 from ffdopt._types import (
     Bins,

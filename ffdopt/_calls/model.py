@@ -13,20 +13,20 @@ import pandas as pd
 from ffdopt._calls.solve import solve_with
 from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError
+from ffdopt._highs.formulation import Formulation, write_model
+from ffdopt._highs.matrix import Matrix
+from ffdopt._highs.options import begin
+from ffdopt._highs.solver import Outcome, Reader, Solver
 from ffdopt._input.task import Task
-from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.mip import permutation
-from ffdopt._methods.mip.balance import Balance
-from ffdopt._methods.mip.edits import Blueprint, check_fixed_values
-from ffdopt._methods.mip.formulation import Formulation, write_model
-from ffdopt._methods.mip.highs import Outcome, Reader, Solver
-from ffdopt._methods.mip.matrix import Matrix
-from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.others import reported_bound
-from ffdopt._methods.mip.solver_options import begin
-from ffdopt._methods.search import Searcher
+from ffdopt._mip import permutation
+from ffdopt._mip.balance import Balance
+from ffdopt._mip.edits import Blueprint, check_fixed_values
+from ffdopt._mip.external import reported_bound
+from ffdopt._mip.method import MIP
 from ffdopt._result.subset import Subset
 from ffdopt._run import Goal, Run, as_seed
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.search import Searcher
 from ffdopt._table.encoding import label_rows
 from ffdopt._types import FilePath, Seed, SolverOptions
 

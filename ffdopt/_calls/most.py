@@ -9,11 +9,11 @@ import pandas as pd
 from ffdopt._calls.solve import solve
 from ffdopt._clock import start_clock
 from ffdopt._errors import check_flag, check_number, listing, suggestion, suggests_names, warn
+from ffdopt._highs.model_size import MOST_WORDS, check_model_size, count_nonzeros
+from ffdopt._highs.options import checked_options
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, gather
 from ffdopt._messages import Message
-from ffdopt._methods.mip.sizes import MOST_WORDS, check_model_size, count_nonzeros
-from ffdopt._methods.mip.solver_options import checked_options
 from ffdopt._problem.sizing import check_limits
 from ffdopt._problem.within import Tolerance, tolerance_of
 from ffdopt._result.subset import Subset

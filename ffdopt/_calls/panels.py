@@ -13,13 +13,13 @@ from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._methods.auto import Auto
-from ffdopt._methods.bounds import bound_psi
 from ffdopt._methods.draws import draw_subsets
-from ffdopt._methods.search import Search
 from ffdopt._methods.settling import settle
 from ffdopt._result.lottery import EVEN_CHANCES, SAMPLED_DRAWS, Lottery
 from ffdopt._result.subset import Subset
 from ffdopt._run import Method, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.search import Search
 from ffdopt._types import Array
 
 _BOUND_SHARE_OF_TIME = 0.1

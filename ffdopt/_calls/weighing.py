@@ -16,10 +16,10 @@ from ffdopt._measure.explicit.general import General, as_general
 from ffdopt._measure.making import make_measure, usual_order
 from ffdopt._messages import Message, joined, message_of
 from ffdopt._methods.weighting.conflicts import conflicting_families, is_possible
-from ffdopt._methods.weighting.newton import calibrate
 from ffdopt._methods.weighting.ridge import best_weights, rows_that_allow
-from ffdopt._methods.weighting.statement import Weighting
 from ffdopt._methods.weighting.wishes import Defeat, Request, Weighed, Wishes, rounded
+from ffdopt._newton.dual import calibrate
+from ffdopt._newton.problem import Weighting
 from ffdopt._problem.rules import CountRules, Rules
 from ffdopt._result.subset import Subset, task_behind
 from ffdopt._types import Array

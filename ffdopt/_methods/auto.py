@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 from ffdopt._errors import suggestion
 from ffdopt._measure.linear.aliases import has_aliases
 from ffdopt._messages import Message
-from ffdopt._methods.construct import Greedy, Random
-from ffdopt._methods.ffd import FFD
-from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.sizes import count_free_rows, is_all_tables
-from ffdopt._methods.search import Search, Searcher
+from ffdopt._mip.choice import count_free_rows, is_all_tables
+from ffdopt._mip.method import MIP
 from ffdopt._problem.problem import Problem
 from ffdopt._run import Method, Run, name_of
+from ffdopt._search.construction import Greedy, Random
+from ffdopt._search.ffd import FFD
+from ffdopt._search.search import Search, Searcher
 
 # The most cells times words for HiGHS: within a node limit, and with time to spend.
 _QUICK = 550
@@ -47,7 +47,7 @@ class Auto(Method):
         searcher.walk(steps)
         small = by_tables or _words_are_few(problem, _PATIENT if run.timed else _QUICK)
         if small and not run.proved and run.left() > _LEAST_SECONDS:
-            from ffdopt._methods.mip.incumbent import minimise_imbalance
+            from ffdopt._mip.incumbent import minimise_imbalance
 
             if run.timed and not by_tables:
                 searcher.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))

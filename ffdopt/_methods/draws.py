@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ffdopt._methods.chances import fairest_chances
-from ffdopt._methods.construct import at_random, first_subset
-from ffdopt._methods.walk import SETTLED_REACH, Walk
 from ffdopt._problem.limits import cheapest_rows
 from ffdopt._run import Run
+from ffdopt._search.construction import at_random, first_subset
+from ffdopt._search.inclusion import fairest_chances
+from ffdopt._search.walk import SETTLED_REACH, Walk
 from ffdopt._types import Array
 
 # As multiples of K's diagonal: the price of one use beyond a row's due, and the greatest bonus.

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from ffdopt._methods.construct import mend
 from ffdopt._problem.filling import fill, take_in_turn
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.within import Tolerance
 from ffdopt._run import Run
+from ffdopt._search.construction import mend
 from ffdopt._types import Array
 
 _MOST_ENTRIES = 5_000_000

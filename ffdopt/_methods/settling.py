@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ffdopt._errors import InfeasibleError, listing, warn
-from ffdopt._methods.construct import at_random, first_subset, within_limits
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import NEAREST_ROW, WITHIN_A_ROW, CountRules, share_rules
 from ffdopt._run import Run
+from ffdopt._search.construction import at_random, first_subset, within_limits
 
 
 def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
@@ -28,7 +28,7 @@ def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
 def _largest_that_fits(run: Run, problem: Problem) -> Problem:
     if within_limits(run, problem, at_random) is not None:
         return problem
-    from ffdopt._methods.mip.feasibility import meet_limits
+    from ffdopt._highs.feasibility import meet_limits
 
     return problem.resized(int(meet_limits(run, problem, free_size=True).sum()))
 

@@ -14,7 +14,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._messages import Message
 from ffdopt._methods.auto import as_method, uses_design
-from ffdopt._methods.mip.method import MIP
+from ffdopt._mip.method import MIP
 from ffdopt._problem.sizing import check_limits, default_size
 from ffdopt._result.subset import Subset
 from ffdopt._run import Method, as_seed, name_of

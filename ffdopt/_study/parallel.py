@@ -14,11 +14,11 @@ from ffdopt._errors import warn
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, message_of
 from ffdopt._methods.auto import Auto
-from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.search import Search
-from ffdopt._methods.walk import warm_up
+from ffdopt._mip.method import MIP
 from ffdopt._result.subset import Subset
 from ffdopt._run import Method
+from ffdopt._search.search import Search
+from ffdopt._search.walk import warm_up
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ Result = Subset | str | None
 def _run(number: int, job: Job) -> tuple[int, Result]:
     # Otherwise each worker's first run would be charged for the imports.
     if isinstance(job.method, MIP):
-        importlib.import_module("ffdopt._methods.mip.incumbent")
+        importlib.import_module("ffdopt._mip.incumbent")
     if isinstance(job.method, Auto | Search | MIP):
         warm_up(job.task.problem)
     try:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import check_integer, suggestion, suggests_names
+from ffdopt._highs.options import is_option, option_names
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
-from ffdopt._methods.mip.method import MIP
-from ffdopt._methods.mip.solver_options import is_option, option_names
+from ffdopt._mip.method import MIP
 from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, run_all
 from ffdopt._study.tables import Concluded

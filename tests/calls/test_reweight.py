@@ -68,7 +68,7 @@ def test_a_trial_on_some_rows_changes_little(monkeypatch):
     direct = ffdopt.reweight(X, ess=0.8)
     monkeypatch.setattr("ffdopt._methods.weighting.ridge._TRIAL_CELLS", 500)
     assert ffdopt.reweight(X, ess=0.8).weights == pytest.approx(direct.weights, abs=0.03)
-    monkeypatch.setattr("ffdopt._methods.weighting.curvature._MOST_CURVED", 0)
+    monkeypatch.setattr("ffdopt._newton.hessian._MOST_CURVED", 0)
     assert ffdopt.reweight(X, ess=0.8).weights == pytest.approx(direct.weights, abs=0.05)
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from oracle import as_levels, pair_terms, psi_of, subsets, tables, tiny
 
 import ffdopt
-from ffdopt._methods import walk
+from ffdopt._search import walk
 
 
 @tiny

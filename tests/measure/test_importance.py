@@ -8,11 +8,11 @@ import pytest
 from oracle import mixed_table
 
 import ffdopt
+from ffdopt._highs.duals import row_duals
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather
 from ffdopt._measure import making
 from ffdopt._measure.even import hamming, lengths
-from ffdopt._methods.mip.duals import row_duals
 
 IMPORTANCE = {0: 5, 2: 0.3}
 

@@ -7,7 +7,7 @@ from oracle import mixed_table, subsets, tiny
 
 import ffdopt
 from ffdopt._input.rows import RowsInMemory
-from ffdopt._methods.search import Search
+from ffdopt._search.search import Search
 
 METHODS = {
     "auto": "auto",

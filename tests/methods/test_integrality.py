@@ -9,11 +9,11 @@ from oracle import as_levels, psi_of, subsets, tables, tiny
 
 import ffdopt
 from ffdopt import MIP
+from ffdopt._highs.duals import row_duals
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
 from ffdopt._measure.linear.aliases import Aliases
 from ffdopt._measure.linear.integrality import integrality_of
-from ffdopt._methods.mip.duals import row_duals
 from ffdopt._problem.relaxation import relax, tighten
 
 bits = tables(most_columns=9, most_levels=2)
@@ -110,7 +110,7 @@ def test_alias_sets_say_what_they_need(options):
 
 
 def test_a_model_of_too_many_steps_turns_to_words(monkeypatch):
-    monkeypatch.setattr("ffdopt._methods.mip.steps.MOST_STEPS", 10)
+    monkeypatch.setattr("ffdopt._mip.steps.MOST_STEPS", 10)
     assert hasattr(ffdopt.build_model(leaning(5), 50, formulation="auto").pyomo, "fold")
     with pytest.raises(ValueError, match="Choose formulation='words'"):
         ffdopt.build_model(leaning(5), 50, formulation="aliases")

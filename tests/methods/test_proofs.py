@@ -18,7 +18,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._measure.even import delsarte, hamming
 from ffdopt._methods.growing import Growing
-from ffdopt._methods.mip.others import reported_bound
+from ffdopt._mip.external import reported_bound
 from ffdopt._problem.filling import fill
 from ffdopt._problem.relaxation import relax, tighten
 from ffdopt._run import Run
@@ -48,7 +48,7 @@ def test_every_formulation_equals_enumeration(codes, order, formulation, warm, d
 
 @pytest.mark.parametrize("seed", range(4))
 def test_alias_sets_and_a_narrow_window_lose_nothing(seed, monkeypatch):
-    monkeypatch.setattr("ffdopt._methods.mip.incumbent._WINDOWS", (0, 1, 256))
+    monkeypatch.setattr("ffdopt._mip.incumbent._WINDOWS", (0, 1, 256))
     rng = np.random.default_rng(seed)
     patterns = np.array(list(np.ndindex(2, 2, 2)))
     available = rng.integers(1, 7, 8) // (1 + 2 * (patterns.sum(axis=1) % 2)) + (np.arange(8) < 7)
@@ -256,8 +256,8 @@ def test_filling_at_once_meets_the_limits(hard, thrifty):
 
 
 def test_a_search_on_a_sample_of_the_cells(hard, monkeypatch):
-    monkeypatch.setattr("ffdopt._methods.construct.PASS_WORK", 4e4)
-    monkeypatch.setattr("ffdopt._methods.search.PASS_WORK", 4e4)
+    monkeypatch.setattr("ffdopt._search.construction.PASS_WORK", 4e4)
+    monkeypatch.setattr("ffdopt._search.search.PASS_WORK", 4e4)
     subset = ffdopt.select(hard, 64, method=ffdopt.Search(steps=1000, matches=False))
     assert subset.trace["psi"].iloc[-2] == pytest.approx(ffdopt.psi(hard, rows=subset))
     assert subset.psi < 0.95 * subset.trace["psi"].iloc[0]

@@ -13,9 +13,9 @@ import ffdopt
 from ffdopt._clock import Clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
-from ffdopt._methods import walk as walking
-from ffdopt._methods.construct import at_random
 from ffdopt._run import Run
+from ffdopt._search import walk as walking
+from ffdopt._search.construction import at_random
 
 RULES = {
     "quotas": {"site": {"A": (8, 9)}, "sex": {"f": 10}},
@@ -76,7 +76,7 @@ def test_the_steps_load_where_no_cache_can_be_written():
     python(
         "import numba.core.caching as caching\n"
         "caching.CacheImpl._locator_classes = []\n"
-        "from ffdopt._methods.tabu import take_steps\n"
+        "from ffdopt._search.tabu import take_steps\n"
         "assert take_steps.stats.cache_path is None"
     )
 

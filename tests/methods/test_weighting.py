@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from ffdopt._methods.weighting.newton import calibrate
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.dual import calibrate
+from ffdopt._newton.problem import Weighting
 from ffdopt._problem.rules import CountRules, SumRules
 
 

@@ -9,20 +9,20 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError
+from ffdopt._highs.feasibility import meet_limits
+from ffdopt._highs.formulation import Formulation, alone, dot
+from ffdopt._highs.lp_relaxation import Fractions, most_fractions
+from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
+from ffdopt._highs.options import DEFAULT_SECONDS, begin
+from ffdopt._highs.solver import Outcome, Reader, Solver
 from ffdopt._measure.linear.tolerance import is_matching
 from ffdopt._measure.words import Words
-from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.construct import greedy, within_limits
 from ffdopt._methods.growing import Growing
-from ffdopt._methods.mip.feasibility import meet_limits
-from ffdopt._methods.mip.formulation import Formulation, alone, dot
-from ffdopt._methods.mip.fractional import Fractions, most_fractions
-from ffdopt._methods.mip.highs import Outcome, Reader, Solver
-from ffdopt._methods.mip.sizes import MOST_NONZEROS, build_seconds
-from ffdopt._methods.mip.solver_options import DEFAULT_SECONDS, begin
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.within import Tolerance
 from ffdopt._run import Method, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.construction import greedy, within_limits
 from ffdopt._types import Array, SolverOptions
 
 # Matched groups are seldom proved largest, and seldom grow after a few seconds.

@@ -12,10 +12,10 @@ import numpy as np
 from ffdopt._grouping import ranks_within
 from ffdopt._measure.explicit.general import General
 from ffdopt._methods.sets.stage import Stage
-from ffdopt._methods.walk import Walk
 from ffdopt._problem.division import SIZE
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._run import Run
+from ffdopt._search.walk import Walk
 from ffdopt._types import Array
 
 _ROUND = 300

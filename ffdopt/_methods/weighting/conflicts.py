@@ -7,8 +7,8 @@ import numpy as np
 
 from ffdopt._clock import Clock
 from ffdopt._grouping import distinct_rows, total_by
-from ffdopt._methods.weighting.newton import calibrate
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.dual import calibrate
+from ffdopt._newton.problem import Weighting
 from ffdopt._problem.rules import CountRules, Rules
 
 _HALVINGS = 18

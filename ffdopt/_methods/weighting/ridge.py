@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._methods.weighting.curvature import Curvature
-from ffdopt._methods.weighting.newton import Point, balance, calibrate, point_at
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.dual import Point, balance, calibrate, point_at
+from ffdopt._newton.hessian import Curvature
+from ffdopt._newton.problem import Weighting
 from ffdopt._types import Array
 
 # A table of over twice so many cells is first solved on so many.

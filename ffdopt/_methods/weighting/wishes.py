@@ -10,9 +10,9 @@ from ffdopt._clock import Clock
 from ffdopt._errors import InfeasibleError, listing
 from ffdopt._messages import Message, joined
 from ffdopt._methods.weighting.conflicts import find_conflict, is_possible, least_change, merged
-from ffdopt._methods.weighting.newton import calibrate
 from ffdopt._methods.weighting.ridge import best_weights
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.dual import calibrate
+from ffdopt._newton.problem import Weighting
 from ffdopt._types import Array
 
 _ROUNDING = 1e-9

@@ -9,17 +9,17 @@ from typing import ClassVar
 import numpy as np
 
 from ffdopt._errors import check_flag, check_integer
-from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.construct import (
+from ffdopt._problem.problem import Problem
+from ffdopt._run import NANOSECOND, Method, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.construction import (
     PASS_WORK,
     affordable_cells,
     first_subset,
     greedy,
 )
-from ffdopt._methods.starts import matched_starts
-from ffdopt._methods.walk import ROUND, SETTLED_REACH, Walk
-from ffdopt._problem.problem import Problem
-from ffdopt._run import NANOSECOND, Method, Run
+from ffdopt._search.starts import matched_starts
+from ffdopt._search.walk import ROUND, SETTLED_REACH, Walk
 from ffdopt._types import Array
 
 _MOST_STEPS = 30_000

@@ -7,11 +7,11 @@ import numpy as np
 
 from ffdopt._clock import Clock
 from ffdopt._grouping import ranks_within
-from ffdopt._methods.compiling import loaded_steps
-from ffdopt._methods.shortlist import Bans, Record, Shortlist, Sums
-from ffdopt._methods.steering import Prices, Springs, spring_distances
 from ffdopt._problem.problem import Problem
 from ffdopt._run import LEAST_GAIN, Run
+from ffdopt._search.compilation import loaded_steps
+from ffdopt._search.penalties import Prices, Springs, spring_distances
+from ffdopt._search.shortlist import Bans, Record, Shortlist, Sums
 from ffdopt._types import Array
 
 ROUND = 1000

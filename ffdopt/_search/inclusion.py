@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ffdopt._methods.weighting.newton import calibrate
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.dual import calibrate
+from ffdopt._newton.problem import Weighting
 from ffdopt._problem.limits import Limits
 from ffdopt._types import Array
 

@@ -12,9 +12,9 @@ from ffdopt._designs.matching import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
 from ffdopt._messages import Message, joined
-from ffdopt._methods.bounds import bound_psi
 from ffdopt._problem.problem import Problem
 from ffdopt._run import Method, Run
+from ffdopt._search.bounds import bound_psi
 from ffdopt._types import Array
 
 _OTHER_METHODS = Message("Use `method='auto'`, 'search' or 'mip', which need no design.")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ffdopt._clock import Clock
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.problem import Weighting
 from ffdopt._types import Array
 
 # The curvature is estimated for up to so many unknowns, with about so many products.

@@ -7,19 +7,14 @@ from typing import ClassVar, get_args
 from numpy.typing import ArrayLike
 
 from ffdopt._errors import check_choice, check_flag, check_integer, check_number, warn
-from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.construct import first_subset, greedy
-from ffdopt._methods.ffd import read_design
-from ffdopt._methods.mip.sizes import (
-    USE_SEARCH,
-    build_seconds,
-    check_model_size,
-    choose_formulation,
-    model_size,
-)
-from ffdopt._methods.mip.solver_options import begin, checked_options
-from ffdopt._methods.search import Searcher
+from ffdopt._highs.model_size import USE_SEARCH, build_seconds, check_model_size, model_size
+from ffdopt._highs.options import begin, checked_options
+from ffdopt._mip.choice import choose_formulation
 from ffdopt._run import Method, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.construction import first_subset, greedy
+from ffdopt._search.ffd import read_design
+from ffdopt._search.search import Searcher
 from ffdopt._types import FormulationName, Objective, SolverOptions
 
 # On more patterns than this, words alone seldom better a start, so the search gets half the time.
@@ -101,7 +96,7 @@ class MIP(Method):
         check_model_size(*size, USE_SEARCH)
         formulation = choose_formulation(run.problem, self.objective, self.formulation)
         if self.design is not None:
-            from ffdopt._methods.mip.rearranging import Rearranging
+            from ffdopt._mip.design import Rearranging
 
             design = Rearranging(run, self.design, self.flips, self.min_matched, options, self.log)
             design.solve(self.objective, self.formulation, self.warm_start)
@@ -114,7 +109,7 @@ class MIP(Method):
             bound_psi(run, _COLD_BOUND_SHARE_OF_TIME)
         settled = run.psi == 0 or (run.proved and self.objective == "squared" and not self.log)
         if not settled and run.left() > build_seconds(*size):
-            from ffdopt._methods.mip.incumbent import minimise_imbalance
+            from ffdopt._mip.incumbent import minimise_imbalance
 
             minimise_imbalance(run, self.objective, formulation, options, self.log, spare)
         else:

@@ -1,55 +1,22 @@
-"""How large a model would be, and which formulation suits it. Nothing here imports Pyomo."""
+"""Which formulation suits a problem. Nothing here imports Pyomo."""
 
 import numpy as np
 
+from ffdopt._highs.model_size import (
+    MOST_NONZEROS,
+)
 from ffdopt._measure.linear.aliases import MOST_ALIASED_WORDS, has_aliases
 from ffdopt._measure.linear.squares import has_tables, squares_of, table_entries
-from ffdopt._messages import Message
 from ffdopt._problem.problem import Problem
 from ffdopt._types import FormulationName, Objective
 
-MOST_WORDS = 10_000
-MOST_NONZEROS = 1_500_000
 MOST_TABLE_ENTRIES = 50_000
 MOST_PAIRED_ROWS = 200
-USE_SEARCH = Message("Reduce order or columns, or use `method='auto'`, which needs no model.")
-# A variable costs about as much to build as ten nonzeros.
-_NONZEROS_PER_VARIABLE = 10
-_SECONDS_PER_WORD = 3e-4
-_SECONDS_PER_NONZERO = 4e-6
 # Past this, the tables' larger relaxation costs more than it gains.
 _USEFUL_TABLE_ENTRIES = 8000
 # Patterns times words: seven columns at order 4. Beyond, HiGHS spends its time on the first LP.
 _USEFUL_ALIAS_TERMS = 13_000
 _USEFUL_PAIRED_ROWS = 40
-
-
-def model_size(problem: Problem) -> tuple[int, int]:
-    """The numbers of words and of nonzeros, without building anything."""
-    words, nonzeros = problem.at_any_cost.coarse.measure.words_size()
-    return words, nonzeros + count_nonzeros(problem)
-
-
-def count_nonzeros(problem: Problem) -> int:
-    """What the counts and the rules add to any model."""
-    counts = problem.at_any_cost.coarse.n_cells
-    variables = counts + problem.n_cells * (problem.costs is not None)
-    in_rules = counts * sum(len(rules) for rules in problem.sum_rules if rules.per_row)
-    return _NONZEROS_PER_VARIABLE * min(variables, counts * (1 + problem.size)) + in_rules
-
-
-def check_model_size(words: int, nonzeros: int, mend: str) -> None:
-    if words > MOST_WORDS or nonzeros > MOST_NONZEROS:
-        sizes = (
-            f"{words:,} words and {nonzeros:,} nonzeros, where the limits are {MOST_WORDS:,} and "
-            f"{MOST_NONZEROS:,}"
-        )
-        template = "The model is too large for HiGHS: {sizes}. {mend}"
-        raise ValueError(Message(template, sizes=sizes, mend=mend))
-
-
-def build_seconds(words: int, nonzeros: int) -> float:
-    return _SECONDS_PER_WORD * words + _SECONDS_PER_NONZERO * nonzeros
 
 
 def count_free_rows(problem: Problem) -> int:

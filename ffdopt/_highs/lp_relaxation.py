@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ffdopt._clock import Clock
-from ffdopt._methods.mip.duals import run_apart
+from ffdopt._highs.duals import run_apart
 from ffdopt._problem.limits import Limits
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array

@@ -21,7 +21,7 @@ def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
                 _load(clock, example)
         if _state["compiled"]:
             clock.give_back(clock.seconds - began)
-    from ffdopt._methods.tabu import take_steps
+    from ffdopt._search.tabu import take_steps
 
     return take_steps
 
@@ -29,7 +29,7 @@ def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
 def _load(clock: Clock, arguments: tuple[Any, ...]) -> None:
     from numba.core import event
 
-    from ffdopt._methods.tabu import take_steps
+    from ffdopt._search.tabu import take_steps
 
     class Notice(event.Listener):
         def on_start(self, started: Any) -> None:

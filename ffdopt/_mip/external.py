@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ffdopt._methods.mip.highs import Outcome
+from ffdopt._highs.solver import Outcome
 
 # Relative to the objective: a difference that is rounding, and what a bound may be off by.
 _AGREEMENT = 1e-6

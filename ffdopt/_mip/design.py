@@ -6,22 +6,22 @@ from typing import Any
 
 from ffdopt._designs.matching import Arrangement
 from ffdopt._errors import InfeasibleError
-from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.construct import greedy
-from ffdopt._methods.ffd import best_match, keep
-from ffdopt._methods.mip.highs import Reader, Solver
-from ffdopt._methods.mip.incumbent import improve
-from ffdopt._methods.mip.permutation import (
+from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
+from ffdopt._highs.solver import Reader, Solver
+from ffdopt._mip.incumbent import improve
+from ffdopt._mip.permutation import (
     check_assignment_size,
     count_nonzeros,
     least_imbalance_model,
     make_matcher,
     most_runs_model,
 )
-from ffdopt._methods.mip.sizes import MOST_NONZEROS, build_seconds
-from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows
 from ffdopt._run import Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.construction import greedy
+from ffdopt._search.ffd import best_match, keep
+from ffdopt._search.walk import Walk
 from ffdopt._types import Array, FormulationName, Objective
 
 _POLISH_ROUNDS = 8

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._grouping import ranks_within
-from ffdopt._methods.mip.formulation import Formulation, dot, total
+from ffdopt._highs.formulation import Formulation, dot, total
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 

@@ -6,11 +6,11 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError, listing
+from ffdopt._highs.formulation import Formulation, alone, dot
+from ffdopt._highs.lp_relaxation import most_fractions
+from ffdopt._highs.model_size import build_seconds
+from ffdopt._highs.solver import Reader, Solver
 from ffdopt._messages import Message
-from ffdopt._methods.mip.formulation import Formulation, alone, dot
-from ffdopt._methods.mip.fractional import most_fractions
-from ffdopt._methods.mip.highs import Reader, Solver
-from ffdopt._methods.mip.sizes import build_seconds
 from ffdopt._problem.limits import Limits
 from ffdopt._problem.rules import Rules
 from ffdopt._run import Run

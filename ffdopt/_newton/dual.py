@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._methods.weighting.curvature import Curvature
-from ffdopt._methods.weighting.statement import Weighting
+from ffdopt._newton.hessian import Curvature
+from ffdopt._newton.problem import Weighting
 from ffdopt._types import Array
 
 # In units of a rule's spread: a miss that is as small as can be, and one that is small enough.

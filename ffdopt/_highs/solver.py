@@ -19,10 +19,10 @@ import highspy
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._methods.mip.duals import run_apart
-from ffdopt._methods.mip.formulation import Values, alone
-from ffdopt._methods.mip.matrix import Matrix
-from ffdopt._methods.mip.solver_options import blurs_proofs
+from ffdopt._highs.duals import run_apart
+from ffdopt._highs.formulation import Values, alone
+from ffdopt._highs.matrix import Matrix
+from ffdopt._highs.options import blurs_proofs
 from ffdopt._run import Reason
 from ffdopt._types import Array
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from ffdopt._highs.duals import row_duals
+from ffdopt._highs.formulation import Formulation, alone, dot, total
 from ffdopt._measure.linear.aliases import Aliases
 from ffdopt._measure.linear.squares import CrossTable, squares_of
 from ffdopt._measure.words import Words
-from ffdopt._methods.mip.duals import row_duals
-from ffdopt._methods.mip.formulation import Formulation, alone, dot, total
-from ffdopt._methods.mip.pairs import define_pairs
-from ffdopt._methods.mip.steps import define_tables
+from ffdopt._mip.pairs import define_pairs
+from ffdopt._mip.steps import define_tables
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.relaxation import relax
 from ffdopt._types import Array, FormulationName, Objective

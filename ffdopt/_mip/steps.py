@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from ffdopt._highs.formulation import Formulation, dot
 from ffdopt._measure.linear.squares import CrossTable
-from ffdopt._methods.mip.formulation import Formulation, dot
 from ffdopt._types import Array
 
 MOST_STEPS = 300_000

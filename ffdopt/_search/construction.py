@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ffdopt._grouping import ranks_within
-from ffdopt._methods.bounds import bound_psi
-from ffdopt._methods.walk import Walk
 from ffdopt._problem.filling import draw_rows, fill, take_in_turn
 from ffdopt._problem.problem import Problem
 from ffdopt._run import NANOSECOND, Method, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.walk import Walk
 from ffdopt._types import Array
 
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.
@@ -60,7 +60,7 @@ def _one_pass(run: Run, build: Builder) -> None:
 def first_subset(run: Run, build: Builder, *, explain: bool = True) -> Array:
     counts = within_limits(run, run.problem, build)
     if counts is None:
-        from ffdopt._methods.mip.feasibility import meet_limits
+        from ffdopt._highs.feasibility import meet_limits
 
         counts = meet_limits(run, run.problem, explain=explain)
     return counts
@@ -91,7 +91,7 @@ def within_limits(run: Run, problem: Problem, build: Builder) -> Array | None:
 
 def _by_chances(run: Run, problem: Problem, otherwise: Array) -> Array:
     """Rows that meet the rules on average, and so need little mending."""
-    from ffdopt._methods.chances import even_chances
+    from ffdopt._search.inclusion import even_chances
 
     chances = even_chances(problem) if run.left() > 0 else None
     if chances is None:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ffdopt._methods.mip.balance import Balance
-from ffdopt._methods.mip.formulation import Values
-from ffdopt._methods.mip.highs import Outcome, OutOfRangeError, Reader, Solver
-from ffdopt._methods.mip.sizes import choose_formulation
+from ffdopt._highs.formulation import Values
+from ffdopt._highs.solver import Outcome, OutOfRangeError, Reader, Solver
+from ffdopt._mip.balance import Balance
+from ffdopt._mip.choice import choose_formulation
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._types import Array, FormulationName, Objective
 

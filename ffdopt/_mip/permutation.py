@@ -8,12 +8,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._designs.matching import Arrangement, Match, Matcher
-from ffdopt._methods.ffd import check_matchable, read_design
-from ffdopt._methods.mip.balance import Balance
-from ffdopt._methods.mip.formulation import Formulation, Values, alone, total
-from ffdopt._methods.mip.highs import Reader
-from ffdopt._methods.mip.sizes import check_model_size
+from ffdopt._highs.formulation import Formulation, Values, alone, total
+from ffdopt._highs.model_size import check_model_size
+from ffdopt._highs.solver import Reader
+from ffdopt._mip.balance import Balance
 from ffdopt._problem.problem import Problem
+from ffdopt._search.ffd import check_matchable, read_design
 from ffdopt._types import Array, FormulationName, Objective
 
 

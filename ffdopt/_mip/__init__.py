@@ -1,0 +1,1 @@
+"""The mixed-integer programs for psi, and the method that solves them."""
