@@ -7,20 +7,20 @@ __version__ = "0.3.0"
 
 # Names load on first use, so that importing the package, or asking for --help, is instant.
 _HOMES = {
-    "select": "_calls.select",
-    "largest": "_calls.most",
-    "Subset": "_result.subset",
-    "reweight": "_calls.reweight",
-    "split": "_calls.split",
-    "Weights": "_result.weights",
-    "Split": "_result.partition",
+    "select": "_subset.select",
+    "largest": "_matching.largest",
+    "Subset": "_subset.result",
+    "reweight": "_weights.reweight",
+    "split": "_sets.split",
+    "Weights": "_weights.result",
+    "Split": "_sets.result",
     "BalancedKFold": "_predict.folds",
     "Evaluation": "_study.evaluate",
     "Report": "_result.report",
-    "gwlp": "_calls.measure",
-    "psi": "_calls.measure",
-    "build_model": "_calls.build",
-    "Model": "_calls.model",
+    "gwlp": "_psi",
+    "psi": "_psi",
+    "build_model": "_model.build_model",
+    "Model": "_model.model",
     "MIP": "_mip.method",
     "FFD": "_search.ffd",
     "Search": "_search.search",
@@ -45,35 +45,35 @@ if TYPE_CHECKING:
     from ffdopt import datasets as datasets
     from ffdopt import metrics as metrics
     from ffdopt import plot as plot
-    from ffdopt._calls.build import build_model as build_model
-    from ffdopt._calls.measure import gwlp as gwlp
-    from ffdopt._calls.measure import psi as psi
-    from ffdopt._calls.model import Model as Model
-    from ffdopt._calls.most import largest as largest
-    from ffdopt._calls.reweight import reweight as reweight
-    from ffdopt._calls.select import select as select
-    from ffdopt._calls.split import split as split
     from ffdopt._designs.matching import Match as Match
     from ffdopt._designs.regular import fractional_factorial as fractional_factorial
     from ffdopt._errors import DataWarning as DataWarning
     from ffdopt._errors import InfeasibleError as InfeasibleError
+    from ffdopt._matching.largest import largest as largest
     from ffdopt._mip.method import MIP as MIP
+    from ffdopt._model.build_model import build_model as build_model
+    from ffdopt._model.model import Model as Model
     from ffdopt._predict.encoder import Encoder as Encoder
     from ffdopt._predict.estimators import BSSPClassifier as BSSPClassifier
     from ffdopt._predict.estimators import BSSPRegressor as BSSPRegressor
     from ffdopt._predict.folds import BalancedKFold as BalancedKFold
     from ffdopt._predict.sampler import BalancedSampler as BalancedSampler
-    from ffdopt._result.partition import Split as Split
+    from ffdopt._psi import gwlp as gwlp
+    from ffdopt._psi import psi as psi
     from ffdopt._result.report import Report as Report
-    from ffdopt._result.subset import Subset as Subset
-    from ffdopt._result.weights import Weights as Weights
     from ffdopt._search.ffd import FFD as FFD
     from ffdopt._search.search import Search as Search
+    from ffdopt._sets.result import Split as Split
+    from ffdopt._sets.split import split as split
     from ffdopt._study.compare import compare as compare
     from ffdopt._study.compare import psi_by_size as psi_by_size
     from ffdopt._study.evaluate import Evaluation as Evaluation
     from ffdopt._study.evaluate import evaluate as evaluate
     from ffdopt._study.tune import tune as tune
+    from ffdopt._subset.result import Subset as Subset
+    from ffdopt._subset.select import select as select
+    from ffdopt._weights.result import Weights as Weights
+    from ffdopt._weights.reweight import reweight as reweight
 else:
 
     def __getattr__(name: str) -> Any:

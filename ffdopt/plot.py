@@ -24,13 +24,13 @@ from ffdopt._errors import check_choice, suggestion
 from ffdopt._result import pictures
 from ffdopt._result.batches import Batch, associations
 from ffdopt._result.correlated import correlated_columns
-from ffdopt._result.partition import Split
 from ffdopt._result.showing import comparison_of
-from ffdopt._result.subset import Subset
-from ffdopt._result.weights import Weights
+from ffdopt._sets.result import Split
+from ffdopt._subset.result import Subset
 from ffdopt._table.arguments import read_weights
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Names, PerRow, Table, Values
+from ffdopt._weights.result import Weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

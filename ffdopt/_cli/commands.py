@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 import ffdopt
-from ffdopt._calls.measure import word_parts
 from ffdopt._cli import flags
 from ffdopt._cli.margins import level_finder
 from ffdopt._cli.output import check_output, write_rows
@@ -23,6 +22,7 @@ from ffdopt._cli.source import Reading, Source
 from ffdopt._input.options import Options
 from ffdopt._measure.vocabulary import weigh
 from ffdopt._messages import message_of, with_flags
+from ffdopt._psi import word_parts
 from ffdopt._result.showing import Shown, advice_of, as_text
 from ffdopt._types import Array
 

@@ -8,18 +8,15 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from ffdopt._calls.reweight import reweight
-from ffdopt._calls.weighing import relaxed_weights
 from ffdopt._errors import check_flag, warn
 from ffdopt._input.options import Options
-from ffdopt._methods.auto import as_method
 from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._predict.selecting import Selecting
 from ffdopt._predict.weighted import fit_weighted, inner_has
-from ffdopt._result.weights import usable_rows
 from ffdopt._run import Method, as_seed
+from ffdopt._subset.methods import as_method
 from ffdopt._table.arguments import read_weights
 from ffdopt._table.frames import as_table, is_sparse, take_rows
 from ffdopt._types import (
@@ -41,6 +38,9 @@ from ffdopt._types import (
     Target,
     Values,
 )
+from ffdopt._weights.balance import relaxed_weights
+from ffdopt._weights.result import usable_rows
+from ffdopt._weights.reweight import reweight
 
 # A trace of weight, which keeps a class that would otherwise have none.
 _TRACE = 1e-6

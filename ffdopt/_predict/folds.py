@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from ffdopt._calls.split import Wishes, split_rows
 from ffdopt._errors import DataWarning, check_integer
 from ffdopt._input.options import Options
 from ffdopt._predict.columns import FEW_CLASSES, holds_classes, is_whole
 from ffdopt._run import as_seed
+from ffdopt._sets.split import Wishes, split_rows
 from ffdopt._table.arguments import lined_up
 from ffdopt._table.coding import MOST_LEVELS
 from ffdopt._table.frames import TableView, as_table, is_name, is_table, labels_of, length

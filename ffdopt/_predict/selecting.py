@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
-from ffdopt._calls.solve import solve
 from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError, warn
 from ffdopt._input.cells import Groups
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, check_size, gather
-from ffdopt._methods.auto import as_method, uses_design
-from ffdopt._result.subset import Subset
 from ffdopt._run import as_seed
+from ffdopt._subset.methods import as_method, uses_design
+from ffdopt._subset.result import Subset
+from ffdopt._subset.solution import solve
 from ffdopt._table.arguments import row_mask
 from ffdopt._table.frames import as_table
 from ffdopt._types import Array

@@ -13,12 +13,12 @@ from ffdopt._errors import InfeasibleError, check_flag, check_number, suggests_n
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._messages import Message
-from ffdopt._methods.auto import as_method, uses_design
 from ffdopt._mip.method import MIP
 from ffdopt._problem.sizing import check_limits, default_size
-from ffdopt._result.subset import Subset
 from ffdopt._run import Method, as_seed, name_of
 from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
+from ffdopt._subset.methods import as_method, uses_design
+from ffdopt._subset.result import Subset
 from ffdopt._types import (
     Bins,
     Caps,

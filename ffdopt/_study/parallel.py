@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 from joblib import Parallel, delayed
 
-from ffdopt._calls.solve import solve
 from ffdopt._clock import progress_bar, start_clock
 from ffdopt._errors import warn
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, message_of
-from ffdopt._methods.auto import Auto
 from ffdopt._mip.method import MIP
-from ffdopt._result.subset import Subset
 from ffdopt._run import Method
 from ffdopt._search.search import Search
 from ffdopt._search.walk import warm_up
+from ffdopt._subset.methods import Auto
+from ffdopt._subset.result import Subset
+from ffdopt._subset.solution import solve
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from ffdopt._highs.options import is_option, option_names
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
 from ffdopt._mip.method import MIP
-from ffdopt._result.subset import Subset
 from ffdopt._study.parallel import Job, run_all
 from ffdopt._study.tables import Concluded
+from ffdopt._subset.result import Subset
 from ffdopt._table.frames import is_table
 from ffdopt._types import (
     Bins,

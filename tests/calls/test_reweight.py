@@ -66,7 +66,7 @@ def test_it_agrees_with_a_general_solver(cap):
 def test_a_trial_on_some_rows_changes_little(monkeypatch):
     X = mixed_table(3000)
     direct = ffdopt.reweight(X, ess=0.8)
-    monkeypatch.setattr("ffdopt._methods.weighting.ridge._TRIAL_CELLS", 500)
+    monkeypatch.setattr("ffdopt._weights.ridge._TRIAL_CELLS", 500)
     assert ffdopt.reweight(X, ess=0.8).weights == pytest.approx(direct.weights, abs=0.03)
     monkeypatch.setattr("ffdopt._newton.hessian._MOST_CURVED", 0)
     assert ffdopt.reweight(X, ess=0.8).weights == pytest.approx(direct.weights, abs=0.05)
@@ -206,7 +206,7 @@ def test_importance_reaches_the_weights():
 def test_bad_weights_from_the_solver_are_caught(monkeypatch):
     X = shifted(50, 0)
     bad = np.linspace(0.5, 1.5, 50) / 50
-    monkeypatch.setattr("ffdopt._methods.weighting.wishes.best_weights", lambda *_: (bad, True))
+    monkeypatch.setattr("ffdopt._weights.bounds.best_weights", lambda *_: (bad, True))
     with pytest.warns(ffdopt.DataWarning, match="This is a defect"):
         assert ffdopt.reweight(X, "representative").weights == pytest.approx(1)
     with pytest.raises(RuntimeError, match="break a rule"):

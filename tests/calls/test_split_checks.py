@@ -13,7 +13,7 @@ def test_a_search_that_does_worse_than_a_shuffle_is_overruled(monkeypatch):
         labels[np.argsort(X["dose"])] = np.sort(labels)
 
     X = mixed_table(200)[["dose", "age"]]
-    monkeypatch.setattr("ffdopt._calls.split.search", sort)
+    monkeypatch.setattr("ffdopt._sets.split.search", sort)
     with pytest.warns(ffdopt.DataWarning, match="defect"):
         result = ffdopt.split(X, 2)
     assert np.ptp(X["dose"].groupby(result.labels).mean()) < 0.5 * X["dose"].std()

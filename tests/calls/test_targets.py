@@ -216,9 +216,9 @@ def test_matched_groups_equal_enumeration(seed):
 def test_matched_groups_on_a_core(monkeypatch):
     X = mixed_table(300)
     best = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
-    monkeypatch.setattr("ffdopt._methods.mip.largest._LEAST_CELLS_FOR_A_CORE", 0)
-    monkeypatch.setattr("ffdopt._methods.mip.largest._CORE_CELLS", (10, 20))
-    monkeypatch.setattr("ffdopt._methods.growing.Growing.improving", lambda *_, **__: ())
+    monkeypatch.setattr("ffdopt._matching.cardinality._LEAST_CELLS_FOR_A_CORE", 0)
+    monkeypatch.setattr("ffdopt._matching.cardinality._CORE_CELLS", (10, 20))
+    monkeypatch.setattr("ffdopt._matching.rounding.Growing.improving", lambda *_, **__: ())
     subset = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
     assert (subset.size, subset.status) == (best.size, "optimal")
     assert subset.figures.loc["worst SMD between groups", "chosen"] <= 0.1

@@ -12,13 +12,13 @@ from oracle import as_levels, psi_of, subsets, tables, tiny, worst_word_of
 
 import ffdopt
 from ffdopt import MIP
-from ffdopt._calls.most import prepare_largest
 from ffdopt._clock import Clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
+from ffdopt._matching.largest import prepare_largest
+from ffdopt._matching.rounding import Growing
 from ffdopt._measure.even import delsarte, hamming
-from ffdopt._methods.growing import Growing
-from ffdopt._mip.external import reported_bound
+from ffdopt._model.external import reported_bound
 from ffdopt._problem.filling import fill
 from ffdopt._problem.relaxation import relax, tighten
 from ffdopt._run import Run

@@ -1,0 +1,1 @@
+"""The most rows within a tolerance, and matched groups: `largest`."""

@@ -1,0 +1,109 @@
+"""Walks to ever larger subsets in which every word is within a tolerance."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ffdopt._matching.tolerance import Tolerance
+from ffdopt._problem.filling import fill, take_in_turn
+from ffdopt._problem.problem import Problem
+from ffdopt._run import Run
+from ffdopt._search.construction import mend
+from ffdopt._types import Array
+
+_MOST_ENTRIES = 5_000_000
+# For so many rounds a walk may come no nearer: at first, and when the sizes are tried again.
+_PATIENCE = (3, 12, 40, 40)
+# This near the relaxation, HiGHS closes the gap sooner than a longer search.
+_CLOSE = 0.97
+# Parity can make a size harder than a larger one, so whole words get so many tries in a row.
+_MISSES = 3
+_SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
+_MOST_SIZES_WEIGHED = 1000
+_ROUNDING = 1e-9
+_LP_ROUNDING = 1e-6
+
+
+class Growing:
+    """Rounds the relaxation's counts to a size, then walks until no word is too large."""
+
+    def __init__(self, run: Run, problem: Problem, tolerance: Tolerance, relaxed: Array) -> None:
+        self._run = run
+        self._n_cells = problem.n_cells
+        self._tolerance = tolerance
+        words = tolerance.words
+        extra = run.rng.permutation(problem.n_cells)[: _MOST_ENTRIES // max(len(words), 1)]
+        self._cells = np.union1d(np.flatnonzero(problem.low + relaxed), extra)
+        self._problem = problem.among(self._cells)
+        self._relaxed = relaxed[self._cells]
+        self._within = tolerance.rules.among(self._cells)
+
+    def improving(self, left: Callable[[], float]) -> Iterator[Array]:
+        """Yield ever larger subsets: come down until a size works, then climb from it.
+
+        `left` gives the seconds that are left for that.
+        """
+        multiple = self._tolerance.multiple
+        most = int(self._relaxed.sum() + _LP_ROUNDING) // multiple * multiple
+        found = 0
+        top = range(max(multiple, most - 3 * multiple), most + 1, multiple)
+        ladder = sorted({*self._sizes(most), *top})
+        for patience in _PATIENCE:
+            for size in [] if found else self._sizes(most):
+                counts = self._subset_of(size, patience) if left() > 0 else None
+                if counts is not None:
+                    found = size
+                    yield counts
+                    break
+            misses = 0
+            for size in [size for size in ladder if size > found > 0]:
+                counts = self._subset_of(size, patience) if left() > 0 else None
+                misses = misses + 1 if counts is None else 0
+                if counts is not None:
+                    found = size
+                    yield counts
+                if misses == (_MISSES if self._tolerance.words.whole else 1):
+                    break
+            if self._tolerance.words.whole and patience > _PATIENCE[0] and found >= _CLOSE * most:
+                return
+
+    def _sizes(self, most: int) -> Iterator[int]:
+        """From each of a few falling ranges, the size that parity costs the least."""
+        words = self._tolerance.words
+        for above, below in pairwise(_SHARES):
+            top = int(above * most)
+            sizes = np.arange(top, max(int(below * most), top - _MOST_SIZES_WEIGHED), -1)
+            sizes = sizes[sizes % self._tolerance.multiple == 0]
+            if len(sizes):
+                limit = np.floor(self._tolerance.share * sizes + _ROUNDING)
+                usable = (limit - (limit - sizes) % 2 * words.two_level.any()) / sizes
+                yield int(sizes[usable.argmax() if words.whole else 0])
+
+    def _subset_of(self, size: int, patience: int) -> Array | None:
+        if size < self._problem.low.sum():
+            return None
+        most = self._tolerance.most_imbalance(size)
+        within = replace(self._within, low=-most, high=most, per_row=False, slack=0.0)
+        problem = self._problem.resized(size).with_rules(within)
+        found: Array | None = self._rounded(problem)
+        if found is not None and not problem.allows(found):
+            found = mend(self._run, problem, found, blind=True, patience=patience)
+        if found is None:
+            return None
+        counts = np.zeros(self._n_cells, np.int64)
+        counts[self._cells] = found
+        return counts
+
+    def _rounded(self, problem: Problem) -> Array:
+        """The relaxation's counts, shrunk to the size and rounded down. The fullest go back in."""
+        shrunk = self._relaxed * problem.size / self._relaxed.sum()
+        whole = np.floor(shrunk + _ROUNDING).astype(np.int64).clip(problem.low, problem.high)
+        counts = problem.low.copy()
+        cells = np.flatnonzero(whole > counts)
+        take_in_turn(problem, counts, cells, (whole - counts)[cells])
+        fullest = np.argsort(counts - shrunk, kind="stable")
+        fullest = fullest[counts[fullest] < np.minimum(shrunk, problem.high)[fullest]]
+        take_in_turn(problem, counts, fullest, np.ones_like(fullest))
+        return fill(problem, counts, self._run.rng)

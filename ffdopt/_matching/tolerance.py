@@ -1,0 +1,125 @@
+"""What `largest` asks of a subset of any size: groups in a ratio, and words within a tolerance."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ffdopt._errors import warn
+from ffdopt._matching.words import SizeCheck, is_matching, tolerance_words
+from ffdopt._measure.vocabulary import NO_COLUMN
+from ffdopt._measure.words import Words
+from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import SumRules, share_rules
+from ffdopt._sample import Sample
+from ffdopt._table.coding import MISSING, Coding
+from ffdopt._types import Array
+
+_ROUNDING = 1e-9
+# Groups are matched in blocks of at most so many rows, with shares this near to those given.
+_LARGEST_BLOCK = 100
+_SHARE_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Tolerance:
+    """Every word has |J| <= reach * size, and the size is a `multiple` of this.
+
+    The words that are `usual` have the reach `share`, and the others one from their columns.
+    """
+
+    words: Words
+    names: list[str]
+    reach: Array
+    usual: Array
+    share: float
+    multiple: int
+
+    @cached_property
+    def rules(self) -> SumRules:
+        return SumRules(
+            source="tolerance",
+            title="",
+            names=self.names,
+            low=-self.reach,
+            high=self.reach,
+            per_row=True,
+            slack=_ROUNDING,
+            amounts=self.words.values(np.arange(self.words.margins.shape[1])),
+        )
+
+    def needed_by(self, counts: Array) -> float:
+        """The least usual tolerance that the counts meet."""
+        if self.rules.excess(counts, int(counts.sum()))[~self.usual].any():
+            return math.inf
+        return float(np.abs(self.rules.reached(counts))[self.usual].max(initial=0))
+
+    def most_imbalance(self, size: int) -> Array:
+        """The largest |J| that each word can have."""
+        most = self.rules.ends(size)[1]
+        if not self.words.whole:
+            return most
+        most = np.floor(most)
+        return np.asarray(most - (most - size) % 2 * self.words.two_level)
+
+
+def tolerance_of(
+    problem: Problem,
+    table: Sample,
+    codings: Sequence[Coding],
+    tolerance: float,
+    by_column: Mapping[int, float],
+    check: SizeCheck,
+) -> tuple[Problem, Tolerance]:
+    """Where groups are to be matched, the problem gains the rules for their sizes.
+
+    A word of several columns has the widest of their tolerances.
+    """
+    target = problem.target
+    ratios = {}
+    for j in target.against if is_matching(target) else ():
+        coding = codings[j]
+        given = j in target.given
+        if coding.missing_code != MISSING and not given:
+            warn(
+                f"The {coding.missing:,} rows with no {coding.name!r} are matched as a group of "
+                "their own. If they belong to none, drop them from the table."
+            )
+        ratios[j] = _ratio(coding, target.shares[j]) if given else np.ones(len(coding.labels), int)
+        of_cell = problem.patterns[:, j].astype(np.intp)
+        rules = share_rules("against", str(coding.name), coding.labels, of_cell, ratios[j], 0.0)
+        problem = problem.with_rules(rules)
+    for j in by_column.keys() & ratios.keys():
+        raise ValueError(
+            f"tolerances names {codings[j].name!r}, whose groups are in an exact ratio. Give that "
+            "ratio as shares in target."
+        )
+    words, names = tolerance_words(problem.measure, table, target, codings, ratios, check)
+    if tolerance > 1 and len(words) and words.two_level.all():
+        raise ValueError(
+            f"tolerance is a share, so with two levels it is at most 1, not {tolerance:g}."
+        )
+    own = np.array([by_column.get(j, tolerance) for j in range(len(codings))])
+    counted = words.columns != NO_COLUMN
+    # A tie to a column of `against` is about the other columns.
+    tied = counted & ~np.isin(words.columns, target.against)
+    counted = np.where(tied.any(axis=1, keepdims=True), tied, counted)
+    reach = np.where(counted, own[words.columns], 0).max(axis=1, initial=0)
+    usual = (counted & ~np.isin(words.columns, list(by_column))).any(axis=1) & (reach == tolerance)
+    multiple = math.lcm(*(int(ratio.sum()) for ratio in ratios.values()))
+    return problem, Tolerance(words, names, reach, usual, tolerance, multiple)
+
+
+def _ratio(coding: Coding, shares: Array) -> Array:
+    """The shares as small whole numbers."""
+    for block in range(1, _LARGEST_BLOCK + 1):
+        rows = np.rint(block * shares).astype(int)
+        near = np.abs(rows / block - shares).max() <= _SHARE_ROUNDING
+        if near and rows.sum() == block and rows[shares > 0].all():
+            return rows
+    raise ValueError(
+        f"target[{coding.name!r}] sets the ratio of matched groups, which is exact. Give it in "
+        f"small whole numbers, such as 1 and 2, that add up to at most {_LARGEST_BLOCK}."
+    )

@@ -1,1 +1,0 @@
-"""Methods: each takes a problem and offers counts, one for each cell."""

@@ -1,1 +1,0 @@
-"""The mixed-integer programs. Only these modules import Pyomo or HiGHS."""

@@ -1,1 +1,0 @@
-"""Dividing units among sets: a first deal, and then exchanges between the sets."""

@@ -1,0 +1,24 @@
+"""The model of the most rows in which every word is within a tolerance."""
+
+import pyomo.core as pyo
+
+from ffdopt._highs.formulation import Formulation, alone, dot
+from ffdopt._measure.words import Words
+from ffdopt._problem.problem import Problem
+from ffdopt._types import Array
+
+
+@alone
+def largest_model(problem: Problem, words: Words, reaches: Array) -> Formulation:
+    """Maximise the size, with -reach * size <= J <= reach * size for every word."""
+    formulation = Formulation(problem, free_size=True)
+    formulation.define_words(words.among(formulation.merged.first))
+    model = formulation.pyomo
+    reach = reaches.tolist()
+    model.within = pyo.Constraint(
+        range(len(reach)),
+        (0, 1),
+        rule=lambda m, w, below: dot((reach[w], 2 * below - 1), (m.size, m.imbalance[w])) >= 0,
+    )
+    model.objective = pyo.Objective(expr=model.size, sense=pyo.maximize)
+    return formulation

@@ -1,0 +1,1 @@
+"""The Pyomo model of `select` or `largest`, in the user's hands."""

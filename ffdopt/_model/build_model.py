@@ -1,0 +1,143 @@
+"""Building the Pyomo model for a user."""
+
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from ffdopt._clock import start_clock
+from ffdopt._errors import suggests_names
+from ffdopt._highs.model_size import USE_SEARCH, check_model_size, model_size
+from ffdopt._input.options import Options
+from ffdopt._input.task import Task, prepare
+from ffdopt._matching.largest import prepare_largest
+from ffdopt._mip import permutation
+from ffdopt._mip.balance import Balance
+from ffdopt._mip.choice import choose_formulation
+from ffdopt._mip.largest import largest_model
+from ffdopt._mip.method import MIP
+from ffdopt._mip.steps import TooManyStepsError
+from ffdopt._model.model import Model
+from ffdopt._run import Run
+from ffdopt._subset.soft_constraints import settle
+from ffdopt._types import (
+    Bins,
+    ByColumn,
+    Caps,
+    Cut,
+    FormulationName,
+    Importance,
+    Missing,
+    Names,
+    Objective,
+    PerRow,
+    Quotas,
+    Requirements,
+    Rows,
+    Table,
+    Target,
+)
+
+
+@suggests_names
+def build_model(
+    X: Table,
+    size: int | float | None = None,
+    *,
+    objective: Objective = "squared",
+    formulation: FormulationName | None = None,
+    design: ArrayLike | None = None,
+    flips: bool = False,
+    min_matched: int | None = None,
+    tolerance: float | None = None,
+    tolerances: ByColumn | None = None,
+    target: Target = "even",
+    against: Names | None = None,
+    columns: Names | None = None,
+    importance: Importance | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    require: Requirements | None = None,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
+) -> Model:
+    """Build the Pyomo model, to inspect, add to, export or solve.
+
+    Parameters
+    ----------
+    objective, design, flips, min_matched
+        As for `MIP`. With a design and no `size`, the model matches the most runs.
+    formulation : str, optional
+        As for `MIP`. With even levels the default is "words", which has a variable for every
+        word, though "auto" proves far sooner. Otherwise it is "auto".
+    tolerance : float, optional
+        Build the model of `largest` instead. It takes no size, and its default order is 2.
+    tolerances : mapping, optional
+        As for `largest`.
+    target, against, require, columns, include, exclude, quotas, budget
+        These and the other options are as for `select`.
+
+    Examples
+    --------
+    >>> model = build_model([[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]], size=4)
+    >>> model.pyomo.count[3].fix(0)
+    >>> model.solve().indices
+    array([0, 1, 2, 3])
+    """
+    options = Options.among(locals())
+    # MIP checks these settings.
+    MIP(
+        objective,
+        formulation=formulation or "auto",
+        design=design,
+        flips=flips,
+        min_matched=min_matched,
+    )
+    if tolerance is not None:
+        if size is not None or design is not None:
+            raise ValueError(
+                "With tolerance the model chooses the size. Leave out size and design."
+            )
+        options = replace(options, order=2 if order is None else order)
+        task, within = prepare_largest(X, options, tolerance, tolerances, for_model=True)
+        return Model(task, largest_model(task.problem, within.words, within.reach), "size")
+    if tolerances is not None:
+        raise ValueError("tolerances overrides tolerance for some columns. Pass tolerance too.")
+    task = _settled(prepare(X, size, options))
+    problem = task.problem
+    check_model_size(*model_size(problem), USE_SEARCH)
+    formulation = formulation or ("words" if problem.measure.has_whole_words else "auto")
+    chosen = choose_formulation(problem, objective, formulation)
+    if design is None:
+        try:
+            return Model(task, Balance(problem, objective, chosen), objective)
+        except TooManyStepsError:
+            if formulation != "auto":
+                raise
+            return Model(task, Balance(problem, objective, "words"), objective)
+    if (size is None) != (min_matched is None):
+        raise ValueError("With design, pass both size and min_matched, or neither.")
+    matcher = permutation.make_matcher(problem, design, flips, min_matched)
+    if min_matched is None:
+        most_runs, assignment = permutation.most_runs_model(matcher)
+        return Model(task, most_runs, "size", assignment)
+    made, assignment = permutation.least_imbalance_model(
+        problem, matcher, objective, formulation, min_matched
+    )
+    return Model(task, made, objective, assignment)
+
+
+def _settled(task: Task) -> Task:
+    run = Run(task.problem, 0, start_clock(None))
+    settle(run, [coding.labels for coding in task.codings])
+    return replace(task, problem=run.problem)

@@ -1,0 +1,240 @@
+"""The Pyomo model in the user's hands."""
+
+import contextlib
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._clock import start_clock
+from ffdopt._errors import InfeasibleError
+from ffdopt._highs.formulation import Formulation, write_model
+from ffdopt._highs.matrix import Matrix
+from ffdopt._highs.options import begin
+from ffdopt._highs.solver import Outcome, Reader, Solver
+from ffdopt._input.task import Task
+from ffdopt._mip import permutation
+from ffdopt._mip.balance import Balance
+from ffdopt._mip.edits import Blueprint, check_fixed_values
+from ffdopt._mip.method import MIP
+from ffdopt._model.external import reported_bound
+from ffdopt._run import Goal, Run, as_seed
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.search import Searcher
+from ffdopt._subset.result import Subset
+from ffdopt._subset.solution import solve_with
+from ffdopt._table.encoding import label_rows
+from ffdopt._types import FilePath, Seed, SolverOptions
+
+# A count this near a whole number is one.
+_WHOLE = 1e-4
+
+
+class Model:
+    """What `build_model` returns.
+
+    Attributes
+    ----------
+    pyomo : ConcreteModel
+        `pyomo.count[i]` is the number of rows taken from cell i. Add linear constraints to
+        it, fix variables, or replace `pyomo.objective`. If you loosen or remove what it was
+        built with, a solve proves nothing about psi, and its status says so.
+    patterns : DataFrame
+        Each cell's levels as text, and its values in uncut columns. Where there are groups, a
+        pattern has a cell in each.
+    available : ndarray
+        Each cell's number of rows.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        formulation: Formulation,
+        goal: Goal,
+        assignment: permutation.Assignment | None = None,
+    ) -> None:
+        self._task = task
+        self._formulation = formulation
+        self._goal = goal
+        self._assignment = assignment
+        self._blueprint = Blueprint(formulation.pyomo)
+        self.pyomo = formulation.pyomo
+        counted = task.problem.at_any_cost.coarse
+        self.patterns: pd.DataFrame = label_rows(task.codings, counted.measure.cells)
+        self.available = counted.high.copy()
+
+    def write(self, path: FilePath) -> None:
+        """Export the model to a file that ends in .lp or .mps."""
+        if Path(path).suffix not in (".lp", ".mps"):
+            raise ValueError(f"path must end in .lp or .mps, not {os.fspath(path)!r}.")
+        write_model(self.pyomo, os.fspath(path))
+
+    def solve(
+        self,
+        *,
+        time_limit: float | None = None,
+        warm_start: bool = True,
+        solver_options: SolverOptions | None = None,
+        log: bool = False,
+        random_state: Seed = 0,
+        progress: bool | None = None,
+    ) -> Subset:
+        """Solve the model as it now stands, and load the solution into its variables.
+
+        The parameters are those of `select` and `MIP`. The search knows nothing of added
+        constraints, so HiGHS repairs or drops a start that breaks them.
+        """
+        method = MIP(warm_start=warm_start, solver_options=solver_options, log=log)
+        clock = start_clock(time_limit)
+        seed = as_seed(random_state)
+        return solve_with(
+            self._task, "mip", lambda run: self._solve(run, method), clock, seed, progress
+        )
+
+    def subset(self, results: object = None, *, random_state: Seed = 0) -> Subset:
+        """Score the solution that another Pyomo solver has loaded into the variables.
+
+        It is checked against every constraint first.
+
+        Parameters
+        ----------
+        results : optional
+            What that solver's `solve` returned. Its bound is taken, and may prove the subset
+            optimal, if it belongs to this solution and the model is still ours but for added
+            constraints. Like any solver's proof, it rests on that solver's tolerances.
+        """
+        clock = start_clock(None)
+        seed = as_seed(random_state)
+        return solve_with(
+            self._task, "external", lambda run: self._read(run, results), clock, seed, False
+        )
+
+    def _own(self, variable: Any) -> Any:
+        """The variable's twin, if `pyomo` has been replaced by a clone."""
+        if self.pyomo is self._formulation.pyomo:
+            return variable
+        twin = self.pyomo.find_component(variable)
+        if twin is None:
+            raise ValueError(
+                f"model.pyomo lacks {variable.name}. It must be ours, or a clone of it."
+            )
+        return twin
+
+    def _accept(self, run: Run, read: Reader) -> str | None:
+        """Keep a solution, or else name the limit that it breaks."""
+
+        def read_own(variables: Any) -> Any:
+            return read([self._own(variable) for variable in variables])
+
+        taken = read_own(self._formulation.count)
+        if not np.rint(taken).any() or not np.allclose(taken, np.rint(taken), 0, _WHOLE):
+            return "the need for whole rows, and at least one"
+        counts = self._formulation.read_counts(read_own)
+        if not np.array_equal(self._formulation.merged.pooled(counts), np.rint(taken)):
+            return "the included and the available rows"
+        broken = self._task.problem.resized(int(counts.sum())).broken_limit(counts)
+        if broken is None:
+            if self._assignment:
+                run.match = self._assignment.describe(read_own, counts)
+            run.accept(counts)
+        return broken
+
+    def _solve(self, run: Run, method: MIP) -> None:
+        options = begin(run, method.solver_options, None)
+        check_fixed_values(self.pyomo)
+        solver = Solver(self.pyomo, options, edited=True)
+        run.goal = self._goal if self._blueprint.has_own_goal(self.pyomo) else "custom"
+        if method.warm_start and isinstance(self._formulation, Balance) and not self._assignment:
+            self._start(run.aside(), solver)
+        broken = None
+
+        def found(read: Reader) -> None:
+            nonlocal broken
+            broken = self._accept(run, read)
+            if broken is None:
+                for variable, value in zip(solver.variables, read(solver.variables), strict=True):
+                    variable.set_value(round(value) if variable.is_integer() else value, True)
+
+        outcome = solver.solve(run.clock, found, log=method.log)
+        if outcome.status == "unbounded" or self._is_unbounded(run, outcome):
+            raise ValueError("The model's objective is unbounded. Give its variables limits.")
+        if run.counts is None:
+            raise _no_subset(outcome, broken or solver.broken, self._size_note())
+        self._conclude(run, outcome if broken is None else replace(outcome, status="unverified"))
+
+    def _size_note(self) -> str:
+        """Fixing the size anew is the commonest way to make an edited model infeasible."""
+        low, high = self._own(self._formulation.pyomo.size).bounds
+        if low != high or low is None:
+            return ""
+        return f" Its size is fixed at {low:,g}; for another, call build_model with that size."
+
+    def _start(self, trial: Run, solver: Solver) -> None:
+        with contextlib.suppress(InfeasibleError):
+            searcher = Searcher(trial)
+            searcher.walk(searcher.usual_steps, trial.left() / 2)
+            assert trial.counts is not None
+            start = self._formulation.start(trial.counts)
+            solver.start_from((self._own(variable), value) for variable, value in start)
+
+    def _is_unbounded(self, run: Run, outcome: Outcome) -> bool:
+        """HiGHS may not tell an unbounded model from an infeasible one."""
+        if outcome.status != "infeasible" or run.goal != "custom":
+            return False
+        solver = Solver(self.pyomo, {}, edited=True)
+        solver.drop_objective()
+        return solver.solve(run.clock, lambda read: None).status == "optimal"
+
+    def _read(self, run: Run, results: object) -> None:
+        check_fixed_values(self.pyomo)
+        matrix = Matrix(self.pyomo, rescale=True)
+        if any(self._own(variable).value is None for variable in self._formulation.count):
+            raise ValueError("The model holds no solution. Solve it first, and load the solution.")
+        point = np.array([variable.value or 0 for variable in matrix.variables], float)
+        broken = matrix.broken(point) or self._accept(
+            run, lambda variables: np.array([variable.value or 0 for variable in variables], float)
+        )
+        if broken:
+            raise ValueError(f"The loaded solution breaks {broken}. Solve the model again.")
+        run.goal = self._goal if self._blueprint.has_own_goal(self.pyomo) else "custom"
+        self._conclude(run, reported_bound(results, matrix.objective(point), matrix.sign))
+
+    def _conclude(self, run: Run, outcome: Outcome) -> None:
+        """Take from the solver only what the model, as it now stands, can prove."""
+        assert run.counts is not None
+        bound_psi(run)
+        run.reason = outcome.reason
+        if run.goal == "custom":
+            run.goal_proved = outcome.status == "optimal"
+        elif not self._blueprint.only_narrowed(self.pyomo):
+            run.reason = "unverified" if outcome.status == "optimal" else outcome.reason
+        elif run.goal == "size":
+            most = (
+                self._task.problem.size
+                if self._assignment is None
+                else self._formulation.problem.size
+            )
+            run.goal_proved = outcome.proves(-run.problem.size)
+            bound = run.problem.size if run.goal_proved else math.floor(min(-outcome.bound, most))
+            run.size_bound = max(run.problem.size, bound)
+        elif isinstance(self._formulation, Balance):
+            run.goal_proved = outcome.proves(self._formulation.value(run.counts))
+            if run.goal == "squared":
+                run.raise_bound(run.psi if run.goal_proved else outcome.bound / run.problem.size**2)
+
+
+def _no_subset(outcome: Outcome, broken: str | None, size_note: str) -> Exception:
+    if broken:
+        return ValueError(
+            f"The solver's answer breaks {broken}. Restore what the model was built with, and "
+            "write your own constraints with coefficients of a similar size."
+        )
+    if outcome.status == "infeasible":
+        return InfeasibleError(f"No subset exists that meets the model's constraints.{size_note}")
+    if outcome.status == "time_limit":
+        return InfeasibleError("No subset was found in time. Raise time_limit.", proved=False)
+    return InfeasibleError("HiGHS stopped without a subset. Check solver_options.", proved=False)

@@ -1,0 +1,172 @@
+"""Measuring rows that are already chosen."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ffdopt._errors import suggests_names
+from ffdopt._grouping import total_by
+from ffdopt._input.options import SCORING, Options
+from ffdopt._input.reading import Lines, Reading, read_table
+from ffdopt._input.task import measure_of
+from ffdopt._measure.vocabulary import weigh
+from ffdopt._sample import Sample, differing
+from ffdopt._subset.result import Subset
+from ffdopt._table.amounts import read_amounts
+from ffdopt._table.arguments import row_positions
+from ffdopt._table.encoding import MOST_COLUMNS
+from ffdopt._table.frames import as_table, is_name
+from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Table, Target
+from ffdopt._weights.result import Weights
+
+# Known by identity, so that a caller's own 0.9 replaces a result's rho too.
+_USUAL_RHO = 0.9
+
+
+def gwlp(X: Table, order: int | None = None, rows: Rows | None = None) -> Array:
+    """Return the generalized word-length pattern A_1 to A_order of a table of levels.
+
+    Parameters
+    ----------
+    X : table
+        Each distinct value of a column is a level; nothing is cut. A column of only 0/1,
+        -1/+1 or booleans has two levels even where one is absent.
+    order : int, optional
+        The longest word. The default, and the most, is the number of columns.
+    rows : array-like, optional
+        Positions or a mask of the rows to measure. Levels still come from all of X.
+
+    Examples
+    --------
+    >>> gwlp([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]])
+    array([0., 0., 1.])
+    """
+    return word_parts(X, rows, Options(order=MOST_COLUMNS if order is None else order))
+
+
+@suggests_names
+def psi(
+    X: Table,
+    order: int | None = None,
+    rho: float = _USUAL_RHO,
+    rows: Rows | None = None,
+    *,
+    weights: PerRow | Weights | None = None,
+    target: Target | None = None,
+    against: Names | None = None,
+    columns: Names | None = None,
+    importance: Importance | None = None,
+    bins: Bins = "auto",
+    cut: Cut | None = None,
+    categorical: Names | None = None,
+    missing: Missing | None = None,
+    min_count: int | None = None,
+    counts: PerRow | None = None,
+) -> float:
+    """Return the sum of rho**k * A_k for k up to `order`; 0 is perfect balance.
+
+    Parameters
+    ----------
+    X : table
+        Levels, cuts, and the target's own shares and scales come from all of it.
+    rows : positions, mask or Subset, optional
+        The rows to measure. A `Subset` is scored as `select` scored it: its target and other
+        options stand, but for those that you give here.
+    weights : column name, array or Weights, optional
+        One for each row of X; only their ratios matter. A `Weights` brings its options too.
+    target, against, columns, importance, order, rho, counts, and the encoding options
+        As for `select`, with its defaults, but for one: with the even target and no result to
+        follow, no column is cut unless `bins` is given.
+
+    Examples
+    --------
+    >>> psi([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]], rho=0.5)
+    0.125
+    >>> psi([[1.5, "a"], [2.5, "b"], [9.0, "a"]], target="representative")
+    0.0
+    >>> psi([["f"], ["m"], ["m"]], weights=[2, 1, 1])
+    0.0
+    """
+    given = _given(locals())
+    result = rows if isinstance(rows, Subset) else weights
+    if not isinstance(result, Subset | Weights) or not _has_its_columns(X, result):
+        options = Options(**given)
+        return weigh(word_parts(X, rows, options, weights), options.rho)
+    if isinstance(result, Weights) and result._aim and target is None:
+        raise ValueError(
+            "These weights were made for rules alone, or for an estimand, and so bring no target "
+            "for the whole table. Give one in target=."
+        )
+    options = _leaving_out(weights, X, replace(result._task.scoring, **given))
+    reading = _with_base_weights(read_table(X, options), result._task.table)
+    return weigh(_parts(reading, options, rows, weights), options.rho)
+
+
+def _has_its_columns(X: Table, result: Subset | Weights) -> bool:
+    """On another table of the same rows, such as an encoded one, a result gives only its rows."""
+    return result._task.rows.origin.places_in(as_table(X).names) is not None
+
+
+def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    bins = arguments["bins"]
+    usual = {
+        "rho": arguments["rho"] is _USUAL_RHO,
+        "bins": isinstance(bins, str) and bins == "auto",
+    }
+    given = (name for name in SCORING if not usual.get(name, arguments[name] is None))
+    return {name: arguments[name] for name in given}
+
+
+def word_parts(X: Table, rows: Rows | None, options: Options, weights: Any = None) -> Array:
+    options = _leaving_out(weights, X, options)
+    as_levels = options.as_in_the_paper and isinstance(options.bins, str)
+    reading = read_table(X, options, replace(options.coding, as_levels=as_levels))
+    return _parts(reading, options, rows, weights)
+
+
+def _leaving_out(weights: Any, X: Table, options: Options) -> Options:
+    return options.without_column(weights, as_table(X).names) if is_name(weights) else options
+
+
+def _with_base_weights(reading: Reading, scored: Sample) -> Reading:
+    """Base weights were part of the target. Only they make a table's weights fractions."""
+    if scored.weights.dtype.kind != "f":
+        return reading
+    table = reading.table
+    if scored.codes.shape != table.codes.shape or differing(scored, table).any():
+        raise ValueError(
+            "These weights began from base_weights, so they need the same table, columns and "
+            "encoding. To score them otherwise, pass their .weights and a target."
+        )
+    return replace(reading, table=replace(table, weights=scored.weights))
+
+
+def _parts(reading: Reading, options: Options, rows: Rows | None, weights: Any) -> Array:
+    measure = measure_of(reading, options)[0]
+    if rows is None and weights is None:
+        return measure.parts(reading.table.weights)
+    lines = reading.lines
+    assert isinstance(lines, Lines)
+    complete = np.arange(len(lines.pattern)) if lines.complete is None else lines.complete
+    positions = complete if rows is None else row_positions(reading.header, rows, "rows")
+    if not len(positions):
+        raise ValueError("rows is empty. Pass at least one row.")
+    places = np.searchsorted(complete, positions)
+    if (complete.take(places, mode="clip") != positions).any():
+        raise ValueError("rows holds a row with a missing value, or a count of 0. Leave it out.")
+    amounts = None if lines.copies is None else lines.copies[places]
+    if amounts is not None and isinstance(rows, Subset):
+        amounts = rows.counts[positions]
+    if weights is not None:
+        amounts = _row_weights(reading, weights, positions) * (1 if amounts is None else amounts)
+    return measure.parts(total_by(lines.pattern[places], len(reading.table), amounts))
+
+
+def _row_weights(reading: Reading, given: Any, positions: Array) -> Array:
+    given = given.weights if isinstance(given, Weights) else given
+    weights = read_amounts(reading.header, given, "weights", positions)
+    if not weights.any():
+        raise ValueError("weights is 0 for every row that is measured. Give some row a weight.")
+    # A power of two keeps the squares in range, and whole ratios exact.
+    return np.asarray(np.ldexp(weights, -np.frexp(weights.max())[1]))

@@ -1,0 +1,1 @@
+"""Dividing rows among sets: `split`, from the call to the result."""

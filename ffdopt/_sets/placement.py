@@ -1,0 +1,139 @@
+"""What ties a split's rows down: the groups that stay together, and the rows already placed."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import InfeasibleError, listing
+from ffdopt._messages import Message
+from ffdopt._sets.problem import FREE
+from ffdopt._sets.sizes import Sizes, from_shares, numbers_of
+from ffdopt._table.arguments import per_row
+from ffdopt._table.frames import TableView
+from ffdopt._table.values import level_key
+from ffdopt._types import Array
+
+_BLANK = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """Each usable row's `unit` and its `group` among the `group_names`, if it has one.
+
+    `held` is each unit's place among the sets `in_use`, or FREE.
+    """
+
+    unit: Array
+    group: Array
+    group_names: list[Any]
+    held: Array
+    in_use: list[Any]
+
+    @property
+    def grouped(self) -> bool:
+        return len(self.held) < len(self.unit)
+
+    def name_of(self, unit: int) -> Any:
+        return self.group_names[self.group[self.unit == unit][0]]
+
+    def placed(self, sizes: Sizes) -> Array:
+        """Each unit's set, or FREE."""
+        return np.asarray(np.array([*numbers_of(self.in_use, sizes.names), FREE])[self.held])
+
+
+def read_ties(header: TableView, groups: Any, assigned: Any, usable: Array) -> Ties:
+    group, group_names = _read_labels(header, groups, "groups")
+    group = group[usable]
+    unit = np.arange(len(usable))
+    if group_names:
+        # A row with a blank group stands alone.
+        present, shared = np.unique(
+            np.where(group == _BLANK, -1 - unit, group), return_inverse=True
+        )
+        unit = shared if len(present) < len(usable) else unit
+    of_row, in_use = _read_labels(header, assigned, "assigned", blanks=(-1, "-1"))
+    _refuse_twins(in_use)
+    lost = np.setdiff1d(np.flatnonzero(of_row != _BLANK), usable)
+    if len(lost):
+        template = (
+            "Row {rows} is placed by `assigned`, but is excluded or dropped for a missing value. "
+            "Leave its set blank, or keep the row."
+        )
+        raise InfeasibleError(Message(template, rows=listing(lost)))
+    of_row = of_row[usable]
+    rows = np.flatnonzero(of_row != _BLANK)
+    held = np.full(unit.max() + 1, FREE)
+    held[unit[rows]] = of_row[rows]
+    ties = Ties(unit, group, group_names, held, in_use)
+    for row in rows[held[unit[rows]] != of_row[rows]]:
+        raise InfeasibleError(
+            f"Group {ties.name_of(unit[row])!r} must stay whole, but has rows that are assigned to "
+            f"{in_use[of_row[row]]!r} and to {in_use[held[unit[row]]]!r}. Move some, or divide it."
+        )
+    return ties
+
+
+def _refuse_twins(in_use: list[Any]) -> None:
+    spellings: dict[str, Any] = {}
+    for name in in_use:
+        other = spellings.setdefault(level_key(str(name)), name)
+        if other != name:
+            template = "`assigned` holds both {other!r} and {name!r}. Spell each set in one way."
+            raise ValueError(Message(template, other=other, name=name))
+
+
+def _read_labels(
+    header: TableView, given: Any, parameter: str, blanks: tuple[Any, ...] = ()
+) -> tuple[Array, list[Any]]:
+    """Each row's place among the distinct labels, and those."""
+    if given is None:
+        return np.full(header.n_rows, _BLANK), []
+    if isinstance(given, list | tuple):
+        # NumPy would turn a NaN among names into text.
+        given = np.array(given, object)
+    codes, distinct = pd.factorize(per_row(header, given, parameter), sort=True)
+    # Gaps make floats of whole numbers.
+    labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in distinct.tolist()]
+    kept = np.array([x not in blanks and bool(str(x).strip()) for x in labels], bool)
+    place = np.append(np.where(kept, np.cumsum(kept) - 1, _BLANK), _BLANK)
+    return place[codes], [label for label, keep in zip(labels, kept, strict=True) if keep]
+
+
+def around(ties: Ties, sizes: Sizes) -> Sizes:
+    """The sizes, with room for the rows that are placed. A conflict is named."""
+    members = np.bincount(ties.unit)
+    n_sets, n_rows = len(sizes.rows), len(ties.unit)
+    if members.max() > sizes.capacity:
+        template = "Group {name!r} has {rows:,} rows, which is over `capacity`. Divide the group."
+        name = ties.name_of(int(members.argmax()))
+        raise InfeasibleError(Message(template, name=name, rows=members.max()))
+    filled = np.bincount(ties.placed(sizes) + 1, members, n_sets + 1)[1:].astype(int)
+    _check_room(ties, sizes, filled, np.full(n_sets, sizes.capacity))
+    if not sizes.exact:
+        shares = _topped_up(filled, n_rows) if np.isfinite(sizes.capacity) else sizes.shares
+        sizes = replace(sizes, rows=from_shares(shares, n_rows, filled).rows, shares=shares)
+    if sizes.exact or not ties.grouped:
+        _check_room(ties, sizes, filled, sizes.rows)
+    empty, free = np.count_nonzero(filled == 0), np.count_nonzero(ties.held == FREE)
+    if empty > free:
+        which = "empty sets" if ties.in_use else "sets"
+        raise InfeasibleError(f"{empty:,} {which} are too many for {free:,} groups. Reduce sets.")
+    return sizes
+
+
+def _topped_up(filled: Array, n_rows: int) -> Array:
+    """Shares that are equal, but for the sets that hold more already."""
+    fullest = np.sort(filled)[::-1]
+    level = (n_rows - np.cumsum(fullest) + fullest) / np.arange(len(filled), 0, -1)
+    return np.asarray(np.maximum(filled, level.min()) / n_rows)
+
+
+def _check_room(ties: Ties, sizes: Sizes, filled: Array, room: Array) -> None:
+    for number in np.flatnonzero(filled > room):
+        raise InfeasibleError(
+            f"Set {sizes.names[number]!r} has room for {room[number]:,.0f} rows, but "
+            f"{filled[number]:,} are assigned to it{', with their groups' * ties.grouped}. Give it "
+            "a larger size, or place fewer rows."
+        )

@@ -1,0 +1,172 @@
+"""Splitting a table into matched sets."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ffdopt._clock import start_clock, working
+from ffdopt._errors import check_integer, suggests_names, warn
+from ffdopt._input.options import Options
+from ffdopt._input.rows import RowsInMemory
+from ffdopt._input.task import gather
+from ffdopt._messages import Message
+from ffdopt._run import Run, as_seed
+from ffdopt._sets.lottery import draw_splits
+from ffdopt._sets.placement import Ties, around, read_ties
+from ffdopt._sets.problem import Division
+from ffdopt._sets.random_splits import stratified
+from ffdopt._sets.repair import pack
+from ffdopt._sets.result import Split
+from ffdopt._sets.scoring import scored_split
+from ffdopt._sets.search import search
+from ffdopt._sets.sizes import Sizes, filling, read_sizes
+from ffdopt._sets.units import make_division
+from ffdopt._table.frames import as_table, is_name
+from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
+
+
+@suggests_names
+def split(
+    X: Table,
+    sets: int | Sequence[float] | Sequence[str] | Mapping[Any, float] | None = None,
+    *,
+    groups: PerRow | None = None,
+    assigned: PerRow | None = None,
+    capacity: int | None = None,
+    draws: int | None = None,
+    columns: Names | None = None,
+    importance: Importance | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    time_limit: float | None = None,
+    random_state: Seed = 0,
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    exclude: Rows | None = None,
+    progress: bool | None = None,
+) -> Split:
+    """Split the rows of X into sets that each resemble the whole.
+
+    Each level of a categorical column is spread over the sets to within one row, where that can
+    be done for all columns together.
+
+    Parameters
+    ----------
+    sets : int, list or dict, optional
+        A number of equal sets, or their names, shares or whole numbers of rows; a dict maps names
+        to shares or numbers. Rows that are left over get the label -1. The default is the sets
+        that `assigned` names, or else two.
+    groups : column name or array, optional
+        The rows of one group stay in one set. Sizes and levels are then as near as they allow. A
+        row with a blank group stands alone.
+    assigned : column name or array, optional
+        The set of each row that is placed already, by name or number, and missing or -1 for the
+        others. The sizes in `sets` count those rows too.
+    capacity : int, optional
+        In place of `sets`: make the fewest equal sets of at most so many rows.
+    draws : int, optional
+        Hold a lottery: make so many well-balanced splits, in which each row's chances are as even
+        as the rules allow, and return one of them at random. Without it, the split is optimised and
+        not random.
+
+    Notes
+    -----
+    The other parameters are those of `select`.
+
+    Examples
+    --------
+    >>> result = split([[1], [2], [3], [4]], 2)
+    >>> sorted(result.take([1, 2, 3, 4]))
+    [[1, 4], [2, 3]]
+    """
+    settings = replace(Options.among(locals()), target="representative", groups=None)
+    wishes = Wishes(sets, groups, assigned, capacity, draws)
+    return split_rows(X, wishes, settings, time_limit, as_seed(random_state), progress)
+
+
+@dataclass(frozen=True, eq=False)
+class Wishes:
+    """As `split` takes them. The levels of the `favoured` columns are spread first."""
+
+    sets: Any
+    groups: Any
+    assigned: Any = None
+    capacity: Any = None
+    draws: int | None = None
+    favoured: Collection[Any] = ()
+
+
+def split_rows(
+    X: Table,
+    wishes: Wishes,
+    options: Options,
+    time_limit: float | None,
+    seed: int,
+    progress: bool | None,
+) -> Split:
+    clock = start_clock(time_limit)
+    if wishes.draws is not None:
+        check_integer("draws", wishes.draws)
+    header = as_table(X)
+    named = [name for name in (wishes.groups, wishes.assigned) if is_name(name)]
+    if named and options.columns is None:
+        others = options.without_column(None, header.names).columns
+        options = replace(options, columns=[name for name in others if name not in named])
+    with working(clock, "split", progress):
+        task = gather(X, options)
+        rows = task.rows
+        assert isinstance(rows, RowsInMemory)
+        usable = rows.positions(np.arange(len(rows.cell)))
+        ties = read_ties(header, wishes.groups, wishes.assigned, usable)
+        sizes = read_sizes(wishes.sets, wishes.capacity, ties.in_use, len(usable))
+        run = Run(task.problem, seed, clock)
+        sizes, division, labels = _first_deal(run, rows.cell, ties, sizes, wishes.favoured)
+        if wishes.draws is not None:
+            draws = _draw(run, division, labels, wishes.draws)
+            drawn = draws[run.rng.integers(len(draws))]
+            return scored_split(task, rows, division, sizes.names, drawn, run, draws)
+        try:
+            search(run, division, labels)
+            run.reason = "time_limit" if run.left() <= 0 else "step_limit"
+        except KeyboardInterrupt:
+            run.reason = "interrupted"
+        return scored_split(task, rows, division, sizes.names, labels, run)
+
+
+def _first_deal(
+    run: Run, cell: Array, ties: Ties, sizes: Sizes, favoured: Collection[Any]
+) -> tuple[Sizes, Division, Array]:
+    """Whole groups leave gaps in sets of a given capacity, so it may take more of those."""
+    while True:
+        sizes = around(ties, sizes)
+        division = make_division(run.problem, cell, ties, sizes, favoured)
+        labels = stratified(division, run.rng)
+        overflow = pack(run, division, labels)
+        if not overflow:
+            return sizes, division, labels
+        n_sets = division.n_sets + max(1, int(overflow / sizes.capacity))
+        sizes = filling(n_sets, sizes.capacity, ties.in_use, len(cell))
+
+
+def _draw(run: Run, division: Division, labels: Array, count: int) -> list[Array]:
+    draws = []
+    try:
+        for draw in islice(draw_splits(run, division, labels), count):
+            draws.append(draw.astype(np.int32))
+            if run.left() <= 0:
+                break
+        run.reason = "drawn"
+    except KeyboardInterrupt:
+        if not draws:
+            raise
+        run.reason = "interrupted"
+    if len(draws) < count:
+        template = "There was time for only {made:,} of the {count:,} draws. Raise `time_limit`."
+        warn(Message(template, made=len(draws), count=count))
+    return draws

@@ -1,0 +1,96 @@
+"""From a split's rows, ties and sizes to its problem."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ffdopt._grouping import distinct_rows
+from ffdopt._measure.explicit.general import as_general
+from ffdopt._problem.problem import Problem
+from ffdopt._sets.placement import Ties
+from ffdopt._sets.problem import SIZE, Division
+from ffdopt._sets.sizes import Sizes
+from ffdopt._types import Array
+
+# With groups, a size that was given as a share may stray by this part of itself.
+_SIZE_SLACK = 0.02
+_FAIR_DIGITS = 7
+# Sets times words, which are stored.
+_MOST_SUMS = 1e8
+
+
+def make_division(
+    problem: Problem, cell: Array, ties: Ties, sizes: Sizes, favoured: Collection[Any]
+) -> Division:
+    """The levels of the `favoured` columns are urgent, as the sizes are."""
+    measure = as_general(problem.measure, problem.target)
+    unit = ties.unit
+    n_sets = len(sizes.rows)
+    _check_memory(n_sets, len(measure.means))
+    is_urgent = np.array([name in favoured for name in problem.column_names])
+    # A deal spreads the first columns best.
+    order = np.lexsort((-problem.levels, ~is_urgent))
+    columns = order[problem.levels[order] > 1]
+    levels = problem.levels[columns]
+    kind, amounts = _kinds([problem.patterns[:, j][cell] for j in columns], levels, unit)
+    totals = np.bincount(kind) @ amounts
+    fair = np.outer(sizes.shares, totals).round(_FAIR_DIGITS)
+    low, high = np.floor(fair), np.ceil(fair)
+    if not ties.grouped:
+        low[:, SIZE] = high[:, SIZE] = sizes.rows
+    elif not sizes.exact:
+        low[:, SIZE] = np.minimum(low[:, SIZE], np.ceil(fair[:, SIZE] * (1 - _SIZE_SLACK)))
+        high[:, SIZE] = np.maximum(high[:, SIZE], np.floor(fair[:, SIZE] * (1 + _SIZE_SLACK)))
+        high[:, SIZE] = np.minimum(high[:, SIZE], sizes.capacity)
+    rows = sizes.rows
+    if rows.sum() < len(unit):
+        rows = np.append(rows, len(unit) - rows.sum())
+        fair = np.vstack([fair, totals - fair.sum(axis=0)])
+        low, high = np.vstack([low, -totals]), np.vstack([high, 2 * totals])
+    column = np.repeat(columns, levels)
+    return Division(
+        measure=measure,
+        cell=cell,
+        unit=unit,
+        kind=kind,
+        placed=ties.placed(sizes),
+        amounts=amounts,
+        column=np.append(-1, column),
+        level=np.concatenate([[0], *map(np.arange, levels)]),
+        urgent=np.append(True, is_urgent[column]),
+        sizes=rows,
+        n_sets=n_sets,
+        exact=sizes.exact,
+        capacity=sizes.capacity,
+        fair=fair,
+        low=low,
+        high=high,
+    )
+
+
+def _check_memory(n_sets: int, n_words: int) -> None:
+    if n_sets * n_words > _MOST_SUMS:
+        raise ValueError(
+            f"{n_sets:,} sets by {n_words:,} words would take too much memory. Reduce sets, "
+            "balance fewer columns, or lower order."
+        )
+
+
+def _kinds(codes: list[Array], levels: Array, unit: Array) -> tuple[Array, Array]:
+    """Each unit's kind, and what a unit of each kind adds to every rule."""
+    codes = [np.zeros(len(unit), np.uint8), *codes]
+    widths = np.append(1, levels)
+    n_units = int(unit.max()) + 1
+    if n_units == len(unit):
+        kind, examples = distinct_rows(codes)
+        codes, owner = [some[examples] for some in codes], np.arange(len(examples))
+    else:
+        kind, owner = np.arange(n_units), unit
+    amounts = np.zeros((int(owner.max()) + 1, widths.sum()), np.float32)
+    for some, first in zip(codes, np.cumsum(widths) - widths, strict=True):
+        np.add.at(amounts, (owner, first + some.astype(np.intp)), 1)
+    if n_units < len(unit):
+        kind, examples = distinct_rows(list(amounts.T.astype(np.int64)))
+        amounts = amounts[examples]
+    return kind.astype(np.intp), amounts

@@ -1,0 +1,1 @@
+"""Choosing rows: `select`, from the call to the result."""

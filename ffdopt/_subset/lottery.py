@@ -1,0 +1,121 @@
+"""A lottery among subsets: from the draws' counts to their rows, and to the one that is drawn."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ffdopt._clock import Clock
+from ffdopt._errors import check_integer, warn
+from ffdopt._input.options import Options
+from ffdopt._input.rows import RowsInMemory
+from ffdopt._input.task import Task
+from ffdopt._messages import Message
+from ffdopt._result.lottery import EVEN_CHANCES, SAMPLED_DRAWS, Lottery
+from ffdopt._run import Method, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.search import Search
+from ffdopt._subset.draws import draw_subsets
+from ffdopt._subset.methods import Auto
+from ffdopt._subset.result import Subset
+from ffdopt._subset.soft_constraints import settle
+from ffdopt._subset.solution import solve_with
+from ffdopt._types import Array
+
+_BOUND_SHARE_OF_TIME = 0.1
+
+
+def check_lottery(draws: int, method: Method, options: Options) -> None:
+    check_integer("draws", draws)
+    if not isinstance(method, Auto | Search):
+        raise ValueError(Message("`draws` are made by the search. Leave `method` out."))
+    options.refuse(("counts",), "with `draws`, which are of single rows. Expand the table.")
+    if options.budget is None:
+        options.refuse(("costs",), "with `draws` unless there is a `budget`. Add one.")
+
+
+def hold_lottery(
+    task: Task, method: Method, count: int, clock: Clock, seed: int, progress: bool | None
+) -> Subset:
+    rows = task.rows
+    if not isinstance(rows, RowsInMemory):
+        raise ValueError("draws needs a table in memory. Call .compute() on the Dask table first.")
+    if task.problem.target.kind == "table" and not task.problem.rules:
+        warn(Message(EVEN_CHANCES))
+    draws: list[Array] = []
+    # The one that is drawn is known to the scoring as the rows that it must prefer.
+    preference = np.ones(len(rows.cell), np.uint8)
+
+    def work(run: Run) -> None:
+        settle(run, [coding.labels for coding in task.codings])
+        turns = _Turns(rows, run.problem.low, run.rng)
+        steps = method.steps if isinstance(method, Search) else None
+        try:
+            for counts in islice(draw_subsets(run, steps), count):
+                draws.append(turns.take(counts))
+                if run.left() <= 0:
+                    break
+        finally:
+            if draws:
+                drawn = draws[run.rng.integers(len(draws))]
+                preference[drawn] = 0
+                run.accept(np.bincount(rows.cell[drawn], minlength=run.problem.n_cells))
+        bound_psi(run, _BOUND_SHARE_OF_TIME)
+        run.reason = "drawn"
+
+    preferring = replace(task, rows=replace(rows, preference=preference))
+    subset = solve_with(preferring, "lottery", work, clock, seed, progress)
+    if len(draws) < count:
+        template = "There was time for only {made:,} of the {count:,} draws. Raise `time_limit`."
+        warn(Message(template, made=len(draws), count=count))
+    uses = np.bincount(np.concatenate(draws), minlength=len(rows.cell))
+    probabilities = np.zeros(rows.n_rows)
+    probabilities[rows.positions(np.arange(len(uses)))] = uses / len(draws)
+    sampled = draws[:: 1 + len(draws) // SAMPLED_DRAWS]
+    lottery = Lottery(
+        draws=rows.positions(np.array(draws)),
+        probabilities=probabilities,
+        usable=rows.usable,
+        typical=replace(subset._comparison, baselines=[[rows.fetch(some)] for some in sampled]),
+    )
+    return replace(subset, _lottery=lottery)
+
+
+class _Turns:
+    """The rows of a cell take turns, in an order that is shuffled whenever all have had one."""
+
+    def __init__(self, rows: RowsInMemory, included: Array, rng: np.random.Generator) -> None:
+        keys: list[Array] = [rng.random(len(rows.cell))]
+        if rows.preference is not None:
+            # Included rows come first in their cell.
+            keys.append(rows.preference >= 0)
+        self._rows = np.lexsort((*keys, rows.cell))
+        self._size = np.bincount(rows.cell, minlength=len(included))
+        self._start = np.cumsum(self._size) - self._size
+        self._included = included
+        self._next = included.copy()
+        self._rng = rng
+
+    def take(self, counts: Array) -> Array:
+        """Places among the usable rows, in rising order."""
+        cells = np.flatnonzero(counts)
+        whole = counts[cells] == self._size[cells]
+        single = cells[whole & (counts[cells] == 1)]
+        taken = [self._rows[self._start[single]]]
+        taken += [self._of_cell(cell, counts[cell]) for cell in np.setdiff1d(cells, single)]
+        return np.sort(np.concatenate(taken))
+
+    def _of_cell(self, cell: int, count: int) -> Array:
+        rows = self._rows[self._start[cell] :][: self._size[cell]]
+        first = self._included[cell]
+        turn = self._next[cell]
+        taken = rows[turn : turn + count - first].copy()
+        self._next[cell] = turn + count - first
+        short = count - first - len(taken)
+        if short:
+            # The next pass begins with rows that this draw does not hold yet.
+            self._rng.shuffle(rows[first:turn])
+            self._rng.shuffle(rows[first + short :])
+            taken = np.append(taken, rows[first : first + short])
+            self._next[cell] = first + short
+        return np.append(rows[:first], taken)

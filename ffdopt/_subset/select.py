@@ -1,0 +1,152 @@
+"""Choosing a given number of rows."""
+
+from ffdopt._clock import start_clock
+from ffdopt._input.options import Options
+from ffdopt._input.task import prepare
+from ffdopt._run import Method, as_seed
+from ffdopt._subset.lottery import check_lottery, hold_lottery
+from ffdopt._subset.methods import as_method
+from ffdopt._subset.result import Subset
+from ffdopt._subset.solution import solve
+from ffdopt._types import (
+    Bins,
+    Caps,
+    Cut,
+    Importance,
+    MethodName,
+    Missing,
+    Names,
+    PerRow,
+    Quotas,
+    Requirements,
+    Rows,
+    Seed,
+    Table,
+    Target,
+)
+
+
+def select(
+    X: Table,
+    size: int | float | None = None,
+    *,
+    target: Target = "even",
+    against: Names | None = None,
+    method: MethodName | Method = "auto",
+    columns: Names | None = None,
+    importance: Importance | None = None,
+    order: int | None = None,
+    rho: float = 0.9,
+    bins: Bins = "auto",
+    time_limit: float | None = None,
+    random_state: Seed = 0,
+    cut: Cut = "mean",
+    categorical: Names | None = None,
+    missing: Missing = "error",
+    min_count: int = 1,
+    require: Requirements | None = None,
+    include: Rows | None = None,
+    exclude: Rows | None = None,
+    groups: PerRow | None = None,
+    quotas: Quotas | None = None,
+    max_per_group: Caps | None = None,
+    costs: PerRow | None = None,
+    budget: float | None = None,
+    counts: PerRow | None = None,
+    draws: int | None = None,
+    progress: bool | None = None,
+) -> Subset:
+    """Choose the rows of X whose columns are least confounded, or most like a target.
+
+    Parameters
+    ----------
+    X : table
+        An array, a list of rows, a sparse matrix, or a pandas, polars, Arrow or Dask frame.
+    size : int or float, optional
+        How many rows or, below 1, what share of them. The default suits the columns and the
+        limits: 128 for ten two-level ones.
+    target : {"even", "independent", "representative"}, shares or table
+        "even" wants every level equally often, and "independent" each column as it is in X;
+        both want the columns unrelated. So do shares, given as `{column: {level: share}}`.
+        "representative" wants a miniature of X, and a table wants rows that resemble it.
+    against : name or list, optional
+        Balance only these columns, and their ties to the others.
+    method : str, MIP, FFD or Search
+        "auto", "mip", "search", "greedy", "random" or "ffd", or an object with its settings.
+    columns : list, optional
+        The columns to balance. The default is all that hold no groups, costs or counts; with
+        given shares and no `against`, it is the columns that have shares.
+    importance : mapping, optional
+        For some columns, a factor on the weight of every word that holds them; the others have 1.
+        0 leaves a column out, as `columns` would.
+    order : int, optional
+        The longest interaction to balance, capped at the number of columns. The default is 4
+        for "even", and 2 for other targets and with `against`.
+    rho : float
+        A word of length k counts rho**k in psi.
+    bins : int, None, "auto" or mapping
+        Numeric columns with more values than this are cut into so many levels; None leaves them
+        uncut. "auto" is 2 for "even", and None for other targets and with `against`. A mapping
+        gives some columns their own number, None, or a list of edges.
+    time_limit : float, optional
+        Seconds for the whole call; more buy a better subset. Without it, "auto" and "search"
+        take a fixed number of steps, so the same input and seed give the same rows.
+    random_state : int, Generator or None
+        The seed.
+    cut : {"mean", "median"}
+        Where two bins are cut. More bins are cut at quantiles.
+    categorical : list, optional
+        Numeric columns whose values are levels, and so are not cut.
+    missing : {"error", "drop", "level"}
+        "drop" makes rows with a missing value ineligible; "level" makes missing a level.
+    min_count : int
+        Levels with fewer rows than this are merged into one.
+    require : mapping, optional
+        What must hold. A column maps to its mean, or to `{level: share}`; a tuple of columns maps
+        to the shares of cells in their cross-table. Any value can be a range, `(low, high)`, with
+        None for an open side. A single share is met to the nearest row, and a single mean to
+        within 0.01 standard deviations. Counts or percentages for all levels serve as shares.
+    include, exclude : positions, mask, Subsets, or the name of a boolean column, optional
+        Rows that must be, or must not be, in the subset.
+    groups : column name or array, optional
+        Each row's group, for `quotas` and `max_per_group`.
+    quotas : mapping, (low, high), "equal" or "proportional", optional
+        For each group a count or a range, or one range for all. Groups not named are free.
+        Without `groups`, `{column: {level: count or range}}` sets quotas on several columns.
+    max_per_group : int or mapping, optional
+        The most rows from any one of `groups`, or a mapping from other columns to their caps.
+    costs : column name or array, optional
+        Each row's cost. Among interchangeable rows the cheaper are taken.
+    budget : float, optional
+        The most that the subset may cost.
+    counts : column name or array, optional
+        For a table that is already counted: how many rows each line stands for.
+    draws : int, optional
+        Hold a lottery: make so many well-balanced subsets, in which each row's chance is as even
+        as the rules allow, and return one at random. Without it the rows are optimised, and not
+        random, whatever the seed.
+    progress : bool, optional
+        Whether long work shows a bar. The default shows it in a terminal or a notebook.
+
+    Raises
+    ------
+    InfeasibleError
+        If the limits cannot be met.
+
+    Examples
+    --------
+    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1], [1, 1]]
+    >>> subset = select(X, size=4)
+    >>> subset.psi, subset.status, subset.take(X)
+    (0.0, 'optimal', [[0, 0], [0, 1], [1, 0], [1, 1]])
+    >>> select([[1.0], [2.0], [3.0], [7.0], [9.0]], 2, target=[[2.0], [7.0]]).indices
+    array([1, 3])
+    """
+    options = Options.among(locals())
+    chosen = as_method(method)
+    seed = as_seed(random_state)
+    clock = start_clock(time_limit)
+    if draws is not None:
+        check_lottery(draws, chosen, options)
+        return hold_lottery(prepare(X, size, options), chosen, draws, clock, seed, progress)
+    return solve(prepare(X, size, options), chosen, clock, seed, progress)

@@ -1,0 +1,119 @@
+"""Running a method, and the one place where its counts become a scored subset."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ffdopt._clock import Clock, working
+from ffdopt._input.rows import RowsInMemory
+from ffdopt._input.task import Task
+from ffdopt._measure.vocabulary import weigh
+from ffdopt._problem.filling import draw_rows
+from ffdopt._result.figures import Comparison, count_draws
+from ffdopt._run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
+from ffdopt._subset.result import Subset
+from ffdopt._subset.soft_constraints import settle
+
+_SEARCHES = ("auto", "search")
+
+
+def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | None) -> Subset:
+    def work(run: Run) -> None:
+        if task.has_size:
+            settle(run, [coding.labels for coding in task.codings])
+        run_method(method, run)
+        assert run.counts is not None
+        run.counts = run.problem.cheapest_like(run.counts)
+        if name_of(method) in _SEARCHES:
+            _beat_chance(run)
+
+    return solve_with(task, name_of(method), work, clock, seed, progress)
+
+
+def _beat_chance(run: Run) -> None:
+    """Unless a limit explains it, a search is never worse than random rows."""
+    problem = run.problem
+    if run.proved or problem.rules or problem.low.any():
+        return
+    rng = np.random.default_rng(run.seed)
+    draws = [draw_rows(rng, problem.high, problem.size) for _ in range(count_draws(problem.size))]
+    by_chance = [problem.psi(counts) for counts in draws]
+    if run.psi <= np.mean(by_chance) * (1 + PROOF_TOLERANCE):
+        return
+    if run.reason != "time_limit":
+        warnings.warn(
+            f"The search ended at a psi of {run.psi:.4g}, where random rows have "
+            f"{np.mean(by_chance):.4g}. That is a defect in ffdopt; please report it. The result "
+            "is the best of those random draws.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    run.accept(draws[np.argmin(by_chance)])
+
+
+def solve_with(
+    task: Task,
+    name: str,
+    work: Callable[[Run], None],
+    clock: Clock,
+    seed: int,
+    progress: bool | None,
+) -> Subset:
+    problem = task.problem
+    run = Run(problem, seed, clock)
+    with working(clock, name, progress):
+        if task.has_size:
+            # Scoring the result takes time too.
+            clock.deadline -= (
+                problem.measure.score_work(min(problem.size, problem.n_cells)) * NANOSECOND
+            )
+        try:
+            work(run)
+        except KeyboardInterrupt:
+            if run.counts is None:
+                raise
+            run.reason = "interrupted"
+        return _score(task, run, name)
+
+
+def _score(task: Task, run: Run, name: str) -> Subset:
+    problem = run.problem
+    counts = run.counts
+    assert counts is not None
+    picked, draws = task.rows.pick(counts, run.seed, count_draws(problem.size))
+    if isinstance(task.rows, RowsInMemory):
+        # What is checked and scored is the rows that are returned.
+        counts = task.rows.counted(picked, problem.n_cells)
+    if not problem.allows(counts):
+        raise RuntimeError(f"The subset breaks {problem.broken_limit(counts) or 'the size'}.")
+    gwlp = problem.measure.parts(counts)
+    closed = run.proved
+    run.accept(counts, weigh(gwlp, problem.rho))
+    # `accept` has withdrawn any bound that is above psi by more than rounding.
+    bound = run.psi if run.proved or (closed and run.bound) else run.bound
+    run.bound = bound
+    baselines = [[draw] for draw in draws]
+    titles = ("chosen", "random")
+    comparison = Comparison(
+        task.codings, problem.target, task.table, [picked.sample], baselines, titles
+    )
+    seconds = run.clock.seconds
+    return Subset(
+        indices=picked.indices,
+        psi=run.psi,
+        gwlp=gwlp,
+        lower_bound=bound,
+        status=run.status(pool_only=task.pool_only),
+        method=name,
+        seconds=seconds,
+        _task=replace(task, problem=problem, rows=task.rows.released()),
+        _cell_counts=counts,
+        _picked=picked,
+        _comparison=comparison,
+        _trace=[*run.trace[:-1], (seconds, run.psi, bound)],
+        objective=run.goal,
+        match=run.match,
+        size_bound=run.size_bound,
+    )

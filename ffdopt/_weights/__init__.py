@@ -1,0 +1,1 @@
+"""Weighting rows: `reweight`, from the call to the result."""

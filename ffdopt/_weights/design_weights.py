@@ -1,0 +1,122 @@
+"""Reading a table whose rows have weights to begin with."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ffdopt._grouping import gather, total_by
+from ffdopt._input.cells import divide
+from ffdopt._input.options import Options
+from ffdopt._input.quotas import Groups
+from ffdopt._input.reading import Lines, read_table
+from ffdopt._input.rows import RowsInMemory
+from ffdopt._input.target import WeightedTable, read_target_table
+from ffdopt._input.task import Aim, Task, task_of
+from ffdopt._table.amounts import read_amounts
+from ffdopt._table.arguments import per_row
+from ffdopt._table.frames import TableView, as_table, is_name
+from ffdopt._table.values import read_column
+from ffdopt._types import Array
+from ffdopt._weights.calibration import keeping_blanks
+
+
+@dataclass(frozen=True, eq=False)
+class Based:
+    """The rows of a cell keep the ratios of their base weights, which are `of_line`.
+
+    Each cell has a share `base` of all weight, and is worth `worth` rows of equal weight.
+    `all_rows` counts the unusable rows too.
+    """
+
+    task: Task
+    rows: RowsInMemory
+    of_line: Array
+    base: Array
+    worth: Array
+    all_rows: int
+
+    @property
+    def copies(self) -> Array:
+        """How many rows each usable line stands for."""
+        return np.ones(len(self.of_line)) if self.rows.copies is None else self.rows.copies
+
+    def of_lines(self, by_cell: Array) -> Array:
+        """The weight of one row of each usable line, from each cell's total."""
+        factors = by_cell / np.where(self.base > 0, self.base, 1)
+        return np.asarray(self.of_line * gather(factors, self.rows.cell))
+
+    def of_cells(self, by_line: Array) -> Array:
+        return total_by(self.rows.cell, len(self.base), by_line * self.copies)
+
+
+def read_based(X: Any, options: Options, base_weights: Any, aim: Aim, *, alike: bool) -> Based:
+    """With `alike`, the rows of a cell have the same base weight, as a cap on weights needs."""
+    header = as_table(X)
+    options, base_weights = _with_weighted_target(header, options, base_weights)
+    if is_name(base_weights):
+        options = options.without_column(base_weights, header.names)
+    reading = read_table(X, options)
+    lines = reading.lines
+    assert isinstance(lines, Lines)
+    given = None if base_weights is None else _known_weights(header, base_weights)
+    extra = None
+    if given is not None and alike:
+        extra = Groups("base weight", [], np.unique(given, return_inverse=True)[1])
+    cells = divide(reading, options, extra, exact=True)
+    rows = cells.rows
+    assert isinstance(rows, RowsInMemory)
+    of_line = np.ones(len(rows.cell))
+    if given is not None:
+        usable = slice(None) if rows.usable is None else rows.usable
+        if not read_amounts(header, base_weights, "base_weights", usable).any():
+            raise ValueError("base_weights is 0 for every usable row. Give some row a weight.")
+        of_line = given[usable]
+        complete = given if lines.complete is None else given[lines.complete]
+        copies = 1 if lines.copies is None else lines.copies
+        mass = total_by(lines.pattern, len(reading.table), complete * copies)
+        table = replace(reading.table, weights=mass * (reading.table.weights.sum() / mass.sum()))
+        reading = replace(reading, table=table)
+    copies = 1 if rows.copies is None else rows.copies
+    of_line = of_line / (of_line * copies).sum()
+    base, squares = (total_by(rows.cell, len(cells.pattern), of_line**k * copies) for k in (1, 2))
+    worth = np.divide(base**2, squares, out=np.ones(len(base)), where=squares > 0)
+    limits = replace(cells.limits, rules=keeping_blanks(cells.limits.rules, base))
+    cells = replace(cells, limits=limits)
+    all_rows = header.n_rows
+    if options.counts is not None:
+        all_rows = int(read_amounts(header, options.counts, "counts").sum())
+    return Based(task_of(reading, options, cells, aim), rows, of_line, base, worth, all_rows)
+
+
+def _known_weights(table: TableView, given: Any) -> Array:
+    """At most 1, so that their sum is in range. Rows that are not usable need none, and get 0."""
+    kind, values = read_column("base_weights", per_row(table, given, "base_weights"))
+    if kind != "number":
+        values = read_amounts(table, given, "base_weights")
+    weights = np.asarray(values, float)
+    weights = np.where(np.isfinite(weights) & (weights > 0), weights, 0)
+    return np.asarray(weights / (weights.max() or 1))
+
+
+def _with_weighted_target(
+    table: TableView, options: Options, base_weights: Any
+) -> tuple[Options, Any]:
+    """A target table may have a column of counts or base weights too, or be alone in having it."""
+    if options.kind != "table":
+        return options, base_weights
+    other = read_target_table(options.target)
+    given = {"counts": options.counts, "base_weights": base_weights}
+    theirs = {key: n for key, n in given.items() if isinstance(n, str) and n in other.names}
+    only_theirs = [key for key, name in theirs.items() if name not in table.names]
+    if "base_weights" not in theirs and not only_theirs:
+        return options, base_weights
+    weights = np.ones(other.n_rows)
+    for key, name in theirs.items():
+        amounts = read_amounts(other, name, f"The target's {key}")
+        weights *= amounts / (amounts.max() or 1)
+    if not weights.any():
+        raise ValueError("Every row of the target table has a weight of 0. Give some row one.")
+    given |= dict.fromkeys(only_theirs)
+    target = WeightedTable(options.target, weights / weights.mean())
+    return replace(options, target=target, counts=given["counts"]), given["base_weights"]

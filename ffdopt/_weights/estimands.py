@@ -1,0 +1,96 @@
+"""The groups of a treatment, and the population that each is weighted toward."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ffdopt._errors import check_choice, listing, suggestion
+from ffdopt._input.options import Options
+from ffdopt._measure.distribution import Distribution, level_shares
+from ffdopt._messages import Message
+from ffdopt._table.amounts import find_level
+from ffdopt._table.coding import Coding
+from ffdopt._types import Array
+from ffdopt._weights.design_weights import Based
+
+
+@dataclass(frozen=True, eq=False)
+class Arms:
+    """The `cells` of each group, by its name. The `focal` one, if any, is the `population`."""
+
+    cells: dict[str, Array]
+    focal: str | None
+    population: Distribution
+
+
+def check_estimand(estimand: Any, focal: Any, options: Options, given: dict[str, Any]) -> None:
+    """`given` holds the arguments that an estimand takes the place of."""
+    if estimand is not None:
+        check_choice("estimand", estimand, ("ATE", "ATT", "ATC"))
+    if focal is not None and estimand in (None, "ATE"):
+        raise ValueError(Message("`focal` needs `estimand='ATT'` or `estimand='ATC'`. Add one."))
+    if estimand is None:
+        return
+    if options.against is None:
+        raise ValueError(Message("`estimand` needs the column of groups. Name it in `against=`."))
+    for name in (name for name, value in given.items() if value is not None):
+        template = f"`estimand` sets every mean and share, so it cannot be used with `{name}`."
+        raise ValueError(Message(template + " Leave one out."))
+
+
+def read_arms(based: Based, estimand: str, focal: Any) -> Arms:
+    problem = based.task.problem
+    column, *others = problem.target.against
+    coding = based.task.codings[column]
+    if others or coding.uncut:
+        template = "`estimand` needs one column of groups in `against=`, with two or more levels."
+        raise ValueError(Message(template))
+    if all(
+        not own.uncut and len(own.labels) < 2 for own in based.task.codings if own is not coding
+    ):
+        raise ValueError(Message("`estimand` has no column to balance. Name some in `columns=`."))
+    group = problem.patterns[:, column]
+    if (group == coding.missing_code).any():
+        template = "Some rows have no group in column {name!r}. Leave them out with `exclude=`."
+        raise ValueError(Message(template, name=coding.name))
+    levels = np.unique(group[based.base > 0]).tolist()
+    if len(levels) < 2:
+        raise ValueError(
+            f"Column {coding.name!r} has one group among the usable rows; two are needed."
+        )
+    kept = None if estimand == "ATE" else _focal_level(coding, levels, estimand, focal)
+    mass = based.base if kept is None else based.base * (group == kept)
+    size = problem.high[mass > 0].sum()
+    source = problem.measure.cells.weighted(mass * (size / mass.sum()))
+    shares = [
+        level_shares(source.codes[:, j], source.weights, count)
+        for j, count in enumerate(problem.levels.tolist())
+    ]
+    # With one level, the column of groups is in no word and no rule.
+    shares[column] = np.ones(1)
+    names = {level: f"{coding.name} = {coding.labels[level]}" for level in levels}
+    cells = {name: np.flatnonzero(group == level) for level, name in names.items()}
+    return Arms(cells, names.get(kept), Distribution("table", shares, source))
+
+
+def _focal_level(coding: Coding, levels: list[int], estimand: str, focal: Any) -> int:
+    labels = [coding.labels[level] for level in levels]
+    found = (find_level(coding, label) for label in ((True, 1) if focal is None else (focal,)))
+    treated = next((level for level in found if level in levels), None)
+    if treated is None and focal is None:
+        template = "Which of {labels} in column {name!r} is the treated group? Name it in `focal=`."
+        raise ValueError(Message(template, labels=listing(map(repr, labels)), name=coding.name))
+    if treated is None:
+        template = "`focal` is {focal!r}, which no usable row has in column {name!r}. {hint}"
+        hint = suggestion(focal, labels)
+        raise ValueError(Message(template, focal=focal, name=coding.name, hint=hint))
+    if estimand == "ATT":
+        return treated
+    if len(levels) > 2:
+        template = (
+            "With over two groups, `estimand='ATC'` does not say which are the controls. Use "
+            "`estimand='ATT'`, and name the group to weight toward in `focal=`."
+        )
+        raise ValueError(Message(template))
+    return next(level for level in levels if level != treated)
