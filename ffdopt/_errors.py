@@ -12,6 +12,8 @@ from collections.abc import Callable, Collection, Iterable
 from types import FrameType, ModuleType
 from typing import Any, ParamSpec, TypeVar
 
+from ffdopt._public import exported_from
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -29,6 +31,7 @@ _ALWAYS_NONE = (
 )
 
 
+@exported_from("ffdopt")
 class InfeasibleError(ValueError):
     """No subset meets the limits. The message names a small set of them that conflict.
 
@@ -40,6 +43,7 @@ class InfeasibleError(ValueError):
         self.proved = proved
 
 
+@exported_from("ffdopt")
 class DataWarning(UserWarning):
     """The table was usable, but something in it deserves a look."""
 

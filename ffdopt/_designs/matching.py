@@ -13,6 +13,7 @@ import numpy as np
 from ffdopt._designs import rearrangements
 from ffdopt._designs.rearrangements import as_numbers, permuted_runs
 from ffdopt._problem.problem import Problem
+from ffdopt._public import exported_from
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 
@@ -26,6 +27,7 @@ _SINGLE_ROUNDING = 1e-5
 _LISTING_SECONDS = 2e-6
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False)
 class Match:
     """How a subset lies in a design.

@@ -10,6 +10,7 @@ from ffdopt._errors import check_choice, check_flag, check_integer, check_number
 from ffdopt._highs.model_size import USE_SEARCH, build_seconds, check_model_size, model_size
 from ffdopt._highs.options import begin, checked_options
 from ffdopt._mip.choice import choose_formulation
+from ffdopt._public import exported_from
 from ffdopt._run import Method, Run
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.construction import first_subset, greedy
@@ -22,6 +23,7 @@ _FEW_PATTERNS = 128
 _COLD_BOUND_SHARE_OF_TIME = 0.2
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False)
 class MIP(Method):
     """A mixed-integer program over pattern counts, built in Pyomo and solved by HiGHS.

@@ -22,6 +22,7 @@ from ffdopt._mip.balance import Balance
 from ffdopt._mip.edits import Blueprint, check_fixed_values
 from ffdopt._mip.method import MIP
 from ffdopt._model.external import reported_bound
+from ffdopt._public import exported_from
 from ffdopt._run import Goal, Run, as_seed
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.search import Searcher
@@ -34,6 +35,7 @@ from ffdopt._types import FilePath, Seed, SolverOptions
 _WHOLE = 1e-4
 
 
+@exported_from("ffdopt")
 class Model:
     """What `build_model` returns.
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from ffdopt._errors import check_choice, listing
 from ffdopt._input.options import Options
 from ffdopt._predict.columns import table_to_apply, table_to_fit
+from ffdopt._public import exported_from
 from ffdopt._sample import Sample
 from ffdopt._table.coding import MISSING, UNSEEN, check_kind
 from ffdopt._table.encoding import choose_columns, describe, encode, warn_about_columns
@@ -18,6 +19,7 @@ from ffdopt._table.values import read_column, refuse_infinite
 from ffdopt._types import Array, Bins, Cut, Names, Table
 
 
+@exported_from("ffdopt")
 class Encoder(TransformerMixin, BaseEstimator):
     """Turn each column into level codes 0, 1, ..., as `select` does.
 

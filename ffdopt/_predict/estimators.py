@@ -15,6 +15,7 @@ from ffdopt._predict.features import Features
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
 from ffdopt._predict.selecting import Selecting
 from ffdopt._predict.weighted import fit_weighted, inner_has
+from ffdopt._public import exported_from
 from ffdopt._run import Method, as_seed
 from ffdopt._subset.methods import as_method
 from ffdopt._table.arguments import read_weights
@@ -192,6 +193,7 @@ def fit_all_rows(model: BSSP, X: Any, y: Any) -> BSSP:
     return copy._fit_rows(inputs, outcome, np.flatnonzero(~barred), None)
 
 
+@exported_from("ffdopt")
 class BSSPRegressor(ScoresByLabel, RegressorMixin, BSSP):
     """Balance the rows, by a subset or by weights, and fit a regressor on them.
 
@@ -235,6 +237,7 @@ class BSSPRegressor(ScoresByLabel, RegressorMixin, BSSP):
     """
 
 
+@exported_from("ffdopt")
 class BSSPClassifier(ScoresByLabel, ClassifierMixin, BSSP):
     """Select a balanced subset that holds every class, and fit a classifier on it.
 

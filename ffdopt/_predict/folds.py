@@ -12,6 +12,7 @@ from sklearn.model_selection import BaseCrossValidator
 from ffdopt._errors import DataWarning, check_integer
 from ffdopt._input.options import Options
 from ffdopt._predict.columns import FEW_CLASSES, holds_classes, is_whole
+from ffdopt._public import exported_from
 from ffdopt._run import as_seed
 from ffdopt._sets.split import Wishes, split_rows
 from ffdopt._table.arguments import lined_up
@@ -23,6 +24,7 @@ from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Seed, Table,
 _MOST_PAIRED_COLUMNS = 100
 
 
+@exported_from("ffdopt")
 class BalancedKFold(BaseCrossValidator):
     """K folds that each resemble the whole, in X and in y: a scikit-learn splitter.
 

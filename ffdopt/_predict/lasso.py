@@ -11,6 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from ffdopt._errors import check_number
 from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
+from ffdopt._public import exported_from
 from ffdopt._table.arguments import read_weights
 from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import as_table
@@ -56,6 +57,7 @@ class _Lasso(BaseEstimator):
         return tags
 
 
+@exported_from("ffdopt.baselines")
 class LassoRegressor(ScoresByLabel, RegressorMixin, _Lasso):
     """Least squares with a lasso penalty on standardised features. Text columns are one-hot.
 
@@ -90,6 +92,7 @@ class LassoRegressor(ScoresByLabel, RegressorMixin, _Lasso):
         return self._linear(X)
 
 
+@exported_from("ffdopt.baselines")
 class LassoClassifier(ScoresByLabel, ClassifierMixin, _Lasso):
     """Logistic regression, penalised as `LassoRegressor` is; one class against the rest.
 

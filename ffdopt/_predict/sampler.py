@@ -7,6 +7,7 @@ import numpy as np
 from ffdopt._errors import listing, warn
 from ffdopt._predict.columns import holds_classes, read_target
 from ffdopt._predict.selecting import Selecting
+from ffdopt._public import exported_from
 from ffdopt._run import Method
 from ffdopt._table.frames import is_dask
 from ffdopt._types import (
@@ -28,6 +29,7 @@ from ffdopt._types import (
 )
 
 
+@exported_from("ffdopt")
 class BalancedSampler(Selecting):
     """Keep a balanced subset of the rows, for classification or regression.
 

@@ -16,6 +16,7 @@ from ffdopt._input.task import Task
 from ffdopt._measure.even.lengths import margins
 from ffdopt._measure.vocabulary import ColumnSet
 from ffdopt._problem.problem import Problem
+from ffdopt._public import exported_from
 from ffdopt._result.absent import useful_absent
 from ffdopt._result.figures import Comparison
 from ffdopt._table.coding import Coding
@@ -31,6 +32,7 @@ _TABLE_WORK = 1e5
 _ROUNDING = 1e-6
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
     """What a result's `report` returns.

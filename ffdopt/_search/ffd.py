@@ -13,6 +13,7 @@ from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
 from ffdopt._messages import Message, joined
 from ffdopt._problem.problem import Problem
+from ffdopt._public import exported_from
 from ffdopt._run import Method, Run
 from ffdopt._search.bounds import bound_psi
 from ffdopt._types import Array
@@ -24,6 +25,7 @@ _COVER_SECONDS = 30.0
 _WANDER_SECONDS = 1.0
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False)
 class FFD(Method):
     """Exact matching to a two-level design: the paper's Algorithms 1 and 2.

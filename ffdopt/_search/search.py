@@ -12,6 +12,7 @@ from ffdopt._designs.matching import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._problem.problem import Problem
+from ffdopt._public import exported_from
 from ffdopt._run import NANOSECOND, Method, Run
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.construction import (
@@ -45,6 +46,7 @@ _STEP_SECONDS = 5e-5
 _SHARE_OF_TIME = 0.3
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True)
 class Search(Method):
     """A greedy start, then tabu search.

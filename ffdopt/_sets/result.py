@@ -9,6 +9,7 @@ import pandas as pd
 from ffdopt._errors import listing
 from ffdopt._input.rows import Picked
 from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
+from ffdopt._public import exported_from
 from ffdopt._result.lottery import Lottery
 from ffdopt._result.showing import Shown, status_text
 from ffdopt._result.taking import Finder
@@ -20,6 +21,7 @@ from ffdopt._types import Array, Table, Values
 _LISTED_SETS = 8
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
 class Split(Shown):
     """Sets of rows that each resemble the whole table.

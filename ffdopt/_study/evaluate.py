@@ -12,6 +12,7 @@ from sklearn.dummy import DummyClassifier, DummyRegressor
 from ffdopt._predict.columns import holds_classes, read_target
 from ffdopt._predict.estimators import BSSP, BSSPClassifier, BSSPRegressor, fit_all_rows
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
+from ffdopt._public import exported_from
 from ffdopt._study.tables import Concluded
 from ffdopt._table.amounts import read_groups
 from ffdopt._table.frames import as_frame, as_table, is_name, take_rows
@@ -29,6 +30,7 @@ _TAILS = (2.5, 97.5)
 Pair = tuple[Table, Values]
 
 
+@exported_from("ffdopt")
 class Evaluation(Concluded):
     """What `evaluate` returns: a DataFrame that ends in a verdict.
 

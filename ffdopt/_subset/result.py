@@ -12,6 +12,7 @@ from ffdopt._input.rows import Picked
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._problem.filling import draw_rows
+from ffdopt._public import exported_from
 from ffdopt._result.compliance import all_hold, rules_table
 from ffdopt._result.lottery import EVEN_CHANCES, Lottery
 from ffdopt._result.showing import Shown, status_text
@@ -34,6 +35,7 @@ _SMALL_FIGURE = 0.02
 _EMPTY_GAP = 0.95
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
 class Subset(Shown):
     """The chosen rows, their balance, and how far from optimal that can be.

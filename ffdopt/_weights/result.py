@@ -9,6 +9,7 @@ import pandas as pd
 
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
+from ffdopt._public import exported_from
 from ffdopt._result.compliance import how_many_hold
 from ffdopt._result.figures import Comparison, Gaps
 from ffdopt._result.showing import Shown, status_text
@@ -55,6 +56,7 @@ class WeightedComparison(Comparison):
         return dict(figures)
 
 
+@exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
 class Weights(Shown):
     """Weights for all rows, and the balance that they give.

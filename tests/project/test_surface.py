@@ -1,6 +1,8 @@
 """The public signatures hold to each other, to the one list of options, and to 0.1.0."""
 
+import doctest
 import inspect
+import pickle
 from dataclasses import fields
 
 import pytest
@@ -65,3 +67,21 @@ def test_released_calls_still_take_none_for_a_limit():
     assert ffdopt.psi(X, exclude=None, budget=None) == ffdopt.psi(X)
     with pytest.raises(TypeError, match="'budget' is not an option"):
         ffdopt.psi(X, budget=3)
+
+
+CLASSES = [getattr(ffdopt, name) for name in ffdopt.__all__ if name[0].isupper()]
+CLASSES += [ffdopt.baselines.LassoRegressor, ffdopt.baselines.LassoClassifier]
+
+
+@pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
+def test_a_public_class_shows_under_its_public_name(cls):
+    assert cls.__module__ in ("ffdopt", "ffdopt.baselines")
+    assert pickle.loads(pickle.dumps(cls)) is cls
+
+
+@pytest.mark.parametrize("cls", CLASSES, ids=lambda cls: cls.__name__)
+def test_the_examples_of_a_public_class(cls):
+    """Doctest looks in a module for its own classes alone, and so passes these by."""
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+    for examples in doctest.DocTestFinder().find(cls, module=False, globs={cls.__name__: cls}):
+        assert not runner.run(examples).failed
