@@ -24,7 +24,7 @@ _HOMES = {
     "MIP": "_mip.method",
     "FFD": "_search.ffd",
     "Search": "_search.search",
-    "Match": "_designs.matching",
+    "Match": "_designs.design_matcher",
     "fractional_factorial": "_designs.regular",
     "Encoder": "_predict.encoder",
     "BSSPRegressor": "_predict.estimators",
@@ -45,7 +45,7 @@ if TYPE_CHECKING:
     from ffdopt import datasets as datasets
     from ffdopt import metrics as metrics
     from ffdopt import plot as plot
-    from ffdopt._designs.matching import Match as Match
+    from ffdopt._designs.design_matcher import Match as Match
     from ffdopt._designs.regular import fractional_factorial as fractional_factorial
     from ffdopt._errors import DataWarning as DataWarning
     from ffdopt._errors import InfeasibleError as InfeasibleError

@@ -7,10 +7,10 @@ import numpy as np
 
 from ffdopt._errors import suggests_names
 from ffdopt._grouping import total_by
+from ffdopt._input.encoded_table import Lines, Reading, read_table
 from ffdopt._input.options import SCORING, Options
-from ffdopt._input.reading import Lines, Reading, read_table
 from ffdopt._input.task import measure_of
-from ffdopt._measure.vocabulary import weigh
+from ffdopt._measure.word_weights import weigh
 from ffdopt._sample import Sample, differing
 from ffdopt._subset.result import Subset
 from ffdopt._table.amounts import read_amounts

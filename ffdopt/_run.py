@@ -9,7 +9,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._designs.matching import Match
+from ffdopt._designs.design_matcher import Match
 from ffdopt._errors import check_integer
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array, Seed

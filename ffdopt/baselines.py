@@ -17,8 +17,8 @@ from sklearn.utils.metaestimators import available_if
 from ffdopt._errors import check_number
 from ffdopt._predict.columns import read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
+from ffdopt._predict.inner_estimator import fit_weighted
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
-from ffdopt._predict.weighted import fit_weighted
 from ffdopt._table.coding import CodingOptions
 from ffdopt._types import Array, Estimator, Seed, Table, Values
 

@@ -22,9 +22,9 @@ from ffdopt._drawing import (
 )
 from ffdopt._errors import check_choice, suggestion
 from ffdopt._result import pictures
-from ffdopt._result.batches import Batch, associations
-from ffdopt._result.correlated import correlated_columns
-from ffdopt._result.showing import comparison_of
+from ffdopt._result.correlation_map import correlated_columns
+from ffdopt._result.statistics import Batch, associations
+from ffdopt._result.summary import comparison_of
 from ffdopt._sets.result import Split
 from ffdopt._subset.result import Subset
 from ffdopt._table.arguments import read_weights

@@ -20,10 +20,10 @@ from ffdopt._cli.output import check_output, write_rows
 from ffdopt._cli.picture import check_picture, write_picture
 from ffdopt._cli.source import Reading, Source
 from ffdopt._input.options import Options
-from ffdopt._measure.vocabulary import weigh
+from ffdopt._measure.word_weights import weigh
 from ffdopt._messages import message_of, with_flags
 from ffdopt._psi import word_parts
-from ffdopt._result.showing import Shown, advice_of, as_text
+from ffdopt._result.summary import Shown, advice_of, as_text
 from ffdopt._types import Array
 
 _INTERRUPTED = 130

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from ffdopt._cli.column_types import Spelling, guess_decimal, read_number, typed_column
 from ffdopt._cli.formats import UNSAVED, Cells, read_cells
 from ffdopt._cli.labelled import DeclaredMissing
 from ffdopt._cli.layout import Layout, find_table, text_of
-from ffdopt._cli.spelling import Spelling, guess_decimal, read_number, typed_column
 from ffdopt._errors import listing, suggestion
 from ffdopt._table.values import level_key
 from ffdopt._types import Array

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ffdopt._cli.demands import quotas, required
 from ffdopt._cli.margins import Margins, Subject, read_margins
+from ffdopt._cli.rule_files import quotas, required
 from ffdopt._cli.shares import Shares, target_shares
 from ffdopt._cli.source import Reading, Source
 from ffdopt._errors import suggestion

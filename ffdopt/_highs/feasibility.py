@@ -11,7 +11,7 @@ from ffdopt._highs.lp_relaxation import most_fractions
 from ffdopt._highs.model_size import build_seconds
 from ffdopt._highs.solver import Reader, Solver
 from ffdopt._messages import Message
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.constraints import Limits
 from ffdopt._problem.rules import Rules
 from ffdopt._run import Run
 from ffdopt._types import Array

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ffdopt._grouping import totals_before
 from ffdopt._measure.words import Words
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.constraints import Limits
 from ffdopt._problem.rules import CountRules, SumRules
 from ffdopt._types import Array
 

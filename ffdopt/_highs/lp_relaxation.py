@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ffdopt._clock import Clock
 from ffdopt._highs.duals import run_apart
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.constraints import Limits
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 

@@ -11,13 +11,13 @@ from ffdopt._errors import (
     listing,
 )
 from ffdopt._grouping import distinct_rows, total_by
+from ffdopt._input.encoded_table import Lines, Reading
 from ffdopt._input.options import Options
 from ffdopt._input.quotas import Groups, read_column_quotas, read_limited_groups
-from ffdopt._input.reading import Lines, Reading
 from ffdopt._input.requirements import read_requirements, required_rules
 from ffdopt._input.rows import Origin, RowsInMemory, RowSource
 from ffdopt._messages import Message
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.constraints import Limits
 from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import row_mask

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._grouping import chunks, gather, scramble, total_by
-from ffdopt._problem.filling import draw_rows
+from ffdopt._problem.random_fill import draw_rows
 from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import read_sample

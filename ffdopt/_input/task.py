@@ -8,17 +8,17 @@ import numpy as np
 
 from ffdopt._errors import check_integer
 from ffdopt._input.cells import Cells, Groups, divide
+from ffdopt._input.encoded_table import Reading, read_table
 from ffdopt._input.importance import read_importance
 from ffdopt._input.options import LIMITS, Options
-from ffdopt._input.reading import Reading, read_table
 from ffdopt._input.rows import RowSource
 from ffdopt._input.target import read_distribution, warn_out_of_reach
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._measure.making import make_measure, usual_order
+from ffdopt._measure.factory import make_measure, usual_order
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import CountRules
-from ffdopt._problem.sizing import check_limits, check_work, default_size
+from ffdopt._problem.size import check_limits, check_work, default_size
 from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import warn_about_columns
@@ -82,7 +82,7 @@ def prepare(X: Any, size: int | float | None, options: Options) -> Task:
 def gather(X: Any, options: Options, extra: Groups | None = None) -> Task:
     """A task that has no size yet. `extra` is a further grouping, of all the table's rows."""
     if is_dask(X):
-        from ffdopt._input.partitions import read_partitions
+        from ffdopt._input.dask_table import read_partitions
 
         options.refuse(
             LIMITS,

@@ -14,7 +14,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import Task, gather
 from ffdopt._matching.tolerance import Tolerance, tolerance_of
 from ffdopt._messages import Message
-from ffdopt._problem.sizing import check_limits
+from ffdopt._problem.size import check_limits
 from ffdopt._run import as_seed
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve

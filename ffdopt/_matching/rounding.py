@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from ffdopt._matching.tolerance import Tolerance
-from ffdopt._problem.filling import fill, take_in_turn
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.random_fill import fill, take_in_turn
 from ffdopt._run import Run
 from ffdopt._search.construction import mend
 from ffdopt._types import Array

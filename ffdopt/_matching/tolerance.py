@@ -9,7 +9,7 @@ import numpy as np
 
 from ffdopt._errors import warn
 from ffdopt._matching.words import SizeCheck, is_matching, tolerance_words
-from ffdopt._measure.vocabulary import NO_COLUMN
+from ffdopt._measure.word_weights import NO_COLUMN
 from ffdopt._measure.words import Words
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import SumRules, share_rules

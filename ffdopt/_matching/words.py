@@ -10,7 +10,7 @@ from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.blocks import Products
 from ffdopt._measure.explicit.contrasts import scaling_shares
-from ffdopt._measure.vocabulary import (
+from ffdopt._measure.word_weights import (
     column_sets,
     count_words,
     product_steps,

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
-from ffdopt._measure.vocabulary import ColumnSet, Vocabulary, count_words, weigh
+from ffdopt._measure.word_weights import ColumnSet, Vocabulary, count_words, weigh
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ffdopt._measure.helmert import helmert, helmert_weights
-from ffdopt._measure.vocabulary import Vocabulary, column_sets, count_words
+from ffdopt._measure.word_weights import Vocabulary, column_sets, count_words
 from ffdopt._types import Array
 
 # For a number of levels: integer contrasts [contrast, level], and a weight for each.

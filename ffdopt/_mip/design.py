@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ffdopt._designs.matching import Arrangement
+from ffdopt._designs.design_matcher import Arrangement
 from ffdopt._errors import InfeasibleError
 from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
 from ffdopt._highs.solver import Reader, Solver
@@ -16,7 +16,7 @@ from ffdopt._mip.permutation import (
     make_matcher,
     most_runs_model,
 )
-from ffdopt._problem.filling import draw_rows
+from ffdopt._problem.random_fill import draw_rows
 from ffdopt._run import Run
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.construction import greedy

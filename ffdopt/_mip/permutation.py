@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._designs.matching import Arrangement, Match, Matcher
+from ffdopt._designs.design_matcher import Arrangement, Match, Matcher
 from ffdopt._highs.formulation import Formulation, Values, alone, total
 from ffdopt._highs.model_size import check_model_size
 from ffdopt._highs.solver import Reader

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ffdopt._grouping import distinct_rows
-from ffdopt._measure.explicit.general import General
+from ffdopt._measure.explicit.measure import General
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 

@@ -12,9 +12,9 @@ from ffdopt._errors import check_flag, warn
 from ffdopt._input.options import Options
 from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, table_to_fit
 from ffdopt._predict.features import Features
+from ffdopt._predict.inner_estimator import fit_weighted, inner_has
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
-from ffdopt._predict.selecting import Selecting
-from ffdopt._predict.weighted import fit_weighted, inner_has
+from ffdopt._predict.parameters import Selecting
 from ffdopt._public import exported_from
 from ffdopt._run import Method, as_seed
 from ffdopt._subset.methods import as_method

@@ -6,7 +6,7 @@ import numpy as np
 
 from ffdopt._errors import listing, warn
 from ffdopt._predict.columns import holds_classes, read_target
-from ffdopt._predict.selecting import Selecting
+from ffdopt._predict.parameters import Selecting
 from ffdopt._public import exported_from
 from ffdopt._run import Method
 from ffdopt._table.frames import is_dask

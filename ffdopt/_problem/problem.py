@@ -8,7 +8,7 @@ import numpy as np
 
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._problem.limits import Limits, Merged, least_total
+from ffdopt._problem.constraints import Limits, Merged, least_total
 from ffdopt._types import Array
 
 # A cell is looked into where its diagonal entry is this many times the usual, or a subset's c'Kc.

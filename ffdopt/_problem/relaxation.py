@@ -15,9 +15,9 @@ import numpy as np
 
 from ffdopt._measure.base import Operator
 from ffdopt._measure.linear.integrality import Integrality, integrality_of
-from ffdopt._problem.descent import descend
-from ffdopt._problem.limits import least_total
+from ffdopt._problem.constraints import least_total
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.projected_gradient import descend
 from ffdopt._types import Array
 
 # Work is in rough nanoseconds.

@@ -9,7 +9,7 @@ import pandas as pd
 from ffdopt._errors import listing
 from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.contrasts import scaling_shares
-from ffdopt._result.batches import (
+from ffdopt._result.statistics import (
     Batch,
     associations,
     batches,

@@ -14,10 +14,10 @@ from ffdopt._drawing import ALL_ROWS, CHOSEN, draw_love
 from ffdopt._errors import check_integer
 from ffdopt._input.task import Task
 from ffdopt._measure.even.lengths import margins
-from ffdopt._measure.vocabulary import ColumnSet
+from ffdopt._measure.word_weights import ColumnSet
 from ffdopt._problem.problem import Problem
 from ffdopt._public import exported_from
-from ffdopt._result.absent import useful_absent
+from ffdopt._result.absent_patterns import useful_absent
 from ffdopt._result.figures import Comparison
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import label_rows

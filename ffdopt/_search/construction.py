@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ffdopt._grouping import ranks_within
-from ffdopt._problem.filling import draw_rows, fill, take_in_turn
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.random_fill import draw_rows, fill, take_in_turn
 from ffdopt._run import NANOSECOND, Method, Run
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.walk import Walk

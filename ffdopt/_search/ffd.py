@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ffdopt._designs import matching
-from ffdopt._designs.matching import Arrangement, Matcher
+from ffdopt._designs import design_matcher as matching
+from ffdopt._designs.design_matcher import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
 from ffdopt._messages import Message, joined

@@ -6,7 +6,7 @@ import numpy as np
 
 from ffdopt._newton.dual import calibrate
 from ffdopt._newton.problem import Weighting
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.constraints import Limits
 from ffdopt._types import Array
 
 # The least chance is sought by so many halvings. It then gives way a little, to even out the rest.

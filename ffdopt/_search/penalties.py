@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ffdopt._problem.limits import Limits
-from ffdopt._search.shortlist import Groups, Sums
+from ffdopt._problem.constraints import Limits
+from ffdopt._search.tabu_state import Groups, Sums
 from ffdopt._types import Array
 
 # As multiples of K's diagonal: how far a price or a stiffness may swing, either way.

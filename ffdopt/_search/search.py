@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ffdopt._designs.matching import Arrangement, Matcher
+from ffdopt._designs.design_matcher import Arrangement, Matcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._problem.problem import Problem

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ffdopt._search.shortlist import TENURE_PERIOD, Bans, Groups, Record, Shortlist, Sums
+from ffdopt._search.tabu_state import TENURE_PERIOD, Bans, Groups, Record, Shortlist, Sums
 from ffdopt._types import Array
 
 _CLOSED = np.float32(np.inf)

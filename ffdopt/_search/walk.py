@@ -11,7 +11,7 @@ from ffdopt._problem.problem import Problem
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._search.compilation import loaded_steps
 from ffdopt._search.penalties import Prices, Springs, spring_distances
-from ffdopt._search.shortlist import Bans, Record, Shortlist, Sums
+from ffdopt._search.tabu_state import Bans, Record, Shortlist, Sums
 from ffdopt._types import Array
 
 ROUND = 1000

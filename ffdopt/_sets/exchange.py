@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffdopt._grouping import ranks_within
-from ffdopt._measure.explicit.general import General
+from ffdopt._measure.explicit.measure import General
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._run import Run
 from ffdopt._search.walk import Walk

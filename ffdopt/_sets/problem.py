@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ffdopt._measure.explicit.general import General
+from ffdopt._measure.explicit.measure import General
 from ffdopt._types import Array
 
 FREE = -1

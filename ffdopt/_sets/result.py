@@ -11,8 +11,8 @@ from ffdopt._input.rows import Picked
 from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
 from ffdopt._public import exported_from
 from ffdopt._result.lottery import Lottery
-from ffdopt._result.showing import Shown, status_text
-from ffdopt._result.taking import Finder
+from ffdopt._result.row_lookup import Finder
+from ffdopt._result.summary import Shown, status_text
 from ffdopt._run import Reason
 from ffdopt._sample import Sample
 from ffdopt._table.values import as_values

@@ -14,6 +14,7 @@ from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import gather
 from ffdopt._messages import Message
 from ffdopt._run import Run, as_seed
+from ffdopt._sets.formulation import make_division
 from ffdopt._sets.lottery import draw_splits
 from ffdopt._sets.placement import Ties, around, read_ties
 from ffdopt._sets.problem import Division
@@ -23,7 +24,6 @@ from ffdopt._sets.result import Split
 from ffdopt._sets.scoring import scored_split
 from ffdopt._sets.search import search
 from ffdopt._sets.sizes import Sizes, filling, read_sizes
-from ffdopt._sets.units import make_division
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ffdopt._measure.explicit.general import General
+from ffdopt._measure.explicit.measure import General
 from ffdopt._run import Run
 from ffdopt._sets.problem import FREE, Division, members_of
 from ffdopt._types import Array

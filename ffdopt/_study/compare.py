@@ -14,7 +14,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import gather, prepare
 from ffdopt._messages import Message
 from ffdopt._mip.method import MIP
-from ffdopt._problem.sizing import check_limits, default_size
+from ffdopt._problem.size import check_limits, default_size
 from ffdopt._run import Method, as_seed, name_of
 from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
 from ffdopt._subset.methods import as_method, uses_design

@@ -12,7 +12,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
-from ffdopt._problem.limits import cheapest_rows
+from ffdopt._problem.constraints import cheapest_rows
 from ffdopt._result.lottery import EVEN_CHANCES, SAMPLED_DRAWS, Lottery
 from ffdopt._run import Method, Run
 from ffdopt._search.bounds import bound_psi

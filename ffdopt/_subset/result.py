@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._designs.matching import Match
+from ffdopt._designs.design_matcher import Match
 from ffdopt._errors import listing
 from ffdopt._input.rows import Picked
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
-from ffdopt._problem.filling import draw_rows
+from ffdopt._problem.random_fill import draw_rows
 from ffdopt._public import exported_from
-from ffdopt._result.compliance import all_hold, rules_table
 from ffdopt._result.lottery import EVEN_CHANCES, Lottery
-from ffdopt._result.showing import Shown, status_text
-from ffdopt._result.taking import Finder
+from ffdopt._result.row_lookup import Finder
+from ffdopt._result.rules_table import all_hold, rules_table
+from ffdopt._result.summary import Shown, status_text
 from ffdopt._run import Goal, Status
 from ffdopt._table.frames import TableView
 from ffdopt._types import Array, Table, Values

@@ -9,8 +9,8 @@ import numpy as np
 from ffdopt._clock import Clock, working
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
-from ffdopt._measure.vocabulary import weigh
-from ffdopt._problem.filling import draw_rows
+from ffdopt._measure.word_weights import weigh
+from ffdopt._problem.random_fill import draw_rows
 from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
 from ffdopt._subset.result import Subset

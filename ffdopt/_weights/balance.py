@@ -9,8 +9,8 @@ from ffdopt._blas import one_blas_thread
 from ffdopt._clock import Clock
 from ffdopt._errors import InfeasibleError, listing, warn
 from ffdopt._input.task import Task
-from ffdopt._measure.explicit.general import General, as_general
-from ffdopt._measure.making import make_measure, usual_order
+from ffdopt._measure.explicit.measure import General, as_general
+from ffdopt._measure.factory import make_measure, usual_order
 from ffdopt._messages import Message, joined, message_of
 from ffdopt._newton.dual import calibrate
 from ffdopt._newton.problem import Weighting

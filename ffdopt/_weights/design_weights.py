@@ -7,9 +7,9 @@ import numpy as np
 
 from ffdopt._grouping import gather, total_by
 from ffdopt._input.cells import divide
+from ffdopt._input.encoded_table import Lines, read_table
 from ffdopt._input.options import Options
 from ffdopt._input.quotas import Groups
-from ffdopt._input.reading import Lines, read_table
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.target import WeightedTable, read_target_table
 from ffdopt._input.task import Aim, Task, task_of

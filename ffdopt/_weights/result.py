@@ -10,9 +10,9 @@ import pandas as pd
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
 from ffdopt._public import exported_from
-from ffdopt._result.compliance import how_many_hold
 from ffdopt._result.figures import Comparison, Gaps
-from ffdopt._result.showing import Shown, status_text
+from ffdopt._result.rules_table import how_many_hold
+from ffdopt._result.summary import Shown, status_text
 from ffdopt._types import Array
 
 # Above this share of the unweighted psi, the weights have hardly helped.

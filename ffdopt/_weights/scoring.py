@@ -9,7 +9,7 @@ from ffdopt._clock import Clock
 from ffdopt._errors import warn
 from ffdopt._measure.base import Measure
 from ffdopt._problem.rules import Rules, SumRules
-from ffdopt._result.compliance import rules_table
+from ffdopt._result.rules_table import rules_table
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 from ffdopt._weights.balance import Part

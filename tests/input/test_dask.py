@@ -6,7 +6,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import ffdopt
-from ffdopt._input import partitions
+from ffdopt._input import dask_table as partitions
 from ffdopt._table import tallies
 
 METHOD = ffdopt.Search(steps=1000)

@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 import ffdopt
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather
-from ffdopt._measure.explicit import basis, general
+from ffdopt._measure.explicit import basis
+from ffdopt._measure.explicit import measure as general
 from ffdopt._measure.linear.squares import squares_of
 
 

@@ -11,7 +11,7 @@ import ffdopt
 from ffdopt._measure.even import lengths as measure
 from ffdopt._measure.even import moments
 from ffdopt._measure.even.hamming import Hamming
-from ffdopt._measure.vocabulary import Vocabulary
+from ffdopt._measure.word_weights import Vocabulary
 from ffdopt._sample import Sample
 
 

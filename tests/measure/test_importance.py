@@ -11,7 +11,7 @@ import ffdopt
 from ffdopt._highs.duals import row_duals
 from ffdopt._input.options import Options
 from ffdopt._input.task import gather
-from ffdopt._measure import making
+from ffdopt._measure import factory as making
 from ffdopt._measure.even import hamming, lengths
 
 IMPORTANCE = {0: 5, 2: 0.3}

@@ -19,7 +19,7 @@ from ffdopt._matching.largest import prepare_largest
 from ffdopt._matching.rounding import Growing
 from ffdopt._measure.even import delsarte, hamming
 from ffdopt._model.external import reported_bound
-from ffdopt._problem.filling import fill
+from ffdopt._problem.random_fill import fill
 from ffdopt._problem.relaxation import relax, tighten
 from ffdopt._run import Run
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import hypergeom
 
-from ffdopt._problem.filling import draw_rows
+from ffdopt._problem.random_fill import draw_rows
 
 
 @pytest.mark.parametrize("total", [1000, 1_000_000, 500_000_000])

@@ -10,7 +10,8 @@ from scipy.stats import ks_2samp
 from scipy.stats.contingency import association
 
 import ffdopt
-from ffdopt._result import batches, figures
+from ffdopt._result import figures
+from ffdopt._result import statistics as batches
 
 
 def with_gaps(n_rows):

@@ -14,7 +14,7 @@ from ffdopt._measure.even.lengths import cheapest_route, interaction, margins, w
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs
 from ffdopt._measure.helmert import helmert, helmert_weights
-from ffdopt._measure.vocabulary import ColumnSet, Vocabulary
+from ffdopt._measure.word_weights import ColumnSet, Vocabulary
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 

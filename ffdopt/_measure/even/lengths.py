@@ -10,7 +10,7 @@ from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs, exactly
-from ffdopt._measure.vocabulary import Vocabulary, count_words
+from ffdopt._measure.word_weights import Vocabulary, count_words
 from ffdopt._messages import Message
 from ffdopt._types import Array
 

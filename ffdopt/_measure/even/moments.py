@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ffdopt._measure.vocabulary import Vocabulary
+from ffdopt._measure.word_weights import Vocabulary
 from ffdopt._types import Array
 
 _MOST_ORDER = 4

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._measure.vocabulary import Vocabulary
+from ffdopt._measure.word_weights import Vocabulary
 from ffdopt._messages import Message
 from ffdopt._types import Array
 

@@ -7,7 +7,7 @@ from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margi
 from ffdopt._measure.explicit.blocks import Block, Products, Stored
 from ffdopt._measure.explicit.contrasts import MOMENTS, Factor, Levels, Numbers
 from ffdopt._measure.explicit.energy import Energy, choose_landmarks
-from ffdopt._measure.vocabulary import (
+from ffdopt._measure.word_weights import (
     ALL_COLUMNS,
     Vocabulary,
     count_words,

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ffdopt._measure.vocabulary import Steps
+from ffdopt._measure.word_weights import Steps
 from ffdopt._types import Array
 
 # Entries in a chunk of a pass, so that its temporaries stay in the cache.

@@ -13,7 +13,7 @@ from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.linear.aliases import Aliases, has_aliases, transform
 from ffdopt._measure.linear.squares import has_tables, squares_of, table_entries
-from ffdopt._measure.vocabulary import count_words
+from ffdopt._measure.word_weights import count_words
 from ffdopt._types import Array
 
 # A bump's corners are rounded off over this distance, so that a descent can follow it.

@@ -7,9 +7,9 @@ import numpy as np
 
 from ffdopt._errors import InfeasibleError, listing
 from ffdopt._measure.even.lengths import MOST_WORK
-from ffdopt._measure.vocabulary import count_words
+from ffdopt._measure.word_weights import count_words
 from ffdopt._messages import Message
-from ffdopt._problem.limits import Limits, cheapest_rows, least_total
+from ffdopt._problem.constraints import Limits, cheapest_rows, least_total
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import CountRules, SumRules
 from ffdopt._types import Array

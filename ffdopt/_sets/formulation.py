@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ffdopt._grouping import distinct_rows
-from ffdopt._measure.explicit.general import as_general
+from ffdopt._measure.explicit.measure import as_general
 from ffdopt._problem.problem import Problem
 from ffdopt._sets.placement import Ties
 from ffdopt._sets.problem import SIZE, Division

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._input.partitions import as_dask_frame, dask, is_shuffled, task, view_of
+from ffdopt._input.dask_table import as_dask_frame, dask, is_shuffled, task, view_of
 from ffdopt._input.rows import Origin, Picked, first_in_cells
-from ffdopt._result.finding import SHUFFLED, candidates, changed_rows, check_length
+from ffdopt._result.row_identity import SHUFFLED, candidates, changed_rows, check_length
 from ffdopt._types import Array
 
 

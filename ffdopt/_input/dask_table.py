@@ -10,8 +10,8 @@ import pandas as pd
 
 from ffdopt._errors import import_extra
 from ffdopt._grouping import scramble
+from ffdopt._input.encoded_table import Reading
 from ffdopt._input.options import Options
-from ffdopt._input.reading import Reading
 from ffdopt._input.rows import Origin, Picked, first_in_cells, lowest_tickets
 from ffdopt._input.target import balanced_columns
 from ffdopt._sample import Sample, locate, stacked

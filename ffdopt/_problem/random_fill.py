@@ -3,7 +3,7 @@
 import numpy as np
 
 from ffdopt._grouping import totals_before
-from ffdopt._problem.limits import Limits
+from ffdopt._problem.constraints import Limits
 from ffdopt._problem.rules import CountRules
 from ffdopt._types import Array
 

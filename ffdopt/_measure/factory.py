@@ -7,8 +7,8 @@ from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.even.hamming import Hamming
 from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.basis import MOST_WORDS
-from ffdopt._measure.explicit.general import General
-from ffdopt._measure.vocabulary import Vocabulary, count_words
+from ffdopt._measure.explicit.measure import General
+from ffdopt._measure.word_weights import Vocabulary, count_words
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 

@@ -11,7 +11,7 @@ from ffdopt._measure.base import Measure, Operator
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.explicit.basis import Basis
 from ffdopt._measure.explicit.blocks import Block, Products, Stored, cut_up, joined
-from ffdopt._measure.vocabulary import ALL_COLUMNS, ColumnSet, Vocabulary, column_sets, lengths_of
+from ffdopt._measure.word_weights import ALL_COLUMNS, ColumnSet, Vocabulary, column_sets, lengths_of
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 

@@ -9,7 +9,13 @@ import pandas as pd
 
 from ffdopt._errors import warn
 from ffdopt._input.rows import Origin, Picked
-from ffdopt._result.finding import SHUFFLED, changed_rows, check_length, find_by_values, read_again
+from ffdopt._result.row_identity import (
+    SHUFFLED,
+    changed_rows,
+    check_length,
+    find_by_values,
+    read_again,
+)
 from ffdopt._sample import Sample, differing
 from ffdopt._table.arguments import label_order, warn_if_doubtful
 from ffdopt._table.coding import MISSING
@@ -27,7 +33,7 @@ class Finder:
 
     def take(self, data: Any) -> Any:
         if is_dask(data):
-            from ffdopt._result.lazy import take_lazily
+            from ffdopt._result.dask_lookup import take_lazily
 
             return take_lazily(data, self.origin, self.picked)
         check_length(self.origin, length(data))
