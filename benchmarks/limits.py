@@ -9,7 +9,7 @@ from common import in_new_process, run, show, timed, versions
 
 import ffdopt
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather
+from ffdopt._input.task import read_task
 
 LARGEST = [
     ("regression", 2, 0.05),
@@ -85,7 +85,7 @@ def deadlines() -> None:
     }
     lines = []
     for name, options in cases.items():
-        reading = timed(gather, X, Options(**options))[1]
+        reading = timed(read_task, X, Options(**options))[1]
         for limit in (2, 5):
             subset, seconds = timed(ffdopt.select, X, 20_000, time_limit=limit, **options)
             line = {

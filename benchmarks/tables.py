@@ -7,7 +7,7 @@ import pandas as pd
 
 import ffdopt
 from ffdopt import datasets
-from ffdopt._download import Source, locate
+from ffdopt._download import RemoteFile, find_file
 
 VOICE = ["age", "test_time", "Jitter:PPQ5", "Shimmer:APQ5", "RPDE", "DFA", "PPE", "NHR", "HNR"]
 TRAINEE = ["age", "educ", "black", "hisp", "marr", "nodegree", "re74", "re75"]
@@ -62,7 +62,7 @@ _FROM_R = {
 def _from_uci(file: str) -> Path:
     archive, sha256 = _UCI[file]
     url = f"https://archive.ics.uci.edu/static/public/{archive}"
-    return locate(Source(file, url, sha256), None, None)
+    return find_file(RemoteFile(file, url, sha256), None, None)
 
 
 def from_r(package: str, name: str) -> pd.DataFrame:

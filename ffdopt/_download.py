@@ -15,13 +15,13 @@ _MOST_BYTES = 1 << 26
 
 
 @dataclass(frozen=True)
-class Source:
+class RemoteFile:
     file: str
     url: str
     sha256: str
 
 
-def locate(source: Source, path: str | os.PathLike[str] | None, url: str | None) -> Path:
+def find_file(source: RemoteFile, path: str | os.PathLike[str] | None, url: str | None) -> Path:
     if path is not None:
         return Path(path) / source.file if Path(path).is_dir() else Path(path)
     folder = os.environ.get("FFDOPT_DATA")
@@ -43,7 +43,7 @@ def locate(source: Source, path: str | os.PathLike[str] | None, url: str | None)
     return cached
 
 
-def _download(source: Source, url: str) -> bytes:
+def _download(source: RemoteFile, url: str) -> bytes:
     if os.environ.get("FFDOPT_OFFLINE"):
         raise OSError("FFDOPT_OFFLINE is set")
     with urllib.request.urlopen(url, timeout=30) as response:

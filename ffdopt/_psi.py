@@ -7,7 +7,7 @@ import numpy as np
 
 from ffdopt._errors import suggests_names
 from ffdopt._grouping import total_by
-from ffdopt._input.encoded_table import Lines, Reading, read_table
+from ffdopt._input.encoded_table import EncodedTable, RowPatterns, read_table
 from ffdopt._input.options import SCORING, Options
 from ffdopt._input.task import measure_of
 from ffdopt._measure.word_weights import weigh
@@ -99,8 +99,8 @@ def psi(
             "for the whole table. Give one in target=."
         )
     options = _leaving_out(weights, X, replace(result._task.scoring, **given))
-    reading = _with_base_weights(read_table(X, options), result._task.table)
-    return weigh(_parts(reading, options, rows, weights), options.rho)
+    encoded_table = _with_base_weights(read_table(X, options), result._task.table)
+    return weigh(_parts(encoded_table, options, rows, weights), options.rho)
 
 
 def _has_its_columns(X: Table, result: Subset | Weights) -> bool:
@@ -121,35 +121,35 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 def word_parts(X: Table, rows: Rows | None, options: Options, weights: Any = None) -> Array:
     options = _leaving_out(weights, X, options)
     as_levels = options.as_in_the_paper and isinstance(options.bins, str)
-    reading = read_table(X, options, replace(options.coding, as_levels=as_levels))
-    return _parts(reading, options, rows, weights)
+    encoded_table = read_table(X, options, replace(options.coding, as_levels=as_levels))
+    return _parts(encoded_table, options, rows, weights)
 
 
 def _leaving_out(weights: Any, X: Table, options: Options) -> Options:
     return options.without_column(weights, as_table(X).names) if is_name(weights) else options
 
 
-def _with_base_weights(reading: Reading, scored: Sample) -> Reading:
+def _with_base_weights(encoded_table: EncodedTable, scored: Sample) -> EncodedTable:
     """Base weights were part of the target. Only they make a table's weights fractions."""
     if scored.weights.dtype.kind != "f":
-        return reading
-    table = reading.table
+        return encoded_table
+    table = encoded_table.table
     if scored.codes.shape != table.codes.shape or differing(scored, table).any():
         raise ValueError(
             "These weights began from base_weights, so they need the same table, columns and "
             "encoding. To score them otherwise, pass their .weights and a target."
         )
-    return replace(reading, table=replace(table, weights=scored.weights))
+    return replace(encoded_table, table=replace(table, weights=scored.weights))
 
 
-def _parts(reading: Reading, options: Options, rows: Rows | None, weights: Any) -> Array:
-    measure = measure_of(reading, options)[0]
+def _parts(encoded_table: EncodedTable, options: Options, rows: Rows | None, weights: Any) -> Array:
+    measure = measure_of(encoded_table, options)[0]
     if rows is None and weights is None:
-        return measure.parts(reading.table.weights)
-    lines = reading.lines
-    assert isinstance(lines, Lines)
+        return measure.parts(encoded_table.table.weights)
+    lines = encoded_table.lines
+    assert isinstance(lines, RowPatterns)
     complete = np.arange(len(lines.pattern)) if lines.complete is None else lines.complete
-    positions = complete if rows is None else row_positions(reading.header, rows, "rows")
+    positions = complete if rows is None else row_positions(encoded_table.header, rows, "rows")
     if not len(positions):
         raise ValueError("rows is empty. Pass at least one row.")
     places = np.searchsorted(complete, positions)
@@ -159,13 +159,15 @@ def _parts(reading: Reading, options: Options, rows: Rows | None, weights: Any) 
     if amounts is not None and isinstance(rows, Subset):
         amounts = rows.counts[positions]
     if weights is not None:
-        amounts = _row_weights(reading, weights, positions) * (1 if amounts is None else amounts)
-    return measure.parts(total_by(lines.pattern[places], len(reading.table), amounts))
+        amounts = _row_weights(encoded_table, weights, positions) * (
+            1 if amounts is None else amounts
+        )
+    return measure.parts(total_by(lines.pattern[places], len(encoded_table.table), amounts))
 
 
-def _row_weights(reading: Reading, given: Any, positions: Array) -> Array:
+def _row_weights(encoded_table: EncodedTable, given: Any, positions: Array) -> Array:
     given = given.weights if isinstance(given, Weights) else given
-    weights = read_amounts(reading.header, given, "weights", positions)
+    weights = read_amounts(encoded_table.header, given, "weights", positions)
     if not weights.any():
         raise ValueError("weights is 0 for every row that is measured. Give some row a weight.")
     # A power of two keeps the squares in range, and whole ratios exact.

@@ -14,7 +14,7 @@ from ffdopt._errors import check_integer
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array, Seed
 
-Goal = Literal["squared", "absolute", "size", "custom"]
+ObjectiveName = Literal["squared", "absolute", "size", "custom"]
 Reason = Literal[
     "best_match",
     "step_limit",
@@ -48,9 +48,9 @@ class Run:
         self.psi = math.inf
         self.bound = 0.0
         self.trace: list[tuple[float, float, float]] = []
-        self.goal: Goal = "squared"
+        self.objective: ObjectiveName = "squared"
         # Whether a solver or an enumeration has proved the counts best for the goal.
-        self.goal_proved = False
+        self.objective_proved = False
         self.reason: Reason = "interrupted"
         self.match: Match | None = None
         self.size_bound: int | None = None
@@ -74,7 +74,7 @@ class Run:
 
     def narrowed(self) -> Problem:
         """The problem, less the rows that cannot be in a subset as good as this one."""
-        return self.problem if self.counts is None else self.problem.without_hopeless(self.psi)
+        return self.problem if self.counts is None else self.problem.with_far_rows_fixed(self.psi)
 
     @property
     def _rounding(self) -> float:
@@ -122,14 +122,14 @@ class Run:
         """The one place that says "optimal"."""
         if self.reason == "interrupted":
             return self.reason
-        optimal = self.goal_proved and self._bounds_sound
-        if self.goal == "size":
+        optimal = self.objective_proved and self._bounds_sound
+        if self.objective == "size":
             optimal = optimal or self.problem.size == self.size_bound
-        elif self.goal != "custom" and self.match is None:
-            optimal = optimal or self.psi == 0 or (self.goal == "squared" and self.proved)
+        elif self.objective != "custom" and self.match is None:
+            optimal = optimal or self.psi == 0 or (self.objective == "squared" and self.proved)
         if not optimal:
             return self.reason
-        return "pool_optimal" if pool_only and (self.psi or self.goal == "size") else "optimal"
+        return "pool_optimal" if pool_only and (self.psi or self.objective == "size") else "optimal"
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ffdopt._download import Source, locate
+from ffdopt._download import RemoteFile, find_file
 from ffdopt._errors import check_choice, check_integer, check_number, listing
 from ffdopt._table.arguments import lined_up
 from ffdopt._table.frames import as_frame, labels_of
@@ -36,12 +36,12 @@ _REGRESSION_RATES = (-3, -2, -1.7, -1.5, -1.3, 1.3, 1.5, 1.7, 2, 3)
 _NOISE = 0.3
 _SHORTCUT_TRAINING_ROWS = 1300
 _UCI = "https://archive.ics.uci.edu/static/public"
-_PARKINSONS = Source(
+_PARKINSONS = RemoteFile(
     "parkinsons_updrs.data",
     f"{_UCI}/189/parkinsons+telemonitoring.zip",
     "f2c7d5025dec4e92e7feae367a5f7ccf58789a10ac6b54bdf15976c599f9dd39",
 )
-_BANK = Source(
+_BANK = RemoteFile(
     "bank-full.csv",
     f"{_UCI}/222/bank+marketing.zip",
     "d1513ec63b385506f7cfce9f2c5caa9fe99e7ba4e8c3fa264b3aaf0f849ed32d",
@@ -274,12 +274,12 @@ def load_parkinsons(path: FilePath | None = None, url: str | None = None) -> pd.
     It is read from `path`, or from the folder named by FFDOPT_DATA, or from the cache, or
     else downloaded (from `url`, if given) and checked. FFDOPT_OFFLINE forbids the download.
     """
-    return pd.read_csv(locate(_PARKINSONS, path, url))
+    return pd.read_csv(find_file(_PARKINSONS, path, url))
 
 
 def load_bank_marketing(path: FilePath | None = None, url: str | None = None) -> pd.DataFrame:
     """Bank Marketing (UCI; Moro et al.), found as `load_parkinsons` finds its file."""
-    return pd.read_csv(locate(_BANK, path, url), sep=";")
+    return pd.read_csv(find_file(_BANK, path, url), sep=";")
 
 
 def _split(X: pd.DataFrame, y: pd.Series, masks: Mapping[str, Any]) -> Environments:

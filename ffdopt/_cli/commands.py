@@ -18,12 +18,12 @@ from ffdopt._cli import flags
 from ffdopt._cli.margins import level_finder
 from ffdopt._cli.output import check_output, write_rows
 from ffdopt._cli.picture import check_picture, write_picture
-from ffdopt._cli.source import Reading, Source
+from ffdopt._cli.source import FileOptions, Source
 from ffdopt._input.options import Options
 from ffdopt._measure.word_weights import weigh
 from ffdopt._messages import message_of, with_flags
 from ffdopt._psi import word_parts
-from ffdopt._result.summary import Shown, advice_of, as_text
+from ffdopt._result.summary import Result, advice_of, as_text
 from ffdopt._types import Array
 
 _INTERRUPTED = 130
@@ -62,7 +62,7 @@ def run(args: Namespace) -> int:
     if listed:
         _check_list(listed, args.draws, inputs, output)
     notes: list[str] = []
-    reading = Reading(**{own.name: getattr(args, own.name) for own in fields(Reading)})
+    reading = FileOptions(**{own.name: getattr(args, own.name) for own in fields(FileOptions)})
     source = Source(args.file, reading, notes)
     table, options = flags.table_and_options(source, args)
     # Standard output is for the result alone, so the solver's log goes elsewhere.
@@ -96,7 +96,9 @@ def _check_list(path: Path, draws: int | None, inputs: list[str], output: Path |
         raise ValueError("A workbook has too few columns for so many draws. Write .csv instead.")
 
 
-def _answer(result: Shown, names: str, rows: Array, added: dict[str, Array], **more: Any) -> Answer:
+def _answer(
+    result: Result, names: str, rows: Array, added: dict[str, Array], **more: Any
+) -> Answer:
     """`names` are the result's attributes that go into the JSON as they are."""
     facts = {name: getattr(result, name) for name in names.split()} | more
     facts = {

@@ -18,7 +18,7 @@ from ffdopt._cli.targets import (
     read_quotas,
     read_required,
     read_shares,
-    read_target_table,
+    read_target_file,
 )
 from ffdopt._errors import listing
 from ffdopt._input.options import OPTION_NAMES, Options
@@ -74,7 +74,7 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     elif target:
         balanced = [*options["columns"], *options.get("against", ())]
         amounts = {key: options[key] for key in _AMOUNTS if key in options}
-        options["target"] = read_target_table(target, table, balanced, amounts, source, args)
+        options["target"] = read_target_file(target, table, balanced, amounts, source, args)
     if isinstance(options.get("quotas"), list):
         groups = table[options["groups"]] if "groups" in options else pd.Series()
         options["quotas"] = _quotas(options["quotas"], groups)

@@ -30,7 +30,7 @@ _SAMPLE = 1 << 17
 
 
 @dataclass(frozen=True)
-class Cells:
+class FileCells:
     """`arrow` is a Parquet file's table, which has no rows of cells to lay out."""
 
     description: str
@@ -58,7 +58,7 @@ UNSAVED = _Unsaved()
 
 def read_cells(
     content: bytes, path: Path, encoding: str | None, delimiter: str | None, sheet: str | None
-) -> Cells:
+) -> FileCells:
     try:
         content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
         if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -67,9 +67,9 @@ def read_cells(
             return _read_workbook(content, sheet)
         if content.startswith(b"PAR1"):
             table = import_extra("pyarrow.parquet", "files").ParquetFile(io.BytesIO(content)).read()
-            return Cells("Parquet", [], arrow=table)
+            return FileCells("Parquet", [], arrow=table)
         if found := read_labelled(content, path, encoding):
-            return Cells(found.description, found.rows, tidy=True, remarks=found.remarks)
+            return FileCells(found.description, found.rows, tidy=True, remarks=found.remarks)
     except (ImportError, ValueError):
         raise
     except Exception as error:
@@ -80,7 +80,7 @@ def read_cells(
     return _read_text(content, encoding, delimiter)
 
 
-def _read_workbook(content: bytes, wanted: str | None) -> Cells:
+def _read_workbook(content: bytes, wanted: str | None) -> FileCells:
     openpyxl = import_extra("openpyxl", "files")
 
     def sheets(saved_values: bool) -> Iterator[Any]:
@@ -115,10 +115,10 @@ def _read_workbook(content: bytes, wanted: str | None) -> Cells:
                 if cell.data_type == "f" and (cell.row, cell.column) in blank:
                     values[name][cell.row - 1][cell.column - 1] = UNSAVED
         formats = [[cell.number_format for cell in row] for row in read[name]]
-    return Cells(description, values[name], formats=formats)
+    return FileCells(description, values[name], formats=formats)
 
 
-def _read_old_workbook(content: bytes, wanted: str | None) -> Cells:
+def _read_old_workbook(content: bytes, wanted: str | None) -> FileCells:
     xlrd = import_extra("xlrd", "files")
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
     _check_sheet(wanted, book.sheet_names())
@@ -144,7 +144,7 @@ def _read_old_workbook(content: bytes, wanted: str | None) -> Cells:
     formats = [
         [by_style[cell.xf_index] for cell in row] for row in book.sheet_by_name(name).get_rows()
     ]
-    return Cells(description, values[name], formats=formats)
+    return FileCells(description, values[name], formats=formats)
 
 
 def _check_sheet(wanted: str | None, names: list[str]) -> None:
@@ -160,7 +160,7 @@ def _fullest(sheets: dict[str, list[list[Any]]]) -> tuple[str, str]:
     return name, f"workbook, sheet {name!r}" + " (the fullest; see --sheet)" * others
 
 
-def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Cells:
+def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> FileCells:
     guess = ""
     if encoding is None:
         encoding, guess = _guess_encoding(content)
@@ -187,7 +187,7 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> C
     # The ending outside quotes, since a cell may hold another.
     ending = re.search(r"\r\n|\n|\r", re.sub(r'"[^"]*"', "", text[:_SAMPLE]))
     newline = ending[0] if ending else "\n"
-    return Cells(description, _split(text, delimiter), delimiter, encoding, newline=newline)
+    return FileCells(description, _split(text, delimiter), delimiter, encoding, newline=newline)
 
 
 def _guess_encoding(content: bytes) -> tuple[str, str]:

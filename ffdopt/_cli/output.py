@@ -10,7 +10,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from ffdopt._cli.formats import UNSAVED, Cells
+from ffdopt._cli.formats import UNSAVED, FileCells
 from ffdopt._cli.layout import Layout
 from ffdopt._cli.source import Source
 from ffdopt._cli.times import clock_text
@@ -191,7 +191,7 @@ def _one_type(column: list[Any]) -> list[Any]:
     return column if len(types) < 2 else list(map(_cell_text, column))
 
 
-def _write_workbook(chosen: Layout, path: Path, cells: Cells) -> None:
+def _write_workbook(chosen: Layout, path: Path, cells: FileCells) -> None:
     book = import_extra("openpyxl", "files").Workbook()
     from_text = cells.delimiter is not None
     numeric = [from_text and all(map(_is_plain_number, c)) for c in zip(*chosen.rows, strict=True)]

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ffdopt._cli.column_types import Spelling, guess_decimal, read_number, typed_column
-from ffdopt._cli.formats import UNSAVED, Cells, read_cells
+from ffdopt._cli.formats import UNSAVED, FileCells, read_cells
 from ffdopt._cli.labelled import DeclaredMissing
 from ffdopt._cli.layout import Layout, find_table, text_of
 from ffdopt._errors import listing, suggestion
@@ -22,7 +22,7 @@ _READ_BY_CELL = re.compile(r"(large_)?string|time\d")
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileOptions:
     """The flags that say how to read a file. What they leave open is guessed."""
 
     encoding: str | None = None
@@ -38,7 +38,7 @@ class Reading:
     day_first: bool | None = None
 
 
-def _lay_out(cells: Cells, reading: Reading, notes: list[str]) -> Layout:
+def _lay_out(cells: FileCells, reading: FileOptions, notes: list[str]) -> Layout:
     if cells.tidy:
         return Layout(cells.rows[0], cells.rows[1:], range(1, len(cells.rows)))
     return find_table(
@@ -54,7 +54,7 @@ def _lay_out(cells: Cells, reading: Reading, notes: list[str]) -> Layout:
 class Source:
     """`notes` gains what was decided. For a file other than the main one, they get a `prefix`."""
 
-    def __init__(self, path: str, reading: Reading, notes: list[str], prefix: str = "") -> None:
+    def __init__(self, path: str, reading: FileOptions, notes: list[str], prefix: str = "") -> None:
         content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
         self.cells = cells = read_cells(
             content, Path(path), reading.encoding, reading.delimiter, reading.sheet

@@ -10,14 +10,14 @@ import pandas as pd
 from ffdopt._cli.margins import Margins, Subject, read_margins
 from ffdopt._cli.rule_files import quotas, required
 from ffdopt._cli.shares import Shares, target_shares
-from ffdopt._cli.source import Reading, Source
+from ffdopt._cli.source import FileOptions, Source
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 
 NAMED_TARGETS = ("even", "independent", "representative")
 
 
-def _open(path: str, flag: str, main: Source, reading: Reading) -> Source:
+def _open(path: str, flag: str, main: Source, reading: FileOptions) -> Source:
     if not Path(path).is_file():
         hint = suggestion(path, NAMED_TARGETS) if flag == "--target" else "Check its name."
         raise ValueError(f"{flag} {path!r} is no file. {hint}")
@@ -27,7 +27,7 @@ def _open(path: str, flag: str, main: Source, reading: Reading) -> Source:
         raise ValueError(f"{flag} {path}: {error}") from None
 
 
-def read_target_table(
+def read_target_file(
     path: str,
     table: pd.DataFrame,
     balanced: list[str],
@@ -39,7 +39,9 @@ def read_target_table(
 
     `amounts` names the columns of counts and base weights, which the target may have too.
     """
-    reading = Reading(day_first=args.day_first, na_values=args.na_values, keep_case=args.keep_case)
+    reading = FileOptions(
+        day_first=args.day_first, na_values=args.na_values, keep_case=args.keep_case
+    )
     source = _open(path, "--target", main, reading)
     names = {source.name(name, "--target"): name for name in balanced}
     theirs = {level_key(name): name for name in source.names}
@@ -81,5 +83,5 @@ def read_quotas(path: str, main: Source) -> dict[Subject, dict[Any, Any]]:
 
 
 def _margins(path: str, flag: str, main: Source) -> Margins:
-    source = _open(path, flag, main, Reading(header=False, keep_footer=True))
+    source = _open(path, flag, main, FileOptions(header=False, keep_footer=True))
     return read_margins(source, main, flag)

@@ -65,7 +65,7 @@ class Arrangement:
     flip: int
 
 
-class Matcher:
+class DesignMatcher:
     """With `most_runs`, more matched runs win, and psi only breaks ties."""
 
     def __init__(self, problem: Problem, design: Array, flips: bool, most_runs: bool) -> None:

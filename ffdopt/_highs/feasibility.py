@@ -6,12 +6,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._errors import InfeasibleError, listing
-from ffdopt._highs.formulation import Formulation, alone, dot
-from ffdopt._highs.lp_relaxation import most_fractions
+from ffdopt._highs.formulation import CountModel, dot, with_pyomo_lock
+from ffdopt._highs.lp_relaxation import solve_lp_relaxation
 from ffdopt._highs.model_size import build_seconds
 from ffdopt._highs.solver import Reader, Solver
 from ffdopt._messages import Message
-from ffdopt._problem.constraints import Limits
+from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import Rules
 from ffdopt._run import Run
 from ffdopt._types import Array
@@ -25,8 +25,8 @@ _NONZEROS_PER_VARIABLE = 10
 _MOST_NAMED_RULES = 30
 
 
-def meet_limits(
-    run: Run, limits: Limits, *, free_size: bool = False, explain: bool = True
+def find_feasible(
+    run: Run, constraints: Constraints, *, free_size: bool = False, explain: bool = True
 ) -> Array:
     """Return counts within every limit, or raise InfeasibleError.
 
@@ -34,14 +34,16 @@ def meet_limits(
     """
     trial = _Trials(run)
     # Cells that the rules cannot tell apart can be one, once they lie side by side.
-    by_turn = sorted(limits.rules, key=lambda rules: rules.source != "budget")
-    order = np.lexsort([run.rng.random(limits.n_cells), *(k for r in by_turn for k in r.keys)])
-    plain = Limits(low=limits.low, high=limits.high, size=limits.size, rules=limits.rules)
+    by_turn = sorted(constraints.rules, key=lambda rules: rules.source != "budget")
+    order = np.lexsort([run.rng.random(constraints.n_cells), *(k for r in by_turn for k in r.keys)])
+    plain = Constraints(
+        low=constraints.low, high=constraints.high, size=constraints.size, rules=constraints.rules
+    )
     ordered = plain.among(order)
     merged = ordered.keeping(ordered.rules)
     answer = trial.attempt(merged.coarse, free_size)
     if isinstance(answer, np.ndarray):
-        return merged.divided(answer)[np.argsort(order)]
+        return merged.disaggregated(answer)[np.argsort(order)]
     if not answer:
         template = (
             "No subset within the limits was found in time; one may still exist. Raise "
@@ -61,42 +63,50 @@ class _Trials:
         self._end = run.clock.seconds + _SECONDS
 
     def attempt(
-        self, limits: Limits, free: bool, costs: Array | None = None, seconds: float = np.inf
+        self,
+        constraints: Constraints,
+        free: bool,
+        costs: Array | None = None,
+        seconds: float = np.inf,
     ) -> Array | bool:
         """Counts, of least cost if there are `costs`, or else whether none is proved to exist.
 
         A trial with its own `seconds` only explains a conflict, so its counts may be fractions.
         """
         left = min(self._clock.left(), self._end - self._clock.seconds)
-        if limits.n_cells > _QUICK_CELLS and left > 0:
+        if constraints.n_cells > _QUICK_CELLS and left > 0:
             # Fractions settle most conflicts, and a large model takes long to build.
-            relaxed = most_fractions(limits, self._clock, left, free_size=free, costs=costs)
+            relaxed = solve_lp_relaxation(
+                constraints, self._clock, left, free_size=free, costs=costs
+            )
             if relaxed is True:
                 return True
             if relaxed and seconds < np.inf:
                 return relaxed.counts
-        building = build_seconds(0, _NONZEROS_PER_VARIABLE * limits.n_cells)
-        if limits.n_cells > _MOST_VARIABLES or left <= building:
+        building = build_seconds(0, _NONZEROS_PER_VARIABLE * constraints.n_cells)
+        if constraints.n_cells > _MOST_VARIABLES or left <= building:
             return False
-        model = _model(limits, free, costs)
+        model = _model(constraints, free, costs)
         answers = []
 
         def found(read: Reader) -> None:
             counts = model.read_counts(read)
-            if (limits.resized(int(counts.sum())) if free else limits).allows(counts):
+            if (constraints.resized(int(counts.sum())) if free else constraints).allows(counts):
                 answers.append(counts)
 
         outcome = Solver(model.pyomo, {}).solve(self._clock, found, seconds=min(left, seconds))
         return answers[-1] if answers else outcome.status == "infeasible"
 
-    def impossible(self, limits: Limits, free: bool) -> bool:
-        coarse = limits.keeping(tuple(rules for rules in limits.rules if rules.asked.any())).coarse
+    def impossible(self, constraints: Constraints, free: bool) -> bool:
+        coarse = constraints.keeping(
+            tuple(rules for rules in constraints.rules if rules.asked.any())
+        ).coarse
         return self.attempt(coarse, free, seconds=_TRIAL_SECONDS) is True
 
-    def nearest(self, limits: Limits, family: int, number: int) -> float | None:
+    def nearest(self, constraints: Constraints, family: int, number: int) -> float | None:
         """The value nearest to one rule's range that the other rules allow."""
-        rules = limits.rules[family]
-        others = _lifted(limits, family, number)
+        rules = constraints.rules[family]
+        others = _lifted(constraints, family, number)
         amounts = rules.charges(np.arange(len(rules)) == number).astype(float)
         amounts = (amounts - amounts.mean()) / (amounts.std() or 1.0)
         values = []
@@ -110,9 +120,9 @@ class _Trials:
         return values[0] if values[0] > high else values[1] if values[1] < low else None
 
 
-@alone
-def _model(limits: Limits, free_size: bool, costs: Array | None) -> Formulation:
-    formulation = Formulation(limits, free_size=free_size)
+@with_pyomo_lock
+def _model(constraints: Constraints, free_size: bool, costs: Array | None) -> CountModel:
+    formulation = CountModel(constraints, free_size=free_size)
     model = formulation.pyomo
     goal = -model.size
     if costs is not None:
@@ -121,44 +131,49 @@ def _model(limits: Limits, free_size: bool, costs: Array | None) -> Formulation:
     return formulation
 
 
-def _conflict(limits: Limits, free: bool, trial: _Trials) -> str:
+def _conflict(constraints: Constraints, free: bool, trial: _Trials) -> str:
     """Drop each limit in turn, and leave it dropped if the rest still conflict."""
-    given = limits
+    given = constraints
     sized = not free
     # The last rule in the conflict that has a value to give up.
     yielding = (-1, -1)
     needed = []
 
-    def needs(description: str, without: Limits) -> bool:
-        nonlocal limits
+    def needs(description: str, without: Constraints) -> bool:
+        nonlocal constraints
         if trial.impossible(without, free):
-            limits = without
+            constraints = without
             return False
         needed.append(description)
         return True
 
     if not free:
-        any_size = limits.resized(int(limits.high.sum()))
-        if not any(rules.per_row for rules in limits.rules) and trial.impossible(any_size, True):
-            limits = any_size
+        any_size = constraints.resized(int(constraints.high.sum()))
+        if not any(rules.per_row for rules in constraints.rules) and trial.impossible(
+            any_size, True
+        ):
+            constraints = any_size
             free = True
         else:
-            needed.append(f"the size of {limits.size:,}")
-    if limits.low.any():
-        needs(f"the {limits.low.sum():,} included rows", replace(limits, low=0 * limits.low))
-    for family, rules in enumerate(limits.rules):
+            needed.append(f"the size of {constraints.size:,}")
+    if constraints.low.any():
+        needs(
+            f"the {constraints.low.sum():,} included rows",
+            replace(constraints, low=0 * constraints.low),
+        )
+    for family, rules in enumerate(constraints.rules):
         asked = np.flatnonzero(rules.asked).tolist()
-        if needs(_summary(rules), _lifted(limits, family, asked)) and _worth_naming(rules):
+        if needs(_summary(rules), _lifted(constraints, family, asked)) and _worth_naming(rules):
             needed.pop()
             for number in asked:
-                if needs(rules.wording(number), _lifted(limits, family, number)):
+                if needs(rules.wording(number), _lifted(constraints, family, number)):
                     yielding = (family, number) if rules.source == "require" else yielding
     cause = f"No subset exists, because these limits conflict: {listing(needed, 12)}."
     family, number = yielding
-    for others in (given, limits) if sized and family >= 0 else ():
+    for others in (given, constraints) if sized and family >= 0 else ():
         nearest = trial.nearest(others, family, number)
         if nearest is not None:
-            rules = limits.rules[family]
+            rules = constraints.rules[family]
             subject = f"{rules.kind} for {rules.name(number)}"
             return f"{cause} The nearest {subject} that can be had is {nearest:,.6g}."
     return f"{cause} Loosen one."
@@ -178,7 +193,7 @@ def _worth_naming(rules: Rules) -> bool:
     return not one_wish and rules.asked.sum() <= _MOST_NAMED_RULES
 
 
-def _lifted(limits: Limits, family: int, which: int | list[int]) -> Limits:
-    rules = list(limits.rules)
+def _lifted(constraints: Constraints, family: int, which: int | list[int]) -> Constraints:
+    rules = list(constraints.rules)
     rules[family] = rules[family].lifted(which)
-    return replace(limits, rules=tuple(rules))
+    return replace(constraints, rules=tuple(rules))

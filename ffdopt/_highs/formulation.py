@@ -13,7 +13,7 @@ from scipy import sparse
 
 from ffdopt._grouping import totals_before
 from ffdopt._measure.words import Words
-from ffdopt._problem.constraints import Limits
+from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import CountRules, SumRules
 from ffdopt._types import Array
 
@@ -28,7 +28,7 @@ _SUM_UNITS = 1e2
 _PYOMO = threading.RLock()
 
 
-def alone(function: Callable[_P, _T]) -> Callable[_P, _T]:
+def with_pyomo_lock(function: Callable[_P, _T]) -> Callable[_P, _T]:
     """Pyomo keeps global state, so one thread at a time may build or read a model."""
 
     @functools.wraps(function)
@@ -39,7 +39,7 @@ def alone(function: Callable[_P, _T]) -> Callable[_P, _T]:
     return locked
 
 
-@alone
+@with_pyomo_lock
 def write_model(model: Any, path: str) -> None:
     import pyomo.environ  # noqa: F401  (registers the file writers)
 
@@ -61,15 +61,15 @@ def _row_sums(matrix: sparse.csr_array, variables: Sequence[Any]) -> list[Any]:
     return [dot(values[a:b], terms[a:b]) for a, b in pairwise(matrix.indptr.tolist())]
 
 
-class Formulation:
+class CountModel:
     """Integer counts within the limits. With `free_size`, their sum is any number above 0.
 
     Cells that differ only in cost share a variable. `problem` has those merged cells, on which the
     model's parts are built, while `start` and `read_counts` speak of the cells that were given.
     """
 
-    def __init__(self, limits: Limits, *, free_size: bool = False) -> None:
-        self.merged = limits.at_any_cost
+    def __init__(self, constraints: Constraints, *, free_size: bool = False) -> None:
+        self.merged = constraints.without_budget
         self.problem = self.merged.coarse
         self.pyomo = pyo.ConcreteModel("ffdopt")
         self._free_size = free_size
@@ -78,9 +78,9 @@ class Formulation:
         self._define_counts()
         self.pyomo.group = pyo.Constraint(pyo.Any)
         self.pyomo.mean = pyo.Constraint(pyo.Any)
-        for number, rules in enumerate(limits.count_rules):
+        for number, rules in enumerate(constraints.count_rules):
             self._define_groups(number, rules.among(self.merged.first))
-        for number, sums in enumerate(limits.sum_rules):
+        for number, sums in enumerate(constraints.sum_rules):
             if sums.source == "budget" and sums.asked.any():
                 self._define_budget(sums)
             elif sums.asked.any():
@@ -88,12 +88,12 @@ class Formulation:
 
     def start(self, counts: Array) -> Values:
         """A value for every variable: HiGHS spends time on a partial start, or drops it."""
-        counts = self.merged.pooled(counts)
+        counts = self.merged.aggregated(counts)
         return [pair for starter in self.starters for pair in starter(counts)]
 
     def read_counts(self, read: Callable[[Sequence[Any]], Array]) -> Array:
         """A solver returns whole numbers only to within its tolerance."""
-        return self.merged.divided(np.asarray(np.rint(read(self.count)), np.int64))
+        return self.merged.disaggregated(np.asarray(np.rint(read(self.count)), np.int64))
 
     def _define_counts(self) -> None:
         """low <= count <= high, and the counts add up to the size."""
@@ -175,7 +175,9 @@ class Formulation:
         cost = dot((costs[offers] / unit).tolist(), at_price)
         model.budget = pyo.Constraint(expr=(None, cost, float(left)))
         self.starters.append(
-            lambda counts: zip(at_price, (merged.divided(counts) - merged.low)[offers], strict=True)
+            lambda counts: zip(
+                at_price, (merged.disaggregated(counts) - merged.low)[offers], strict=True
+            )
         )
 
     def define_words(self, words: Words) -> None:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ffdopt._clock import Clock
 from ffdopt._highs.duals import run_apart
-from ffdopt._problem.constraints import Limits
+from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 
@@ -20,38 +20,38 @@ _POLL_SECONDS = 0.05
 _ERROR = 1e-6
 
 
-class Fractions(NamedTuple):
-    """`most` is a bound on the size, and `doubt` is least where a cell could go either way."""
+class LPRelaxation(NamedTuple):
+    """The optimal counts, a bound on the size, and the cells' absolute reduced costs."""
 
     counts: Array
     most: float
-    doubt: Array
+    reduced_costs: Array
 
 
-def most_fractions(
-    limits: Limits,
+def solve_lp_relaxation(
+    constraints: Constraints,
     clock: Clock,
     seconds: float,
     *,
     free_size: bool = True,
     costs: Array | None = None,
-) -> Fractions | bool:
+) -> LPRelaxation | bool:
     """The optimum, which is the cheapest if there are `costs`, or else whether none exists."""
-    count = limits.n_cells + 1
+    count = constraints.n_cells + 1
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("time_limit", max(seconds, 0.0))
     # The last variable is the size.
     low, high = (
-        np.append(limits.low, 1 if free_size else limits.size),
-        np.append(limits.high, limits.size),
+        np.append(constraints.low, 1 if free_size else constraints.size),
+        np.append(constraints.high, constraints.size),
     )
     highs.addVars(count, low.astype(float), high.astype(float))
     goal = np.append(np.zeros(count - 1) if costs is None else costs, -1)
     highs.changeColsCost(count, np.arange(count, dtype=np.int32), goal)
     _add_rows(highs, sparse.csr_array(np.ones((1, count - 1))), np.ones(1), 0, 0)
-    for rules in limits.rules:
+    for rules in constraints.rules:
         _add_rules(highs, rules)
     solver = run_apart(highs)
     while solver.is_alive() and clock.left() > 0:
@@ -62,7 +62,7 @@ def most_fractions(
     solution = highs.getSolution()
     counts = np.array(solution.col_value)
     most = counts[-1] * (1 + _ERROR)
-    return Fractions(counts[:-1].clip(0), most, np.abs(solution.col_dual)[:-1])
+    return LPRelaxation(counts[:-1].clip(0), most, np.abs(solution.col_dual)[:-1])
 
 
 def _add_rules(highs: highspy.Highs, rules: Rules) -> None:

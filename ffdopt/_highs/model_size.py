@@ -14,13 +14,13 @@ _SECONDS_PER_NONZERO = 4e-6
 
 def model_size(problem: Problem) -> tuple[int, int]:
     """The numbers of words and of nonzeros, without building anything."""
-    words, nonzeros = problem.at_any_cost.coarse.measure.words_size()
+    words, nonzeros = problem.without_budget.coarse.measure.words_size()
     return words, nonzeros + count_nonzeros(problem)
 
 
 def count_nonzeros(problem: Problem) -> int:
     """What the counts and the rules add to any model."""
-    counts = problem.at_any_cost.coarse.n_cells
+    counts = problem.without_budget.coarse.n_cells
     variables = counts + problem.n_cells * (problem.costs is not None)
     in_rules = counts * sum(len(rules) for rules in problem.sum_rules if rules.per_row)
     return _NONZEROS_PER_VARIABLE * min(variables, counts * (1 + problem.size)) + in_rules

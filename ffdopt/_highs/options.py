@@ -20,7 +20,9 @@ def option_names() -> list[str]:
     return [name for name in dir(highspy.HighsOptions()) if not name.startswith("_")]
 
 
-def begin(run: Run, options: Mapping[str, Any] | None, time_limit: float | None) -> dict[str, Any]:
+def start_solver_clock(
+    run: Run, options: Mapping[str, Any] | None, time_limit: float | None
+) -> dict[str, Any]:
     """Set the run's clock for a solver, and return the solver's options."""
     run.clock.limit(time_limit or (math.inf if run.timed else DEFAULT_SECONDS))
     return {"random_seed": run.seed % 2**31, **(options or {})}

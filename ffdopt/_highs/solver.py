@@ -20,7 +20,7 @@ import numpy as np
 
 from ffdopt._clock import Clock
 from ffdopt._highs.duals import run_apart
-from ffdopt._highs.formulation import Values, alone
+from ffdopt._highs.formulation import Values, with_pyomo_lock
 from ffdopt._highs.matrix import Matrix
 from ffdopt._highs.options import blurs_proofs
 from ffdopt._run import Reason
@@ -87,7 +87,7 @@ class Solver:
     against them: `broken` names what the last one that was turned away broke.
     """
 
-    @alone
+    @with_pyomo_lock
     def __init__(self, model: Any, options: Mapping[str, Any], *, edited: bool = False) -> None:
         self._matrix = Matrix(model, rescale=edited)
         self._options = options

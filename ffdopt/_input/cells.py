@@ -11,13 +11,13 @@ from ffdopt._errors import (
     listing,
 )
 from ffdopt._grouping import distinct_rows, total_by
-from ffdopt._input.encoded_table import Lines, Reading
+from ffdopt._input.encoded_table import EncodedTable, RowPatterns
 from ffdopt._input.options import Options
-from ffdopt._input.quotas import Groups, read_column_quotas, read_limited_groups
+from ffdopt._input.quotas import Grouping, read_column_quotas, read_limited_groups
 from ffdopt._input.requirements import read_requirements, required_rules
-from ffdopt._input.rows import Origin, RowsInMemory, RowSource
+from ffdopt._input.rows import RowsInMemory, RowSource, TableIdentity
 from ffdopt._messages import Message
-from ffdopt._problem.constraints import Limits
+from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import row_mask
@@ -30,22 +30,26 @@ class Cells:
     """`pattern` is each cell's place among the table's distinct rows."""
 
     pattern: Array
-    limits: Limits
+    constraints: Constraints
     rows: RowSource
 
 
 def divide(
-    reading: Reading, options: Options, extra: Groups | None = None, *, exact: bool = False
+    encoded_table: EncodedTable,
+    options: Options,
+    extra: Grouping | None = None,
+    *,
+    exact: bool = False,
 ) -> Cells:
     """With `exact`, the rules are for weights, which need no leeway."""
-    lines = reading.lines
-    header = reading.header
-    if not isinstance(lines, Lines):
-        high = reading.table.weights
-        limits = Limits(low=0 * high, high=high, size=int(high.sum()))
-        return Cells(np.arange(len(high)), limits, lines)
+    lines = encoded_table.lines
+    header = encoded_table.header
+    if not isinstance(lines, RowPatterns):
+        high = encoded_table.table.weights
+        constraints = Constraints(low=0 * high, high=high, size=int(high.sum()))
+        return Cells(np.arange(len(high)), constraints, lines)
     _check_combination(options)
-    cut = {coding.name: coding for coding in reading.codings if coding.cuts}
+    cut = {coding.name: coding for coding in encoded_table.codings if coding.cuts}
     required = read_requirements(header, options.require, cut)
     by_column = read_column_quotas(header, options, cut)
     blanks = [(wanted.title, wanted.blank) for wanted in required]
@@ -58,8 +62,8 @@ def divide(
     copies = None if lines.copies is None else lines.copies[_all_if_none(kept)]
 
     cell = lines.pattern[_all_if_none(kept)]
-    pattern = np.arange(len(reading.table))
-    high = reading.table.weights
+    pattern = np.arange(len(encoded_table.table))
+    high = encoded_table.table.weights
     rules: list[Rules] = []
     priced = costs is not None and options.budget is not None
     if groups or required or priced or kept is not None:
@@ -82,10 +86,10 @@ def divide(
     if included is not None:
         low = total_by(cell[included[rows]], len(high))
         preference = np.where(included[rows], -1, 0 if costs is None else costs)
-    limits = Limits(low=low, high=high, size=int(high.sum()), rules=tuple(rules))
-    origin = Origin.of(lines.data, header, reading.positions, reading.codings)
+    constraints = Constraints(low=low, high=high, size=int(high.sum()), rules=tuple(rules))
+    origin = TableIdentity.of(lines.data, header, encoded_table.positions, encoded_table.codings)
     return Cells(
-        pattern, limits, RowsInMemory(origin, usable, cell, preference, copies, lines.data)
+        pattern, constraints, RowsInMemory(origin, usable, cell, preference, copies, lines.data)
     )
 
 

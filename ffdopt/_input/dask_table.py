@@ -10,9 +10,9 @@ import pandas as pd
 
 from ffdopt._errors import import_extra
 from ffdopt._grouping import scramble
-from ffdopt._input.encoded_table import Reading
+from ffdopt._input.encoded_table import EncodedTable
 from ffdopt._input.options import Options
-from ffdopt._input.rows import Origin, Picked, first_in_cells, lowest_tickets
+from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells, lowest_tickets
 from ffdopt._input.target import balanced_columns
 from ffdopt._sample import Sample, locate, stacked
 from ffdopt._table.coding import Coding, fit_coding
@@ -121,7 +121,7 @@ def _map_reduce(each: Callable[..., Any], merge: Callable[..., Any], partitions:
     return parts[0].compute()
 
 
-def read_partitions(X: Any, options: Options) -> Reading:
+def read_partitions(X: Any, options: Options) -> EncodedTable:
     frame = as_dask_frame(X)
     choices = options.coding
     header = TableView(list(frame.columns), 0, lambda j: pd.Series())
@@ -151,15 +151,15 @@ def read_partitions(X: Any, options: Options) -> Reading:
     counted = _map_reduce(
         partial(_count, reader, MOST_PATTERNS), partial(_merge, MOST_PATTERNS), partitions
     )
-    origin = Origin.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
+    origin = TableIdentity.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
     origin = replace(origin, lazy=frame, shuffled=is_shuffled(frame))
     rows = PartitionedRows(origin, partitions, reader, counted)
-    return Reading(header, list(chosen), reader.codings, counted.table, rows, counted.trimmed)
+    return EncodedTable(header, list(chosen), reader.codings, counted.table, rows, counted.trimmed)
 
 
 @dataclass(frozen=True, eq=False)
 class PartitionedRows:
-    origin: Origin
+    origin: TableIdentity
     partitions: list[Any]
     reader: _Reader
     counted: _Counted
@@ -171,7 +171,7 @@ class PartitionedRows:
     def released(self) -> "PartitionedRows":
         return replace(self, partitions=[])
 
-    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
+    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[ChosenRows, list[Sample]]:
         wanted = self.counted.table.weighted(counts)
         size = int(counts.sum())
         starts = np.cumsum([(0, 0), *self.counted.lengths], axis=0).tolist()
@@ -188,7 +188,7 @@ class PartitionedRows:
             raise ValueError("The Dask table changed between two passes. Persist it first.")
         chosen = chosen[np.argsort(positions[chosen])]
         others = [at_random.among(np.searchsorted(drawn, draw)) for draw in draws]
-        return Picked(positions[chosen], winners.among(chosen)), others
+        return ChosenRows(positions[chosen], winners.among(chosen)), others
 
     def spread(self, by_cell: Array) -> Array:
         raise TypeError("A Dask table has too many rows to weight. Use subset.take(X).")

@@ -17,7 +17,7 @@ from ffdopt._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class RowPatterns:
     """The lines of a table in memory. The arrays cover those in `complete` (None for all)."""
 
     data: Any
@@ -27,7 +27,7 @@ class Lines:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class EncodedTable:
     """`positions` are the balanced columns' in `header`, and `table` is the distinct rows."""
 
     header: TableView
@@ -35,11 +35,11 @@ class Reading:
     codings: list[Coding]
     table: Sample
     # A partitioned table has no lines to put limits on, and finds its own rows.
-    lines: Lines | RowSource
+    lines: RowPatterns | RowSource
     pool_only: bool = False
 
 
-def read_table(X: Any, options: Options, choices: CodingOptions | None = None) -> Reading:
+def read_table(X: Any, options: Options, choices: CodingOptions | None = None) -> EncodedTable:
     header = as_table(X)
     copies = None if options.counts is None else read_amounts(header, options.counts, "counts")
     chosen = balanced_columns(header, options)
@@ -49,6 +49,6 @@ def read_table(X: Any, options: Options, choices: CodingOptions | None = None) -
     copies = None if copies is None else copies[rows]
     numbers = {j: values[rows] for j, values in encoded.numbers.items()}
     table, pattern = collapse([column[rows] for column in encoded.codes], numbers, copies)
-    return Reading(
-        header, list(chosen), encoded.codings, table, Lines(X, complete, pattern, copies)
+    return EncodedTable(
+        header, list(chosen), encoded.codings, table, RowPatterns(X, complete, pattern, copies)
     )

@@ -24,7 +24,7 @@ from ffdopt._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Groups:
+class Grouping:
     """A grouping of the table's rows, with the limits that the user put on it."""
 
     title: str
@@ -104,7 +104,7 @@ def _checked_quotas(subject: str, quotas: Any) -> Any:
 
 def read_column_quotas(
     table: TableView, options: Options, cut: Mapping[Hashable, Coding]
-) -> list[Groups]:
+) -> list[Grouping]:
     groups = []
     for key, given in options.quotas.items() if options.quotas_by_column else ():
         subject = f"quotas[{key!r}]"
@@ -118,11 +118,13 @@ def read_column_quotas(
             if number is not None:
                 by_name[found.names[number]] = quotas[label]
         quotas = by_name if isinstance(quotas, Mapping) else quotas
-        groups.append(Groups(found.title, found.names, found.of_row, quotas, blank=found.blank))
+        groups.append(Grouping(found.title, found.names, found.of_row, quotas, blank=found.blank))
     return groups
 
 
-def read_limited_groups(table: TableView, usable: Array | slice, options: Options) -> list[Groups]:
+def read_limited_groups(
+    table: TableView, usable: Array | slice, options: Options
+) -> list[Grouping]:
     quotas = None if options.quotas_by_column else _checked_quotas("quotas", options.quotas)
     by_column = isinstance(options.max_per_group, Mapping)
     cap = None if by_column else options.max_per_group
@@ -136,7 +138,7 @@ def read_limited_groups(table: TableView, usable: Array | slice, options: Option
         raise ValueError(Message(template))
     groups = []
     if has_limit:
-        groups.append(Groups(*read_groups(table, options.groups, "groups", usable), quotas, cap))
+        groups.append(Grouping(*read_groups(table, options.groups, "groups", usable), quotas, cap))
     for name, most in options.max_per_group.items() if by_column else ():
-        groups.append(Groups(*read_groups(table, name, "max_per_group", usable), cap=most))
+        groups.append(Grouping(*read_groups(table, name, "max_per_group", usable), cap=most))
     return groups

@@ -17,7 +17,7 @@ from ffdopt._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class TableIdentity:
     """Enough of a table to know it again. `positions` are those of the balanced columns."""
 
     n_rows: int
@@ -50,7 +50,7 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class Picked:
+class ChosenRows:
     """Rows in rising order of position. `sample` has their raw values, and how many of each."""
 
     indices: Array
@@ -59,12 +59,12 @@ class Picked:
 
 class RowSource(Protocol):
     @property
-    def origin(self) -> Origin: ...
+    def origin(self) -> TableIdentity: ...
 
     @property
     def n_rows(self) -> int: ...
 
-    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
+    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[ChosenRows, list[Sample]]:
         """The chosen rows, and so many random draws of as many, to compare them with."""
 
     def spread(self, by_cell: Array) -> Array:
@@ -78,7 +78,7 @@ class RowSource(Protocol):
 class RowsInMemory:
     """A table in memory. The arrays cover its usable rows, whose positions are `usable`."""
 
-    origin: Origin
+    origin: TableIdentity
     usable: Array | None
     cell: Array
     preference: Array | None
@@ -92,7 +92,7 @@ class RowsInMemory:
     def released(self) -> "RowsInMemory":
         return replace(self, data=None)
 
-    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[Picked, list[Sample]]:
+    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[ChosenRows, list[Sample]]:
         rng = np.random.default_rng(seed)
         chosen, taken = self._choose(counts, seed, rng)
         draws = [self._draw(int(counts.sum()), rng) for _ in range(n_draws)]
@@ -101,9 +101,9 @@ class RowsInMemory:
         ends = np.cumsum([len(chosen), *(len(some) for some, _ in draws)])
         sample = replace(self.fetch(rows), weights=weights)
         first, *others = map(sample.among, np.split(np.arange(len(rows)), ends[:-1]))
-        return Picked(self.positions(chosen), first), others
+        return ChosenRows(self.positions(chosen), first), others
 
-    def counted(self, picked: Picked, n_cells: int) -> Array:
+    def counted(self, picked: ChosenRows, n_cells: int) -> Array:
         """How many of the rows lie in each cell."""
         rows = picked.indices
         places = rows if self.usable is None else np.searchsorted(self.usable, rows)

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 
 from ffdopt._errors import check_integer
-from ffdopt._input.cells import Cells, Groups, divide
-from ffdopt._input.encoded_table import Reading, read_table
+from ffdopt._input.cells import Cells, Grouping, divide
+from ffdopt._input.encoded_table import EncodedTable, read_table
 from ffdopt._input.importance import read_importance
 from ffdopt._input.options import LIMITS, Options
 from ffdopt._input.rows import RowSource
@@ -18,7 +18,7 @@ from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.factory import make_measure, usual_order
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import CountRules
-from ffdopt._problem.size import check_limits, check_work, default_size
+from ffdopt._problem.size import check_constraints, check_work, default_size
 from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import warn_about_columns
@@ -53,7 +53,7 @@ class Task:
         rows = default_size(problem, wanted) if size is None else self._rows_in(size)
         rules = [r.adding_up_to(rows) if isinstance(r, CountRules) else r for r in problem.rules]
         problem = replace(problem, size=rows, rules=tuple(rules))
-        check_limits(problem, self.after)
+        check_constraints(problem, self.after)
         check_work(problem)
         return replace(self, problem=problem, has_size=True)
 
@@ -76,10 +76,10 @@ def check_size(size: Any) -> Any:
 
 def prepare(X: Any, size: int | float | None, options: Options) -> Task:
     check_size(size)
-    return gather(X, options).sized(size)
+    return read_task(X, options).sized(size)
 
 
-def gather(X: Any, options: Options, extra: Groups | None = None) -> Task:
+def read_task(X: Any, options: Options, extra: Grouping | None = None) -> Task:
     """A task that has no size yet. `extra` is a further grouping, of all the table's rows."""
     if is_dask(X):
         from ffdopt._input.dask_table import read_partitions
@@ -89,18 +89,20 @@ def gather(X: Any, options: Options, extra: Groups | None = None) -> Task:
             "with a Dask table. Filter it first, or count it with a group-by and pass the result "
             "with `counts=`.",
         )
-        reading = read_partitions(X, options)
+        encoded_table = read_partitions(X, options)
     else:
-        reading = read_table(X, options)
-    return task_of(reading, options, divide(reading, options, extra))
+        encoded_table = read_table(X, options)
+    return task_of(encoded_table, options, divide(encoded_table, options, extra))
 
 
-def task_of(reading: Reading, options: Options, cells: Cells, aim: Aim = "target") -> Task:
-    measure, target, codings = measure_of(reading, options)
-    if not np.array_equal(cells.pattern, np.arange(len(reading.table))):
+def task_of(
+    encoded_table: EncodedTable, options: Options, cells: Cells, aim: Aim = "target"
+) -> Task:
+    measure, target, codings = measure_of(encoded_table, options)
+    if not np.array_equal(cells.pattern, np.arange(len(encoded_table.table))):
         measure = measure.among(cells.pattern)
     problem = Problem(
-        **vars(cells.limits),
+        **vars(cells.constraints),
         measure=measure,
         target=target,
         pattern_of_cell=cells.pattern,
@@ -114,19 +116,27 @@ def task_of(reading: Reading, options: Options, cells: Cells, aim: Aim = "target
         warn_about_columns(codings, measure.cells, after)
     if aim == "target":
         warn_out_of_reach(target, codings, measure.cells)
-    scoring = options.without_limits(reading.header.names)
+    scoring = options.without_limits(encoded_table.header.names)
     return Task(
-        problem, codings, cells.rows, reading.table, reading.pool_only, after, scoring=scoring
+        problem,
+        codings,
+        cells.rows,
+        encoded_table.table,
+        encoded_table.pool_only,
+        after,
+        scoring=scoring,
     )
 
 
-def measure_of(reading: Reading, options: Options) -> tuple[Measure, Distribution, list[Coding]]:
+def measure_of(
+    encoded_table: EncodedTable, options: Options
+) -> tuple[Measure, Distribution, list[Coding]]:
     """The measure on the table's distinct rows."""
-    table = reading.table
+    table = encoded_table.table
     target, codings = read_distribution(
-        options, reading.header, reading.positions, reading.codings, table
+        options, encoded_table.header, encoded_table.positions, encoded_table.codings, table
     )
     order = options.order or usual_order(target, options.longest_word)
-    given = read_importance(reading.header, options.importance)
-    importance = np.array([given.get(position, 1.0) for position in reading.positions])
+    given = read_importance(encoded_table.header, options.importance)
+    importance = np.array([given.get(position, 1.0) for position in encoded_table.positions])
     return make_measure(table, target, order, float(options.rho), importance), target, codings

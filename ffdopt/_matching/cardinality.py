@@ -8,20 +8,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ffdopt._errors import InfeasibleError
-from ffdopt._highs.feasibility import meet_limits
-from ffdopt._highs.formulation import Formulation
-from ffdopt._highs.lp_relaxation import Fractions, most_fractions
+from ffdopt._highs.feasibility import find_feasible
+from ffdopt._highs.formulation import CountModel
+from ffdopt._highs.lp_relaxation import LPRelaxation, solve_lp_relaxation
 from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
-from ffdopt._highs.options import DEFAULT_SECONDS, begin
+from ffdopt._highs.options import DEFAULT_SECONDS, start_solver_clock
 from ffdopt._highs.solver import Outcome, Reader, Solver
-from ffdopt._matching.rounding import Growing
+from ffdopt._matching.rounding import RoundingHeuristic
 from ffdopt._matching.tolerance import Tolerance
-from ffdopt._matching.words import is_matching
+from ffdopt._matching.words import matches_groups
 from ffdopt._measure.words import Words
 from ffdopt._mip.largest import largest_model
 from ffdopt._run import Method, Run
 from ffdopt._search.bounds import bound_psi
-from ffdopt._search.construction import greedy, within_limits
+from ffdopt._search.construction import feasible_subset, greedy
 from ffdopt._types import Array, SolverOptions
 
 # Matched groups are seldom proved largest, and seldom grow after a few seconds.
@@ -49,11 +49,11 @@ class Largest(Method):
     log: bool
 
     def _solve(self, run: Run) -> None:
-        matching = is_matching(run.problem.target)
+        matching = matches_groups(run.problem.target)
         patience = _PATIENCE_SECONDS if matching and not run.timed else math.inf
         usual = _MATCHING_SECONDS if matching else DEFAULT_SECONDS
-        options = begin(run, self.solver_options, None if run.timed else usual)
-        run.goal = "size"
+        options = start_solver_clock(run, self.solver_options, None if run.timed else usual)
+        run.objective = "size"
         try:
             _Growth(run, self.tolerance, options, self.log, patience).solve()
         finally:
@@ -110,7 +110,7 @@ class _Growth:
         tolerance = self._tolerance
         self._offer(problem.high)
         relaxed = self._unsettled() and self._relaxation()
-        if isinstance(relaxed, Fractions):
+        if isinstance(relaxed, LPRelaxation):
             self._bounded(-relaxed.most)
             self._search(relaxed)
         outcome = Outcome("infeasible" if relaxed is True else "time_limit", math.inf, -math.inf)
@@ -126,12 +126,12 @@ class _Growth:
         bound_psi(run)
         run.reason = outcome.reason
 
-    def _relaxation(self) -> Fractions | bool:
+    def _relaxation(self) -> LPRelaxation | bool:
         """True where no subset exists. Out of time, the walk starts from all rows."""
         problem = self._problem
         limits = problem.with_rules(self._tolerance.rules)
-        relaxed = most_fractions(limits, self._run.clock, _LP_SHARE * self._run.left())
-        return relaxed or Fractions(problem.high * 1.0, problem.size, np.zeros(problem.n_cells))
+        relaxed = solve_lp_relaxation(limits, self._run.clock, _LP_SHARE * self._run.left())
+        return relaxed or LPRelaxation(problem.high * 1.0, problem.size, np.zeros(problem.n_cells))
 
     def _has_time_for(self, words: Words) -> bool:
         nonzeros = words.margins.nnz
@@ -142,24 +142,24 @@ class _Growth:
         problem = self._problem
         sizes = np.unique(np.minimum(self._tolerance.multiple << np.arange(11), problem.size))
         sizes = sizes[sizes >= problem.low.sum()].tolist()
-        attempts = (within_limits(self._run, problem.resized(n), greedy) for n in sizes)
+        attempts = (feasible_subset(self._run, problem.resized(n), greedy) for n in sizes)
         return [counts for counts in attempts if counts is not None]
 
-    def _search(self, relaxed: Fractions) -> None:
+    def _search(self, relaxed: LPRelaxation) -> None:
         run = self._run
         if self._unsettled():
-            search = Growing(run, self._problem, self._tolerance, relaxed.counts)
+            search = RoundingHeuristic(run, self._problem, self._tolerance, relaxed.counts)
             reserved = (1 - _SEARCH_SHARE) * run.left() if run.left() > _BRIEF_SECONDS else 0.0
             for counts in search.improving(
                 lambda: min(run.left() - reserved, self._patience_left())
             ):
                 self._offer(counts)
-        by_doubt = np.argsort(relaxed.doubt, kind="stable")
+        by_reduced_cost = np.argsort(relaxed.reduced_costs, kind="stable")
         for cells in _CORE_CELLS if self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE else ():
             if self._unsettled():
-                self._solve_core(relaxed.counts, by_doubt[:cells])
+                self._solve_core(relaxed.counts, by_reduced_cost[:cells])
 
-    def _solve_model(self, model: Formulation) -> Outcome:
+    def _solve_model(self, model: CountModel) -> Outcome:
         run = self._run
         solver = Solver(model.pyomo, self._options)
         if run.counts is not None:
@@ -198,7 +198,7 @@ class _Growth:
 
     def _refusal(self, known: list[Array], proved: bool) -> InfeasibleError:
         tolerance = self._tolerance
-        known = known or [meet_limits(self._run, self._problem, free_size=True)]
+        known = known or [find_feasible(self._run, self._problem, free_size=True)]
         best = min(known, key=tolerance.needed_by)
         order = self._problem.order
         need = f"with every word up to order {order} within tolerance {tolerance.share:g}"

@@ -11,10 +11,10 @@ from ffdopt._errors import check_flag, check_number, listing, suggestion, sugges
 from ffdopt._highs.model_size import MOST_WORDS, check_model_size, count_nonzeros
 from ffdopt._highs.options import checked_options
 from ffdopt._input.options import Options
-from ffdopt._input.task import Task, gather
+from ffdopt._input.task import Task, read_task
 from ffdopt._matching.tolerance import Tolerance, tolerance_of
 from ffdopt._messages import Message
-from ffdopt._problem.size import check_limits
+from ffdopt._problem.size import check_constraints
 from ffdopt._run import as_seed
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve
@@ -144,8 +144,8 @@ def prepare_largest(
     X: Any, options: Options, tolerance: Any, tolerances: Any, *, for_model: bool = False
 ) -> tuple[Task, Tolerance]:
     tolerance = check_number("tolerance", tolerance, zero=True)
-    task = gather(X, options)
-    check_limits(task.problem, task.after, free_size=True)
+    task = read_task(X, options)
+    check_constraints(task.problem, task.after, free_size=True)
     by_column = _read_tolerances(tolerances, task.problem.column_names)
 
     def check(words: int, nonzeros: int) -> None:

@@ -10,7 +10,7 @@ from ffdopt._matching.tolerance import Tolerance
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.random_fill import fill, take_in_turn
 from ffdopt._run import Run
-from ffdopt._search.construction import mend
+from ffdopt._search.construction import repair
 from ffdopt._types import Array
 
 _MOST_ENTRIES = 5_000_000
@@ -26,7 +26,7 @@ _ROUNDING = 1e-9
 _LP_ROUNDING = 1e-6
 
 
-class Growing:
+class RoundingHeuristic:
     """Rounds the relaxation's counts to a size, then walks until no word is too large."""
 
     def __init__(self, run: Run, problem: Problem, tolerance: Tolerance, relaxed: Array) -> None:
@@ -89,7 +89,7 @@ class Growing:
         problem = self._problem.resized(size).with_rules(within)
         found: Array | None = self._rounded(problem)
         if found is not None and not problem.allows(found):
-            found = mend(self._run, problem, found, blind=True, patience=patience)
+            found = repair(self._run, problem, found, blind=True, patience=patience)
         if found is None:
             return None
         counts = np.zeros(self._n_cells, np.int64)

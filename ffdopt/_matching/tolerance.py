@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ffdopt._errors import warn
-from ffdopt._matching.words import SizeCheck, is_matching, tolerance_words
+from ffdopt._matching.words import SizeCheck, matches_groups, tolerance_words
 from ffdopt._measure.word_weights import NO_COLUMN
 from ffdopt._measure.words import Words
 from ffdopt._problem.problem import Problem
@@ -79,7 +79,7 @@ def tolerance_of(
     """
     target = problem.target
     ratios = {}
-    for j in target.against if is_matching(target) else ():
+    for j in target.against if matches_groups(target) else ():
         coding = codings[j]
         given = j in target.given
         if coding.missing_code != MISSING and not given:

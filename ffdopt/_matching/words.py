@@ -42,7 +42,7 @@ class _Scores(NamedTuple):
     columns: Array
 
 
-def is_matching(target: Distribution) -> bool:
+def matches_groups(target: Distribution) -> bool:
     """Whether `against` names groups to make alike, and no quantity."""
     return bool(target.against) and not any(j in target.source.numbers for j in target.against)
 
@@ -63,8 +63,8 @@ def tolerance_words(
     order = measure.order
     if measure.has_whole_words:
         check(*level_words_size(cells.codes, measure.levels, order, level_against_rest))
-        words = level_words(cells.codes, measure.vocabulary, level_against_rest)
-        return words, _level_names(column_sets(measure.vocabulary.sets), codings)
+        words = level_words(cells.codes, measure.word_weights, level_against_rest)
+        return words, _level_names(column_sets(measure.word_weights.sets), codings)
     columns = sorted(range(len(codings)), key=lambda j: j not in target.against)
     parts = []
     if not ratios:

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
-from ffdopt._measure.word_weights import ColumnSet, Vocabulary, count_words, weigh
+from ffdopt._measure.word_weights import ColumnSet, WordWeights, count_words, weigh
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 
@@ -22,7 +22,7 @@ LinearSolver = Callable[..., Array | None]
 class Measure(ABC):
     # The cells: their levels, and their numbers in uncut columns.
     cells: Sample
-    vocabulary: Vocabulary
+    word_weights: WordWeights
     # Whether a full factorial of the levels meets the target, so that designs suit it.
     is_factorial: bool = False
     # Whether every word's sum is a whole number, as secants and parity need.
@@ -32,15 +32,15 @@ class Measure(ABC):
 
     @property
     def levels(self) -> Array:
-        return self.vocabulary.levels
+        return self.word_weights.levels
 
     @property
     def order(self) -> int:
-        return self.vocabulary.order
+        return self.word_weights.order
 
     @property
     def rho(self) -> float:
-        return self.vocabulary.rho
+        return self.word_weights.rho
 
     @property
     def n_contrasts(self) -> int:

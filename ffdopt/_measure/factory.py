@@ -4,11 +4,11 @@ import math
 
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._measure.even.hamming import Hamming
+from ffdopt._measure.even.hamming import HammingMeasure
 from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.basis import MOST_WORDS
-from ffdopt._measure.explicit.measure import General
-from ffdopt._measure.word_weights import Vocabulary, count_words
+from ffdopt._measure.explicit.measure import ExplicitMeasure
+from ffdopt._measure.word_weights import WordWeights, count_words
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 
@@ -22,18 +22,20 @@ def make_measure(
 ) -> Measure:
     """The measure on the table's distinct rows."""
     order = check_order(order, target.levels)
-    vocabulary = Vocabulary(target.levels, order, rho, importance, target.against, _damping(target))
+    word_weights = WordWeights(
+        target.levels, order, rho, importance, target.against, _damping(target)
+    )
     is_even = target.kind == "even" and not target.against and not table.numbers
-    if is_even and not _is_better_listed(vocabulary):
-        return Hamming(table, vocabulary)
-    return General.of(table, target, vocabulary)
+    if is_even and not _is_better_listed(word_weights):
+        return HammingMeasure(table, word_weights)
+    return ExplicitMeasure.of(table, target, word_weights)
 
 
-def _is_better_listed(vocabulary: Vocabulary) -> bool:
+def _is_better_listed(word_weights: WordWeights) -> bool:
     """Each further importance multiplies the classes of pairs whose entries are looked up."""
-    n_classes = math.prod(len(columns) + 1 for columns in vocabulary.families.values())
-    n_words = sum(count_words(vocabulary.levels, vocabulary.order))
-    return not vocabulary.is_uniform and n_classes > _MANY_CLASSES and n_words <= MOST_WORDS
+    n_classes = math.prod(len(columns) + 1 for columns in word_weights.families.values())
+    n_words = sum(count_words(word_weights.levels, word_weights.order))
+    return not word_weights.is_uniform and n_classes > _MANY_CLASSES and n_words <= MOST_WORDS
 
 
 def usual_order(target: Distribution, order: int) -> int:

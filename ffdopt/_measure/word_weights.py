@@ -20,7 +20,7 @@ Steps = list[tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
-class Vocabulary:
+class WordWeights:
     """With `against`, only the words that hold one of those columns count.
 
     Each column of a word multiplies its weight by the column's `importance` and, beyond the first,

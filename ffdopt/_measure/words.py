@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from ffdopt._measure.helmert import helmert, helmert_weights
-from ffdopt._measure.word_weights import Vocabulary, column_sets, count_words
+from ffdopt._measure.word_weights import WordWeights, column_sets, count_words
 from ffdopt._types import Array
 
 # For a number of levels: integer contrasts [contrast, level], and a weight for each.
@@ -95,15 +95,15 @@ def level_words_size(
     return words, links + members
 
 
-def level_words(patterns: Array, vocabulary: Vocabulary, contrasts: Contrasts) -> Words:
-    levels = vocabulary.levels
+def level_words(patterns: Array, word_weights: WordWeights, contrasts: Contrasts) -> Words:
+    levels = word_weights.levels
     n_cells = len(patterns)
     margin_of: dict[tuple[tuple[int, int], ...], int] = {(): 0}
     members = [(np.zeros(n_cells, int), np.arange(n_cells), np.ones(n_cells, int))]
     links = [(np.zeros(0, int),) * 3]
     shapes: list[tuple[int, ...]] = []
     n_words = 0
-    for columns in column_sets(vocabulary.sets):
+    for columns in column_sets(word_weights.sets):
         shape = tuple(levels[list(columns)].tolist())
         cells = np.flatnonzero(patterns[:, columns].all(axis=1))
         key = np.ravel_multi_index(tuple(patterns[cells][:, columns].T), shape)
@@ -127,7 +127,7 @@ def level_words(patterns: Array, vocabulary: Vocabulary, contrasts: Contrasts) -
         margins=_joined(members, (len(margin_of), n_cells)),
         by_margin=_joined(links, (n_words, len(margin_of))),
         weight=np.concatenate([np.zeros(0), *(weight for _, weight, _ in products)]),
-        columns=np.repeat(vocabulary.sets, repeats, axis=0),
+        columns=np.repeat(word_weights.sets, repeats, axis=0),
         peak=np.concatenate([np.zeros(0), *(peak for _, _, peak in products)]),
         two_level=np.repeat([set(shape) == {2} for shape in shapes], repeats).astype(bool),
         whole=True,

@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._highs.duals import row_duals
-from ffdopt._highs.formulation import Formulation, alone, dot, total
+from ffdopt._highs.formulation import CountModel, dot, total, with_pyomo_lock
 from ffdopt._measure.linear.aliases import Aliases
 from ffdopt._measure.linear.squares import CrossTable, squares_of
 from ffdopt._measure.words import Words
@@ -24,13 +24,13 @@ _FINEST_DEPTH = 16
 _ALIAS_EFFORT = 4
 
 
-class Balance(Formulation):
+class ImbalanceModel(CountModel):
     """The objective is never above the true one, and meets it near the counts that are `known`.
 
     Without such counts it meets it everywhere. `window` is as for `define_tables`.
     """
 
-    @alone
+    @with_pyomo_lock
     def __init__(
         self,
         problem: Problem,
@@ -41,11 +41,11 @@ class Balance(Formulation):
     ) -> None:
         self._scored = problem
         if known is not None and objective == "squared":
-            problem = problem.without_hopeless(problem.psi(known))
+            problem = problem.with_far_rows_fixed(problem.psi(known))
         super().__init__(problem)
-        problem = problem.at_any_cost.coarse
+        problem = problem.without_budget.coarse
         self.problem: Problem = problem
-        known = None if known is None else self.merged.pooled(known)
+        known = None if known is None else self.merged.aggregated(known)
         self.squared = objective == "squared"
         worst = np.inf if known is None else problem.psi(known) * problem.size**2
         terms = []
@@ -67,7 +67,7 @@ class Balance(Formulation):
     def value(self, counts: Array) -> float:
         if self.squared:
             return self._scored.psi(counts) * self.problem.size**2
-        counts = self.merged.pooled(counts)
+        counts = self.merged.aggregated(counts)
         return float(self._weight @ np.abs(self.words.imbalance(counts)))
 
     def _define_word_terms(self, words: Words, left: Array, worst: float) -> Any:
@@ -75,7 +75,7 @@ class Balance(Formulation):
         words = _only(words, left > 0)
         self.define_words(words)
         weight = words.weight if self.squared else np.sqrt(words.weight)
-        weight = self.problem.measure.vocabulary.weights(words.columns) * weight
+        weight = self.problem.measure.word_weights.weights(words.columns) * weight
         self._weight = left[left > 0] * weight
         # With two levels J has the parity of the size, so |J| = step * magnitude + offset.
         self._step = 1.0 + words.two_level

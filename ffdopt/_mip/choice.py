@@ -34,7 +34,7 @@ def is_all_tables(problem: Problem) -> bool:
 def choose_formulation(
     problem: Problem, objective: Objective, wanted: FormulationName
 ) -> FormulationName:
-    problem = problem.at_any_cost.coarse
+    problem = problem.without_budget.coarse
     if wanted == "auto":
         return _suited_formulation(problem) if objective == "squared" else "words"
     if wanted != "words":

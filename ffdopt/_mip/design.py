@@ -10,8 +10,8 @@ from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
 from ffdopt._highs.solver import Reader, Solver
 from ffdopt._mip.incumbent import improve
 from ffdopt._mip.permutation import (
+    assignment_nonzeros,
     check_assignment_size,
-    count_nonzeros,
     least_imbalance_model,
     make_matcher,
     most_runs_model,
@@ -31,7 +31,7 @@ _MOST_RUNS_SHARE = 0.6
 _BOUND_SHARE = 0.2
 
 
-class Rearranging:
+class DesignAssignmentSolver:
     def __init__(
         self,
         run: Run,
@@ -54,7 +54,7 @@ class Rearranging:
         return 0 if self._best is None else int(self._matcher.counts(self._best).sum())
 
     def _can_build(self) -> bool:
-        nonzeros = count_nonzeros(self._matcher)
+        nonzeros = assignment_nonzeros(self._matcher)
         return self._run.left() > 2 * build_seconds(0, nonzeros) and nonzeros <= MOST_NONZEROS
 
     def solve(self, objective: Objective, formulation: FormulationName, warm_start: bool) -> None:
@@ -79,7 +79,7 @@ class Rearranging:
             reason = "time_limit"
         if run.counts is None:
             raise _too_few(wanted, proved=False)
-        run.goal_proved = runs_are_known and balanced
+        run.objective_proved = runs_are_known and balanced
         run.reason = reason
 
     def _keep(self, found: Arrangement) -> None:

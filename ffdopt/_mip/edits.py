@@ -32,7 +32,7 @@ def _same(first: Any, second: Any) -> bool:
     return first is second or str(first) == str(second)
 
 
-class Blueprint:
+class ModelSnapshot:
     """A record of a model as it was built."""
 
     def __init__(self, model: Any) -> None:
@@ -42,7 +42,7 @@ class Blueprint:
         self._goal = model.objective.expr
         self._sense = model.objective.sense
 
-    def has_own_goal(self, model: Any) -> bool:
+    def has_own_objective(self, model: Any) -> bool:
         goals = list(model.component_data_objects(pyo.Objective, active=True))
         return (
             len(goals) == 1 and goals[0].sense == self._sense and _same(goals[0].expr, self._goal)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ffdopt._highs.formulation import Values
 from ffdopt._highs.solver import Outcome, OutOfRangeError, Reader, Solver
-from ffdopt._mip.balance import Balance
+from ffdopt._mip.balance import ImbalanceModel
 from ffdopt._mip.choice import choose_formulation
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._types import Array, FormulationName, Objective
@@ -26,7 +26,7 @@ _WITH_A_START = {
 
 def improve(
     run: Run,
-    model: Balance,
+    model: ImbalanceModel,
     options: Mapping[str, Any],
     log: bool,
     further_start: Values = (),
@@ -78,12 +78,12 @@ def minimise_imbalance(
         options = {**_FOR_TABLES, **({} if run.counts is None else _WITH_A_START), **options}
     known = spare if run.counts is None else run.counts
     for window in _WINDOWS:
-        model = Balance(run.problem, objective, formulation, known, window)
-        outcome, run.goal_proved = improve(run, model, options, log)
+        model = ImbalanceModel(run.problem, objective, formulation, known, window)
+        outcome, run.objective_proved = improve(run, model, options, log)
         run.reason = outcome.reason
         # An optimum that we cannot confirm lies where the model was not exact.
-        if run.goal_proved or outcome.status != "optimal" or run.counts is None:
+        if run.objective_proved or outcome.status != "optimal" or run.counts is None:
             break
         known = run.counts
-    if run.goal_proved and model.squared:
+    if run.objective_proved and model.squared:
         run.raise_bound(run.psi)

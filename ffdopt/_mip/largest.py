@@ -2,16 +2,16 @@
 
 import pyomo.core as pyo
 
-from ffdopt._highs.formulation import Formulation, alone, dot
+from ffdopt._highs.formulation import CountModel, dot, with_pyomo_lock
 from ffdopt._measure.words import Words
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
 
-@alone
-def largest_model(problem: Problem, words: Words, reaches: Array) -> Formulation:
+@with_pyomo_lock
+def largest_model(problem: Problem, words: Words, reaches: Array) -> CountModel:
     """Maximise the size, with -reach * size <= J <= reach * size for every word."""
-    formulation = Formulation(problem, free_size=True)
+    formulation = CountModel(problem, free_size=True)
     formulation.define_words(words.among(formulation.merged.first))
     model = formulation.pyomo
     reach = reaches.tolist()

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from ffdopt._errors import check_choice, check_flag, check_integer, check_number, warn
 from ffdopt._highs.model_size import USE_SEARCH, build_seconds, check_model_size, model_size
-from ffdopt._highs.options import begin, checked_options
+from ffdopt._highs.options import checked_options, start_solver_clock
 from ffdopt._mip.choice import choose_formulation
 from ffdopt._public import exported_from
 from ffdopt._run import Method, Run
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.construction import first_subset, greedy
 from ffdopt._search.ffd import read_design
-from ffdopt._search.search import Searcher
+from ffdopt._search.search import MultiStartSearch
 from ffdopt._types import FormulationName, Objective, SolverOptions
 
 # On more patterns than this, words alone seldom better a start, so the search gets half the time.
@@ -92,15 +92,17 @@ class MIP(Method):
 
     def _solve(self, run: Run) -> None:
         by_the_clock = run.timed or self.time_limit is not None
-        options = begin(run, self.solver_options, self.time_limit)
-        run.goal = self.objective
+        options = start_solver_clock(run, self.solver_options, self.time_limit)
+        run.objective = self.objective
         size = model_size(run.problem)
         check_model_size(*size, USE_SEARCH)
         formulation = choose_formulation(run.problem, self.objective, self.formulation)
         if self.design is not None:
-            from ffdopt._mip.design import Rearranging
+            from ffdopt._mip.design import DesignAssignmentSolver
 
-            design = Rearranging(run, self.design, self.flips, self.min_matched, options, self.log)
+            design = DesignAssignmentSolver(
+                run, self.design, self.flips, self.min_matched, options, self.log
+            )
             design.solve(self.objective, self.formulation, self.warm_start)
             return
         spare = None
@@ -124,7 +126,7 @@ class MIP(Method):
 def _search(run: Run, building: float, patient: bool) -> None:
     """`building` is the seconds that the model will take to build."""
     problem = run.problem
-    searcher = Searcher(run)
+    searcher = MultiStartSearch(run)
     half = run.left() / 2
     many = problem.pattern_of_cell[-1] - problem.pattern_of_cell[0] >= _FEW_PATTERNS
     many = many and (len(problem.levels) > problem.order or not problem.measure.has_whole_words)

@@ -8,12 +8,12 @@ import numpy as np
 import pyomo.core as pyo
 
 from ffdopt._grouping import ranks_within
-from ffdopt._highs.formulation import Formulation, dot, total
+from ffdopt._highs.formulation import CountModel, dot, total
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
 
-def define_pairs(formulation: Formulation, problem: Problem) -> Any:
+def define_pairs(formulation: CountModel, problem: Problem) -> Any:
     """A taken row is in a pair with each of the others taken. Returns c'Kc."""
     model = formulation.pyomo
     lacking = problem.size - int(problem.low.sum())

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._designs.design_matcher import Arrangement, Match, Matcher
-from ffdopt._highs.formulation import Formulation, Values, alone, total
+from ffdopt._designs.design_matcher import Arrangement, DesignMatcher, Match
+from ffdopt._highs.formulation import CountModel, Values, total, with_pyomo_lock
 from ffdopt._highs.model_size import check_model_size
 from ffdopt._highs.solver import Reader
-from ffdopt._mip.balance import Balance
+from ffdopt._mip.balance import ImbalanceModel
 from ffdopt._problem.problem import Problem
 from ffdopt._search.ffd import check_matchable, read_design
 from ffdopt._types import Array, FormulationName, Objective
 
 
-def make_matcher(problem: Problem, design: Any, flips: bool, min_matched: int | None) -> Matcher:
+def make_matcher(
+    problem: Problem, design: Any, flips: bool, min_matched: int | None
+) -> DesignMatcher:
     check_matchable(problem)
-    matcher = Matcher(problem, read_design(design, problem), flips, most_runs=True)
+    matcher = DesignMatcher(problem, read_design(design, problem), flips, most_runs=True)
     most = min(matcher.n_runs, problem.size if problem.size_given else math.inf)
     if (min_matched or 0) > most:
         raise ValueError(
@@ -29,23 +31,23 @@ def make_matcher(problem: Problem, design: Any, flips: bool, min_matched: int | 
     return matcher
 
 
-def count_nonzeros(matcher: Matcher) -> int:
+def assignment_nonzeros(matcher: DesignMatcher) -> int:
     weights = (matcher.design.sum(axis=1), matcher.problem.patterns.sum(axis=1, dtype=int))
     runs, cells = (np.bincount(w, minlength=matcher.n_columns + 1) for w in weights)
     pairs = runs.sum() * cells.sum() if matcher.flips else runs @ cells
     return int(pairs) * (matcher.n_columns + 8)
 
 
-def check_assignment_size(matcher: Matcher) -> None:
+def check_assignment_size(matcher: DesignMatcher) -> None:
     mend = "Use a smaller design, flips=False, or method='ffd', which needs no model."
-    check_model_size(0, count_nonzeros(matcher), mend)
+    check_model_size(0, assignment_nonzeros(matcher), mend)
 
 
 class Assignment:
     """Adds to a model: `assign[i, j, flipped]`, `level[run, j]` and `match[run, cell]`."""
 
-    @alone
-    def __init__(self, formulation: Formulation, matcher: Matcher) -> None:
+    @with_pyomo_lock
+    def __init__(self, formulation: CountModel, matcher: DesignMatcher) -> None:
         check_assignment_size(matcher)
         self._model = formulation.pyomo
         self._matcher = matcher
@@ -119,9 +121,9 @@ class Assignment:
         return self._matcher.describe(self.arrangement(read), counts, exhaustive=False)
 
 
-@alone
-def most_runs_model(matcher: Matcher) -> tuple[Formulation, Assignment]:
-    formulation = Formulation(matcher.problem.resized(matcher.n_runs), free_size=True)
+@with_pyomo_lock
+def most_runs_model(matcher: DesignMatcher) -> tuple[CountModel, Assignment]:
+    formulation = CountModel(matcher.problem.resized(matcher.n_runs), free_size=True)
     assignment = Assignment(formulation, matcher)
     model = formulation.pyomo
     model.only_matches = pyo.Constraint(expr=assignment.matched == model.size)
@@ -129,15 +131,15 @@ def most_runs_model(matcher: Matcher) -> tuple[Formulation, Assignment]:
     return formulation, assignment
 
 
-@alone
+@with_pyomo_lock
 def least_imbalance_model(
     problem: Problem,
-    matcher: Matcher,
+    matcher: DesignMatcher,
     objective: Objective,
     formulation: FormulationName,
     min_matched: int,
-) -> tuple[Balance, Assignment]:
-    model = Balance(problem, objective, "words" if formulation == "auto" else formulation)
+) -> tuple[ImbalanceModel, Assignment]:
+    model = ImbalanceModel(problem, objective, "words" if formulation == "auto" else formulation)
     assignment = Assignment(model, matcher)
     model.pyomo.enough_matches = pyo.Constraint(expr=(min_matched, assignment.matched, None))
     return model, assignment

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._highs.formulation import Formulation, dot
+from ffdopt._highs.formulation import CountModel, dot
 from ffdopt._measure.linear.squares import CrossTable
 from ffdopt._types import Array
 
@@ -22,7 +22,7 @@ class TooManyStepsError(ValueError):
 
 
 def define_tables(
-    formulation: Formulation,
+    formulation: CountModel,
     tables: list[CrossTable],
     worst: float,
     known: Array | None,
@@ -60,7 +60,7 @@ def define_tables(
     return dot(cost.slopes, cost.variables) + float(cost.constant)
 
 
-def _ranges(formulation: Formulation, table: CrossTable, worst: float) -> tuple[Array, Array]:
+def _ranges(formulation: CountModel, table: CrossTable, worst: float) -> tuple[Array, Array]:
     """The counts that each entry can have, in a subset that is no worse than the known one."""
     problem = formulation.problem
     added = table.sign > 0
@@ -87,7 +87,7 @@ def _knots(least: int, most: int, first: int, last: int) -> list[int]:
 
 
 def _define_entry(
-    formulation: Formulation, index: tuple[int, int], cells: Array, signs: Array, knots: list[int]
+    formulation: CountModel, index: tuple[int, int], cells: Array, signs: Array, knots: list[int]
 ) -> list[Any]:
     """Returns its steps."""
     model = formulation.pyomo

@@ -11,14 +11,14 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
 from ffdopt._matching.largest import prepare_largest
 from ffdopt._mip import permutation
-from ffdopt._mip.balance import Balance
+from ffdopt._mip.balance import ImbalanceModel
 from ffdopt._mip.choice import choose_formulation
 from ffdopt._mip.largest import largest_model
 from ffdopt._mip.method import MIP
 from ffdopt._mip.steps import TooManyStepsError
 from ffdopt._model.model import Model
 from ffdopt._run import Run
-from ffdopt._subset.soft_constraints import settle
+from ffdopt._subset.soft_constraints import apply_soft_constraints
 from ffdopt._types import (
     Bins,
     ByColumn,
@@ -120,11 +120,11 @@ def build_model(
     chosen = choose_formulation(problem, objective, formulation)
     if design is None:
         try:
-            return Model(task, Balance(problem, objective, chosen), objective)
+            return Model(task, ImbalanceModel(problem, objective, chosen), objective)
         except TooManyStepsError:
             if formulation != "auto":
                 raise
-            return Model(task, Balance(problem, objective, "words"), objective)
+            return Model(task, ImbalanceModel(problem, objective, "words"), objective)
     if (size is None) != (min_matched is None):
         raise ValueError("With design, pass both size and min_matched, or neither.")
     matcher = permutation.make_matcher(problem, design, flips, min_matched)
@@ -139,5 +139,5 @@ def build_model(
 
 def _settled(task: Task) -> Task:
     run = Run(task.problem, 0, start_clock(None))
-    settle(run, [coding.labels for coding in task.codings])
+    apply_soft_constraints(run, [coding.labels for coding in task.codings])
     return replace(task, problem=run.problem)

@@ -12,20 +12,20 @@ import pandas as pd
 
 from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError
-from ffdopt._highs.formulation import Formulation, write_model
+from ffdopt._highs.formulation import CountModel, write_model
 from ffdopt._highs.matrix import Matrix
-from ffdopt._highs.options import begin
+from ffdopt._highs.options import start_solver_clock
 from ffdopt._highs.solver import Outcome, Reader, Solver
 from ffdopt._input.task import Task
 from ffdopt._mip import permutation
-from ffdopt._mip.balance import Balance
-from ffdopt._mip.edits import Blueprint, check_fixed_values
+from ffdopt._mip.balance import ImbalanceModel
+from ffdopt._mip.edits import ModelSnapshot, check_fixed_values
 from ffdopt._mip.method import MIP
 from ffdopt._model.external import reported_bound
 from ffdopt._public import exported_from
-from ffdopt._run import Goal, Run, as_seed
+from ffdopt._run import ObjectiveName, Run, as_seed
 from ffdopt._search.bounds import bound_psi
-from ffdopt._search.search import Searcher
+from ffdopt._search.search import MultiStartSearch
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve_with
 from ffdopt._table.encoding import label_rows
@@ -55,17 +55,17 @@ class Model:
     def __init__(
         self,
         task: Task,
-        formulation: Formulation,
-        goal: Goal,
+        formulation: CountModel,
+        goal: ObjectiveName,
         assignment: permutation.Assignment | None = None,
     ) -> None:
         self._task = task
         self._formulation = formulation
         self._goal = goal
         self._assignment = assignment
-        self._blueprint = Blueprint(formulation.pyomo)
+        self._snapshot = ModelSnapshot(formulation.pyomo)
         self.pyomo = formulation.pyomo
-        counted = task.problem.at_any_cost.coarse
+        counted = task.problem.without_budget.coarse
         self.patterns: pd.DataFrame = label_rows(task.codings, counted.measure.cells)
         self.available = counted.high.copy()
 
@@ -136,9 +136,9 @@ class Model:
         if not np.rint(taken).any() or not np.allclose(taken, np.rint(taken), 0, _WHOLE):
             return "the need for whole rows, and at least one"
         counts = self._formulation.read_counts(read_own)
-        if not np.array_equal(self._formulation.merged.pooled(counts), np.rint(taken)):
+        if not np.array_equal(self._formulation.merged.aggregated(counts), np.rint(taken)):
             return "the included and the available rows"
-        broken = self._task.problem.resized(int(counts.sum())).broken_limit(counts)
+        broken = self._task.problem.resized(int(counts.sum())).broken_rule(counts)
         if broken is None:
             if self._assignment:
                 run.match = self._assignment.describe(read_own, counts)
@@ -146,11 +146,15 @@ class Model:
         return broken
 
     def _solve(self, run: Run, method: MIP) -> None:
-        options = begin(run, method.solver_options, None)
+        options = start_solver_clock(run, method.solver_options, None)
         check_fixed_values(self.pyomo)
         solver = Solver(self.pyomo, options, edited=True)
-        run.goal = self._goal if self._blueprint.has_own_goal(self.pyomo) else "custom"
-        if method.warm_start and isinstance(self._formulation, Balance) and not self._assignment:
+        run.objective = self._goal if self._snapshot.has_own_objective(self.pyomo) else "custom"
+        if (
+            method.warm_start
+            and isinstance(self._formulation, ImbalanceModel)
+            and not self._assignment
+        ):
             self._start(run.aside(), solver)
         broken = None
 
@@ -177,7 +181,7 @@ class Model:
 
     def _start(self, trial: Run, solver: Solver) -> None:
         with contextlib.suppress(InfeasibleError):
-            searcher = Searcher(trial)
+            searcher = MultiStartSearch(trial)
             searcher.walk(searcher.usual_steps, trial.left() / 2)
             assert trial.counts is not None
             start = self._formulation.start(trial.counts)
@@ -185,7 +189,7 @@ class Model:
 
     def _is_unbounded(self, run: Run, outcome: Outcome) -> bool:
         """HiGHS may not tell an unbounded model from an infeasible one."""
-        if outcome.status != "infeasible" or run.goal != "custom":
+        if outcome.status != "infeasible" or run.objective != "custom":
             return False
         solver = Solver(self.pyomo, {}, edited=True)
         solver.drop_objective()
@@ -202,7 +206,7 @@ class Model:
         )
         if broken:
             raise ValueError(f"The loaded solution breaks {broken}. Solve the model again.")
-        run.goal = self._goal if self._blueprint.has_own_goal(self.pyomo) else "custom"
+        run.objective = self._goal if self._snapshot.has_own_objective(self.pyomo) else "custom"
         self._conclude(run, reported_bound(results, matrix.objective(point), matrix.sign))
 
     def _conclude(self, run: Run, outcome: Outcome) -> None:
@@ -210,23 +214,27 @@ class Model:
         assert run.counts is not None
         bound_psi(run)
         run.reason = outcome.reason
-        if run.goal == "custom":
-            run.goal_proved = outcome.status == "optimal"
-        elif not self._blueprint.only_narrowed(self.pyomo):
+        if run.objective == "custom":
+            run.objective_proved = outcome.status == "optimal"
+        elif not self._snapshot.only_narrowed(self.pyomo):
             run.reason = "unverified" if outcome.status == "optimal" else outcome.reason
-        elif run.goal == "size":
+        elif run.objective == "size":
             most = (
                 self._task.problem.size
                 if self._assignment is None
                 else self._formulation.problem.size
             )
-            run.goal_proved = outcome.proves(-run.problem.size)
-            bound = run.problem.size if run.goal_proved else math.floor(min(-outcome.bound, most))
+            run.objective_proved = outcome.proves(-run.problem.size)
+            bound = (
+                run.problem.size if run.objective_proved else math.floor(min(-outcome.bound, most))
+            )
             run.size_bound = max(run.problem.size, bound)
-        elif isinstance(self._formulation, Balance):
-            run.goal_proved = outcome.proves(self._formulation.value(run.counts))
-            if run.goal == "squared":
-                run.raise_bound(run.psi if run.goal_proved else outcome.bound / run.problem.size**2)
+        elif isinstance(self._formulation, ImbalanceModel):
+            run.objective_proved = outcome.proves(self._formulation.value(run.counts))
+            if run.objective == "squared":
+                run.raise_bound(
+                    run.psi if run.objective_proved else outcome.bound / run.problem.size**2
+                )
 
 
 def _no_subset(outcome: Outcome, broken: str | None, size_note: str) -> Exception:

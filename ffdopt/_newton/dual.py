@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._newton.hessian import Curvature
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.hessian import Hessian
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 
 # In units of a rule's spread: a miss that is as small as can be, and one that is small enough.
@@ -34,41 +34,41 @@ _PROOF_MARGIN = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class DualPoint:
     """Scores are carried along and never recomputed, which beside a wild value would lose them.
 
-    Where it has not `settled`, the rules may be proved `impossible`.
+    Where it has not `converged`, the rules may be proved `impossible`.
     """
 
     prices: Array
     word_prices: Array
     scores: Array
     weights: Array
-    settled: bool = False
+    converged: bool = False
     impossible: bool = False
 
 
-def point_at(problem: Weighting, prices: Array, word_prices: Array) -> Point:
+def point_at(problem: WeightingProblem, prices: Array, word_prices: Array) -> DualPoint:
     scores = problem.matrix.charges(prices) + (not problem.raking)
     if problem.measure and word_prices.any():
         scores += problem.measure.apply(word_prices)
-    return Point(prices, word_prices, scores, problem.at(scores)[0])
+    return DualPoint(prices, word_prices, scores, problem.at(scores)[0])
 
 
-def calibrate(problem: Weighting, start: Point | None = None) -> Point:
+def calibrate(problem: WeightingProblem, start: DualPoint | None = None) -> DualPoint:
     """The weights nearest the base, or `start`, that meet the rules. No clock stops this."""
     if start is None:
         n_words = len(problem.measure.means) if problem.measure else 0
         start = point_at(problem, np.zeros(len(problem.matrix)), np.zeros(n_words))
     point = _calibrated(problem, start)
-    if not (point.settled or point.impossible) and problem.wild_in_rules.any():
+    if not (point.converged or point.impossible) and problem.wild_in_rules.any():
         tame = _calibrated(problem.pinned(problem.wild_in_rules), start)
-        return tame if tame.settled else point
+        return tame if tame.converged else point
     return point
 
 
-def _calibrated(problem: Weighting, start: Point) -> Point:
-    dual = _Dual(problem, Curvature(problem, False), start, None)
+def _calibrated(problem: WeightingProblem, start: DualPoint) -> DualPoint:
+    dual = _Dual(problem, Hessian(problem, False), start, None)
     before = np.inf
     for _ in range(_most_steps(problem, _MOST_STEPS)):
         miss = np.abs(dual.slope).max()
@@ -79,20 +79,20 @@ def _calibrated(problem: Weighting, start: Point) -> Point:
             return dual.point(impossible=True)
         before = miss
         dual.step(Clock(None))
-    return dual.point(settled=bool(np.abs(dual.slope).max() < _MET))
+    return dual.point(converged=bool(np.abs(dual.slope).max() < _MET))
 
 
-def balance(
-    problem: Weighting,
-    curvature: Curvature,
-    start: Point,
+def solve_with_ridge(
+    problem: WeightingProblem,
+    hessian: Hessian,
+    start: DualPoint,
     ridge: float,
     accuracy: float,
     clock: Clock,
-) -> Point:
+) -> DualPoint:
     """The weights for this ridge, to a share `accuracy` of the base. `calibrate` finishes them."""
     assert problem.measure
-    dual = _Dual(problem, curvature, start, ridge)
+    dual = _Dual(problem, hessian, start, ridge)
     for _ in range(_most_steps(problem, _TIMED_STEPS if clock.timed else _MOST_STEPS)):
         if clock.left() <= 0:
             break
@@ -100,11 +100,11 @@ def balance(
         of_rules, of_words = np.split(dual.slope**2, [len(problem.matrix)])
         # Over the ridge, this is twice the gap between the problem and its dual.
         if of_words.sum() + problem.measure.scale * of_rules.sum() <= accuracy**2 * ridge:
-            return dual.point(settled=True)
+            return dual.point(converged=True)
     return dual.point()
 
 
-def _most_steps(problem: Weighting, usual: int) -> int:
+def _most_steps(problem: WeightingProblem, usual: int) -> int:
     return usual + _STEPS_PER_RANGE * int((problem.matrix.low < problem.matrix.high).sum())
 
 
@@ -112,10 +112,10 @@ class _Dual:
     """A range's price is above 0 at its low end, below 0 at its high end, and 0 in between."""
 
     def __init__(
-        self, problem: Weighting, curvature: Curvature, start: Point, ridge: float | None
+        self, problem: WeightingProblem, hessian: Hessian, start: DualPoint, ridge: float | None
     ) -> None:
         self._problem = problem
-        self._curvature = curvature
+        self._hessian = hessian
         self._start = start
         self._n_rules = len(problem.matrix)
         self.prices = np.append(start.prices, [] if ridge is None else start.word_prices)
@@ -129,15 +129,15 @@ class _Dual:
     def _move_to(self, scores: Array) -> None:
         self._scores = scores
         self._weights, self._rates = self._problem.at(scores)
-        totals = self._curvature.totals(self._weights)
+        totals = self._hessian.totals(self._weights)
         nearest = totals.clip(self._low, self._high)
         ends = np.select([self.prices > 0, self.prices < 0], [self._low, self._high], nearest)
         self.slope = totals - ends + self._ridges * self.prices
 
-    def point(self, settled: bool = False, impossible: bool = False) -> Point:
+    def point(self, converged: bool = False, impossible: bool = False) -> DualPoint:
         prices, words = np.split(self.prices, [self._n_rules])
         words = words if len(words) else self._start.word_prices
-        return Point(prices, words, self._scores, self._weights, settled, impossible)
+        return DualPoint(prices, words, self._scores, self._weights, converged, impossible)
 
     def step(self, clock: Clock) -> None:
         miss = np.abs(self.slope[: self._n_rules]).max()
@@ -146,7 +146,7 @@ class _Dual:
         resting = self._is_range & (self.prices == 0)
         free = ~resting | (self.slope != 0)
         while True:
-            move, shift = self._curvature.solve(self._rates, extra, -self.slope, free, clock)
+            move, shift = self._hessian.solve(self._rates, extra, -self.slope, free, clock)
             backwards = resting & (move * self.slope > 0)
             if not backwards.any():
                 break
@@ -180,7 +180,7 @@ class _Dual:
         return short
 
 
-def _proves_impossible(problem: Weighting, prices: Array) -> bool:
+def _proves_impossible(problem: WeightingProblem, prices: Array) -> bool:
     """At these prices the rules ask for more than any weights can pay (Farkas's lemma)."""
     matrix = problem.matrix
     low, high = problem.box

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ffdopt._clock import Clock
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 
 # The curvature is estimated for up to so many unknowns, with about so many products.
@@ -31,10 +31,10 @@ _RESIDUAL = 1e-3
 _MOST_STEPS = 60
 
 
-class Curvature:
+class Hessian:
     """The unknowns are a price for each rule and, if `with_words`, one for each word."""
 
-    def __init__(self, problem: Weighting, with_words: bool) -> None:
+    def __init__(self, problem: WeightingProblem, with_words: bool) -> None:
         self._rules = problem.matrix
         self._measure = problem.measure if with_words else None
         self._estimate = np.zeros(0)
@@ -80,11 +80,11 @@ class Curvature:
             move += size / bend * direction
             shift += size / bend * charges
             residual -= size / bend * (self.totals(rates * charges) + extra * direction) * free
-            led = inverse(residual)
-            size, before = residual @ led, size
+            preconditioned = inverse(residual)
+            size, before = residual @ preconditioned, size
             if size <= _RESIDUAL * first or clock.left() <= 0:
                 break
-            direction = led + size / before * direction
+            direction = preconditioned + size / before * direction
             self._credit -= self._measure.times_work(len(rates)) if self._measure else 0
         return move, shift
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ffdopt._grouping import distinct_rows
-from ffdopt._measure.explicit.measure import General
+from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 
@@ -18,7 +18,7 @@ _WILD = 100.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Weighting:
+class WeightingProblem:
     """For each cell: its `base`, least and greatest share of all weight.
 
     A cell is worth `rows` rows of equal weight. The rules are on shares and means.
@@ -30,7 +30,7 @@ class Weighting:
     high: Array
     rules: tuple[Rules, ...] = ()
     raking: bool = False
-    measure: General | None = None
+    measure: ExplicitMeasure | None = None
 
     def effective_rows(self, weights: Array) -> float:
         return float(1 / (weights**2 / self.rows).sum())
@@ -57,7 +57,7 @@ class Weighting:
         far = self.base**2 * self.measure.diagonal > _WILD**2 * max(self.measure.scale, 1)
         return np.asarray(far | self.wild_in_rules)
 
-    def pinned(self, which: Array) -> "Weighting":
+    def pinned(self, which: Array) -> "WeightingProblem":
         """With these cells held at their least weight."""
         return replace(self, high=np.where(which, self.box[0], self.high))
 
@@ -72,10 +72,10 @@ class Weighting:
     def matrix(self) -> "RuleMatrix":
         return RuleMatrix(self.rules, self.base)
 
-    def thinned(self, cells: Array) -> "Weighting":
+    def thinned(self, cells: Array) -> "WeightingProblem":
         """Some of the cells, standing in for all."""
         scale = 1 / self.base[cells].sum()
-        return Weighting(
+        return WeightingProblem(
             rows=self.rows[cells] * (self.rows.sum() / self.rows[cells].sum()),
             base=scale * self.base[cells],
             low=scale * self.low[cells],

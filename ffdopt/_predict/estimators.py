@@ -14,7 +14,7 @@ from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, 
 from ffdopt._predict.features import Features
 from ffdopt._predict.inner_estimator import fit_weighted, inner_has
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
-from ffdopt._predict.parameters import Selecting
+from ffdopt._predict.parameters import SelectParameters
 from ffdopt._public import exported_from
 from ffdopt._run import Method, as_seed
 from ffdopt._subset.methods import as_method
@@ -50,7 +50,7 @@ _ROWS_PER_FEATURE = 4
 _FEW_ROWS_PER_FEATURE = 2
 
 
-class BSSP(Selecting):
+class BSSP(SelectParameters):
     def __init__(
         self,
         estimator: Estimator | None = None,

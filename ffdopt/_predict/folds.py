@@ -14,7 +14,7 @@ from ffdopt._input.options import Options
 from ffdopt._predict.columns import FEW_CLASSES, holds_classes, is_whole
 from ffdopt._public import exported_from
 from ffdopt._run import as_seed
-from ffdopt._sets.split import Wishes, split_rows
+from ffdopt._sets.split import SplitArguments, split_rows
 from ffdopt._table.arguments import lined_up
 from ffdopt._table.coding import MOST_LEVELS
 from ffdopt._table.frames import TableView, as_table, is_name, is_table, labels_of, length
@@ -104,8 +104,8 @@ class BalancedKFold(BaseCrossValidator):
             warnings.filterwarnings(
                 "ignore", "Duplicate columns|Column .* is constant", DataWarning
             )
-            wishes = Wishes(self.n_splits, groups, favoured=list(outcomes))
-            result = split_rows(table, wishes, options, self.time_limit, seed, None)
+            arguments = SplitArguments(self.n_splits, groups, favoured=list(outcomes))
+            result = split_rows(table, arguments, options, self.time_limit, seed, None)
         if result.status == "interrupted":
             # Otherwise a cross-validation would carry on with its fits.
             raise KeyboardInterrupt

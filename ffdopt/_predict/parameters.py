@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator
 
 from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError, warn
-from ffdopt._input.cells import Groups
+from ffdopt._input.cells import Grouping
 from ffdopt._input.options import Options
-from ffdopt._input.task import Task, check_size, gather
+from ffdopt._input.task import Task, check_size, read_task
 from ffdopt._run import as_seed
 from ffdopt._subset.methods import as_method, uses_design
 from ffdopt._subset.result import Subset
@@ -25,7 +25,7 @@ _OUTCOME = "(outcome)"
 _CONFOUNDED_SHARE = 0.25
 
 
-class Selecting(BaseEstimator):
+class SelectParameters(BaseEstimator):
     def _store(self, arguments: dict[str, Any]) -> None:
         for name in self._get_param_names():
             setattr(self, name, arguments[name])
@@ -76,7 +76,7 @@ class Selecting(BaseEstimator):
         bare_quotas = options.quotas is not None and not options.quotas_by_column
         if classes is not None and options.groups is None and bare_quotas:
             options = replace(options, groups=classes)
-        task = gather(X, options)
+        task = read_task(X, options)
         if self.confounders is not None:
             wanted = max(wanted, int(_CONFOUNDED_SHARE * task.problem.size))
         subset = self._solve(task.sized(self.size, wanted), self.method)
@@ -91,14 +91,14 @@ class Selecting(BaseEstimator):
             warn("The matched rows lack a class, so a row of each missing class was added.")
             added = [np.flatnonzero(usable & (codes == code))[0] for code in lost]
             options = options.without_column(None, as_table(X).names)
-            task = gather(X, replace(options, include=[*subset.indices, *added]))
+            task = read_task(X, replace(options, include=[*subset.indices, *added]))
             return self._solve(task.sized(subset.size + len(added)), "greedy")
         count = len(np.unique(codes[usable]))
         if self.size is not None and subset.size < count:
             raise InfeasibleError(
                 f"size={self.size} cannot keep a row of every class. Raise it to {count}."
             )
-        task = gather(X, options, Groups("class", names.tolist(), codes, (1, None)))
+        task = read_task(X, options, Grouping("class", names.tolist(), codes, (1, None)))
         return self._solve(task.sized(max(subset.size, count)), self.method)
 
     def _solve(self, task: Task, method: Any) -> Subset:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ffdopt._errors import listing, warn
 from ffdopt._predict.columns import holds_classes, read_target
-from ffdopt._predict.parameters import Selecting
+from ffdopt._predict.parameters import SelectParameters
 from ffdopt._public import exported_from
 from ffdopt._run import Method
 from ffdopt._table.frames import is_dask
@@ -30,7 +30,7 @@ from ffdopt._types import (
 
 
 @exported_from("ffdopt")
-class BalancedSampler(Selecting):
+class BalancedSampler(SelectParameters):
     """Keep a balanced subset of the rows, for classification or regression.
 
     The parameters are those of `select`, and `confounders` as in `BSSPRegressor`. Give limits as

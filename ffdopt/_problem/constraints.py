@@ -10,11 +10,11 @@ from ffdopt._grouping import totals_before
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 
-_L = TypeVar("_L", bound="Limits")
+_L = TypeVar("_L", bound="Constraints")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Limits:
+class Constraints:
     """`low` counts each cell's included rows, and `high` its usable ones.
 
     Cells that differ only in cost lie side by side, the cheapest first.
@@ -53,7 +53,7 @@ class Limits:
         rules = tuple(family.among(cells) for family in self.rules)
         return replace(self, low=self.low[cells], high=self.high[cells], rules=rules)
 
-    def keeping(self, rules: tuple[Rules, ...]) -> "Merged[Self]":
+    def keeping(self, rules: tuple[Rules, ...]) -> "Aggregation[Self]":
         """With these rules alone. Neighbouring cells that nothing then tells apart become one."""
         differs = self._differs()
         for family in rules:
@@ -63,25 +63,25 @@ class Limits:
         if len(first) < self.n_cells:
             low, high = (np.add.reduceat(ends, first) for ends in (self.low, self.high))
             coarse = replace(coarse.among(first), low=low, high=high)
-        return Merged(coarse, first, self.low, self.high)
+        return Aggregation(coarse, first, self.low, self.high)
 
     def _differs(self) -> Array:
         """Which cells differ from the one before, whatever the rules."""
         return np.zeros(self.n_cells - 1, bool)
 
     @cached_property
-    def at_any_cost(self) -> "Merged[Self]":
+    def without_budget(self) -> "Aggregation[Self]":
         """Without the budget. A model and pooled weights count rows by these cells."""
         if self.costs is None:
-            return Merged(replace(self), np.arange(self.n_cells), self.low, self.high)
+            return Aggregation(replace(self), np.arange(self.n_cells), self.low, self.high)
         return self.keeping(tuple(rules for rules in self.rules if rules.source != "budget"))
 
     def cheapest_like(self, counts: Array) -> Array:
         """The counts, with the cheapest of the rows that differ only in cost."""
-        merged = self.at_any_cost
-        return merged.divided(merged.pooled(counts))
+        merged = self.without_budget
+        return merged.disaggregated(merged.aggregated(counts))
 
-    def broken_limit(self, counts: Array) -> str | None:
+    def broken_rule(self, counts: Array) -> str | None:
         """Name a limit, other than the size, that the counts do not meet."""
         if (counts < self.low).any() or (counts > self.high).any():
             return "the included and the available rows"
@@ -91,11 +91,11 @@ class Limits:
         return None
 
     def allows(self, counts: Array) -> bool:
-        return counts.sum() == self.size and self.broken_limit(counts) is None
+        return counts.sum() == self.size and self.broken_rule(counts) is None
 
 
 @dataclass(frozen=True, eq=False)
-class Merged(Generic[_L]):
+class Aggregation(Generic[_L]):
     """Each cell of `coarse` is a run of finer cells, from its `first`, with their own limits."""
 
     coarse: _L
@@ -112,15 +112,15 @@ class Merged(Generic[_L]):
     def is_coarser(self) -> bool:
         return len(self.first) < len(self.low)
 
-    def pooled(self, counts: Array) -> Array:
+    def aggregated(self, counts: Array) -> Array:
         return np.add.reduceat(counts, self.first) if self.is_coarser else counts
 
-    def divided(self, counts: Array, order: Array | None = None) -> Array:
+    def disaggregated(self, counts: Array, order: Array | None = None) -> Array:
         """Counts of the finer cells: their included rows, and then others in this `order`."""
         if not self.is_coarser:
             return counts
         cells = np.arange(len(self.low)) if order is None else order
-        wanted = counts - self.pooled(self.low)
+        wanted = counts - self.aggregated(self.low)
         cells = cells[wanted[self.place[cells]] > 0]
         place = self.place[cells]
         room = (self.high - self.low)[cells]

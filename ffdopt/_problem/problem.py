@@ -8,7 +8,7 @@ import numpy as np
 
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
-from ffdopt._problem.constraints import Limits, Merged, least_total
+from ffdopt._problem.constraints import Aggregation, Constraints, least_total
 from ffdopt._types import Array
 
 # A cell is looked into where its diagonal entry is this many times the usual, or a subset's c'Kc.
@@ -18,7 +18,7 @@ _SAFETY = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem(Limits):
+class Problem(Constraints):
     """A cell holds interchangeable rows: those with one pattern, which no rule tells apart.
 
     Cells are sorted by pattern, which `pattern_of_cell` numbers.
@@ -53,7 +53,7 @@ class Problem(Limits):
         return np.diff(self.pattern_of_cell) != 0
 
     @cached_property
-    def by_pattern(self) -> Merged[Self]:
+    def by_pattern(self) -> Aggregation[Self]:
         """With no rules, and so with one cell for each pattern."""
         return self.keeping(())
 
@@ -64,9 +64,9 @@ class Problem(Limits):
         high = self.high
         for rules in self.count_rules:
             high = np.minimum(high, rules.charges(rules.ends(self.size)[1]))
-        return replace(self.by_pattern.coarse, high=self.by_pattern.pooled(high))
+        return replace(self.by_pattern.coarse, high=self.by_pattern.aggregated(high))
 
-    def without_hopeless(self, psi: float) -> Self:
+    def with_far_rows_fixed(self, psi: float) -> Self:
         """Without the far rows that no subset of this psi or lower can hold.
 
         A wild value would swamp a solver's numbers, so those cells also take an ordinary one's

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ffdopt._grouping import totals_before
-from ffdopt._problem.constraints import Limits
+from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import CountRules
 from ffdopt._types import Array
 
@@ -33,40 +33,46 @@ def draw_rows(rng: np.random.Generator, available: Array, size: int) -> Array:
 
 
 def fill(
-    limits: Limits, start: Array, rng: np.random.Generator, costs: Array | None = None
+    constraints: Constraints, start: Array, rng: np.random.Generator, costs: Array | None = None
 ) -> Array:
     """Reach the size: within the count rules as far as they allow, and then with any rows.
 
     With `costs`, the cheapest rows come first.
     """
     counts = start.copy()
-    families = limits.count_rules
-    for owing in (*(rules for rules in families if rules.ends(limits.size)[0].any()), None):
+    families = constraints.count_rules
+    for owing in (*(rules for rules in families if rules.ends(constraints.size)[0].any()), None):
         for choice in _CHOICES if costs is None else _CHOICES[-1:]:
-            lacking = limits.size - int(counts.sum())
+            lacking = constraints.size - int(counts.sum())
             if lacking <= 0:
                 return counts
-            offered = limits.high - counts
+            offered = constraints.high - counts
             if choice * lacking < offered.sum():
                 offered = draw_rows(rng, offered, int(choice * lacking))
             cells = rng.permutation(np.flatnonzero(offered))
             if costs is not None:
                 cells = cells[np.argsort(costs[cells], kind="stable")]
-            take_in_turn(limits, counts, cells, offered[cells], owing)
-    return counts + draw_rows(rng, limits.high - counts, limits.size - int(counts.sum()))
+            take_in_turn(constraints, counts, cells, offered[cells], owing)
+    return counts + draw_rows(rng, constraints.high - counts, constraints.size - int(counts.sum()))
 
 
 def take_in_turn(
-    limits: Limits, counts: Array, cells: Array, left: Array, owing: CountRules | None = None
+    constraints: Constraints,
+    counts: Array,
+    cells: Array,
+    left: Array,
+    owing: CountRules | None = None,
 ) -> None:
     """Add `left` rows of each cell while there is room; with `owing`, only what it is owed."""
-    ends = [rules.ends(limits.size)[rules is not owing] for rules in limits.count_rules]
+    ends = [rules.ends(constraints.size)[rules is not owing] for rules in constraints.count_rules]
     while True:
         rooms = [
             (rules.of_cell, np.maximum(end - rules.totals(counts), 0))
-            for rules, end in zip(limits.count_rules, ends, strict=True)
+            for rules, end in zip(constraints.count_rules, ends, strict=True)
         ]
-        rooms.append((np.zeros(limits.n_cells, np.uint8), np.array([limits.size - counts.sum()])))
+        rooms.append(
+            (np.zeros(constraints.n_cells, np.uint8), np.array([constraints.size - counts.sum()]))
+        )
         is_open = np.logical_and.reduce([left > 0, *(room[of[cells]] > 0 for of, room in rooms)])
         if not is_open.any():
             return

@@ -9,7 +9,7 @@ from ffdopt._errors import InfeasibleError, listing
 from ffdopt._measure.even.lengths import MOST_WORK
 from ffdopt._measure.word_weights import count_words
 from ffdopt._messages import Message
-from ffdopt._problem.constraints import Limits, cheapest_rows, least_total
+from ffdopt._problem.constraints import Constraints, cheapest_rows, least_total
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import CountRules, SumRules
 from ffdopt._types import Array
@@ -47,32 +47,34 @@ def default_size(problem: Problem, wanted: int = 0) -> int:
         size += included
     if size >= available:
         size = (available + included + 1) // 2
-    return _within_limits(problem, size)
+    return _within_constraints(problem, size)
 
 
-def _within_limits(limits: Limits, most: int) -> int:
-    included = int(limits.low.sum())
-    for budget in (rules for rules in limits.sum_rules if not rules.per_row):
-        usual = float(np.median(np.repeat(budget.amounts[0], limits.high)))
+def _within_constraints(constraints: Constraints, most: int) -> int:
+    included = int(constraints.low.sum())
+    for budget in (rules for rules in constraints.sum_rules if not rules.per_row):
+        usual = float(np.median(np.repeat(budget.amounts[0], constraints.high)))
         if usual:
-            spare = float((budget.ends(most)[1] - budget.totals(limits.low))[0])
+            spare = float((budget.ends(most)[1] - budget.totals(constraints.low))[0])
             most = min(most, included + int(min(spare / usual, most)))
     least = max(included, 1)
-    for rules in limits.count_rules:
+    for rules in constraints.count_rules:
         if not rules.per_row:
-            low, high = _reachable(limits, rules)
+            low, high = _reachable(constraints, rules)
             least = max(least, int(low.sum()))
             most = min(most, int(high.sum()))
         elif rules.source != "target":
             needed = rules.low > 0
-            rows = rules.totals(limits.high)[needed]
+            rows = rules.totals(constraints.high)[needed]
             most = min(most, int((rows / rules.low[needed]).min(initial=most) + _ROUNDING))
     return max(least, most)
 
 
-def _reachable(limits: Limits, rules: CountRules) -> tuple[Array, Array]:
-    low, high = rules.ends(limits.size)
-    return np.maximum(low, rules.totals(limits.low)), np.minimum(high, rules.totals(limits.high))
+def _reachable(constraints: Constraints, rules: CountRules) -> tuple[Array, Array]:
+    low, high = rules.ends(constraints.size)
+    return np.maximum(low, rules.totals(constraints.low)), np.minimum(
+        high, rules.totals(constraints.high)
+    )
 
 
 def check_work(problem: Problem) -> None:
@@ -87,61 +89,65 @@ def check_work(problem: Problem) -> None:
         )
 
 
-def check_limits(limits: Limits, after: str, *, free_size: bool = False) -> None:
+def check_constraints(constraints: Constraints, after: str, *, free_size: bool = False) -> None:
     """`after` tells how rows were lost, such as " after exclusions"."""
-    included = int(limits.low.sum())
-    if limits.size > limits.high.sum():
+    included = int(constraints.low.sum())
+    if constraints.size > constraints.high.sum():
         template = "`size={size:,}`, but the table has {rows:,} rows{after}. Reduce size."
-        message = Message(template, size=limits.size, rows=limits.high.sum(), after=after)
+        message = Message(template, size=constraints.size, rows=constraints.high.sum(), after=after)
         raise InfeasibleError(message) if after else ValueError(message)
-    if included > limits.size:
-        _refuse(f"include holds {included:,} rows, but size is {limits.size:,}", "Raise size")
-    for rules in limits.count_rules:
+    if included > constraints.size:
+        _refuse(f"include holds {included:,} rows, but size is {constraints.size:,}", "Raise size")
+    for rules in constraints.count_rules:
         if not (free_size and rules.per_row):
-            _check_counts(limits, rules, after, free_size)
-    for sums in limits.sum_rules:
+            _check_counts(constraints, rules, after, free_size)
+    for sums in constraints.sum_rules:
         if not (free_size and sums.per_row):
-            _check_sums(limits.resized(max(1, included)) if free_size else limits, sums)
+            _check_sums(constraints.resized(max(1, included)) if free_size else constraints, sums)
 
 
-def _check_counts(limits: Limits, rules: CountRules, after: str, free_size: bool) -> None:
-    low, high = _reachable(limits, rules)
-    least, most = rules.ends(limits.size)
-    rows = rules.totals(limits.high)
+def _check_counts(constraints: Constraints, rules: CountRules, after: str, free_size: bool) -> None:
+    low, high = _reachable(constraints, rules)
+    least, most = rules.ends(constraints.size)
+    rows = rules.totals(constraints.high)
     for group in map(int, np.flatnonzero(low > high)):
         name = rules.name(group)
         if rules.source == "require" and rules.per_row:
-            nearest = min(max(least[group], rules.totals(limits.low)[group]), rows[group])
-            cause = f"{limits.size:,} rows{after} cannot have {rules.wording(group)}"
-            _refuse(cause, f"The nearest that can be had is {nearest / limits.size:.4g}")
+            nearest = min(max(least[group], rules.totals(constraints.low)[group]), rows[group])
+            cause = f"{constraints.size:,} rows{after} cannot have {rules.wording(group)}"
+            _refuse(cause, f"The nearest that can be had is {nearest / constraints.size:.4g}")
         if least[group] > rows[group]:
             exact = least[group] == most[group] and np.isfinite(rules.high[group])
             quota = f"{'' if exact else 'at least '}{least[group]:,}"
             _refuse(f"{name} has {rows[group]:,} rows{after}; its quota is {quota}")
         _refuse(f"{name} has {low[group]:,} included rows; its limit is {most[group]:,}")
-    if rules.source == "require" and rules.per_row and not low.sum() <= limits.size <= high.sum():
+    if (
+        rules.source == "require"
+        and rules.per_row
+        and not low.sum() <= constraints.size <= high.sum()
+    ):
         asked = np.flatnonzero(rules.asked).tolist()
         last = asked[-1]
-        others = low.sum() - low[last] if low.sum() > limits.size else high.sum() - high[last]
-        nearest = np.clip(limits.size - others, 0, rows[last]) / limits.size
-        cause = f"{limits.size:,} rows{after} cannot have {listing(map(rules.wording, asked))}"
+        others = low.sum() - low[last] if low.sum() > constraints.size else high.sum() - high[last]
+        nearest = np.clip(constraints.size - others, 0, rows[last]) / constraints.size
+        cause = f"{constraints.size:,} rows{after} cannot have {listing(map(rules.wording, asked))}"
         _refuse(cause, f"The nearest that can be had for {rules.name(last)} is {nearest:.4g}")
-    if low.sum() > limits.size:
+    if low.sum() > constraints.size:
         needs = listing(f"{rules.name(g)}: {low[g]:,}" for g in np.flatnonzero(low).tolist())
-        _refuse(f"the groups need {low.sum():,} rows ({needs}), but size is {limits.size:,}")
-    if high.sum() < limits.size and not free_size:
+        _refuse(f"the groups need {low.sum():,} rows ({needs}), but size is {constraints.size:,}")
+    if high.sum() < constraints.size and not free_size:
         gives = listing(f"{rules.name(g)}: {high[g]:,}" for g in range(len(high)))
         _refuse(
             f"the limits on {rules.title} allow only {high.sum():,} rows{after} ({gives}), but "
-            f"size is {limits.size:,}"
+            f"size is {constraints.size:,}"
         )
 
 
-def _check_sums(limits: Limits, rules: SumRules) -> None:
-    room = limits.high - limits.low
-    lacking = limits.size - int(limits.low.sum())
-    included = rules.totals(limits.low)
-    for number, (low, high) in enumerate(zip(*rules.ends(limits.size), strict=True)):
+def _check_sums(constraints: Constraints, rules: SumRules) -> None:
+    room = constraints.high - constraints.low
+    lacking = constraints.size - int(constraints.low.sum())
+    included = rules.totals(constraints.low)
+    for number, (low, high) in enumerate(zip(*rules.ends(constraints.size), strict=True)):
         amounts = rules.amounts[number]
         least = included[number] + least_total(amounts, room, lacking)
         most = included[number] - least_total(-amounts, room, lacking)
@@ -149,14 +155,14 @@ def _check_sums(limits: Limits, rules: SumRules) -> None:
             continue
         if rules.per_row:
             sign = 1 if least > high else -1
-            extreme = limits.low + cheapest_rows(sign * amounts, room, lacking)
+            extreme = constraints.low + cheapest_rows(sign * amounts, room, lacking)
             nearest = rules.reached(extreme)[number]
-            cause = f"{limits.size:,} rows cannot have {rules.wording(number)}"
+            cause = f"{constraints.size:,} rows cannot have {rules.wording(number)}"
             _refuse(cause, f"The nearest that can be had is {nearest:,.6g}")
         limit = f"{rules.name(number)} is {rules.high[number]:,.10g}"
         if included[number] > high:
             _refuse(f"the included rows cost {included[number]:,.10g}; {limit}")
-        cause = f"the cheapest {limits.size:,} rows cost {least:,.10g}; {limit}"
+        cause = f"the cheapest {constraints.size:,} rows cost {least:,.10g}; {limit}"
         _refuse(cause, "Raise the budget, or reduce size")
 
 

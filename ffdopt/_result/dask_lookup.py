@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._input.dask_table import as_dask_frame, dask, is_shuffled, task, view_of
-from ffdopt._input.rows import Origin, Picked, first_in_cells
+from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells
 from ffdopt._result.row_identity import SHUFFLED, candidates, changed_rows, check_length
 from ffdopt._types import Array
 
 
-def take_lazily(data: Any, origin: Origin, picked: Picked) -> Any:
+def take_lazily(data: Any, origin: TableIdentity, picked: ChosenRows) -> Any:
     """The rows as pandas, or as an array. The data may be split unlike the table was."""
     frame = as_dask_frame(data)
     if origin.shuffled and _is_part_of(data, origin.lazy):
@@ -34,7 +34,7 @@ def _is_part_of(data: Any, whole: Any) -> bool:
     return bool(dask.base.tokenize(part) == dask.base.tokenize(data))
 
 
-def _take(frame: Any, origin: Origin, picked: Picked) -> pd.DataFrame:
+def _take(frame: Any, origin: TableIdentity, picked: ChosenRows) -> pd.DataFrame:
     unstable = origin.shuffled or is_shuffled(frame)
     recognisable = origin.places_in(list(frame.columns)) is not None
     if unstable and not recognisable:
@@ -71,14 +71,16 @@ def _rows_at(partition: pd.DataFrame, rows: Array) -> pd.DataFrame:
     return partition.iloc[rows]
 
 
-def _by_values(partitions: list[Any], origin: Origin, picked: Picked) -> pd.DataFrame:
+def _by_values(partitions: list[Any], origin: TableIdentity, picked: ChosenRows) -> pd.DataFrame:
     search = partial(_equal_rows, origin.without_data(), picked)
     frames, equal_to = zip(*dask.compute(*map(task(search), partitions)), strict=True)
     wanted = np.bincount(picked.sample.distinct()[1])
     return pd.concat(frames).iloc[np.sort(first_in_cells(np.concatenate(equal_to), wanted))]
 
 
-def _equal_rows(origin: Origin, picked: Picked, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
+def _equal_rows(
+    origin: TableIdentity, picked: ChosenRows, frame: pd.DataFrame
+) -> tuple[pd.DataFrame, Array]:
     # Sorted by content, so that every call finds the same rows whatever order they come in.
     content = pd.util.hash_pandas_object(frame.astype(str), index=False).to_numpy()
     frame = frame.iloc[np.argsort(content, kind="stable")]

@@ -32,7 +32,7 @@ _DRAWN_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Gaps:
+class Discrepancies:
     """How far some rows are from the target: by column, and by pair of columns."""
 
     smd: Array
@@ -58,11 +58,11 @@ class Comparison:
     titles: tuple[str, str]
 
     @cached_property
-    def gaps(self) -> Gaps:
+    def gaps(self) -> Discrepancies:
         return self._worst(self.sets)
 
     @cached_property
-    def baseline_gaps(self) -> list[Gaps]:
+    def baseline_gaps(self) -> list[Discrepancies]:
         return [self._worst(sets) for sets in self.baselines]
 
     @cached_property
@@ -72,7 +72,7 @@ class Comparison:
         theirs = pd.DataFrame(map(self._figures, self.baseline_gaps)).mean()
         return pd.DataFrame(dict(zip(self.titles, (ours, theirs), strict=True)))
 
-    def _figures(self, gaps: Gaps) -> dict[str, float]:
+    def _figures(self, gaps: Discrepancies) -> dict[str, float]:
         """What `against` asks for comes first, under its own name."""
         target = self.target
         against = list(target.against)
@@ -140,10 +140,10 @@ class Comparison:
         ours_title, theirs_title = self.titles
         return pd.DataFrame({"pair": names, ours_title: ours[worst], theirs_title: theirs[worst]})
 
-    def _worst(self, sets: list[Sample]) -> Gaps:
+    def _worst(self, sets: list[Sample]) -> Discrepancies:
         parts = map(self._worst_in, batches(sets, self.target.levels))
         worst = reduce(lambda ours, theirs: list(map(np.fmax, ours, theirs)), parts)
-        return Gaps(*(part.round(12) for part in worst))
+        return Discrepancies(*(part.round(12) for part in worst))
 
     def _worst_in(self, batch: Batch) -> list[Array]:
         target = self.target

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ffdopt._input.rows import Origin, Picked, first_in_cells
+from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells
 from ffdopt._sample import Sample, differing, locate
 from ffdopt._table.encoding import read_sample
 from ffdopt._table.frames import TableView
@@ -14,7 +14,7 @@ SHUFFLED = (
 )
 
 
-def check_length(origin: Origin, n_rows: int) -> None:
+def check_length(origin: TableIdentity, n_rows: int) -> None:
     if n_rows != origin.n_rows:
         raise ValueError(
             f"take needs one entry for each of the table's {origin.n_rows:,} rows, but was given "
@@ -22,7 +22,7 @@ def check_length(origin: Origin, n_rows: int) -> None:
         )
 
 
-def read_again(table: TableView, origin: Origin) -> Sample | None:
+def read_again(table: TableView, origin: TableIdentity) -> Sample | None:
     places = origin.places_in(table.names)
     try:
         return None if places is None else read_sample(table, places, origin.codings, raw=True)
@@ -31,12 +31,12 @@ def read_again(table: TableView, origin: Origin) -> Sample | None:
         return None
 
 
-def changed_rows(rows: TableView, origin: Origin, picked: Picked) -> Array:
+def changed_rows(rows: TableView, origin: TableIdentity, picked: ChosenRows) -> Array:
     again = read_again(rows, origin)
     return np.ones(rows.n_rows, bool) if again is None else differing(again, picked.sample)
 
 
-def candidates(table: TableView, origin: Origin, picked: Picked) -> tuple[Array, Array]:
+def candidates(table: TableView, origin: TableIdentity, picked: ChosenRows) -> tuple[Array, Array]:
     """Rows that equal chosen ones, as many as are wanted: where they are, and which they equal."""
     rows = read_again(table, origin)
     if rows is None:
@@ -48,5 +48,5 @@ def candidates(table: TableView, origin: Origin, picked: Picked) -> tuple[Array,
     return found, equal_to[found]
 
 
-def find_by_values(table: TableView, origin: Origin, picked: Picked) -> Array:
+def find_by_values(table: TableView, origin: TableIdentity, picked: ChosenRows) -> Array:
     return candidates(table, origin, picked)[0]

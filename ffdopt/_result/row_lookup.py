@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import warn
-from ffdopt._input.rows import Origin, Picked
+from ffdopt._input.rows import ChosenRows, TableIdentity
 from ffdopt._result.row_identity import (
     SHUFFLED,
     changed_rows,
@@ -24,11 +24,11 @@ from ffdopt._types import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Finder:
+class RowLookup:
     """`table` is the distinct rows of the table that they were chosen from."""
 
-    origin: Origin
-    picked: Picked
+    origin: TableIdentity
+    picked: ChosenRows
     table: Sample
 
     def take(self, data: Any) -> Any:

@@ -47,7 +47,7 @@ _TARGETS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Shown(ABC):
+class Result(ABC):
     """Each kind of result adds a `status`, among its public fields."""
 
     _task: Task
@@ -93,7 +93,7 @@ class Shown(ABC):
         if target.against:
             named = listing(names[j] for j in target.against)
             text = f"{target.kind}, for {named} against the other columns"
-        factors = zip(names, self._task.problem.measure.vocabulary.importance, strict=True)
+        factors = zip(names, self._task.problem.measure.word_weights.importance, strict=True)
         stressed = listing(f"{name} {factor:g}" for name, factor in factors if factor != 1)
         return f"{text}; importance: {stressed}" if stressed else text
 
@@ -127,7 +127,7 @@ class Shown(ABC):
         )
 
 
-def as_text(result: Shown, advice: str | None) -> str:
+def as_text(result: Result, advice: str | None) -> str:
     lines = [result._title()]
     figures = result.figures.to_string(float_format="{:.3f}".format, col_space=8)
     lines.append(textwrap.indent(figures, "  "))
@@ -145,11 +145,11 @@ def status_text(status: str) -> str:
     return f"{status}: {_STATUS_TEXTS[status]}"
 
 
-def advice_of(result: Shown) -> Message | None:
+def advice_of(result: Result) -> Message | None:
     return result._advice()
 
 
-def comparison_of(result: Shown) -> Comparison:
+def comparison_of(result: Result) -> Comparison:
     return result._comparison
 
 

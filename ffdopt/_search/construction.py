@@ -58,15 +58,15 @@ def _one_pass(run: Run, build: Builder) -> None:
 
 
 def first_subset(run: Run, build: Builder, *, explain: bool = True) -> Array:
-    counts = within_limits(run, run.problem, build)
+    counts = feasible_subset(run, run.problem, build)
     if counts is None:
-        from ffdopt._highs.feasibility import meet_limits
+        from ffdopt._highs.feasibility import find_feasible
 
-        counts = meet_limits(run, run.problem, explain=explain)
+        counts = find_feasible(run, run.problem, explain=explain)
     return counts
 
 
-def within_limits(run: Run, problem: Problem, build: Builder) -> Array | None:
+def feasible_subset(run: Run, problem: Problem, build: Builder) -> Array | None:
     """Build a subset, and walk from it until every rule holds. None if that fails."""
     counts = build(run, problem, problem.low).copy()
     if problem.allows(counts):
@@ -79,10 +79,10 @@ def within_limits(run: Run, problem: Problem, build: Builder) -> Array | None:
     some = problem.among(cells)
     mended = None
     if build is not at_random:
-        mended = mend(run, some, counts[cells], blind=False, patience=_MENDING_PATIENCE // 4)
+        mended = repair(run, some, counts[cells], blind=False, patience=_MENDING_PATIENCE // 4)
     if mended is None:
         # Far from the target, psi can pull harder than the rules.
-        mended = mend(run, some, counts[cells], blind=True)
+        mended = repair(run, some, counts[cells], blind=True)
     if mended is None:
         return spare
     counts[cells] = mended
@@ -126,7 +126,7 @@ def affordable_cells(run: Run, problem: Problem, used: Array) -> Array:
     return np.union1d(np.flatnonzero(used), np.argpartition(turn, count)[:count])
 
 
-def mend(
+def repair(
     run: Run, problem: Problem, counts: Array, *, blind: bool, patience: int = _MENDING_PATIENCE
 ) -> Array | None:
     """A `blind` walk does not try to lower psi on its way."""
@@ -155,7 +155,7 @@ def greedy(run: Run, problem: Problem, start: Array, work: float = PASS_WORK) ->
         merged = replace(problem, low=start).keeping(problem.count_rules)
         counts = greedy(run, merged.coarse, merged.coarse.low, work)
         ranks = run.rng.random(problem.n_cells) if problem.costs is None else problem.costs
-        return merged.divided(counts, np.argsort(ranks) if merged.is_coarser else None)
+        return merged.disaggregated(counts, np.argsort(ranks) if merged.is_coarser else None)
     measure = problem.measure
     entries = affordable_work(run, work) / measure.entry_work
     n_cells = min(problem.n_cells, max(2 * problem.size, int(entries / problem.size)))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ffdopt._designs import design_matcher as matching
-from ffdopt._designs.design_matcher import Arrangement, Matcher
+from ffdopt._designs.design_matcher import Arrangement, DesignMatcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
 from ffdopt._messages import Message, joined
@@ -66,7 +66,7 @@ class FFD(Method):
                 f"size={problem.size}, but the design has {len(design)} runs. Leave size out, or "
                 "use MIP(design=...) for a subset of any size that holds runs of the design."
             )
-        matcher = Matcher(problem, design, self.flips, most_runs=False)
+        matcher = DesignMatcher(problem, design, self.flips, most_runs=False)
         best, exhaustive = best_match(
             run, matcher, _MATCHER_SHARE_OF_TIME, lambda found: keep(run, matcher, found)
         )
@@ -80,20 +80,20 @@ class FFD(Method):
             )
             warn(joined([cause, _OTHER_METHODS]))
         bound_psi(run)
-        run.goal_proved = run.psi == 0
+        run.objective_proved = run.psi == 0
         run.reason = "time_limit" if run.timed else "step_limit"
         if exhaustive:
             run.reason = "best_match"
 
 
-def keep(run: Run, matcher: Matcher, found: Arrangement, exhaustive: bool = False) -> None:
+def keep(run: Run, matcher: DesignMatcher, found: Arrangement, exhaustive: bool = False) -> None:
     counts = matcher.counts(found)
     run.match = matcher.describe(found, counts, exhaustive)
     run.accept(counts)
 
 
 def best_match(
-    run: Run, matcher: Matcher, share: float, improved: Callable[[Arrangement], None]
+    run: Run, matcher: DesignMatcher, share: float, improved: Callable[[Arrangement], None]
 ) -> tuple[Arrangement, bool]:
     """The best arrangement found in a share of the time, and whether all were covered."""
     reserved = run.clock.reserve(1 - share)
@@ -116,7 +116,7 @@ def _refusal(cause: str) -> ValueError:
 
 
 def check_matchable(problem: Problem) -> None:
-    if not problem.measure.vocabulary.is_uniform:
+    if not problem.measure.word_weights.is_uniform:
         raise _refusal("Matching to a design treats all columns alike, so it takes no importance.")
     if not problem.measure.is_factorial:
         raise _refusal(

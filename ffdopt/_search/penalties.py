@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ffdopt._problem.constraints import Limits
-from ffdopt._search.tabu_state import Groups, Sums
+from ffdopt._problem.constraints import Constraints
+from ffdopt._search.tabu_state import GroupTotals, SumTotals
 from ffdopt._types import Array
 
 # As multiples of K's diagonal: how far a price or a stiffness may swing, either way.
@@ -26,15 +26,15 @@ _NARROWER = 0.25
 _NARROWEST = 1e-4
 
 
-class Prices:
+class CountPenalties:
     """The count rules. `scale` is a typical change in c'Kc."""
 
-    def __init__(self, limits: Limits, scale: float) -> None:
-        self._families = families = limits.count_rules
+    def __init__(self, constraints: Constraints, scale: float) -> None:
+        self._families = families = constraints.count_rules
         self._scale = scale
         sizes = [len(rules) for rules in families]
         self._starts = np.cumsum([0, *sizes])
-        ends = [np.array(rules.ends(limits.size)) for rules in families]
+        ends = [np.array(rules.ends(constraints.size)) for rules in families]
         self._low, self._high = np.hstack([np.zeros((2, 0), np.int64), *ends])
         self._weight = np.ones(len(self._low))
         self._price = np.array([scale, 0, 0], float)
@@ -48,14 +48,14 @@ class Prices:
     def excess(self, counts: Array) -> float:
         return float(self._outside(self._totals(counts)).sum())
 
-    def on(self, cells: Array, counts: Array, least_excess: float) -> Groups:
+    def on(self, cells: Array, counts: Array, least_excess: float) -> GroupTotals:
         of_cell = np.empty((len(self._families), len(cells)), np.int32)
         for family, rules in enumerate(self._families):
             of_cell[family] = rules.of_cell[cells].astype(np.int32) + self._starts[family]
         totals = self._totals(counts)
-        return Groups(of_cell, totals, self._low, self._high, self._weight, least_excess)
+        return GroupTotals(of_cell, totals, self._low, self._high, self._weight, least_excess)
 
-    def for_a_round(self, groups: Groups, may_bar: bool) -> Array:
+    def for_a_round(self, groups: GroupTotals, may_bar: bool) -> Array:
         """The price with its least and most. An infinite one bars every move out of a range."""
         if may_bar and not self._outside(groups.totals).any():
             return np.full(3, np.inf)
@@ -63,7 +63,7 @@ class Prices:
         self._price[1:] = self._scale * least, self._scale * _SWING
         return self._price
 
-    def adjust(self, groups: Groups) -> None:
+    def adjust(self, groups: GroupTotals) -> None:
         """After a round, a range that has still not been met weighs more."""
         self._weight = self._weight**_WEIGHT_FADE
         if groups.least_excess:
@@ -87,13 +87,13 @@ class Prices:
         return leaving, entering
 
 
-class Springs:
+class AugmentedLagrangian:
     """The sum rules, with amounts in units of their spread among rows like those in `counts`."""
 
-    def __init__(self, limits: Limits, scale: float, counts: Array) -> None:
-        self._families = families = limits.sum_rules
+    def __init__(self, constraints: Constraints, scale: float, counts: Array) -> None:
+        self._families = families = constraints.sum_rules
         self._scale = scale
-        self._size = limits.size
+        self._size = constraints.size
         self._starts = np.cumsum([len(rules) for rules in families])[:-1]
         units = [np.array(rules.centre_and_spread) for rules in families]
         self._centre, self._spread = np.hstack([np.zeros((2, 0)), *units])
@@ -101,7 +101,9 @@ class Springs:
         own = np.hstack([[], *(rules.amounts[:, counts > 0].std(axis=1) for rules in families)])
         narrower = (own < _NARROWER * self._spread) & (own > _NARROWEST * self._spread)
         self._spread = np.where(narrower, own, self._spread)
-        ends = np.hstack([np.zeros((2, 0)), *(np.array(r.ends(limits.size)) for r in families)])
+        ends = np.hstack(
+            [np.zeros((2, 0)), *(np.array(r.ends(constraints.size)) for r in families)]
+        )
         self._low, self._high = self._in_units(ends) + np.array([[-_ROUNDING], [_ROUNDING]])
         self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
         count = len(self._low)
@@ -121,7 +123,7 @@ class Springs:
         totals = self._totals(counts)
         return float(np.abs(totals - totals.clip(self._low, self._high)).sum())
 
-    def on(self, cells: Array, counts: Array) -> Sums:
+    def on(self, cells: Array, counts: Array) -> SumTotals:
         raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._families)])
         amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         totals = self._totals(counts)
@@ -129,7 +131,7 @@ class Springs:
         anchor = (totals + self._offset).clip(*inner) - self._offset
         ranges = (self._low, self._high, *inner)
         broken = np.zeros(len(self))
-        return Sums(amounts, totals, *ranges, self._stiffness, anchor, self._offset, broken)
+        return SumTotals(amounts, totals, *ranges, self._stiffness, anchor, self._offset, broken)
 
     def pull(self, counts: Array) -> Array:
         """What the springs add to the slope of every cell."""
@@ -138,7 +140,7 @@ class Springs:
         pairs = zip(self._families, np.split(prices, self._starts), strict=True)
         return np.asarray(sum(rules.charges(some) for rules, some in pairs) - prices @ self._centre)
 
-    def adjust(self, sums: Sums, share_met: float) -> None:
+    def adjust(self, sums: SumTotals, share_met: float) -> None:
         """After a round. The offsets keep their force as the stiffness changes."""
         factor: Array | float = 1.0
         if share_met < _SHARES_MET[0] and sums.steps_broken.any():
@@ -150,7 +152,7 @@ class Springs:
         self._stiffness = stiffness
 
 
-def spring_distances(sums: Sums) -> Array:
+def spring_distances(sums: SumTotals) -> Array:
     """What the springs add to D."""
     words = (np.sqrt(sums.stiffness)[:, None] * sums.amounts).astype(np.float32)
     half = (words**2).sum(axis=0) / 2

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ffdopt._designs.design_matcher import Arrangement, Matcher
+from ffdopt._designs.design_matcher import Arrangement, DesignMatcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, check_integer
 from ffdopt._problem.problem import Problem
@@ -76,7 +76,7 @@ class Search(Method):
             check_integer("steps", self.steps)
 
     def _solve(self, run: Run) -> None:
-        searcher = Searcher(run, self.matches)
+        searcher = MultiStartSearch(run, self.matches)
         searcher.walk(self.steps or (math.inf if run.timed else searcher.usual_steps))
         searcher.stop()
 
@@ -89,7 +89,7 @@ def usual_steps(problem: Problem) -> int:
     return min(most, _STEPS_PER_CELL * problem.n_cells)
 
 
-class Searcher:
+class MultiStartSearch:
     """A search that can be paused, so that HiGHS gets a turn. Creating it gives an incumbent."""
 
     def __init__(self, run: Run, matches: bool = True) -> None:
@@ -190,7 +190,9 @@ def matched_starts(run: Run, count: int) -> list[Array]:
     dense = columns <= _MOST_COLUMNS and 8 * problem.n_cells >= 1 << columns
     if not (plain and dense and columns < runs <= min(512, problem.n_cells // 2)):
         return []
-    matcher = Matcher(problem, fractional_factorial(columns, runs=runs), flips=True, most_runs=True)
+    matcher = DesignMatcher(
+        problem, fractional_factorial(columns, runs=runs), flips=True, most_runs=True
+    )
     reserved = run.clock.reserve(1 - _SHARE_OF_TIME)
     # The work allowed grows with the problem, so that small tables stay instant.
     budget = _SECONDS * min(1, problem.n_cells / 300) ** 2

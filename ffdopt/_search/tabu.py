@@ -10,7 +10,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from ffdopt._search.tabu_state import TENURE_PERIOD, Bans, Groups, Record, Shortlist, Sums
+from ffdopt._search.tabu_state import (
+    TENURE_PERIOD,
+    CandidateList,
+    GroupTotals,
+    Incumbent,
+    SumTotals,
+    TabuList,
+)
 from ffdopt._types import Array
 
 _CLOSED = np.float32(np.inf)
@@ -56,16 +63,16 @@ def _outside(total: Any, low: Any, high: Any) -> Any:
 
 
 @_inner
-def _set_fares(groups: Groups, price: float, out_of: Array, into: Array) -> None:
+def _set_penalties(groups: GroupTotals, price: float, out_of: Array, into: Array) -> None:
     """[family, cell]: what a row pays for leaving the cell's group, and for entering it."""
     for family in range(len(groups.of_cell)):
         for cell in range(groups.of_cell.shape[1]):
             group = groups.of_cell[family, cell]
             above_low = groups.totals[group] - groups.low[group]
             below_high = groups.high[group] - groups.totals[group]
-            fare = price * groups.weight[group]
-            out_of[family, cell] = fare if above_low <= 0 else -fare if below_high < 0 else 0
-            into[family, cell] = fare if below_high <= 0 else -fare if above_low < 0 else 0
+            penalty = price * groups.weight[group]
+            out_of[family, cell] = penalty if above_low <= 0 else -penalty if below_high < 0 else 0
+            into[family, cell] = penalty if below_high <= 0 else -penalty if above_low < 0 else 0
 
 
 @_inline
@@ -83,18 +90,18 @@ def _lowest(scores: Array) -> Any:
 
 
 @_inner
-def _with_relief(scores: Array, fares: Array, relieved: Array) -> Array:
+def _with_relief(scores: Array, penalties: Array, relieved: Array) -> Array:
     """The least that each score can come to, once the fares are added."""
-    for family in range(len(fares)):
+    for family in range(len(penalties)):
         before = relieved if family else scores
         for cell in range(len(scores)):
-            relieved[cell] = before[cell] + min(fares[family, cell], _ZERO)
-    return relieved if len(fares) else scores
+            relieved[cell] = before[cell] + min(penalties[family, cell], _ZERO)
+    return relieved if len(penalties) else scores
 
 
 @_inner
 def _best_move(
-    cells: Shortlist,
+    cells: CandidateList,
     of_cell: Array,
     leavers: Array,
     work: Array,
@@ -126,9 +133,9 @@ def _best_move(
         for b in range(count):
             line[b] = enter[b]
         for family in range(len(of_cell)):
-            own, fare = of_cell[family, a], out_of[family, a]
+            own, penalty = of_cell[family, a], out_of[family, a]
             for b in range(count):
-                crossing = into[family, b] + fare
+                crossing = into[family, b] + penalty
                 line[b] += _ZERO if of_cell[family, b] == own else crossing
         # A move within a pattern leaves psi as it is, and would stall the walk.
         for b in range(cells.first[a], cells.last[a]):
@@ -145,7 +152,7 @@ def _best_move(
 
 
 @_inner
-def _move_row(cells: Shortlist, a: int, b: int, leavers: Array, n_leavers: int) -> int:
+def _move_row(cells: CandidateList, a: int, b: int, leavers: Array, n_leavers: int) -> int:
     """Also keeps the list of the cells that can give up a row, and returns its length."""
     cells.counts[a] -= 1
     cells.counts[b] += 1
@@ -162,7 +169,7 @@ def _move_row(cells: Shortlist, a: int, b: int, leavers: Array, n_leavers: int) 
 
 @_inline
 def _ban(
-    cells: Shortlist, banned_until: Array, opens: Array, cell: int, way: int, until: int
+    cells: CandidateList, banned_until: Array, opens: Array, cell: int, way: int, until: int
 ) -> None:
     """A ban covers the cell's whole pattern."""
     for twin in range(cells.first[cell], cells.last[cell]):
@@ -174,17 +181,17 @@ def _ban(
 
 
 @_inner
-def _steer_tenure(bans: Bans, counts: Array) -> None:
+def _steer_tenure(tabu: TabuList, counts: Array) -> None:
     moved = 0
     for cell in range(len(counts)):
-        moved += abs(counts[cell] - bans.counts_before[cell])
-        bans.counts_before[cell] = counts[cell]
-    factor = _TENURE_STEP if moved < 2 * bans.reach else 1 / _TENURE_STEP
-    bans.tenure[0] = max(_LEAST_TENURE, min(bans.tenure[0] * factor, bans.longest))
+        moved += abs(counts[cell] - tabu.counts_before[cell])
+        tabu.counts_before[cell] = counts[cell]
+    factor = _TENURE_STEP if moved < 2 * tabu.reach else 1 / _TENURE_STEP
+    tabu.tenure[0] = max(_LEAST_TENURE, min(tabu.tenure[0] * factor, tabu.longest))
 
 
 @_inner
-def _move_groups(groups: Groups, a: int, b: int) -> float:
+def _move_groups(groups: GroupTotals, a: int, b: int) -> float:
     """Returns the change in the excess."""
     change = 0.0
     for family in range(len(groups.of_cell)):
@@ -198,7 +205,7 @@ def _move_groups(groups: Groups, a: int, b: int) -> float:
 
 
 @_inner
-def _move_sums(sums: Sums, a: int, b: int, running: Array) -> float:
+def _move_sums(sums: SumTotals, a: int, b: int, running: Array) -> float:
     """Returns their excess."""
     excess = 0.0
     for rule in range(len(sums.totals)):
@@ -211,7 +218,7 @@ def _move_sums(sums: Sums, a: int, b: int, running: Array) -> float:
 
 
 @_inner
-def _move_springs(sums: Sums, running: Array, pulled: Array) -> None:
+def _move_springs(sums: SumTotals, running: Array, pulled: Array) -> None:
     """The update of an augmented Lagrangian, from the totals' means over the last steps."""
     for rule in range(len(running)):
         shifted = running[rule] + sums.offset[rule]
@@ -227,7 +234,12 @@ def _move_springs(sums: Sums, running: Array, pulled: Array) -> None:
 
 @_cached
 def take_steps(
-    cells: Shortlist, groups: Groups, sums: Sums, bans: Bans, prices: Array, record: Record
+    cells: CandidateList,
+    groups: GroupTotals,
+    sums: SumTotals,
+    tabu: TabuList,
+    prices: Array,
+    incumbent: Incumbent,
 ) -> int:
     """Take a step for each line of `bans.draws`. Returns how many ended with every rule met.
 
@@ -250,14 +262,14 @@ def take_steps(
     running = np.zeros(len(sums.totals))
     group_excess, sum_excess, value = cells.standing[0], cells.standing[1], cells.standing[2]
     steps_met = 0
-    for step in range(len(bans.draws) if n_leavers else 0):
+    for step in range(len(tabu.draws) if n_leavers else 0):
         for cell in range(count):
             work[_LEAVING, cell] = -pulled[cell] if opens[_LEAVING, cell] <= step else _CLOSED
         for cell in range(count):
             work[_ENTERING, cell] = pulled[cell] if opens[_ENTERING, cell] <= step else _CLOSED
         swing = _PRICE_STEP if group_excess > groups.least_excess else 1 / _PRICE_STEP
         prices[0] = min(max(prices[0] * swing, prices[1]), prices[2])
-        _set_fares(groups, prices[0], out_of, into)
+        _set_penalties(groups, prices[0], out_of, into)
         a, b = _best_move(
             cells, groups.of_cell, leavers[:n_leavers], work, out_of, into, sum_excess > 0
         )
@@ -270,19 +282,19 @@ def take_steps(
             n_leavers = _move_row(cells, a, b, leavers, n_leavers)
             group_excess += _move_groups(groups, a, b)
             for cell, way in ((a, _ENTERING), (b, _LEAVING)):
-                until = step + _SHORTEST_BAN + int(bans.draws[step, way] * bans.tenure[0])
+                until = step + _SHORTEST_BAN + int(tabu.draws[step, way] * tabu.tenure[0])
                 _ban(cells, banned_until, opens, cell, way, until)
         if step % TENURE_PERIOD == TENURE_PERIOD - 1:
-            _steer_tenure(bans, counts)
+            _steer_tenure(tabu, counts)
         sum_excess = _move_sums(sums, max(a, 0), max(b, 0), running)
         if step % _SPRING_PERIOD == _SPRING_PERIOD - 1:
             _move_springs(sums, running, pulled)
         excess = group_excess + sum_excess
         steps_met += excess == 0
-        if excess < record.standing[0] or (
-            excess == record.standing[0] and value < record.standing[1]
+        if excess < incumbent.standing[0] or (
+            excess == incumbent.standing[0] and value < incumbent.standing[1]
         ):
-            record.standing[0], record.standing[1] = excess, value
+            incumbent.standing[0], incumbent.standing[1] = excess, value
             for cell in range(count):
-                record.counts[cell] = counts[cell]
+                incumbent.counts[cell] = counts[cell]
     return steps_met

@@ -7,7 +7,7 @@ from ffdopt._types import Array
 TENURE_PERIOD = 200
 
 
-class Shortlist(NamedTuple):
+class CandidateList(NamedTuple):
     """`distance` is D and `slope` is Kc. `move_cost` and `pulled` add the sums' springs to them."""
 
     counts: Array
@@ -26,7 +26,7 @@ class Shortlist(NamedTuple):
     standing: Array
 
 
-class Bans(NamedTuple):
+class TabuList(NamedTuple):
     """For how many steps a move may not be undone: a random share, in `draws`, of the `tenure`.
 
     A short ban circles in one basin and a long one never settles. Which is which depends on the
@@ -40,7 +40,7 @@ class Bans(NamedTuple):
     counts_before: Array
 
 
-class Groups(NamedTuple):
+class GroupTotals(NamedTuple):
     """The groups of all count rules, in one list. `of_cell` is [family, cell].
 
     A row outside a range adds 1 to the excess, and costs the group's `weight` times a price. That
@@ -55,7 +55,7 @@ class Groups(NamedTuple):
     least_excess: float
 
 
-class Sums(NamedTuple):
+class SumTotals(NamedTuple):
     """All sum rules. Each adds a spring to c'Kc: stiffness * (total - anchor)^2.
 
     The anchor lies `offset` beyond a point of the inner range, and moves until the total's mean is
@@ -74,7 +74,7 @@ class Sums(NamedTuple):
     steps_broken: Array
 
 
-class Record(NamedTuple):
+class Incumbent(NamedTuple):
     """The best counts, with their `standing`: the excess first, and then c'Kc."""
 
     counts: Array

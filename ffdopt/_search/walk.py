@@ -10,8 +10,8 @@ from ffdopt._grouping import ranks_within
 from ffdopt._problem.problem import Problem
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._search.compilation import loaded_steps
-from ffdopt._search.penalties import Prices, Springs, spring_distances
-from ffdopt._search.tabu_state import Bans, Record, Shortlist, Sums
+from ffdopt._search.penalties import AugmentedLagrangian, CountPenalties, spring_distances
+from ffdopt._search.tabu_state import CandidateList, Incumbent, SumTotals, TabuList
 from ffdopt._types import Array
 
 ROUND = 1000
@@ -57,8 +57,8 @@ class Walk:
         self._patterns = problem.by_pattern
         self._measure = self._patterns.coarse.measure
         scale = 1.0 if blind else self._measure.scale or 1.0
-        self._prices = Prices(problem, scale)
-        self._springs = Springs(problem, scale, counts)
+        self._prices = CountPenalties(problem, scale)
+        self._springs = AugmentedLagrangian(problem, scale, counts)
         self._reaches = cycle(_REACHES)
         self._tenure = np.array([_FIRST_TENURE])
         # Bars do best where a move can keep every range, and prices where several are tight.
@@ -88,11 +88,11 @@ class Walk:
             return self._bias
         if self._slope is None:
             patterns = self._patterns
-            self._slope = self._measure.times(patterns.pooled(self.counts))[patterns.place]
+            self._slope = self._measure.times(patterns.aggregated(self.counts))[patterns.place]
         return self._slope + self._bias
 
     def advance(self, steps: int = ROUND, reach: float | None = None) -> bool:
-        """Take a round of steps, with a `reach` as in `Bans`. True if the best improved."""
+        """Take a round of steps, with a `reach` as in `TabuList`. True if the best improved."""
         slopes = self._all_slopes()
         self._list(self._promising_cells(slopes))
         cells = self._cells
@@ -103,14 +103,14 @@ class Walk:
         prices = self._prices.for_a_round(groups, next(self._may_bar))
         sums = self._springs.on(cells, self.counts)
         listed = self._shortlist(slopes[cells], sums)
-        record = Record(before.copy(), np.array([self.excess, self._least]))
-        bans = self._bans(steps, reach or next(self._reaches), before)
-        arguments = (listed, groups, sums, bans._replace(draws=bans.draws[:0]), prices, record)
+        incumbent = Incumbent(before.copy(), np.array([self.excess, self._least]))
+        tabu = self._bans(steps, reach or next(self._reaches), before)
+        arguments = (listed, groups, sums, tabu._replace(draws=tabu.draws[:0]), prices, incumbent)
         take_steps = loaded_steps(self._run.clock, arguments)
-        share_met = take_steps(listed, groups, sums, bans, prices, record) / steps
+        share_met = take_steps(listed, groups, sums, tabu, prices, incumbent) / steps
         self._prices.adjust(groups)
         self._springs.adjust(sums, share_met)
-        improved = self._check_record(record.counts, before, slopes[cells])
+        improved = self._check_record(incumbent.counts, before, slopes[cells])
         if improved and not self.excess and not self._lists_all:
             # The next list holds other cells, which may improve on this best.
             self.counts, self._value = self.best_counts.copy(), self._least
@@ -120,23 +120,23 @@ class Walk:
         self._slope = None
         return improved
 
-    def _bans(self, steps: int, reach: float, counts: Array) -> Bans:
+    def _bans(self, steps: int, reach: float, counts: Array) -> TabuList:
         longest = _MOST_TENURE_SHARE * min(self._problem.size, len(counts))
         self._tenure[0] = min(self._tenure[0], max(longest, 2))
         draws = self._run.rng.random((steps, 2))
-        return Bans(draws, self._tenure, longest, float(reach), counts.copy())
+        return TabuList(draws, self._tenure, longest, float(reach), counts.copy())
 
     def _change(self, moved: Array, slope: Array) -> float:
         bend = 0 if self._blind else self._listed_measure.times(moved)
         return float(moved @ (2 * slope + bend))
 
-    def _check_record(self, record: Array, before: Array, slope: Array) -> bool:
+    def _check_record(self, incumbent: Array, before: Array, slope: Array) -> bool:
         """Score in double precision what the steps found in single."""
-        if np.array_equal(record, before):
+        if np.array_equal(incumbent, before):
             return False
         counts = self.counts.copy()
-        counts[self._cells] = record
-        value = self._value + self._change(record - before, slope)
+        counts[self._cells] = incumbent
+        value = self._value + self._change(incumbent - before, slope)
         excess = self._excess(counts)
         if (excess, value) >= (self.excess, self._least - LEAST_GAIN * abs(self._least)):
             return False
@@ -182,7 +182,7 @@ class Walk:
                 self._distance = np.ascontiguousarray(self._listed_measure.distances())
         self._nearest = _nearest(self._distance)
 
-    def _shortlist(self, slope: Array, sums: Sums) -> Shortlist:
+    def _shortlist(self, slope: Array, sums: SumTotals) -> CandidateList:
         problem = self._problem
         cells = self._cells
         move_cost, nearest = self._distance, self._nearest
@@ -192,7 +192,7 @@ class Walk:
             move_cost += self._distance
             nearest = _nearest(move_cost)
         excesses = self._prices.excess(self.counts), self._springs.excess(self.counts)
-        return Shortlist(
+        return CandidateList(
             counts=self.counts[cells],
             low=problem.low[cells].astype(np.int64),
             high=problem.high[cells].astype(np.int64),

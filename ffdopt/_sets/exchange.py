@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffdopt._grouping import ranks_within
-from ffdopt._measure.explicit.measure import General
+from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._run import Run
 from ffdopt._search.walk import Walk
 from ffdopt._sets.problem import SIZE
-from ffdopt._sets.state import Stage
+from ffdopt._sets.state import SearchState
 from ffdopt._types import Array
 
 _ROUND = 300
@@ -28,8 +28,8 @@ _MARGIN = 0.25
 
 
 @dataclass(frozen=True)
-class Effort:
-    """So many `steps` among so many `cells`: the most promising in a random `pool` of each set.
+class ExchangeEffort:
+    """So many `steps` among so many `cells`: the most promising in a random `sample` of each set.
 
     At most so many `copies` of a cell may leave a set. `noise` is the spread of a random price
     on each cell, which breaks ties.
@@ -37,7 +37,7 @@ class Effort:
 
     steps: int
     cells: int
-    pool: int | None = None
+    sample: int | None = None
     copies: int | None = None
     noise: float = 0.0
 
@@ -52,81 +52,92 @@ def pairs_in_turn(rng: np.random.Generator, count: int) -> Iterator[Array]:
             seats[1:] = np.roll(seats[1:], 1)
 
 
-def visit(run: Run, stage: Stage, pair: Array, effort: Effort) -> None:
-    goal, division = stage.goal, stage.division
-    weights = goal.weights[pair]
-    pull = weights * [1, -1] @ stage.residuals[pair] / weights.sum()
-    units = _listed(run.rng, stage, pair, pull, effort)
+def exchange(run: Run, state: SearchState, pair: Array, effort: ExchangeEffort) -> None:
+    objective, partition = state.objective, state.partition
+    weights = objective.weights[pair]
+    pull = weights * [1, -1] @ state.residuals[pair] / weights.sum()
+    units = _listed(run.rng, state, pair, pull, effort)
     if not len(units):
         return
-    cells, examples, place = np.unique(goal.cell[units], return_index=True, return_inverse=True)
+    cells, examples, place = np.unique(
+        objective.cell[units], return_index=True, return_inverse=True
+    )
     both = np.bincount(place)
-    before = np.bincount(place[stage.labels[units] == pair[0]], minlength=len(cells))
-    prices = _prices(stage, units, pair)
+    before = np.bincount(place[state.labels[units] == pair[0]], minlength=len(cells))
+    prices = _prices(state, units, pair)
     price = np.bincount(place, prices) / both + effort.noise * run.rng.standard_normal(len(cells))
-    amounts = division.amounts[division.kind[units[examples]]].astype(float)
-    choice = _Choice(goal.measure.among(cells), pull, price, before, both, amounts[:, stage.held])
-    after = _walked(run, stage, pair, choice, effort.steps)
+    amounts = partition.amounts[partition.kind[units[examples]]].astype(float)
+    choice = _Choice(
+        objective.measure.among(cells), pull, price, before, both, amounts[:, state.held]
+    )
+    after = _walked(run, state, pair, choice, effort.steps)
     moved = choice.measure.residual(after - before)
     gained = (after - before) @ amounts
-    rows = (stage.totals[pair, SIZE] + [gained[SIZE], -gained[SIZE]])[weights > 0]
-    fits = rows.min() > 0 and rows.max() <= max(division.capacity, *stage.totals[pair, SIZE])
+    rows = (state.totals[pair, SIZE] + [gained[SIZE], -gained[SIZE]])[weights > 0]
+    fits = rows.min() > 0 and rows.max() <= max(partition.capacity, *state.totals[pair, SIZE])
     if not fits or moved @ (moved + 2 * pull) + 2 * price @ (after - before) >= 0:
-        if stage.prices is None:
+        if state.prices is None:
             return
         # Units that are alike still take turns.
         after, moved, gained = before, 0 * moved, 0 * gained
     order = np.lexsort((run.rng.random(len(units)), prices))
     taken = ranks_within(place[order]) < after[place[order]]
     # In one step, so that Ctrl-C finds a whole split.
-    stage.labels[units[order]] = np.where(taken, *pair)
-    units = np.concatenate([stage.free[number] for number in pair])
-    labels = stage.labels[units]
+    state.labels[units[order]] = np.where(taken, *pair)
+    units = np.concatenate([state.free[number] for number in pair])
+    labels = state.labels[units]
     for number, sign in zip(pair, (1, -1), strict=True):
-        stage.free[number] = units[labels == number]
-        stage.residuals[number] += sign * moved
-        stage.totals[number] += sign * gained
+        state.free[number] = units[labels == number]
+        state.residuals[number] += sign * moved
+        state.totals[number] += sign * gained
 
 
-def _prices(stage: Stage, units: Array, pair: Array) -> Array:
+def _prices(state: SearchState, units: Array, pair: Array) -> Array:
     """What each unit pays for being in the first set, and not in the second."""
-    if stage.prices is None:
+    if state.prices is None:
         return np.zeros(len(units))
-    return np.asarray(stage.prices[np.ix_(units, pair)] @ [1, -1] / stage.goal.weights[pair].sum())
+    return np.asarray(
+        state.prices[np.ix_(units, pair)] @ [1, -1] / state.objective.weights[pair].sum()
+    )
 
 
 def _listed(
-    rng: np.random.Generator, stage: Stage, pair: Array, pull: Array, effort: Effort
+    rng: np.random.Generator, state: SearchState, pair: Array, pull: Array, effort: ExchangeEffort
 ) -> Array:
     """The units of as many cells from one set as from the other, where both have enough."""
-    goal = stage.goal
-    sides = [stage.free[number] for number in pair]
-    if effort.pool:
-        sides = [rng.choice(own, min(len(own), effort.pool), replace=False) for own in sides]
+    objective = state.objective
+    sides = [state.free[number] for number in pair]
+    if effort.sample:
+        sides = [rng.choice(own, min(len(own), effort.sample), replace=False) for own in sides]
     if effort.copies:
         sides = [
-            own[ranks_within(goal.cell[own]) < effort.copies] for own in map(rng.permutation, sides)
+            own[ranks_within(objective.cell[own]) < effort.copies]
+            for own in map(rng.permutation, sides)
         ]
     units = np.concatenate(sides)
-    sides = [own[np.unique(goal.cell[own], return_index=True)[1]] for own in sides]
+    sides = [own[np.unique(objective.cell[own], return_index=True)[1]] for own in sides]
     if sum(map(len, sides)) <= effort.cells:
         return units
     # A pass over all the cells is quicker than a copy of many.
-    whole = goal.measure.apply(pull) if len(goal.measure.cells) <= 4 * len(units) else None
+    whole = (
+        objective.measure.apply(pull) if len(objective.measure.cells) <= 4 * len(units) else None
+    )
     chosen = []
     for sign, own, other in zip((-1, 1), sides, sides[::-1], strict=True):
-        cells = goal.cell[own]
-        slopes = sign * (goal.measure.among(cells).apply(pull) if whole is None else whole[cells])
-        if len(stage.held) > 1 and not stage.division.grouped and not effort.copies:
+        cells = objective.cell[own]
+        slopes = sign * (
+            objective.measure.among(cells).apply(pull) if whole is None else whole[cells]
+        )
+        if len(state.held) > 1 and not state.partition.grouped and not effort.copies:
             # While levels are held, a row mostly changes places with one of its own kind.
-            kind = np.unique(stage.division.kind[own], return_inverse=True)[1]
+            kind = np.unique(state.partition.kind[own], return_inverse=True)[1]
             slopes -= (np.bincount(kind, slopes) / np.bincount(kind))[kind]
-        slopes += sign * _prices(stage, own, pair)
+        slopes += sign * _prices(state, own, pair)
         spread = np.abs(slopes - slopes.sum() / max(len(own), 1)).sum() / max(len(own), 1)
         slopes += _LISTING_NOISE * (spread or 1) * rng.standard_normal(len(own))
         wanted = max(effort.cells // 2, effort.cells - len(other))
         chosen.append(cells[np.argsort(slopes)[:wanted]])
-    return units[np.isin(goal.cell[units], np.concatenate(chosen))]
+    return units[np.isin(objective.cell[units], np.concatenate(chosen))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +148,7 @@ class _Choice:
     held rules.
     """
 
-    measure: General
+    measure: ExplicitMeasure
     pull: Array
     price: Array
     before: Array
@@ -145,11 +156,11 @@ class _Choice:
     amounts: Array
 
 
-def _walked(run: Run, stage: Stage, pair: Array, choice: _Choice, steps: int) -> Array:
+def _walked(run: Run, state: SearchState, pair: Array, choice: _Choice, steps: int) -> Array:
     """The first set's new counts."""
     count = len(choice.before)
-    fall, rise = _leeway(stage, pair)
-    if stage.division.grouped:
+    fall, rise = _leeway(state, pair)
+    if state.partition.grouped:
         choice = _with_blanks(choice)
     measure, before, both = choice.measure, choice.before, choice.both
     if len(both) < 2 or before.sum() in (0, both.sum()):
@@ -162,7 +173,7 @@ def _walked(run: Run, stage: Stage, pair: Array, choice: _Choice, steps: int) ->
         low=0 * both,
         high=both,
         size=int(before.sum()),
-        rules=_rules(stage, choice.amounts, now + fall, now + rise),
+        rules=_rules(state, choice.amounts, now + fall, now + rise),
     )
     bias = choice.price + measure.apply(choice.pull - measure.residual(before))
     # Where ranges are narrow, bars leave few moves, but prices take many steps to settle.
@@ -173,14 +184,14 @@ def _walked(run: Run, stage: Stage, pair: Array, choice: _Choice, steps: int) ->
     return walk.best_counts[:count]
 
 
-def _leeway(stage: Stage, pair: Array) -> tuple[Array, Array]:
+def _leeway(state: SearchState, pair: Array) -> tuple[Array, Array]:
     """How far the first set's total of each held rule may fall, and rise."""
-    among = np.ix_(pair, stage.held)
-    totals = stage.totals[among]
-    low, high = (ends - totals for ends in stage.ranges(pair))
+    among = np.ix_(pair, state.held)
+    totals = state.totals[among]
+    low, high = (ends - totals for ends in state.ranges(pair))
     fall, rise = np.maximum(low[0], -high[1]), np.minimum(high[0], -low[1])
     # Two sets with the same range may also trade their totals.
-    asked = np.array([stage.division.low[among], stage.division.high[among]])
+    asked = np.array([state.partition.low[among], state.partition.high[among]])
     trade = np.where((asked[:, 0] == asked[:, 1]).all(axis=0), totals[1] - totals[0], 0)
     return np.minimum(fall, trade), np.maximum(rise, trade)
 
@@ -197,8 +208,8 @@ def _with_blanks(choice: _Choice) -> _Choice:
     )
 
 
-def _rules(stage: Stage, amounts: Array, low: Array, high: Array) -> tuple[Rules, ...]:
-    if stage.division.grouped:
+def _rules(state: SearchState, amounts: Array, low: Array, high: Array) -> tuple[Rules, ...]:
+    if state.partition.grouped:
         sums = SumRules(
             source="sets",
             title="level",
@@ -208,7 +219,7 @@ def _rules(stage: Stage, amounts: Array, low: Array, high: Array) -> tuple[Rules
             amounts=amounts.T,
         )
         return (sums,) if len(sums) else ()
-    column = stage.division.column[stage.held]
+    column = state.partition.column[state.held]
     return tuple(
         CountRules(
             source="sets",

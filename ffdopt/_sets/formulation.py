@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ffdopt._grouping import distinct_rows
-from ffdopt._measure.explicit.measure import as_general
+from ffdopt._measure.explicit.measure import as_explicit
 from ffdopt._problem.problem import Problem
-from ffdopt._sets.placement import Ties
-from ffdopt._sets.problem import SIZE, Division
+from ffdopt._sets.placement import Placement
+from ffdopt._sets.problem import SIZE, PartitionProblem
 from ffdopt._sets.sizes import Sizes
 from ffdopt._types import Array
 
@@ -20,24 +20,24 @@ _FAIR_DIGITS = 7
 _MOST_SUMS = 1e8
 
 
-def make_division(
-    problem: Problem, cell: Array, ties: Ties, sizes: Sizes, favoured: Collection[Any]
-) -> Division:
+def make_partition_problem(
+    problem: Problem, cell: Array, placement: Placement, sizes: Sizes, favoured: Collection[Any]
+) -> PartitionProblem:
     """The levels of the `favoured` columns are urgent, as the sizes are."""
-    measure = as_general(problem.measure, problem.target)
-    unit = ties.unit
+    measure = as_explicit(problem.measure, problem.target)
+    unit = placement.unit
     n_sets = len(sizes.rows)
     _check_memory(n_sets, len(measure.means))
-    is_urgent = np.array([name in favoured for name in problem.column_names])
+    has_priority = np.array([name in favoured for name in problem.column_names])
     # A deal spreads the first columns best.
-    order = np.lexsort((-problem.levels, ~is_urgent))
+    order = np.lexsort((-problem.levels, ~has_priority))
     columns = order[problem.levels[order] > 1]
     levels = problem.levels[columns]
     kind, amounts = _kinds([problem.patterns[:, j][cell] for j in columns], levels, unit)
     totals = np.bincount(kind) @ amounts
     fair = np.outer(sizes.shares, totals).round(_FAIR_DIGITS)
     low, high = np.floor(fair), np.ceil(fair)
-    if not ties.grouped:
+    if not placement.grouped:
         low[:, SIZE] = high[:, SIZE] = sizes.rows
     elif not sizes.exact:
         low[:, SIZE] = np.minimum(low[:, SIZE], np.ceil(fair[:, SIZE] * (1 - _SIZE_SLACK)))
@@ -49,16 +49,16 @@ def make_division(
         fair = np.vstack([fair, totals - fair.sum(axis=0)])
         low, high = np.vstack([low, -totals]), np.vstack([high, 2 * totals])
     column = np.repeat(columns, levels)
-    return Division(
+    return PartitionProblem(
         measure=measure,
         cell=cell,
         unit=unit,
         kind=kind,
-        placed=ties.placed(sizes),
+        placed=placement.placed(sizes),
         amounts=amounts,
         column=np.append(-1, column),
         level=np.concatenate([[0], *map(np.arange, levels)]),
-        urgent=np.append(True, is_urgent[column]),
+        priority=np.append(True, has_priority[column]),
         sizes=rows,
         n_sets=n_sets,
         exact=sizes.exact,

@@ -11,11 +11,11 @@ import numpy as np
 
 from ffdopt._run import Run
 from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
-from ffdopt._sets.exchange import Effort, pairs_in_turn, visit
-from ffdopt._sets.problem import NOTABLE_STRAY, SIZE, Division
+from ffdopt._sets.exchange import ExchangeEffort, exchange, pairs_in_turn
+from ffdopt._sets.problem import NOTABLE_SLACK, SIZE, PartitionProblem
 from ffdopt._sets.random_splits import shuffled, stratified
-from ffdopt._sets.repair import spread
-from ffdopt._sets.state import Stage, psi_goal, unit_words
+from ffdopt._sets.repair import repair
+from ffdopt._sets.state import SearchState, psi_objective, unit_words
 from ffdopt._types import Array
 
 # A longer search gives a better balance, but ends at the same few splits.
@@ -36,69 +36,73 @@ _ATTEMPTS = 3
 _GROUPS_PER_STEP = 20
 
 
-def draw_splits(run: Run, division: Division, labels: Array) -> Iterator[Array]:
+def draw_splits(run: Run, partition: PartitionProblem, labels: Array) -> Iterator[Array]:
     """Yield each unit's set, without end. `labels` shows how nearly the ranges can be met."""
-    if division.has_choice:
-        spread(run, division, labels)
-    words = unit_words(run, division, _STRESS_ON_MEANS)
+    if partition.has_choice:
+        repair(run, partition, labels)
+    words = unit_words(run, partition, _STRESS_ON_MEANS)
     if words is None:
         yield labels
         return
-    division = _with_room(division, labels)
-    room = np.maximum(division.sizes - division.filled, 0)
+    partition = _with_room(partition, labels)
+    room = np.maximum(partition.sizes - partition.filled, 0)
     surplus = np.zeros((len(labels), len(room)))
     while True:
-        if division.has_choice:
-            labels = _random_start(run, division, labels)
-            goal = psi_goal(division, words, labels)
+        if partition.has_choice:
+            labels = _random_start(run, partition, labels)
+            objective = psi_objective(partition, words, labels)
             # It takes more to move a far unit.
-            price = np.maximum(words.diagonal[goal.cell], words.scale) * goal.weights.mean()
+            price = (
+                np.maximum(words.diagonal[objective.cell], words.scale) * objective.weights.mean()
+            )
             prices = _PRICE_OF_A_TURN * price[:, None] * surplus.clip(-_MOST_TURNS, _MOST_TURNS)
-            _improve(run, Stage(division, labels, goal, prices=prices))
+            _improve(run, SearchState(partition, labels, objective, prices=prices))
         surplus -= room / max(room.sum(), 1)
         surplus[np.arange(len(labels)), labels] += 1
         yield labels
 
 
-def _with_room(division: Division, labels: Array) -> Division:
+def _with_room(partition: PartitionProblem, labels: Array) -> PartitionProblem:
     """Ranges that these labels meet. Those of groups must leave a choice, too."""
-    totals = division.totals(labels)
-    errors = (totals - division.fair) * division.outside(totals).any(axis=0)
+    totals = partition.totals(labels)
+    errors = (totals - partition.fair) * partition.outside(totals).any(axis=0)
     below, above = -errors, errors.copy()
     # Any of the sets that hold no placed rows may be the one that is furthest off.
-    open_sets = np.flatnonzero(division.filled[: division.n_sets] == 0)
+    open_sets = np.flatnonzero(partition.filled[: partition.n_sets] == 0)
     for reach in (below, above):
         reach[open_sets] = reach[open_sets].max(axis=0, initial=0)
-    if division.grouped:
-        division = division.to_the_nearest_group()
-    if division.grouped and not division.exact:
-        half = np.minimum(division.rows.mean() / 2, NOTABLE_STRAY * division.sizes)
+    if partition.grouped:
+        partition = partition.to_the_nearest_group()
+    if partition.grouped and not partition.exact:
+        half = np.minimum(partition.rows.mean() / 2, NOTABLE_SLACK * partition.sizes)
         for reach in (below, above):
             reach[:, SIZE] = np.maximum(reach[:, SIZE], half)
-    return division.widened(below, above)
+    return partition.widened(below, above)
 
 
-def _random_start(run: Run, division: Division, last: Array) -> Array:
+def _random_start(run: Run, partition: PartitionProblem, last: Array) -> Array:
     """One that meets every range. Where those are too hard to find, the last draw serves."""
     deal = shuffled if len(last) <= _MOST_SHUFFLED else stratified
     for _ in range(_ATTEMPTS):
-        labels = deal(division, run.rng)
-        if division.grouped:
-            spread(run, division, labels, min(2 + len(last) // _GROUPS_PER_STEP, _MOST_STEPS))
+        labels = deal(partition, run.rng)
+        if partition.grouped:
+            repair(run, partition, labels, min(2 + len(last) // _GROUPS_PER_STEP, _MOST_STEPS))
         else:
-            spread(run, division, labels)
-        if not any(division.misses(division.totals(labels))):
+            repair(run, partition, labels)
+        if not any(partition.misses(partition.totals(labels))):
             return labels
     return last.copy()
 
 
-def _improve(run: Run, stage: Stage) -> None:
-    n_sets = len(stage.free)
+def _improve(run: Run, state: SearchState) -> None:
+    n_sets = len(state.free)
     if n_sets >= MANY_SETS:
-        count = len(stage.labels)
-        assign_in_rounds(run, stage, run.rng.random(count), count)
+        count = len(state.labels)
+        assign_in_rounds(run, state, run.rng.random(count), count)
         return
-    visits = 1 if n_sets == 2 else n_sets
-    steps = round(_STEPS_PER_UNIT * sum(map(len, stage.free)) / visits)
-    for pair in islice(pairs_in_turn(run.rng, n_sets), visits):
-        visit(run, stage, pair, Effort(int(np.clip(steps, 1, _MOST_STEPS)), _CELLS, _POOL))
+    exchanges = 1 if n_sets == 2 else n_sets
+    steps = round(_STEPS_PER_UNIT * sum(map(len, state.free)) / exchanges)
+    for pair in islice(pairs_in_turn(run.rng, n_sets), exchanges):
+        exchange(
+            run, state, pair, ExchangeEffort(int(np.clip(steps, 1, _MOST_STEPS)), _CELLS, _POOL)
+        )

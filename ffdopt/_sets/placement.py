@@ -19,7 +19,7 @@ _BLANK = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Ties:
+class Placement:
     """Each usable row's `unit` and its `group` among the `group_names`, if it has one.
 
     `held` is each unit's place among the sets `in_use`, or FREE.
@@ -43,7 +43,7 @@ class Ties:
         return np.asarray(np.array([*numbers_of(self.in_use, sizes.names), FREE])[self.held])
 
 
-def read_ties(header: TableView, groups: Any, assigned: Any, usable: Array) -> Ties:
+def read_placement(header: TableView, groups: Any, assigned: Any, usable: Array) -> Placement:
     group, group_names = _read_labels(header, groups, "groups")
     group = group[usable]
     unit = np.arange(len(usable))
@@ -66,13 +66,13 @@ def read_ties(header: TableView, groups: Any, assigned: Any, usable: Array) -> T
     rows = np.flatnonzero(of_row != _BLANK)
     held = np.full(unit.max() + 1, FREE)
     held[unit[rows]] = of_row[rows]
-    ties = Ties(unit, group, group_names, held, in_use)
+    placement = Placement(unit, group, group_names, held, in_use)
     for row in rows[held[unit[rows]] != of_row[rows]]:
         raise InfeasibleError(
-            f"Group {ties.name_of(unit[row])!r} must stay whole, but has rows that are assigned to "
-            f"{in_use[of_row[row]]!r} and to {in_use[held[unit[row]]]!r}. Move some, or divide it."
+            f"Group {placement.name_of(unit[row])!r} must stay whole, but has rows that are "
+            f"assigned to {in_use[of_row[row]]!r} and to {in_use[held[unit[row]]]!r}. Move some, or divide it."
         )
-    return ties
+    return placement
 
 
 def _refuse_twins(in_use: list[Any]) -> None:
@@ -101,24 +101,24 @@ def _read_labels(
     return place[codes], [label for label, keep in zip(labels, kept, strict=True) if keep]
 
 
-def around(ties: Ties, sizes: Sizes) -> Sizes:
+def around(placement: Placement, sizes: Sizes) -> Sizes:
     """The sizes, with room for the rows that are placed. A conflict is named."""
-    members = np.bincount(ties.unit)
-    n_sets, n_rows = len(sizes.rows), len(ties.unit)
+    members = np.bincount(placement.unit)
+    n_sets, n_rows = len(sizes.rows), len(placement.unit)
     if members.max() > sizes.capacity:
         template = "Group {name!r} has {rows:,} rows, which is over `capacity`. Divide the group."
-        name = ties.name_of(int(members.argmax()))
+        name = placement.name_of(int(members.argmax()))
         raise InfeasibleError(Message(template, name=name, rows=members.max()))
-    filled = np.bincount(ties.placed(sizes) + 1, members, n_sets + 1)[1:].astype(int)
-    _check_room(ties, sizes, filled, np.full(n_sets, sizes.capacity))
+    filled = np.bincount(placement.placed(sizes) + 1, members, n_sets + 1)[1:].astype(int)
+    _check_room(placement, sizes, filled, np.full(n_sets, sizes.capacity))
     if not sizes.exact:
         shares = _topped_up(filled, n_rows) if np.isfinite(sizes.capacity) else sizes.shares
         sizes = replace(sizes, rows=from_shares(shares, n_rows, filled).rows, shares=shares)
-    if sizes.exact or not ties.grouped:
-        _check_room(ties, sizes, filled, sizes.rows)
-    empty, free = np.count_nonzero(filled == 0), np.count_nonzero(ties.held == FREE)
+    if sizes.exact or not placement.grouped:
+        _check_room(placement, sizes, filled, sizes.rows)
+    empty, free = np.count_nonzero(filled == 0), np.count_nonzero(placement.held == FREE)
     if empty > free:
-        which = "empty sets" if ties.in_use else "sets"
+        which = "empty sets" if placement.in_use else "sets"
         raise InfeasibleError(f"{empty:,} {which} are too many for {free:,} groups. Reduce sets.")
     return sizes
 
@@ -130,10 +130,10 @@ def _topped_up(filled: Array, n_rows: int) -> Array:
     return np.asarray(np.maximum(filled, level.min()) / n_rows)
 
 
-def _check_room(ties: Ties, sizes: Sizes, filled: Array, room: Array) -> None:
+def _check_room(placement: Placement, sizes: Sizes, filled: Array, room: Array) -> None:
     for number in np.flatnonzero(filled > room):
         raise InfeasibleError(
             f"Set {sizes.names[number]!r} has room for {room[number]:,.0f} rows, but "
-            f"{filled[number]:,} are assigned to it{', with their groups' * ties.grouped}. Give it "
-            "a larger size, or place fewer rows."
+            f"{filled[number]:,} are assigned to it{', with their groups' * placement.grouped}. "
+            "Give it a larger size, or place fewer rows."
         )

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ffdopt._measure.explicit.measure import General
+from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._types import Array
 
 FREE = -1
@@ -15,19 +15,19 @@ SIZE = 0
 # Sets that have their share of every class have their share of the rows too.
 _SIZE_BESIDE_CLASSES = 0.1
 # Whole groups may take a size that was given as a share this far, before that is worth a warning.
-NOTABLE_STRAY = 0.1
+NOTABLE_SLACK = 0.1
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Division:
+class PartitionProblem:
     """Each set has a range for each rule, as `low` and `high` [set, rule] about a `fair` count.
 
     `sizes` ends with the rows that are left out, if any. They form a set of which nothing is asked.
     Units of one `kind` add the same `amounts` [kind, rule] to a set.
     """
 
-    measure: General
+    measure: ExplicitMeasure
     # Of each row.
     cell: Array
     unit: Array
@@ -38,7 +38,7 @@ class Division:
     # Of each rule: its column and level, and whether it comes before the others.
     column: Array
     level: Array
-    urgent: Array
+    priority: Array
     sizes: Array
     n_sets: int
     # Whether the sizes were given as numbers of rows.
@@ -94,10 +94,10 @@ class Division:
     def misses(self, totals: Array) -> tuple[float, float]:
         """How far off the urgent rules are, and the others."""
         squares = (self.outside(totals) * self.scales) ** 2
-        urgent, other = (squares[:, rules].sum() for rules in (self.urgent, ~self.urgent))
-        urgent = np.inf if self.overflow(totals) else urgent
+        priority, other = (squares[:, rules].sum() for rules in (self.priority, ~self.priority))
+        priority = np.inf if self.overflow(totals) else priority
         # The order of the sets must not matter.
-        return float(np.float32(urgent)), float(np.float32(other))
+        return float(np.float32(priority)), float(np.float32(other))
 
     def within_reach(self, labels: Array) -> Self:
         """Groups that could not meet every range get wider ones, and psi decides within those."""
@@ -109,7 +109,7 @@ class Division:
         """Levels that are not urgent may stray by half of what a typical group has of them."""
         amounts = self.amounts.astype(float)
         copies = np.bincount(self.kind)
-        half = ~self.urgent * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
+        half = ~self.priority * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
         return self.widened(half, half)
 
     def widened(self, below: Array, above: Array) -> Self:

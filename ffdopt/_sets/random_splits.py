@@ -4,30 +4,30 @@ import heapq
 
 import numpy as np
 
-from ffdopt._sets.problem import FREE, SIZE, Division
+from ffdopt._sets.problem import FREE, SIZE, PartitionProblem
 from ffdopt._types import Array
 
 
-def shuffled(division: Division, rng: np.random.Generator) -> Array:
+def shuffled(partition: PartitionProblem, rng: np.random.Generator) -> Array:
     """Each unit's set, with no regard to the columns."""
-    return _dealt(division, rng.permutation(np.flatnonzero(division.placed == FREE)), rng)
+    return _dealt(partition, rng.permutation(np.flatnonzero(partition.placed == FREE)), rng)
 
 
-def stratified(division: Division, rng: np.random.Generator) -> Array:
+def stratified(partition: PartitionProblem, rng: np.random.Generator) -> Array:
     """Units of a kind are dealt in a row, so that every set gets its share of the kind."""
-    units = rng.permutation(np.flatnonzero(division.placed == FREE))
-    if not division.grouped:
-        units = units[np.argsort(division.kind[units], kind="stable")]
-    return _dealt(division, units, rng)
+    units = rng.permutation(np.flatnonzero(partition.placed == FREE))
+    if not partition.grouped:
+        units = units[np.argsort(partition.kind[units], kind="stable")]
+    return _dealt(partition, units, rng)
 
 
-def _dealt(division: Division, units: Array, rng: np.random.Generator) -> Array:
-    labels = division.placed.copy()
-    filled = division.filled
-    if division.grouped:
-        labels[units] = _to_the_emptiest(division, division.rows[units], filled, rng)
+def _dealt(partition: PartitionProblem, units: Array, rng: np.random.Generator) -> Array:
+    labels = partition.placed.copy()
+    filled = partition.filled
+    if partition.grouped:
+        labels[units] = _to_the_emptiest(partition, partition.rows[units], filled, rng)
     else:
-        labels[units] = _in_turn(division.sizes - filled, rng)
+        labels[units] = _in_turn(partition.sizes - filled, rng)
     return labels
 
 
@@ -43,12 +43,12 @@ def _in_turn(room: Array, rng: np.random.Generator) -> Array:
 
 
 def _to_the_emptiest(
-    division: Division, rows: Array, filled: Array, rng: np.random.Generator
+    partition: PartitionProblem, rows: Array, filled: Array, rng: np.random.Generator
 ) -> list[int]:
-    sizes = division.sizes.tolist()
+    sizes = partition.sizes.tolist()
     # Of empty sets, that of the rows left out comes last.
-    ties = rng.random(len(sizes)) + (division.low[:, SIZE] < 0)
-    heap = [(filled[s] / sizes[s], ties[s], s) for s in range(len(sizes))]
+    placement = rng.random(len(sizes)) + (partition.low[:, SIZE] < 0)
+    heap = [(filled[s] / sizes[s], placement[s], s) for s in range(len(sizes))]
     heapq.heapify(heap)
     sets = []
     for count in rows.tolist():

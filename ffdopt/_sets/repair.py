@@ -6,9 +6,9 @@ import numpy as np
 
 from ffdopt._run import Run
 from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
-from ffdopt._sets.exchange import Effort, visit
-from ffdopt._sets.problem import SIZE, Division
-from ffdopt._sets.state import Goal, Stage
+from ffdopt._sets.exchange import ExchangeEffort, exchange
+from ffdopt._sets.problem import SIZE, PartitionProblem
+from ffdopt._sets.state import SearchState, SumOfSquares
 from ffdopt._types import Array
 
 _CELLS = 300
@@ -26,72 +26,79 @@ _TIE_NOISE = 0.01
 _OFFER_NOISE = 0.5
 
 
-def spread(run: Run, division: Division, labels: Array, steps: int = _STEPS) -> int:
+def repair(run: Run, partition: PartitionProblem, labels: Array, steps: int = _STEPS) -> int:
     """Mend the urgent rules, and then the others. Returns how many visits that took."""
-    visits = 0
+    exchanges = 0
     held = np.zeros(0, int)
-    for rules in map(np.flatnonzero, (division.urgent, ~division.urgent)):
-        if division.outside(division.totals(labels))[:, rules].any():
-            stage = Stage(division, labels, _rule_goal(division, rules), held)
-            visits += _mend(run, stage, rules, steps)
+    for rules in map(np.flatnonzero, (partition.priority, ~partition.priority)):
+        if partition.outside(partition.totals(labels))[:, rules].any():
+            state = SearchState(partition, labels, _rule_objective(partition, rules), held)
+            exchanges += _mend(run, state, rules, steps)
         held = np.append(held, rules)
-    return visits
+    return exchanges
 
 
-def pack(run: Run, division: Division, labels: Array) -> float:
+def pack(run: Run, partition: PartitionProblem, labels: Array) -> float:
     """Even out the sizes alone. Returns the rows that are still beyond the sets' capacity."""
-    if division.overflow(division.totals(labels)):
+    if partition.overflow(partition.totals(labels)):
         rules = np.array([SIZE])
-        _mend(run, Stage(division, labels, _rule_goal(division, rules), rules[:0]), rules, _STEPS)
-    return division.overflow(division.totals(labels))
+        _mend(
+            run,
+            SearchState(partition, labels, _rule_objective(partition, rules), rules[:0]),
+            rules,
+            _STEPS,
+        )
+    return partition.overflow(partition.totals(labels))
 
 
-def _rule_goal(division: Division, rules: Array) -> Goal:
+def _rule_objective(partition: PartitionProblem, rules: Array) -> SumOfSquares:
     """A total's squared distance from mid-range is the same at both ends, and more outside."""
-    amounts = division.amounts[:, rules]
-    scales = division.scales[rules] / division.scales[rules].max()
-    counted = np.arange(len(division.sizes)) < division.n_sets
-    aims = (division.low + division.high)[:, rules] / 2
-    measure = division.measure.of_units(amounts * scales)
-    return Goal(measure, division.kind, 1.0 * counted, aims * scales)
+    amounts = partition.amounts[:, rules]
+    scales = partition.scales[rules] / partition.scales[rules].max()
+    counted = np.arange(len(partition.sizes)) < partition.n_sets
+    aims = (partition.low + partition.high)[:, rules] / 2
+    measure = partition.measure.of_units(amounts * scales)
+    return SumOfSquares(measure, partition.kind, 1.0 * counted, aims * scales)
 
 
-def _mend(run: Run, stage: Stage, rules: Array, steps: int) -> int:
-    division = stage.division
+def _mend(run: Run, state: SearchState, rules: Array, steps: int) -> int:
+    partition = state.partition
     reserve = run.clock.reserve(1 - _TIME_SHARE)
-    patience = _PATIENCE_WITH_GROUPS if division.grouped else _PATIENCE
-    visits = idle = 0
-    while idle < patience and (visits < _SURE_VISITS or run.left() > reserve):
-        before = stage.value
-        if len(division.sizes) >= MANY_SETS:
-            assign_in_rounds(run, stage, _least_wanted(run.rng, stage), 2)
-        outside = division.outside(stage.totals)[:, rules]
+    patience = _PATIENCE_WITH_GROUPS if partition.grouped else _PATIENCE
+    exchanges = idle = 0
+    while idle < patience and (exchanges < _SURE_VISITS or run.left() > reserve):
+        before = state.value
+        if len(partition.sizes) >= MANY_SETS:
+            assign_in_rounds(run, state, _least_wanted(run.rng, state), 2)
+        outside = partition.outside(state.totals)[:, rules]
         if not outside.any():
             break
         # Moving more rows of a kind than are amiss would tie the columns to each other.
-        copies = None if division.grouped else int(outside.max())
-        noise = _TIE_NOISE if idle and not division.grouped else 0
-        for pair in _opposites(run.rng, stage, outside):
-            if visits < _SURE_VISITS or run.left() > reserve:
-                visits += 1
-                visit(run, stage, pair, Effort(steps, _CELLS, copies=copies, noise=noise))
-        idle = 0 if stage.is_below(before) else idle + 1
-    return visits
+        copies = None if partition.grouped else int(outside.max())
+        noise = _TIE_NOISE if idle and not partition.grouped else 0
+        for pair in _opposites(run.rng, state, outside):
+            if exchanges < _SURE_VISITS or run.left() > reserve:
+                exchanges += 1
+                exchange(
+                    run, state, pair, ExchangeEffort(steps, _CELLS, copies=copies, noise=noise)
+                )
+        idle = 0 if state.is_below(before) else idle + 1
+    return exchanges
 
 
-def _least_wanted(rng: np.random.Generator, stage: Stage) -> Array:
+def _least_wanted(rng: np.random.Generator, state: SearchState) -> Array:
     """Keys that put first the units whose levels their sets have too much of."""
-    keys = np.zeros(len(stage.labels))
-    words = stage.goal.measure.features()
-    for number, units in enumerate(stage.free):
-        keys[units] = -words[stage.goal.cell[units]] @ stage.residuals[number]
+    keys = np.zeros(len(state.labels))
+    words = state.objective.measure.features()
+    for number, units in enumerate(state.free):
+        keys[units] = -words[state.objective.cell[units]] @ state.residuals[number]
     return np.asarray(keys + _OFFER_NOISE * keys.std() * rng.standard_normal(len(keys)))
 
 
-def _opposites(rng: np.random.Generator, stage: Stage, outside: Array) -> Iterator[Array]:
+def _opposites(rng: np.random.Generator, state: SearchState, outside: Array) -> Iterator[Array]:
     """Sets that are outside some range, each with one that most likely errs the other way."""
     for number, word in rng.choice(np.argwhere(outside), 1 + len(outside) // _SETS_PER_VISIT):
-        errors = stage.residuals[:, word] * stage.goal.weights
+        errors = state.residuals[:, word] * state.objective.weights
         others = rng.permutation(np.delete(np.arange(len(errors)), number))
         others = others[np.argsort(errors[others] * np.sign(errors[number]), kind="stable")]
         yield np.array([number, others[int(len(others) * rng.random() ** 2)]])

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing
-from ffdopt._input.rows import Picked
+from ffdopt._input.rows import ChosenRows
 from ffdopt._measure.distribution import level_shares, mean_and_sd, number_margin
 from ffdopt._public import exported_from
 from ffdopt._result.lottery import Lottery
-from ffdopt._result.row_lookup import Finder
-from ffdopt._result.summary import Shown, status_text
+from ffdopt._result.row_lookup import RowLookup
+from ffdopt._result.summary import Result, status_text
 from ffdopt._run import Reason
 from ffdopt._sample import Sample
 from ffdopt._table.values import as_values
@@ -23,7 +23,7 @@ _LISTED_SETS = 8
 
 @exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
-class Split(Shown):
+class Split(Result):
     """Sets of rows that each resemble the whole table.
 
     Attributes
@@ -47,7 +47,7 @@ class Split(Shown):
     set_psi: Array
     status: Reason
     seconds: float
-    _picked: list[Picked]
+    _picked: list[ChosenRows]
     names: list[Any] = field(kw_only=True)
     _lottery: Lottery | None = field(default=None, kw_only=True)
 
@@ -73,7 +73,9 @@ class Split(Shown):
     def take(self, data: Table | Values) -> list[Any]:
         """Return each set's rows of X, or of y, as `Subset.take` does."""
         task = self._task
-        return [Finder(task.rows.origin, picked, task.table).take(data) for picked in self._picked]
+        return [
+            RowLookup(task.rows.origin, picked, task.table).take(data) for picked in self._picked
+        ]
 
     def table(self) -> pd.DataFrame:
         """Each column by set, and in all rows: a number's mean and sd, and each level's share.

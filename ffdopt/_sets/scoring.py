@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ffdopt._errors import listing, warn
-from ffdopt._input.rows import Picked, RowsInMemory
+from ffdopt._input.rows import ChosenRows, RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
 from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._result.lottery import Lottery
 from ffdopt._run import Run
 from ffdopt._sample import Sample
-from ffdopt._sets.problem import FREE, NOTABLE_STRAY, SIZE, Division, members_of
+from ffdopt._sets.problem import FREE, NOTABLE_SLACK, SIZE, PartitionProblem, members_of
 from ffdopt._sets.random_splits import shuffled
 from ffdopt._sets.result import Split
 from ffdopt._table.coding import Coding
@@ -30,34 +30,34 @@ _MOST_FOR_LEVELS = 2.0
 def scored_split(
     task: Task,
     rows: RowsInMemory,
-    division: Division,
+    partition: PartitionProblem,
     names: list[Any],
     dealt: Array,
     run: Run,
     draws: list[Array] | None = None,
 ) -> Split:
     """`dealt` is each unit's set, as is each of a lottery's `draws`."""
-    n_sets = division.n_sets
-    everyone = np.arange(len(division.unit))
+    n_sets = partition.n_sets
+    everyone = np.arange(len(partition.unit))
     positions = rows.positions(everyone)
     sample = rows.fetch(everyone)
-    shuffles = [shuffled(division, run.rng) for _ in range(count_draws(len(everyone)))]
+    shuffles = [shuffled(partition, run.rng) for _ in range(count_draws(len(everyone)))]
     if draws:
         # What a lottery has drawn stands.
-        psi = division.psi(dealt)
+        psi = partition.psi(dealt)
     else:
-        dealt, psi = _no_worse_than_chance(division, dealt, shuffles, run)
-    _check(task, division, names, sample, dealt[division.unit], run)
+        dealt, psi = _no_worse_than_chance(partition, dealt, shuffles, run)
+    _check(task, partition, names, sample, dealt[partition.unit], run)
 
     def members(labels: Array) -> list[Array]:
-        return members_of(labels[division.unit], n_sets + 1)[:n_sets]
+        return members_of(labels[partition.unit], n_sets + 1)[:n_sets]
 
     def samples(labels: Array) -> list[Sample]:
         return [sample.among(some) for some in members(labels)]
 
     def by_row(labels: Array) -> Array:
         sets = np.full(rows.n_rows, -1, labels.dtype)
-        sets[positions] = np.where(labels < n_sets, labels, -1)[division.unit]
+        sets[positions] = np.where(labels < n_sets, labels, -1)[partition.unit]
         return sets
 
     problem = task.problem
@@ -72,7 +72,7 @@ def scored_split(
         lottery = Lottery(
             draws=listed,
             probabilities=_chances(listed, n_sets),
-            usable=positions[division.placed[division.unit] == FREE],
+            usable=positions[partition.placed[partition.unit] == FREE],
             typical=replace(comparison, baselines=list(map(samples, sampled))),
         )
     return Split(
@@ -84,21 +84,26 @@ def scored_split(
         names=names,
         _task=replace(task, rows=rows.released()),
         _cell_counts=1.0 * np.bincount(rows.cell[own[psi.argmax()]], minlength=problem.n_cells),
-        _picked=[Picked(positions[some], one) for some, one in zip(own, sets, strict=True)],
+        _picked=[ChosenRows(positions[some], one) for some, one in zip(own, sets, strict=True)],
         _comparison=comparison,
         _lottery=lottery,
     )
 
 
 def _check(
-    task: Task, division: Division, names: list[Any], sample: Sample, labels: Array, run: Run
+    task: Task,
+    partition: PartitionProblem,
+    names: list[Any],
+    sample: Sample,
+    labels: Array,
+    run: Run,
 ) -> None:
-    totals = counted_totals(division, sample.codes, labels)
-    check_units(division, labels, totals)
-    warn_of_sizes(division, totals)
+    totals = counted_totals(partition, sample.codes, labels)
+    check_units(partition, labels, totals)
+    warn_of_sizes(partition, totals)
     # Where some levels come first, nothing is promised for the others.
-    watched = division.urgent | (not division.urgent[SIZE + 1 :].any())
-    warn_of_levels(division, totals, watched, task.codings, names, run.reason == "time_limit")
+    watched = partition.priority | (not partition.priority[SIZE + 1 :].any())
+    warn_of_levels(partition, totals, watched, task.codings, names, run.reason == "time_limit")
 
 
 def _chances(draws: Array, n_sets: int) -> Array:
@@ -109,17 +114,17 @@ def _chances(draws: Array, n_sets: int) -> Array:
 
 
 def _no_worse_than_chance(
-    division: Division, dealt: Array, shuffles: list[Array], run: Run
+    partition: PartitionProblem, dealt: Array, shuffles: list[Array], run: Run
 ) -> tuple[Array, Array]:
     """The split, or else a better shuffle, with each set's psi."""
-    psi = division.psi(dealt)
-    theirs = [division.psi(other) for other in shuffles[: 1 + _SCORED_SETS // division.n_sets]]
+    psi = partition.psi(dealt)
+    theirs = [partition.psi(other) for other in shuffles[: 1 + _SCORED_SETS // partition.n_sets]]
     usual = float(np.mean(theirs))
     if psi.mean() <= usual * (1 + _ROUNDING):
         return dealt, psi
     best = int(np.mean(theirs, axis=1).argmin())
-    ours, other = (division.misses(division.totals(one)) for one in (dealt, shuffles[best]))
-    levels_explain = division.grouped or psi.mean() <= _MOST_FOR_LEVELS * usual
+    ours, other = (partition.misses(partition.totals(one)) for one in (dealt, shuffles[best]))
+    levels_explain = partition.grouped or psi.mean() <= _MOST_FOR_LEVELS * usual
     if ours[0] < other[0] or (ours < other and levels_explain):
         return dealt, psi
     if run.reason == "step_limit":
@@ -130,30 +135,30 @@ def _no_worse_than_chance(
     return shuffles[best], theirs[best]
 
 
-def counted_totals(division: Division, codes: Array, labels: Array) -> Array:
+def counted_totals(partition: PartitionProblem, codes: Array, labels: Array) -> Array:
     """[set, rule], from each row's levels and set."""
-    n_sets = len(division.sizes)
+    n_sets = len(partition.sizes)
     totals = [np.bincount(labels, minlength=n_sets)[:, None]]
-    for j in dict.fromkeys(division.column[SIZE + 1 :].tolist()):
-        count = np.count_nonzero(division.column == j)
+    for j in dict.fromkeys(partition.column[SIZE + 1 :].tolist()):
+        count = np.count_nonzero(partition.column == j)
         pairs = np.bincount(labels * count + codes[:, j], minlength=n_sets * count)
         totals.append(pairs.reshape(n_sets, count))
     return np.hstack(totals)
 
 
-def check_units(division: Division, labels: Array, totals: Array) -> None:
-    of_unit = np.empty(len(division.kind), labels.dtype)
-    of_unit[division.unit] = labels
-    moved = (division.placed != FREE) & (of_unit != division.placed)
-    if (of_unit[division.unit] != labels).any() or moved.any() or division.overflow(totals):
+def check_units(partition: PartitionProblem, labels: Array, totals: Array) -> None:
+    of_unit = np.empty(len(partition.kind), labels.dtype)
+    of_unit[partition.unit] = labels
+    moved = (partition.placed != FREE) & (of_unit != partition.placed)
+    if (of_unit[partition.unit] != labels).any() or moved.any() or partition.overflow(totals):
         raise RuntimeError("The split parts a group, moves a placed row, or overfills a set.")
 
 
-def warn_of_sizes(division: Division, totals: Array) -> None:
-    rows = totals[: division.n_sets, SIZE]
-    asked = division.sizes[: division.n_sets]
-    allowed = 0 if division.exact else np.maximum(NOTABLE_STRAY * asked, 1)
-    missed = (np.abs(rows - asked) > allowed) & (division.outside(totals)[: len(rows), SIZE] > 0)
+def warn_of_sizes(partition: PartitionProblem, totals: Array) -> None:
+    rows = totals[: partition.n_sets, SIZE]
+    asked = partition.sizes[: partition.n_sets]
+    allowed = 0 if partition.exact else np.maximum(NOTABLE_SLACK * asked, 1)
+    missed = (np.abs(rows - asked) > allowed) & (partition.outside(totals)[: len(rows), SIZE] > 0)
     if missed.any():
         warn(
             f"Whole groups gave sets of {listing(rows[missed])} rows, and not "
@@ -162,7 +167,7 @@ def warn_of_sizes(division: Division, totals: Array) -> None:
 
 
 def warn_of_levels(
-    division: Division,
+    partition: PartitionProblem,
     totals: Array,
     watched: Array,
     codings: list[Coding],
@@ -170,35 +175,35 @@ def warn_of_levels(
     late: bool,
 ) -> None:
     """About the `watched` rules. `late` says that the time ran out."""
-    gaps = np.abs(totals - division.fair) * (division.outside(totals) > 0) * watched
+    gaps = np.abs(totals - partition.fair) * (partition.outside(totals) > 0) * watched
     gaps[:, SIZE] = 0
-    if division.grouped:
+    if partition.grouped:
         # A miss of less than a group is the price of whole groups, unless a level is left out.
-        absent = (totals == 0) & (division.fair >= 1)
-        gaps *= absent | (gaps >= division.amounts.max(axis=0))
+        absent = (totals == 0) & (partition.fair >= 1)
+        gaps *= absent | (gaps >= partition.amounts.max(axis=0))
     if not gaps.any():
         return
     number, rule = np.unravel_index(gaps.argmax(), gaps.shape)
-    coding = codings[division.column[rule]]
-    others = len(set(division.column[gaps.any(axis=0)])) - 1
+    coding = codings[partition.column[rule]]
+    others = len(set(partition.column[gaps.any(axis=0)])) - 1
     miss = Message(
         "The levels are not spread evenly: set {name!r} has {count:,} rows of {level!r} in column "
         "{column!r}, where its share is {fair:,.1f}{others}.",
         name=names[number],
         count=totals[number, rule],
-        level=coding.labels[division.level[rule]],
+        level=coding.labels[partition.level[rule]],
         column=coding.name,
-        fair=division.fair[number, rule],
+        fair=partition.fair[number, rule],
         others=f", and other columns are uneven too ({others})" if others else "",
     )
-    warn(joined([miss, _mend(division, late)]))
+    warn(joined([miss, _mend(partition, late)]))
 
 
-def _mend(division: Division, late: bool) -> Message:
+def _mend(partition: PartitionProblem, late: bool) -> Message:
     if late:
         return Message("Raise `time_limit`, or balance fewer columns of levels.")
-    if (division.placed != FREE).any():
+    if (partition.placed != FREE).any():
         return Message("The placed rows may force that. Place fewer, or use fewer sets.")
-    if division.grouped:
+    if partition.grouped:
         return Message("Use fewer sets, or divide the largest groups.")
     return Message("Balance fewer columns, merge rare levels with `min_count=`, or use fewer sets.")

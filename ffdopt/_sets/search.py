@@ -6,16 +6,16 @@ import numpy as np
 
 from ffdopt._run import Run
 from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
-from ffdopt._sets.exchange import Effort, pairs_in_turn, visit
-from ffdopt._sets.problem import Division
+from ffdopt._sets.exchange import ExchangeEffort, exchange, pairs_in_turn
+from ffdopt._sets.problem import PartitionProblem
 from ffdopt._sets.random_splits import stratified
-from ffdopt._sets.repair import spread
-from ffdopt._sets.state import Stage, psi_goal, unit_words
+from ffdopt._sets.repair import repair
+from ffdopt._sets.state import SearchState, psi_objective, unit_words
 from ffdopt._types import Array
 
-_EFFORT = Effort(steps=300, cells=400, pool=1000)
+_EFFORT = ExchangeEffort(steps=300, cells=400, sample=1000)
 # A lone pair has no reason to take turns, so its visits are longer, where they list all its units.
-_LONE_PAIR = Effort(steps=1200, cells=400, pool=1000)
+_LONE_PAIR = ExchangeEffort(steps=1200, cells=400, sample=1000)
 # Without a time limit. A random set's residual grows with the root of its units, and a visit
 # removes about this much of that root.
 _VISITS = (36, 200)
@@ -39,86 +39,88 @@ _RANK_NOISE = 0.2
 _FAVOUR_FOR_THE_WORST = 3
 
 
-def search(run: Run, division: Division, labels: Array) -> None:
+def search(run: Run, partition: PartitionProblem, labels: Array) -> None:
     """Improve `labels` in place, so that they are a whole split whenever Ctrl-C comes."""
-    if not division.has_choice:
+    if not partition.has_choice:
         return
-    spread(run, division, labels)
-    division = division.within_reach(labels)
-    n_sets = len(division.sizes)
+    repair(run, partition, labels)
+    partition = partition.within_reach(labels)
+    n_sets = len(partition.sizes)
     many = n_sets >= MANY_SETS and len(labels) <= _MOST_UNITS_PER_SETS * n_sets**2
-    words = unit_words(run, division, _MEANS_AMONG_MANY if many else 1.0)
+    words = unit_words(run, partition, _MEANS_AMONG_MANY if many else 1.0)
     if words is None:
         return
-    stage = Stage(division, labels, psi_goal(division, words, labels))
+    state = SearchState(partition, labels, psi_objective(partition, words, labels))
     if many:
-        _among_many(run, stage)
+        _among_many(run, state)
     else:
-        _among_few(run, stage)
+        _among_few(run, state)
 
 
-def _among_many(run: Run, stage: Stage) -> None:
-    goal, count = stage.goal, len(stage.labels)
-    rank = np.argsort(np.argsort(-goal.measure.diagonal[goal.cell])) / count
-    visits = _VISITS_AFTER_PASSES if count >= _LEAST_VISITED_UNITS * len(stage.free) else 0
-    if stage.division.grouped:
+def _among_many(run: Run, state: SearchState) -> None:
+    objective, count = state.objective, len(state.labels)
+    rank = np.argsort(np.argsort(-objective.measure.diagonal[objective.cell])) / count
+    exchanges = _VISITS_AFTER_PASSES if count >= _LEAST_VISITED_UNITS * len(state.free) else 0
+    if state.partition.grouped:
         # One group can seldom take another's place and keep every range.
-        visits = _VISITS[1]
-    while run.left() > 0 and stage.value > 0:
+        exchanges = _VISITS[1]
+    while run.left() > 0 and state.value > 0:
         for number in range(int(np.clip(_PASSED_UNITS // count, *_PASSES))):
             # Rows of one kind, and as far out, are the likeliest to change places.
             keys = run.rng.random(count)
             if number % 3 < 2:
-                keys = stage.division.kind + (1 - _RANK_NOISE) * rank + _RANK_NOISE * keys
-            assign_in_rounds(run, stage, keys, count)
-        for pair in _worst_with_others(run.rng, stage, visits):
+                keys = state.partition.kind + (1 - _RANK_NOISE) * rank + _RANK_NOISE * keys
+            assign_in_rounds(run, state, keys, count)
+        for pair in _worst_with_others(run.rng, state, exchanges):
             if run.left() > 0:
-                visit(run, stage, pair, _EFFORT)
+                exchange(run, state, pair, _EFFORT)
         if not run.timed:
             return
 
 
-def _worst_with_others(rng: np.random.Generator, stage: Stage, count: int) -> Iterator[Array]:
+def _worst_with_others(rng: np.random.Generator, state: SearchState, count: int) -> Iterator[Array]:
     """There are too many pairs to visit, so the sets that are furthest off get the most turns."""
-    n_sets = len(stage.free)
+    n_sets = len(state.free)
     for _ in range(count):
-        ranked = np.argsort(-stage.goal.weights * np.vecdot(stage.residuals, stage.residuals))
+        ranked = np.argsort(-state.objective.weights * np.vecdot(state.residuals, state.residuals))
         first = ranked[int(n_sets * rng.random() ** _FAVOUR_FOR_THE_WORST)]
         yield np.array([first, (first + rng.integers(1, n_sets)) % n_sets])
 
 
-def _among_few(run: Run, stage: Stage) -> None:
+def _among_few(run: Run, state: SearchState) -> None:
     """A small table soon leaves no pair of sets that can gain, and is then dealt again."""
-    division, goal, best = stage.division, stage.goal, stage.labels
-    n_sets = len(division.sizes)
-    listed = min(2 * len(best) / n_sets, len(goal.measure.cells)) / _EFFORT.cells
+    partition, objective, best = state.partition, state.objective, state.labels
+    n_sets = len(partition.sizes)
+    listed = min(2 * len(best) / n_sets, len(objective.measure.cells)) / _EFFORT.cells
     effort = _LONE_PAIR if n_sets == 2 and listed <= 1 else _EFFORT
-    visits = _count_visits(stage) * _EFFORT.steps / effort.steps
-    visits /= np.clip(listed, _LEAST_VISIT_SHARE, 1)
+    exchanges = _count_visits(state) * _EFFORT.steps / effort.steps
+    exchanges /= np.clip(listed, _LEAST_VISIT_SHARE, 1)
     pairs = pairs_in_turn(run.rng, n_sets)
-    record = _standing(stage)
+    record = _standing(state)
     idle = 0
-    while run.left() > 0 and (visits > 0 or run.timed) and any(record):
+    while run.left() > 0 and (exchanges > 0 or run.timed) and any(record):
         if listed <= 1 and idle >= max(_LEAST_IDLE_VISITS, n_sets * (n_sets - 1)):
-            labels = stratified(division, run.rng)
-            visits -= 1 + spread(run, division, labels) / 2
-            stage = Stage(division, labels, psi_goal(division, goal.measure, labels))
+            labels = stratified(partition, run.rng)
+            exchanges -= 1 + repair(run, partition, labels) / 2
+            state = SearchState(
+                partition, labels, psi_objective(partition, objective.measure, labels)
+            )
             idle = 0
-        before = stage.value
-        visit(run, stage, next(pairs), effort)
-        visits -= 1
-        idle = 0 if stage.is_below(before) else idle + 1
-        if _standing(stage) < record:
-            record = _standing(stage)
-            best[:] = stage.labels
+        before = state.value
+        exchange(run, state, next(pairs), effort)
+        exchanges -= 1
+        idle = 0 if state.is_below(before) else idle + 1
+        if _standing(state) < record:
+            record = _standing(state)
+            best[:] = state.labels
 
 
-def _count_visits(stage: Stage) -> float:
-    n_sets, n_words = stage.residuals.shape
-    wanted = np.sqrt(n_sets * len(stage.labels)) / _ROOT_PER_VISIT
-    visits = np.clip(wanted, *_VISITS) * min(1, _USUAL_WORDS / max(n_words, 1))
-    return max(float(visits), _LEAST_VISITS_PER_SET * n_sets)
+def _count_visits(state: SearchState) -> float:
+    n_sets, n_words = state.residuals.shape
+    wanted = np.sqrt(n_sets * len(state.labels)) / _ROOT_PER_VISIT
+    exchanges = np.clip(wanted, *_VISITS) * min(1, _USUAL_WORDS / max(n_words, 1))
+    return max(float(exchanges), _LEAST_VISITS_PER_SET * n_sets)
 
 
-def _standing(stage: Stage) -> tuple[float, ...]:
-    return *stage.division.misses(stage.totals), stage.value
+def _standing(state: SearchState) -> tuple[float, ...]:
+    return *state.partition.misses(state.totals), state.value

@@ -11,13 +11,13 @@ from ffdopt._clock import start_clock, working
 from ffdopt._errors import check_integer, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._input.rows import RowsInMemory
-from ffdopt._input.task import gather
+from ffdopt._input.task import read_task
 from ffdopt._messages import Message
 from ffdopt._run import Run, as_seed
-from ffdopt._sets.formulation import make_division
+from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.lottery import draw_splits
-from ffdopt._sets.placement import Ties, around, read_ties
-from ffdopt._sets.problem import Division
+from ffdopt._sets.placement import Placement, around, read_placement
+from ffdopt._sets.problem import PartitionProblem
 from ffdopt._sets.random_splits import stratified
 from ffdopt._sets.repair import pack
 from ffdopt._sets.result import Split
@@ -86,12 +86,12 @@ def split(
     [[1, 4], [2, 3]]
     """
     settings = replace(Options.among(locals()), target="representative", groups=None)
-    wishes = Wishes(sets, groups, assigned, capacity, draws)
-    return split_rows(X, wishes, settings, time_limit, as_seed(random_state), progress)
+    arguments = SplitArguments(sets, groups, assigned, capacity, draws)
+    return split_rows(X, arguments, settings, time_limit, as_seed(random_state), progress)
 
 
 @dataclass(frozen=True, eq=False)
-class Wishes:
+class SplitArguments:
     """As `split` takes them. The levels of the `favoured` columns are spread first."""
 
     sets: Any
@@ -104,60 +104,60 @@ class Wishes:
 
 def split_rows(
     X: Table,
-    wishes: Wishes,
+    arguments: SplitArguments,
     options: Options,
     time_limit: float | None,
     seed: int,
     progress: bool | None,
 ) -> Split:
     clock = start_clock(time_limit)
-    if wishes.draws is not None:
-        check_integer("draws", wishes.draws)
+    if arguments.draws is not None:
+        check_integer("draws", arguments.draws)
     header = as_table(X)
-    named = [name for name in (wishes.groups, wishes.assigned) if is_name(name)]
+    named = [name for name in (arguments.groups, arguments.assigned) if is_name(name)]
     if named and options.columns is None:
         others = options.without_column(None, header.names).columns
         options = replace(options, columns=[name for name in others if name not in named])
     with working(clock, "split", progress):
-        task = gather(X, options)
+        task = read_task(X, options)
         rows = task.rows
         assert isinstance(rows, RowsInMemory)
         usable = rows.positions(np.arange(len(rows.cell)))
-        ties = read_ties(header, wishes.groups, wishes.assigned, usable)
-        sizes = read_sizes(wishes.sets, wishes.capacity, ties.in_use, len(usable))
+        placement = read_placement(header, arguments.groups, arguments.assigned, usable)
+        sizes = read_sizes(arguments.sets, arguments.capacity, placement.in_use, len(usable))
         run = Run(task.problem, seed, clock)
-        sizes, division, labels = _first_deal(run, rows.cell, ties, sizes, wishes.favoured)
-        if wishes.draws is not None:
-            draws = _draw(run, division, labels, wishes.draws)
+        sizes, partition, labels = _first_deal(run, rows.cell, placement, sizes, arguments.favoured)
+        if arguments.draws is not None:
+            draws = _draw(run, partition, labels, arguments.draws)
             drawn = draws[run.rng.integers(len(draws))]
-            return scored_split(task, rows, division, sizes.names, drawn, run, draws)
+            return scored_split(task, rows, partition, sizes.names, drawn, run, draws)
         try:
-            search(run, division, labels)
+            search(run, partition, labels)
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"
         except KeyboardInterrupt:
             run.reason = "interrupted"
-        return scored_split(task, rows, division, sizes.names, labels, run)
+        return scored_split(task, rows, partition, sizes.names, labels, run)
 
 
 def _first_deal(
-    run: Run, cell: Array, ties: Ties, sizes: Sizes, favoured: Collection[Any]
-) -> tuple[Sizes, Division, Array]:
+    run: Run, cell: Array, placement: Placement, sizes: Sizes, favoured: Collection[Any]
+) -> tuple[Sizes, PartitionProblem, Array]:
     """Whole groups leave gaps in sets of a given capacity, so it may take more of those."""
     while True:
-        sizes = around(ties, sizes)
-        division = make_division(run.problem, cell, ties, sizes, favoured)
-        labels = stratified(division, run.rng)
-        overflow = pack(run, division, labels)
+        sizes = around(placement, sizes)
+        partition = make_partition_problem(run.problem, cell, placement, sizes, favoured)
+        labels = stratified(partition, run.rng)
+        overflow = pack(run, partition, labels)
         if not overflow:
-            return sizes, division, labels
-        n_sets = division.n_sets + max(1, int(overflow / sizes.capacity))
-        sizes = filling(n_sets, sizes.capacity, ties.in_use, len(cell))
+            return sizes, partition, labels
+        n_sets = partition.n_sets + max(1, int(overflow / sizes.capacity))
+        sizes = filling(n_sets, sizes.capacity, placement.in_use, len(cell))
 
 
-def _draw(run: Run, division: Division, labels: Array, count: int) -> list[Array]:
+def _draw(run: Run, partition: PartitionProblem, labels: Array, count: int) -> list[Array]:
     draws = []
     try:
-        for draw in islice(draw_splits(run, division, labels), count):
+        for draw in islice(draw_splits(run, partition, labels), count):
             draws.append(draw.astype(np.int32))
             if run.left() <= 0:
                 break

@@ -11,10 +11,10 @@ from pandas.api.types import is_list_like
 
 from ffdopt._errors import InfeasibleError, check_flag, check_number, suggests_names, warn
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather, prepare
+from ffdopt._input.task import prepare, read_task
 from ffdopt._messages import Message
 from ffdopt._mip.method import MIP
-from ffdopt._problem.size import check_limits, default_size
+from ffdopt._problem.size import check_constraints, default_size
 from ffdopt._run import Method, as_seed, name_of
 from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
 from ffdopt._subset.methods import as_method, uses_design
@@ -178,8 +178,8 @@ def psi_by_size(
     seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    task = gather(X, settings)
-    check_limits(task.problem, task.after, free_size=True)
+    task = read_task(X, settings)
+    check_constraints(task.problem, task.after, free_size=True)
     if sizes is None:
         usual = default_size(task.problem)
         problem = task.problem

@@ -22,7 +22,7 @@ from ffdopt._search.search import Search
 from ffdopt._search.walk import SETTLED_REACH, Walk
 from ffdopt._subset.methods import Auto
 from ffdopt._subset.result import Subset
-from ffdopt._subset.soft_constraints import settle
+from ffdopt._subset.soft_constraints import apply_soft_constraints
 from ffdopt._subset.solution import solve_with
 from ffdopt._types import Array
 
@@ -63,7 +63,7 @@ def hold_lottery(
     preference = np.ones(len(rows.cell), np.uint8)
 
     def work(run: Run) -> None:
-        settle(run, [coding.labels for coding in task.codings])
+        apply_soft_constraints(run, [coding.labels for coding in task.codings])
         turns = _Turns(rows, run.problem.low, run.rng)
         steps = method.steps if isinstance(method, Search) else None
         try:

@@ -13,7 +13,7 @@ from ffdopt._problem.problem import Problem
 from ffdopt._run import Method, Run, name_of
 from ffdopt._search.construction import Greedy, Random
 from ffdopt._search.ffd import FFD
-from ffdopt._search.search import Search, Searcher
+from ffdopt._search.search import MultiStartSearch, Search
 
 # The most cells times words for HiGHS: within a node limit, and with time to spend.
 _QUICK = 550
@@ -39,8 +39,8 @@ class Auto(Method):
     _name: ClassVar[str] = "auto"
 
     def _solve(self, run: Run) -> None:
-        problem = run.problem.at_any_cost.coarse
-        searcher = Searcher(run)
+        problem = run.problem.without_budget.coarse
+        searcher = MultiStartSearch(run)
         by_aliases = _aliases_are_few(problem)
         by_tables = by_aliases or _tables_are_small(problem)
         steps = min(searcher.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)

@@ -8,16 +8,16 @@ import pandas as pd
 
 from ffdopt._designs.design_matcher import Match
 from ffdopt._errors import listing
-from ffdopt._input.rows import Picked
+from ffdopt._input.rows import ChosenRows
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._problem.random_fill import draw_rows
 from ffdopt._public import exported_from
 from ffdopt._result.lottery import EVEN_CHANCES, Lottery
-from ffdopt._result.row_lookup import Finder
+from ffdopt._result.row_lookup import RowLookup
 from ffdopt._result.rules_table import all_hold, rules_table
-from ffdopt._result.summary import Shown, status_text
-from ffdopt._run import Goal, Status
+from ffdopt._result.summary import Result, status_text
+from ffdopt._run import ObjectiveName, Status
 from ffdopt._table.frames import TableView
 from ffdopt._types import Array, Table, Values
 
@@ -37,7 +37,7 @@ _EMPTY_GAP = 0.95
 
 @exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
-class Subset(Shown):
+class Subset(Result):
     """The chosen rows, their balance, and how far from optimal that can be.
 
     Attributes
@@ -71,9 +71,9 @@ class Subset(Shown):
     status: Status
     method: str
     seconds: float
-    _picked: Picked
+    _picked: ChosenRows
     _trace: list[tuple[float, float, float]]
-    objective: Goal = field(default="squared", kw_only=True)
+    objective: ObjectiveName = field(default="squared", kw_only=True)
     match: Match | None = field(default=None, kw_only=True)
     size_bound: int | None = field(default=None, kw_only=True)
     _lottery: Lottery | None = field(default=None, kw_only=True)
@@ -137,8 +137,8 @@ class Subset(Shown):
         meet every quota and cap. They give the subset's balance with less noise, and add up to
         its size. In a counted table each is the weight of one of the rows that a line stands for.
         """
-        merged = self._task.problem.at_any_cost
-        shares = merged.pooled(self._cell_counts) / merged.coarse.high
+        merged = self._task.problem.without_budget
+        shares = merged.aggregated(self._cell_counts) / merged.coarse.high
         return self._task.rows.spread(shares[merged.place])
 
     @property
@@ -162,8 +162,8 @@ class Subset(Shown):
         return rules_table(families, self._cell_counts, met)
 
     @property
-    def _finder(self) -> Finder:
-        return Finder(self._task.rows.origin, self._picked, self._task.table)
+    def _lookup(self) -> RowLookup:
+        return RowLookup(self._task.rows.origin, self._picked, self._task.table)
 
     def take(self, data: Table | Values) -> Any:
         """Return the chosen rows of X, of y, or of anything else with one entry for each row.
@@ -171,10 +171,10 @@ class Subset(Shown):
         They come back in the same kind of container, with their labels and dtypes; from Dask,
         as pandas. Data that has X's row labels in another order is lined up by label.
         """
-        return self._finder.take(data)
+        return self._lookup.take(data)
 
     def _positions_in(self, table: TableView, parameter: str) -> Array:
-        return self._finder.positions_in(table, parameter)
+        return self._lookup.positions_in(table, parameter)
 
     def _title(self) -> str:
         problem = self._task.problem

@@ -11,10 +11,10 @@ from ffdopt._errors import InfeasibleError, listing, warn
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import NEAREST_ROW, WITHIN_A_ROW, CountRules, share_rules
 from ffdopt._run import Run
-from ffdopt._search.construction import at_random, first_subset, within_limits
+from ffdopt._search.construction import at_random, feasible_subset, first_subset
 
 
-def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
+def apply_soft_constraints(run: Run, labels: list[tuple[str, ...]]) -> None:
     """`labels` names each column's levels."""
     problem = run.problem
     required = any(rules.source == "require" for rules in problem.rules)
@@ -26,11 +26,11 @@ def settle(run: Run, labels: list[tuple[str, ...]]) -> None:
 
 
 def _largest_that_fits(run: Run, problem: Problem) -> Problem:
-    if within_limits(run, problem, at_random) is not None:
+    if feasible_subset(run, problem, at_random) is not None:
         return problem
-    from ffdopt._highs.feasibility import meet_limits
+    from ffdopt._highs.feasibility import find_feasible
 
-    return problem.resized(int(meet_limits(run, problem, free_size=True).sum()))
+    return problem.resized(int(find_feasible(run, problem, free_size=True).sum()))
 
 
 def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> Problem:

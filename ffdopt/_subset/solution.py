@@ -14,7 +14,7 @@ from ffdopt._problem.random_fill import draw_rows
 from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
 from ffdopt._subset.result import Subset
-from ffdopt._subset.soft_constraints import settle
+from ffdopt._subset.soft_constraints import apply_soft_constraints
 
 _SEARCHES = ("auto", "search")
 
@@ -22,7 +22,7 @@ _SEARCHES = ("auto", "search")
 def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | None) -> Subset:
     def work(run: Run) -> None:
         if task.has_size:
-            settle(run, [coding.labels for coding in task.codings])
+            apply_soft_constraints(run, [coding.labels for coding in task.codings])
         run_method(method, run)
         assert run.counts is not None
         run.counts = run.problem.cheapest_like(run.counts)
@@ -87,7 +87,7 @@ def _score(task: Task, run: Run, name: str) -> Subset:
         # What is checked and scored is the rows that are returned.
         counts = task.rows.counted(picked, problem.n_cells)
     if not problem.allows(counts):
-        raise RuntimeError(f"The subset breaks {problem.broken_limit(counts) or 'the size'}.")
+        raise RuntimeError(f"The subset breaks {problem.broken_rule(counts) or 'the size'}.")
     gwlp = problem.measure.parts(counts)
     closed = run.proved
     run.accept(counts, weigh(gwlp, problem.rho))
@@ -113,7 +113,7 @@ def _score(task: Task, run: Run, name: str) -> Subset:
         _picked=picked,
         _comparison=comparison,
         _trace=[*run.trace[:-1], (seconds, run.psi, bound)],
-        objective=run.goal,
+        objective=run.objective,
         match=run.match,
         size_bound=run.size_bound,
     )

@@ -9,18 +9,24 @@ from ffdopt._blas import one_blas_thread
 from ffdopt._clock import Clock
 from ffdopt._errors import InfeasibleError, listing, warn
 from ffdopt._input.task import Task
-from ffdopt._measure.explicit.measure import General, as_general
+from ffdopt._measure.explicit.measure import ExplicitMeasure, as_explicit
 from ffdopt._measure.factory import make_measure, usual_order
 from ffdopt._messages import Message, joined, message_of
 from ffdopt._newton.dual import calibrate
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.rules import CountRules, Rules
 from ffdopt._subset.result import Subset, task_behind
 from ffdopt._types import Array
-from ffdopt._weights.bounds import Defeat, Request, Weighed, Wishes, rounded
+from ffdopt._weights.bounds import (
+    CalibrationProblem,
+    InfeasibleWeights,
+    WeightBounds,
+    WeightingSolution,
+    rounded,
+)
 from ffdopt._weights.conflicts import conflicting_families, is_possible
-from ffdopt._weights.design_weights import Based
-from ffdopt._weights.estimands import Arms
+from ffdopt._weights.design_weights import DesignWeights
+from ffdopt._weights.estimands import TreatmentGroups
 from ffdopt._weights.margins import Margin, level_rules, margins_of
 from ffdopt._weights.ridge import best_weights, rows_that_allow
 
@@ -38,7 +44,7 @@ _NO_MISS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Stratum:
     """Some cells that are weighted on their own, to a total of `rows`.
 
     Of the rules that were `asked`, a target's shares may have been given up.
@@ -46,48 +52,60 @@ class Part:
 
     cells: Array
     rows: float
-    weighed: Weighed
+    solution: WeightingSolution
     asked: tuple[Rules, ...]
     name: str = ""
 
 
-def weigh_table(based: Based, wishes: Wishes, raking: bool, aimed: bool, clock: Clock) -> Part:
+def weigh_table(
+    design: DesignWeights, weight_bounds: WeightBounds, raking: bool, aimed: bool, clock: Clock
+) -> Stratum:
     """Unless the weights are `aimed` at the task's target, they only meet the rules."""
-    task = based.task
+    task = design.task
     problem = task.problem
-    measure = as_general(problem.measure, problem.target) if aimed else None
-    free = _free(based.worth, based.base, problem.rules, raking, measure)
-    request = Request(free, wishes, problem.high, 1 / based.all_rows, _half_of_the_base)
+    measure = as_explicit(problem.measure, problem.target) if aimed else None
+    free = _free(design.effective_size, design.base, problem.rules, raking, measure)
+    request = CalibrationProblem(
+        free, weight_bounds, problem.high, 1 / design.all_rows, _half_of_the_base
+    )
     shares = [
         level_rules("target", task.codings[j], problem.patterns[:, j], problem.target.shares[j])
         for j in problem.target.given
     ]
     try:
-        weighed = _with_shares(request, shares, clock)
-    except Defeat as defeat:
-        raise InfeasibleError(message_of(defeat), defeat.proved) from None
+        solution = _with_shares(request, shares, clock)
+    except InfeasibleWeights as infeasible:
+        raise InfeasibleError(message_of(infeasible), infeasible.proved) from None
     if problem.target.kind == "table" and not problem.target.against:
-        _warn_of_far_means(task, weighed, clock)
-    return Part(np.arange(problem.n_cells), based.all_rows, weighed, (*problem.rules, *shares))
+        _warn_of_far_means(task, solution, clock)
+    return Stratum(np.arange(problem.n_cells), design.all_rows, solution, (*problem.rules, *shares))
 
 
 def _free(
-    worth: Array, base: Array, rules: tuple[Rules, ...], raking: bool, measure: General | None
-) -> Weighting:
+    effective_size: Array,
+    base: Array,
+    rules: tuple[Rules, ...],
+    raking: bool,
+    measure: ExplicitMeasure | None,
+) -> WeightingProblem:
     ends = {"low": np.zeros(len(base)), "high": np.ones(len(base))}
-    return Weighting(rows=worth, base=base, **ends, rules=rules, raking=raking, measure=measure)
+    return WeightingProblem(
+        rows=effective_size, base=base, **ends, rules=rules, raking=raking, measure=measure
+    )
 
 
-def _half_of_the_base(problem: Weighting) -> float:
+def _half_of_the_base(problem: WeightingProblem) -> float:
     return _USUAL_ESS * problem.effective_rows(calibrate(replace(problem, rules=())).weights)
 
 
-def _most_that_means_allow(problem: Weighting) -> float:
+def _most_that_means_allow(problem: WeightingProblem) -> float:
     most = problem.effective_rows(calibrate(replace(problem, raking=False)).weights)
     return _USUAL_GROUP_ESS * most
 
 
-def _with_shares(request: Request, shares: list[CountRules], clock: Clock) -> Weighed:
+def _with_shares(
+    request: CalibrationProblem, shares: list[CountRules], clock: Clock
+) -> WeightingSolution:
     """A target's shares are rules too. Where they cannot be, psi brings the weights near them."""
     if not shares:
         return request.weigh(clock)
@@ -95,17 +113,17 @@ def _with_shares(request: Request, shares: list[CountRules], clock: Clock) -> We
     rules = (*free.rules, *(_among_present(family, free.base) for family in shares))
     try:
         return replace(request, free=replace(free, rules=rules)).weigh(clock)
-    except Defeat as defeat:
-        cause = message_of(defeat)
-    weighed = request.weigh(clock)
-    misses = [np.abs(family.totals(weighed.weights) - family.low) for family in shares]
+    except InfeasibleWeights as infeasible:
+        cause = message_of(infeasible)
+    solution = request.weigh(clock)
+    misses = [np.abs(family.totals(solution.weights) - family.low) for family in shares]
     family, miss = max(zip(shares, misses, strict=True), key=lambda pair: pair[1].max())
     level = int(miss.argmax())
     if miss[level] > _NO_MISS:
-        got = family.totals(weighed.weights)[level]
+        got = family.totals(solution.weights)[level]
         worst = f"{family.name(level)} has {got:.4g} in place of {family.low[level]:.4g}"
         warn(joined([f"The target's shares are missed: {worst}.", cause]))
-    return weighed
+    return solution
 
 
 def _among_present(shares: CountRules, base: Array) -> CountRules:
@@ -118,16 +136,16 @@ def _among_present(shares: CountRules, base: Array) -> CountRules:
     return replace(shares, low=parts / parts.sum(), high=parts / parts.sum())
 
 
-def _warn_of_far_means(task: Task, weighed: Weighed, clock: Clock) -> None:
+def _warn_of_far_means(task: Task, solution: WeightingSolution, clock: Clock) -> None:
     margins = margins_of("target", task.problem.target, task.codings, task.problem.measure.cells)
-    far = _furthest(margins, weighed.weights)
+    far = _furthest(margins, solution.weights)
     if not far:
         return
 
     def is_near(weights: Array, cells: Array | slice) -> bool:
         return all(margin.distance(weights, cells) <= _NEAR for margin in margins)
 
-    rows = rows_that_allow(weighed.problem, is_near, clock)
+    rows = rows_that_allow(solution.problem, is_near, clock)
     if rows is not None:
         template = "`ess={ess:.3g}` would bring every mean within {far:g}."
         mend = Message(template, ess=rounded(rows / task.problem.high.sum(), math.floor), far=_FAR)
@@ -146,69 +164,85 @@ def _furthest(margins: list[Margin], weights: Array) -> str:
 
 
 def weigh_groups(
-    based: Based, arms: Arms, wishes: Wishes, raking: bool, order: int | None, clock: Clock
-) -> list[Part]:
+    design: DesignWeights,
+    arms: TreatmentGroups,
+    weight_bounds: WeightBounds,
+    raking: bool,
+    order: int | None,
+    clock: Clock,
+) -> list[Stratum]:
     """Each group gets the population's means and shares exactly, and then its shapes and ties."""
-    task = based.task
+    task = design.task
     cells_of_all = task.problem.measure.cells
-    vocabulary = task.problem.measure.vocabulary
+    word_weights = task.problem.measure.word_weights
     population = arms.population
-    order = order or usual_order(population, vocabulary.order)
-    rho = _GROUP_TIES * vocabulary.rho
-    measure = make_measure(cells_of_all, population, order, rho, vocabulary.importance)
-    measure = as_general(measure, population)
+    order = order or usual_order(population, word_weights.order)
+    rho = _GROUP_TIES * word_weights.rho
+    measure = make_measure(cells_of_all, population, order, rho, word_weights.importance)
+    measure = as_explicit(measure, population)
     fewest = min(task.problem.high[cells].sum() for cells in arms.cells.values())
     parts = []
     for name, cells in arms.cells.items():
         units = task.problem.high[cells]
-        base = based.base[cells] / based.base[cells].sum()
+        base = design.base[cells] / design.base[cells].sum()
         if name == arms.focal:
-            weighed = _kept(name, _free(based.worth[cells], base, (), raking, None), units, wishes)
+            solution = _kept(
+                name,
+                _free(design.effective_size[cells], base, (), raking, None),
+                units,
+                weight_bounds,
+            )
         else:
             own = measure.among(cells)
             margins = margins_of("estimand", population, task.codings, own.cells)
-            free = _free(based.worth[cells], base, tuple(m.rules for m in margins), raking, own)
-            request = Request(free, wishes, units, 1 / units.sum(), _most_that_means_allow)
-            weighed = _weigh_group(name, request, margins, fewest, clock)
-        parts.append(Part(cells, units.sum(), weighed, weighed.problem.rules, name))
+            free = _free(
+                design.effective_size[cells], base, tuple(m.rules for m in margins), raking, own
+            )
+            request = CalibrationProblem(
+                free, weight_bounds, units, 1 / units.sum(), _most_that_means_allow
+            )
+            solution = _weigh_group(name, request, margins, fewest, clock)
+        parts.append(Stratum(cells, units.sum(), solution, solution.problem.rules, name))
     return parts
 
 
-def _kept(name: str, free: Weighting, units: Array, wishes: Wishes) -> Weighed:
+def _kept(
+    name: str, free: WeightingProblem, units: Array, weight_bounds: WeightBounds
+) -> WeightingSolution:
     largest = (free.base / units).max() * units.sum()
-    if largest > wishes.max_weight * (1 + _NO_MISS):
+    if largest > weight_bounds.max_weight * (1 + _NO_MISS):
         template = (
             "The group {name} keeps its weights, which reach {largest:g}. Raise `max_weight`."
         )
         raise ValueError(Message(template, name=name, largest=largest))
-    return Weighed(free, free.base, free.base)
+    return WeightingSolution(free, free.base, free.base)
 
 
 def _weigh_group(
-    name: str, request: Request, margins: list[Margin], fewest: int, clock: Clock
-) -> Weighed:
+    name: str, request: CalibrationProblem, margins: list[Margin], fewest: int, clock: Clock
+) -> WeightingSolution:
     free = request.free
     try:
-        weighed = request.weigh(clock)
-    except Defeat as defeat:
+        solution = request.weigh(clock)
+    except InfeasibleWeights as infeasible:
         apart = dict.fromkeys(margins[family].name for family in conflicting_families(free, clock))
         lead = f"The group {name} cannot be given the population's means."
-        messages = [lead, message_of(defeat)]
+        messages = [lead, message_of(infeasible)]
         if apart:
             template = (
                 "The groups do not overlap enough on {names}. Merge rare levels, leave out rows "
                 "with `exclude=` or columns with `columns=|--ignore`, or choose another `estimand`."
             )
             messages.append(Message(template, names=listing(map(repr, apart))))
-        raise InfeasibleError(joined(messages), defeat.proved) from None
-    worth = free.effective_rows(weighed.nearest)
-    if worth < _LITTLE_OVERLAP * min(fewest, free.effective_rows(free.base)):
+        raise InfeasibleError(joined(messages), infeasible.proved) from None
+    effective_size = free.effective_rows(solution.nearest)
+    if effective_size < _LITTLE_OVERLAP * min(fewest, free.effective_rows(free.base)):
         warn(
-            f"The groups overlap little: exact means leave {name} worth {worth:.1f} of its "
-            f"{request.units.sum():,} rows. Unweighted, it is off the population's means by these "
+            f"The groups overlap little: exact means leave {name} worth {effective_size:.1f} "
+            f"of its {request.units.sum():,} rows. Unweighted, it is off the population's means by these "
             f"standard deviations: {_furthest(margins, free.base)}."
         )
-    return weighed
+    return solution
 
 
 def relaxed_weights(subset: Subset) -> Array:
@@ -218,13 +252,13 @@ def relaxed_weights(subset: Subset) -> Array:
     if any(rules.source not in ("target", "require") for rules in problem.rules):
         raise ValueError("pool='relaxed' cannot honour quotas, caps or a budget. Use pool=True.")
     size = problem.size
-    weighting = Weighting(
+    weighting = WeightingProblem(
         rows=1.0 * problem.high,
         base=problem.high / problem.high.sum(),
         low=problem.low / size,
         high=problem.high / size,
         rules=problem.rules,
-        measure=as_general(problem.measure, problem.target),
+        measure=as_explicit(problem.measure, problem.target),
     )
     with one_blas_thread():
         if not is_possible(weighting):

@@ -10,7 +10,7 @@ from ffdopt._clock import Clock
 from ffdopt._errors import InfeasibleError, listing
 from ffdopt._messages import Message, joined
 from ffdopt._newton.dual import calibrate
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 from ffdopt._weights.conflicts import find_conflict, is_possible, least_change, merged
 from ffdopt._weights.ridge import best_weights
@@ -20,7 +20,7 @@ _NO_BOUNDS = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
-class Wishes:
+class WeightBounds:
     ess: float | None = None
     max_weight: float = math.inf
     bounds: tuple[float, float] = _NO_BOUNDS
@@ -37,51 +37,51 @@ class Wishes:
 
 
 @dataclass(frozen=True, eq=False)
-class Weighed:
+class WeightingSolution:
     """`nearest` are the weights that do no more than meet the rules, with psi left as it falls."""
 
-    problem: Weighting
+    problem: WeightingProblem
     weights: Array
     nearest: Array
     least_rows: float = 0.0
-    settled: bool = True
+    converged: bool = True
 
 
-class Defeat(InfeasibleError):
+class InfeasibleWeights(InfeasibleError):
     """The message is the cause, and the mend."""
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class CalibrationProblem:
     """`free` has no limits on single weights yet.
 
     Each cell has `units` rows, and a weight of 1 is a share `unit` of all weight. `usual_rows`
     gives the default effective size.
     """
 
-    free: Weighting
-    wishes: Wishes
+    free: WeightingProblem
+    weight_bounds: WeightBounds
     units: Array
     unit: float
-    usual_rows: Callable[[Weighting], float]
+    usual_rows: Callable[[WeightingProblem], float]
 
-    def within(self, wishes: Wishes) -> Weighting:
+    def within(self, weight_bounds: WeightBounds) -> WeightingProblem:
         base = self.free.base
-        least, most = wishes.bounds
-        high = np.minimum(wishes.max_weight * self.unit * self.units, 1)
+        least, most = weight_bounds.bounds
+        high = np.minimum(weight_bounds.max_weight * self.unit * self.units, 1)
         high = np.minimum(high, most * base) if most < math.inf else high
         return replace(self.free, low=least * base, high=high * (base > 0))
 
-    def weigh(self, clock: Clock) -> Weighed:
-        problem = self.within(self.wishes)
+    def weigh(self, clock: Clock) -> WeightingSolution:
+        problem = self.within(self.weight_bounds)
         self._check_room(problem)
         nearest = calibrate(problem)
-        if not nearest.settled:
+        if not nearest.converged:
             raise self._unmet(problem, nearest.impossible, clock)
-        ess = self.wishes.ess
+        ess = self.weight_bounds.ess
         most = problem.effective_rows(nearest.weights)
         least = min(self.usual_rows(problem), most) if ess is None else ess * self.units.sum()
-        weights, settled = best_weights(problem, nearest, least, clock)
+        weights, converged = best_weights(problem, nearest, least, clock)
         if problem.effective_rows(weights) < least * (1 - _ROUNDING):
             cause = "Meeting the rules leaves" if problem.rules else "The base weights alone leave"
             template = (
@@ -89,28 +89,30 @@ class Request:
                 "`ess={most:.3g}`, or leave it out."
             )
             most = rounded(most / self.units.sum(), math.floor)
-            raise Defeat(Message(template, cause=cause, most=most, ess=ess))
-        return Weighed(problem, weights, nearest.weights, least, settled)
+            raise InfeasibleWeights(Message(template, cause=cause, most=most, ess=ess))
+        return WeightingSolution(problem, weights, nearest.weights, least, converged)
 
-    def _check_room(self, problem: Weighting) -> None:
+    def _check_room(self, problem: WeightingProblem) -> None:
         if not _has_room(problem):
             template = "No weights of mean 1 keep to {limits}. Raise {cap} to {least:g} or more."
-            cap = "it" if self.wishes.bounds == _NO_BOUNDS else Message("`max_weight`")
+            cap = "it" if self.weight_bounds.bounds == _NO_BOUNDS else Message("`max_weight`")
             raised = least_change(lambda share: _has_room(self.within(self._eased(share, 1, 0, 0))))
             least = rounded(self._eased(raised, 1, 0, 0).max_weight, math.ceil)
-            raise ValueError(Message(template, limits=self.wishes.limits(), cap=cap, least=least))
+            raise ValueError(
+                Message(template, limits=self.weight_bounds.limits(), cap=cap, least=least)
+            )
 
-    def _eased(self, share: float, cap: int, low: int, high: int) -> Wishes:
+    def _eased(self, share: float, cap: int, low: int, high: int) -> WeightBounds:
         """With some of the limits moved this share of the way to none."""
-        wishes = self.wishes
+        weight_bounds = self.weight_bounds
         wider = 1 / (1 - share) if share < 1 else math.inf
-        bounds = (wishes.bounds[0] / wider**low, wishes.bounds[1] * wider**high)
-        return Wishes(None, wishes.max_weight * wider**cap, bounds)
+        bounds = (weight_bounds.bounds[0] / wider**low, weight_bounds.bounds[1] * wider**high)
+        return WeightBounds(None, weight_bounds.max_weight * wider**cap, bounds)
 
-    def _unmet(self, problem: Weighting, proved: bool, clock: Clock) -> Defeat:
+    def _unmet(self, problem: WeightingProblem, proved: bool, clock: Clock) -> InfeasibleWeights:
         if not proved and is_possible(problem):
             template = "Raking did not settle on these rules. Try `calibration='linear'`."
-            return Defeat(Message(template), proved=False)
+            return InfeasibleWeights(Message(template), proved=False)
         mend = next(self._mends(clock), None)
         conflict = find_conflict(merged(problem if mend else self.free), clock)
         nearest = conflict.nearest
@@ -118,31 +120,31 @@ class Request:
         template = "No weights{within} give {last}{others}{nearest}."
         cause = Message(
             template,
-            within=Message(" within {limits}", limits=self.wishes.limits()) if mend else "",
+            within=Message(" within {limits}", limits=self.weight_bounds.limits()) if mend else "",
             last=last,
             others=f" together with {listing(others, 12)}" if others else "",
             nearest="" if math.isnan(nearest) else f"; the nearest is {nearest:,.5g}",
         )
         if mend is None:
-            return Defeat(cause, proved)
+            return InfeasibleWeights(cause, proved)
         advice = Message("{limits} would do.", limits=mend.limits() or "Leaving that limit out")
-        return Defeat(joined([cause, advice]), proved)
+        return InfeasibleWeights(joined([cause, advice]), proved)
 
-    def _mends(self, clock: Clock) -> Iterator[Wishes]:
+    def _mends(self, clock: Clock) -> Iterator[WeightBounds]:
         """Limits that allow the rules: first those where only one has moved."""
         for which in ((1, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 1), (1, 1, 1)):
 
             def is_enough(share: float, which: tuple[int, int, int] = which) -> bool:
                 return is_possible(merged(self.within(self._eased(share, *which))))
 
-            if self._eased(1, *which).limits() != self.wishes.limits() and is_enough(1):
+            if self._eased(1, *which).limits() != self.weight_bounds.limits() and is_enough(1):
                 eased = self._eased(least_change(is_enough, clock), *which)
                 low, high = eased.bounds
                 bounds = (rounded(low, math.floor), rounded(high, math.ceil))
-                yield Wishes(None, rounded(eased.max_weight, math.ceil), bounds)
+                yield WeightBounds(None, rounded(eased.max_weight, math.ceil), bounds)
 
 
-def _has_room(problem: Weighting) -> bool:
+def _has_room(problem: WeightingProblem) -> bool:
     slack = 1 + _ROUNDING / 100
     return bool(problem.high.sum() * slack >= 1 and (problem.low <= problem.high * slack).all())
 

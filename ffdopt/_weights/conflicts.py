@@ -8,7 +8,7 @@ import numpy as np
 from ffdopt._clock import Clock
 from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._newton.dual import calibrate
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.rules import CountRules, Rules
 
 _HALVINGS = 18
@@ -22,12 +22,12 @@ class Conflict:
     nearest: float
 
 
-def is_possible(problem: Weighting) -> bool:
+def is_possible(problem: WeightingProblem) -> bool:
     # Raking can come as near as it likes to any linear weights, which are quicker to find.
-    return calibrate(replace(problem, raking=False, measure=None)).settled
+    return calibrate(replace(problem, raking=False, measure=None)).converged
 
 
-def merged(problem: Weighting) -> Weighting:
+def merged(problem: WeightingProblem) -> WeightingProblem:
     """Just as possible, with one cell for those that rules on shares cannot tell apart."""
     if not problem.rules or not all(isinstance(rules, CountRules) for rules in problem.rules):
         return problem
@@ -35,7 +35,7 @@ def merged(problem: Weighting) -> Weighting:
     parts = (problem.rows, problem.base, problem.low, problem.high * (problem.base > 0))
     rows, base, low, high = (total_by(cell, len(examples), part) for part in parts)
     rules = tuple(family.among(examples) for family in problem.rules)
-    return Weighting(rows=rows, base=base, low=low, high=np.minimum(high, 1), rules=rules)
+    return WeightingProblem(rows=rows, base=base, low=low, high=np.minimum(high, 1), rules=rules)
 
 
 def least_change(is_enough: Callable[[float], bool], clock: Clock | None = None) -> float:
@@ -49,7 +49,7 @@ def least_change(is_enough: Callable[[float], bool], clock: Clock | None = None)
     return enough
 
 
-def conflicting_families(problem: Weighting, clock: Clock) -> list[int]:
+def conflicting_families(problem: WeightingProblem, clock: Clock) -> list[int]:
     """Those that cannot be met even alone or, where there are none, some that conflict."""
     families = list(enumerate(problem.rules))
     alone = [n for n, rules in families if not is_possible(replace(problem, rules=(rules,)))]
@@ -59,11 +59,11 @@ def conflicting_families(problem: Weighting, clock: Clock) -> list[int]:
     return [n for n, rules in families if any(rules is own for own, _ in conflict.rules)]
 
 
-def find_conflict(problem: Weighting, clock: Clock) -> Conflict:
+def find_conflict(problem: WeightingProblem, clock: Clock) -> Conflict:
     """Lift the rules by halves, and leave them lifted wherever the rest still conflict."""
     asked = [(f, int(n)) for f, one in enumerate(problem.rules) for n in np.flatnonzero(one.asked)]
 
-    def keeping(kept: list[tuple[int, int]]) -> Weighting:
+    def keeping(kept: list[tuple[int, int]]) -> WeightingProblem:
         lifted = [np.ones(len(rules), bool) for rules in problem.rules]
         for family, number in kept:
             lifted[family][number] = False
@@ -86,17 +86,17 @@ def find_conflict(problem: Weighting, clock: Clock) -> Conflict:
     return Conflict([(problem.rules[family], number) for family, number in needed], nearest)
 
 
-def _nearest(problem: Weighting, family: int, number: int, clock: Clock) -> float:
+def _nearest(problem: WeightingProblem, family: int, number: int, clock: Clock) -> float:
     rules = problem.rules[family]
 
-    def with_range(low: float, high: float) -> Weighting:
+    def with_range(low: float, high: float) -> WeightingProblem:
         eased = rules.lifted(number)
         eased.low[number], eased.high[number] = low, high
         families = (*problem.rules[:family], eased, *problem.rules[family + 1 :])
         return replace(problem, rules=families, raking=False, measure=None)
 
     others = calibrate(with_range(-np.inf, np.inf))
-    if not others.settled:
+    if not others.converged:
         return np.nan
     reached = rules.totals(others.weights)[number]
     wanted = np.clip(reached, rules.low[number], rules.high[number])

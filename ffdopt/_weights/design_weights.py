@@ -7,9 +7,9 @@ import numpy as np
 
 from ffdopt._grouping import gather, total_by
 from ffdopt._input.cells import divide
-from ffdopt._input.encoded_table import Lines, read_table
+from ffdopt._input.encoded_table import RowPatterns, read_table
 from ffdopt._input.options import Options
-from ffdopt._input.quotas import Groups
+from ffdopt._input.quotas import Grouping
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.target import WeightedTable, read_target_table
 from ffdopt._input.task import Aim, Task, task_of
@@ -22,10 +22,10 @@ from ffdopt._weights.calibration import keeping_blanks
 
 
 @dataclass(frozen=True, eq=False)
-class Based:
+class DesignWeights:
     """The rows of a cell keep the ratios of their base weights, which are `of_line`.
 
-    Each cell has a share `base` of all weight, and is worth `worth` rows of equal weight.
+    Each cell has a share `base` of all weight, and is worth `effective_size` rows of equal weight.
     `all_rows` counts the unusable rows too.
     """
 
@@ -33,7 +33,7 @@ class Based:
     rows: RowsInMemory
     of_line: Array
     base: Array
-    worth: Array
+    effective_size: Array
     all_rows: int
 
     @property
@@ -50,20 +50,22 @@ class Based:
         return total_by(self.rows.cell, len(self.base), by_line * self.copies)
 
 
-def read_based(X: Any, options: Options, base_weights: Any, aim: Aim, *, alike: bool) -> Based:
+def read_design_weights(
+    X: Any, options: Options, base_weights: Any, aim: Aim, *, alike: bool
+) -> DesignWeights:
     """With `alike`, the rows of a cell have the same base weight, as a cap on weights needs."""
     header = as_table(X)
     options, base_weights = _with_weighted_target(header, options, base_weights)
     if is_name(base_weights):
         options = options.without_column(base_weights, header.names)
-    reading = read_table(X, options)
-    lines = reading.lines
-    assert isinstance(lines, Lines)
+    encoded_table = read_table(X, options)
+    lines = encoded_table.lines
+    assert isinstance(lines, RowPatterns)
     given = None if base_weights is None else _known_weights(header, base_weights)
     extra = None
     if given is not None and alike:
-        extra = Groups("base weight", [], np.unique(given, return_inverse=True)[1])
-    cells = divide(reading, options, extra, exact=True)
+        extra = Grouping("base weight", [], np.unique(given, return_inverse=True)[1])
+    cells = divide(encoded_table, options, extra, exact=True)
     rows = cells.rows
     assert isinstance(rows, RowsInMemory)
     of_line = np.ones(len(rows.cell))
@@ -74,19 +76,23 @@ def read_based(X: Any, options: Options, base_weights: Any, aim: Aim, *, alike: 
         of_line = given[usable]
         complete = given if lines.complete is None else given[lines.complete]
         copies = 1 if lines.copies is None else lines.copies
-        mass = total_by(lines.pattern, len(reading.table), complete * copies)
-        table = replace(reading.table, weights=mass * (reading.table.weights.sum() / mass.sum()))
-        reading = replace(reading, table=table)
+        mass = total_by(lines.pattern, len(encoded_table.table), complete * copies)
+        table = replace(
+            encoded_table.table, weights=mass * (encoded_table.table.weights.sum() / mass.sum())
+        )
+        encoded_table = replace(encoded_table, table=table)
     copies = 1 if rows.copies is None else rows.copies
     of_line = of_line / (of_line * copies).sum()
     base, squares = (total_by(rows.cell, len(cells.pattern), of_line**k * copies) for k in (1, 2))
-    worth = np.divide(base**2, squares, out=np.ones(len(base)), where=squares > 0)
-    limits = replace(cells.limits, rules=keeping_blanks(cells.limits.rules, base))
-    cells = replace(cells, limits=limits)
+    effective_size = np.divide(base**2, squares, out=np.ones(len(base)), where=squares > 0)
+    constraints = replace(cells.constraints, rules=keeping_blanks(cells.constraints.rules, base))
+    cells = replace(cells, constraints=constraints)
     all_rows = header.n_rows
     if options.counts is not None:
         all_rows = int(read_amounts(header, options.counts, "counts").sum())
-    return Based(task_of(reading, options, cells, aim), rows, of_line, base, worth, all_rows)
+    return DesignWeights(
+        task_of(encoded_table, options, cells, aim), rows, of_line, base, effective_size, all_rows
+    )
 
 
 def _known_weights(table: TableView, given: Any) -> Array:

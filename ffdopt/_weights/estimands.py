@@ -12,11 +12,11 @@ from ffdopt._messages import Message
 from ffdopt._table.amounts import find_level
 from ffdopt._table.coding import Coding
 from ffdopt._types import Array
-from ffdopt._weights.design_weights import Based
+from ffdopt._weights.design_weights import DesignWeights
 
 
 @dataclass(frozen=True, eq=False)
-class Arms:
+class TreatmentGroups:
     """The `cells` of each group, by its name. The `focal` one, if any, is the `population`."""
 
     cells: dict[str, Array]
@@ -39,28 +39,28 @@ def check_estimand(estimand: Any, focal: Any, options: Options, given: dict[str,
         raise ValueError(Message(template + " Leave one out."))
 
 
-def read_arms(based: Based, estimand: str, focal: Any) -> Arms:
-    problem = based.task.problem
+def read_treatment_groups(design: DesignWeights, estimand: str, focal: Any) -> TreatmentGroups:
+    problem = design.task.problem
     column, *others = problem.target.against
-    coding = based.task.codings[column]
+    coding = design.task.codings[column]
     if others or coding.uncut:
         template = "`estimand` needs one column of groups in `against=`, with two or more levels."
         raise ValueError(Message(template))
     if all(
-        not own.uncut and len(own.labels) < 2 for own in based.task.codings if own is not coding
+        not own.uncut and len(own.labels) < 2 for own in design.task.codings if own is not coding
     ):
         raise ValueError(Message("`estimand` has no column to balance. Name some in `columns=`."))
     group = problem.patterns[:, column]
     if (group == coding.missing_code).any():
         template = "Some rows have no group in column {name!r}. Leave them out with `exclude=`."
         raise ValueError(Message(template, name=coding.name))
-    levels = np.unique(group[based.base > 0]).tolist()
+    levels = np.unique(group[design.base > 0]).tolist()
     if len(levels) < 2:
         raise ValueError(
             f"Column {coding.name!r} has one group among the usable rows; two are needed."
         )
     kept = None if estimand == "ATE" else _focal_level(coding, levels, estimand, focal)
-    mass = based.base if kept is None else based.base * (group == kept)
+    mass = design.base if kept is None else design.base * (group == kept)
     size = problem.high[mass > 0].sum()
     source = problem.measure.cells.weighted(mass * (size / mass.sum()))
     shares = [
@@ -71,7 +71,7 @@ def read_arms(based: Based, estimand: str, focal: Any) -> Arms:
     shares[column] = np.ones(1)
     names = {level: f"{coding.name} = {coding.labels[level]}" for level in levels}
     cells = {name: np.flatnonzero(group == level) for level, name in names.items()}
-    return Arms(cells, names.get(kept), Distribution("table", shares, source))
+    return TreatmentGroups(cells, names.get(kept), Distribution("table", shares, source))
 
 
 def _focal_level(coding: Coding, levels: list[int], estimand: str, focal: Any) -> int:

@@ -10,9 +10,9 @@ import pandas as pd
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
 from ffdopt._public import exported_from
-from ffdopt._result.figures import Comparison, Gaps
+from ffdopt._result.figures import Comparison, Discrepancies
 from ffdopt._result.rules_table import how_many_hold
-from ffdopt._result.summary import Shown, status_text
+from ffdopt._result.summary import Result, status_text
 from ffdopt._types import Array
 
 # Above this share of the unweighted psi, the weights have hardly helped.
@@ -46,7 +46,7 @@ class WeightedComparison(Comparison):
             return super().love_table()
         return self.misses.drop(columns="kind"), "miss of a required share, or of a mean in SDs"
 
-    def _figures(self, gaps: Gaps) -> dict[str, float]:
+    def _figures(self, gaps: Discrepancies) -> dict[str, float]:
         figures = list(super()._figures(gaps).items())
         if len(gaps.group_smd):
             figures.insert(1, ("worst KS between groups", np.fmax.reduce(gaps.group_ks)))
@@ -58,7 +58,7 @@ class WeightedComparison(Comparison):
 
 @exported_from("ffdopt")
 @dataclass(frozen=True, eq=False, repr=False)
-class Weights(Shown):
+class Weights(Result):
     """Weights for all rows, and the balance that they give.
 
     Attributes
@@ -122,8 +122,12 @@ class Weights(Shown):
     def _facts(self) -> dict[str, str]:
         *groups, (_, _, _, largest, negligible) = self._groups.itertuples()
         facts = {"target": self._aim or self._target()}
-        for name, rows, worth, _, _ in sorted(groups, key=lambda group: group[2])[:_SHOWN_GROUPS]:
-            facts[name] = f"{rows:,} rows, worth {worth:,.0f} ({_percent(worth / rows)})"
+        for name, rows, effective_size, _, _ in sorted(groups, key=lambda group: group[2])[
+            :_SHOWN_GROUPS
+        ]:
+            facts[name] = (
+                f"{rows:,} rows, worth {effective_size:,.0f} ({_percent(effective_size / rows)})"
+            )
         if len(groups) > _SHOWN_GROUPS:
             facts["..."] = f"{len(groups) - _SHOWN_GROUPS:,} more groups, each worth more"
         least = self.weights[usable_rows(self)].min()
@@ -165,8 +169,13 @@ def tally_groups(task: Task, cell: Array, weights: Array, copies: Array) -> pd.D
 
     def tally(weights: Array, copies: Array) -> tuple[int, float, float, int]:
         squares = copies @ weights**2
-        worth = (copies @ weights) ** 2 / squares if squares else 0.0
-        return int(copies.sum()), worth, weights.max(), int(copies @ (weights < _NEGLIGIBLE_WEIGHT))
+        effective_size = (copies @ weights) ** 2 / squares if squares else 0.0
+        return (
+            int(copies.sum()),
+            effective_size,
+            weights.max(),
+            int(copies @ (weights < _NEGLIGIBLE_WEIGHT)),
+        )
 
     lines = {}
     for j in (j for j in task.problem.target.against if not task.codings[j].uncut):

@@ -25,10 +25,10 @@ from ffdopt._types import (
     Target,
 )
 from ffdopt._weights.balance import weigh_groups, weigh_table
-from ffdopt._weights.bounds import Wishes
+from ffdopt._weights.bounds import WeightBounds
 from ffdopt._weights.calibration import for_rules_alone, published_means
-from ffdopt._weights.design_weights import read_based
-from ffdopt._weights.estimands import check_estimand, read_arms
+from ffdopt._weights.design_weights import read_design_weights
+from ffdopt._weights.estimands import check_estimand, read_treatment_groups
 from ffdopt._weights.result import Weights
 from ffdopt._weights.scoring import score_weights
 
@@ -123,35 +123,37 @@ def reweight(
     options.refuse(SUBSET_LIMITS, "with weights, which choose no rows. Leave it out.")
     check_choice("calibration", calibration, ("linear", "raking"))
     check_estimand(estimand, focal, options, {"target": target, "require": require})
-    wishes = _read_wishes(ess, max_weight, bounds)
+    weight_bounds = _read_bounds(ess, max_weight, bounds)
     raking = calibration == "raking"
     alike = max_weight is not None
     with working(clock, "reweight", progress):
         if estimand is not None:
-            based = read_based(
+            design = read_design_weights(
                 X, replace(options, order=None), base_weights, "estimand", alike=alike
             )
-            arms = read_arms(based, estimand, focal)
-            parts = weigh_groups(based, arms, wishes, raking, options.order, clock)
+            arms = read_treatment_groups(design, estimand, focal)
+            parts = weigh_groups(design, arms, weight_bounds, raking, options.order, clock)
             aim = f"{estimand}: each group like {arms.focal or 'the whole table'}"
-            return score_weights(based, parts, aim, clock)
+            return score_weights(design, parts, aim, clock)
         table = as_table(X)
         means = published_means(table, options, base_weights)
         aimed = means is None and (require is None or target is not None or against is not None)
         if not aimed:
             options = replace(options, require=means, columns=None) if means else options
             options = for_rules_alone(table, options)
-        based = read_based(X, options, base_weights, "target" if aimed else "rules", alike=alike)
-        part = weigh_table(based, wishes, raking, aimed, clock)
+        design = read_design_weights(
+            X, options, base_weights, "target" if aimed else "rules", alike=alike
+        )
+        part = weigh_table(design, weight_bounds, raking, aimed, clock)
         aim = f"none: the nearest {calibration} weights that meet the rules"
-        return score_weights(based, [part], None if aimed else aim, clock)
+        return score_weights(design, [part], None if aimed else aim, clock)
 
 
-def _read_wishes(ess: Any, max_weight: Any, bounds: Any) -> Wishes:
+def _read_bounds(ess: Any, max_weight: Any, bounds: Any) -> WeightBounds:
     ess = None if ess is None else check_number("ess", ess, most=1)
     cap = math.inf if max_weight is None else check_number("max_weight", max_weight)
     if bounds is None:
-        return Wishes(ess, cap)
+        return WeightBounds(ess, cap)
     if not isinstance(bounds, tuple | list | np.ndarray) or len(bounds) != 2:
         raise TypeError(f"bounds must be (low, high), such as (0.5, 2), not {bounds!r}.")
     low, high = bounds
@@ -163,4 +165,4 @@ def _read_wishes(ess: Any, max_weight: Any, bounds: Any) -> Wishes:
             "be at most 1 and the high end at least 1, not {bounds!r}."
         )
         raise ValueError(Message(template, bounds=bounds))
-    return Wishes(ess, cap, (low, high))
+    return WeightBounds(ess, cap, (low, high))

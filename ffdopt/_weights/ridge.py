@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._newton.dual import Point, balance, calibrate, point_at
-from ffdopt._newton.hessian import Curvature
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.dual import DualPoint, calibrate, point_at, solve_with_ridge
+from ffdopt._newton.hessian import Hessian
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 
 # A table of over twice so many cells is first solved on so many.
@@ -37,7 +37,7 @@ _INSIDE = 0.05
 @dataclass(frozen=True, eq=False)
 class _Stage:
     ridge: float
-    point: Point
+    point: DualPoint
     # The log of the effective rows over those that are wanted.
     surplus: float
     # How fast that grows with the log of the ridge, where this is a guess from a trial.
@@ -45,7 +45,7 @@ class _Stage:
 
 
 def best_weights(
-    problem: Weighting, nearest: Point, least_rows: float, clock: Clock
+    problem: WeightingProblem, nearest: DualPoint, least_rows: float, clock: Clock
 ) -> tuple[Array, bool]:
     """The weights of least psi that keep so many effective rows, and whether they have settled.
 
@@ -66,26 +66,28 @@ def best_weights(
     tame, start = _without_wild_cells(problem, nearest)
     stages = _follow(tame, start, least_rows, clock)
     finished = (calibrate(tame, stage.point) for stage in stages)
-    for point in [start] * (start is not nearest) + [point for point in finished if point.settled]:
+    for point in [start] * (start is not nearest) + [
+        point for point in finished if point.converged
+    ]:
         weights = _blended(problem, point.weights, best, least_rows)
         if weights is not None and (psi := measure.score(weights)) < least_psi:
             best, least_psi = weights, psi
-    return best, all(stage.point.settled for stage in stages)
+    return best, all(stage.point.converged for stage in stages)
 
 
 def rows_that_allow(
-    problem: Weighting, is_good: Callable[[Array, Array | slice], bool], clock: Clock
+    problem: WeightingProblem, is_good: Callable[[Array, Array | slice], bool], clock: Clock
 ) -> float | None:
     """The effective rows at which the best weights, of some cells, are first found to be good."""
     cells = _trial_cells(problem)
     some = problem if cells is None else problem.thinned(cells)
     some, point = _without_wild_cells(some, calibrate(some))
     assert some.measure
-    curvature = Curvature(some, True)
+    hessian = Hessian(some, True)
     ridge = _first_ridge(some, point)
-    while point.settled:
-        point = balance(some, curvature, point, ridge, _LARGE_TABLE_ACCURACY, clock)
-        if point.settled and is_good(point.weights, slice(None) if cells is None else cells):
+    while point.converged:
+        point = solve_with_ridge(some, hessian, point, ridge, _LARGE_TABLE_ACCURACY, clock)
+        if point.converged and is_good(point.weights, slice(None) if cells is None else cells):
             return some.effective_rows(point.weights)
         if ridge <= max(_LAST_RIDGE, _WORTHLESS**2 * some.measure.score(point.weights)):
             break
@@ -93,31 +95,35 @@ def rows_that_allow(
     return None
 
 
-def _without_wild_cells(problem: Weighting, nearest: Point) -> tuple[Weighting, Point]:
+def _without_wild_cells(
+    problem: WeightingProblem, nearest: DualPoint
+) -> tuple[WeightingProblem, DualPoint]:
     """Unless the rules need them."""
     if problem.wild.any():
         tame = problem.pinned(problem.wild)
         start = calibrate(tame)
-        if start.settled:
+        if start.converged:
             return tame, start
     return problem, nearest
 
 
-def _first_ridge(problem: Weighting, start: Point) -> float:
+def _first_ridge(problem: WeightingProblem, start: DualPoint) -> float:
     """One at which no typical weight changes by more than its own size."""
     assert problem.measure
     psi = problem.measure.score(start.weights)
     return max(float(np.sqrt(psi * problem.measure.scale)), _LAST_RIDGE)
 
 
-def _trial_cells(problem: Weighting) -> Array | None:
+def _trial_cells(problem: WeightingProblem) -> Array | None:
     if len(problem.base) <= 2 * _TRIAL_CELLS:
         return None
     cells = np.sort(np.random.default_rng(0).choice(len(problem.base), _TRIAL_CELLS, False))
     return cells if problem.base[cells].any() else None
 
 
-def _follow(problem: Weighting, start: Point, least_rows: float, clock: Clock) -> list[_Stage]:
+def _follow(
+    problem: WeightingProblem, start: DualPoint, least_rows: float, clock: Clock
+) -> list[_Stage]:
     """Where the table is large, a trial on some of its cells gives the first guess."""
     cells = _trial_cells(problem)
     if cells is None:
@@ -125,26 +131,30 @@ def _follow(problem: Weighting, start: Point, least_rows: float, clock: Clock) -
     trial = problem.thinned(cells)
     trial_start = calibrate(trial)
     guess = None
-    if trial_start.settled:
+    if trial_start.converged:
         stages = _bracket(trial, trial_start, None, least_rows, clock)
         guess = min(stages, key=lambda stage: abs(stage.surplus))
         point = point_at(problem, guess.point.prices, guess.point.word_prices)
         first, last = stages[0], stages[-1]
         slope = 0.0
-        if first is not last and last.point.settled:
+        if first is not last and last.point.converged:
             slope = (first.surplus - last.surplus) / np.log(first.ridge / last.ridge)
         guess = replace(guess, point=point, slope=max(slope, _LEAST_SLOPE))
     return _bracket(problem, start, guess, least_rows, clock)
 
 
 def _bracket(
-    problem: Weighting, start: Point, guess: _Stage | None, least_rows: float, clock: Clock
+    problem: WeightingProblem,
+    start: DualPoint,
+    guess: _Stage | None,
+    least_rows: float,
+    clock: Clock,
 ) -> list[_Stage]:
     """The last stage with enough effective rows, the last with too few, and any unsettled one."""
     assert problem.measure
     large = len(problem.base) > 2 * _TRIAL_CELLS
     accuracy = _LARGE_TABLE_ACCURACY if large else _ACCURACY
-    curvature = Curvature(problem, True)
+    hessian = Hessian(problem, True)
     point = guess.point if guess else start
     ridge = guess.ridge if guess else _first_ridge(problem, start)
     step = _RIDGE_STEP
@@ -155,8 +165,8 @@ def _bracket(
     enough = short = None
     refinements = 0
     while refinements < _MOST_REFINEMENTS:
-        point = balance(problem, curvature, point, ridge, accuracy, clock)
-        if not point.settled:
+        point = solve_with_ridge(problem, hessian, point, ridge, accuracy, clock)
+        if not point.converged:
             return [*filter(None, (enough, short)), _Stage(ridge, point, np.inf)]
         psi = problem.measure.score(point.weights)
         clock.remark = f"psi {psi:.4g}"
@@ -188,7 +198,9 @@ def _bracket(
     return list(filter(None, (enough, short)))
 
 
-def _blended(problem: Weighting, weights: Array, safe: Array, least_rows: float) -> Array | None:
+def _blended(
+    problem: WeightingProblem, weights: Array, safe: Array, least_rows: float
+) -> Array | None:
     """Mix in just enough of the safe weights to keep the effective rows. The rules still hold."""
     if problem.effective_rows(weights) >= least_rows:
         return weights

@@ -12,9 +12,9 @@ from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._result.rules_table import rules_table
 from ffdopt._sample import Sample
 from ffdopt._types import Array
-from ffdopt._weights.balance import Part
-from ffdopt._weights.bounds import Weighed
-from ffdopt._weights.design_weights import Based
+from ffdopt._weights.balance import Stratum
+from ffdopt._weights.bounds import WeightingSolution
+from ffdopt._weights.design_weights import DesignWeights
 from ffdopt._weights.result import WeightedComparison, Weights, tally_groups
 
 # Relative: by how much the returned weights may miss what was asked, or raise psi.
@@ -22,41 +22,43 @@ _TOLERANCE = 1e-8
 _SUM_ROUNDING = 1e-13
 
 
-def score_weights(based: Based, parts: list[Part], aim: str | None, clock: Clock) -> Weights:
+def score_weights(
+    design: DesignWeights, parts: list[Stratum], aim: str | None, clock: Clock
+) -> Weights:
     """`aim` describes weights that are not aimed at the task's own target."""
-    task = based.task
+    task = design.task
     problem = task.problem
     by_cell = np.zeros(problem.n_cells)
     psi = psi_before = 0.0
     order = problem.order
     for part in parts:
-        shares = part.weighed.weights
-        if measure := part.weighed.problem.measure:
-            shares, own_psi = _no_worse_than_nothing(part.weighed, measure)
+        shares = part.solution.weights
+        if measure := part.solution.problem.measure:
+            shares, own_psi = _no_worse_than_nothing(part.solution, measure)
             psi = max(psi, own_psi)
-            psi_before = max(psi_before, measure.score(part.weighed.problem.base))
+            psi_before = max(psi_before, measure.score(part.solution.problem.base))
             order = measure.order if aim else order
         by_cell[part.cells] = part.rows * shares
-    by_line = based.of_lines(by_cell)
-    totals = based.of_cells(by_line)
+    by_line = design.of_lines(by_cell)
+    totals = design.of_cells(by_line)
     reached = [(part, totals[part.cells] / part.rows) for part in parts]
     for part, shares in reached:
-        _check(part.weighed, shares)
+        _check(part.solution, shares)
     rules = pd.concat([_rules_of(*pair) for pair in reached if pair[0].asked or not pair[0].name])
-    only_rules = not any(part.weighed.problem.measure for part in parts)
-    misses = _misses_by_column(*reached[0], based.base) if only_rules else None
-    weights = np.zeros(based.rows.n_rows)
-    weights[slice(None) if based.rows.usable is None else based.rows.usable] = by_line
-    base = based.of_line * problem.high.sum()
-    weighted, before = ([rows] for rows in _weighted_rows(based, by_line, base))
+    only_rules = not any(part.solution.problem.measure for part in parts)
+    misses = _misses_by_column(*reached[0], design.base) if only_rules else None
+    weights = np.zeros(design.rows.n_rows)
+    weights[slice(None) if design.rows.usable is None else design.rows.usable] = by_line
+    base = design.of_line * problem.high.sum()
+    weighted, before = ([rows] for rows in _weighted_rows(design, by_line, base))
     titles = ("weighted", "before")
-    settled = all(part.weighed.settled for part in parts)
-    groups = tally_groups(task, based.rows.cell, by_line, based.copies)
+    converged = all(part.solution.converged for part in parts)
+    groups = tally_groups(task, design.rows.cell, by_line, design.copies)
     return Weights(
         weights=weights,
         ess=float(groups["effective rows"].iloc[-1] / problem.high.sum()),
         psi=psi,
-        status="converged" if settled else "step_limit" if clock.left() > 0 else "time_limit",
+        status="converged" if converged else "step_limit" if clock.left() > 0 else "time_limit",
         seconds=clock.seconds,
         _task=replace(task, rows=task.rows.released()),
         _cell_counts=totals / totals.sum(),
@@ -78,46 +80,46 @@ def score_weights(based: Based, parts: list[Part], aim: str | None, clock: Clock
     )
 
 
-def _no_worse_than_nothing(weighed: Weighed, measure: Measure) -> tuple[Array, float]:
+def _no_worse_than_nothing(solution: WeightingSolution, measure: Measure) -> tuple[Array, float]:
     """Doing nothing leaves the base weights, moved only as far as the rules and limits need."""
-    psi = measure.score(weighed.weights)
-    too_uneven = weighed.problem.effective_rows(weighed.nearest) < weighed.least_rows
-    if too_uneven or weighed.weights is weighed.nearest:
-        return weighed.weights, psi
-    plain = measure.score(weighed.nearest)
+    psi = measure.score(solution.weights)
+    too_uneven = solution.problem.effective_rows(solution.nearest) < solution.least_rows
+    if too_uneven or solution.weights is solution.nearest:
+        return solution.weights, psi
+    plain = measure.score(solution.nearest)
     if psi <= plain * (1 + _TOLERANCE):
-        return weighed.weights, psi
+        return solution.weights, psi
     warn(
         f"The solver's weights have psi {psi:.4g}, and those that it began from {plain:.4g}, so "
         "you get the latter. This is a defect; please report it."
     )
-    return weighed.nearest, plain
+    return solution.nearest, plain
 
 
-def _check(weighed: Weighed, shares: Array) -> None:
-    problem = weighed.problem
+def _check(solution: WeightingSolution, shares: Array) -> None:
+    problem = solution.problem
     totals = problem.matrix.totals(shares)
     slack = 1 + _TOLERANCE
     holds = {
         "a rule": np.abs(totals - totals.clip(problem.matrix.low, problem.matrix.high))
         < _TOLERANCE,
         "their limits": (problem.low <= shares * slack) & (shares <= problem.high * slack),
-        "the effective size": problem.effective_rows(shares) * slack >= weighed.least_rows,
+        "the effective size": problem.effective_rows(shares) * slack >= solution.least_rows,
     }
     for name in (name for name, held in holds.items() if not np.all(held)):
         raise RuntimeError(f"The weights break {name}.")
 
 
-def _weighted_rows(based: Based, *by_line: Array) -> list[Sample]:
+def _weighted_rows(design: DesignWeights, *by_line: Array) -> list[Sample]:
     """The rows under each of these weightings, with the raw values of cut columns."""
-    if not any(coding.cuts for coding in based.task.codings):
-        cells = based.task.problem.measure.cells
-        return [cells.weighted(based.of_cells(weights)) for weights in by_line]
-    lines = based.rows.fetch(np.arange(len(based.of_line)))
-    return [lines.weighted(weights * based.copies) for weights in by_line]
+    if not any(coding.cuts for coding in design.task.codings):
+        cells = design.task.problem.measure.cells
+        return [cells.weighted(design.of_cells(weights)) for weights in by_line]
+    lines = design.rows.fetch(np.arange(len(design.of_line)))
+    return [lines.weighted(weights * design.copies) for weights in by_line]
 
 
-def _rules_of(part: Part, shares: Array) -> pd.DataFrame:
+def _rules_of(part: Stratum, shares: Array) -> pd.DataFrame:
     met = [_misses(rules, shares) < _TOLERANCE for rules in part.asked]
     table = rules_table(part.asked, shares, met)
     return table.assign(rule=f"{part.name}: " + table["rule"]) if part.name else table
@@ -132,7 +134,7 @@ def _misses(rules: Rules, shares: Array) -> Array:
     return np.maximum(np.abs(totals - totals.clip(rules.low, rules.high)) - rounding, 0) / unit
 
 
-def _misses_by_column(part: Part, *weightings: Array) -> pd.DataFrame:
+def _misses_by_column(part: Stratum, *weightings: Array) -> pd.DataFrame:
     """For weights that have only rules to meet: each column's worst miss, with each weighting."""
     lines = []
     for rules in part.asked:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from ffdopt._cli.source import Reading, Source
+from ffdopt._cli.source import FileOptions, Source
 from ffdopt._cli.targets import read_quotas, read_required
 
 
@@ -15,7 +15,7 @@ def read():
 
     def read(reader, lines):
         Path("f.csv").write_text(lines.replace(" ", "\n"), encoding="utf-8")
-        return reader("f.csv", Source("in.csv", Reading(), read.notes))
+        return reader("f.csv", Source("in.csv", FileOptions(), read.notes))
 
     read.notes = []
     return read

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 import ffdopt
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather
+from ffdopt._input.task import read_task
 from ffdopt._measure.explicit import basis
 from ffdopt._measure.explicit import measure as general
 from ffdopt._measure.linear.squares import squares_of
@@ -95,7 +95,7 @@ def test_psi_is_the_sum_over_words(target, order, against):
 @pytest.mark.usefixtures("either_form")
 @pytest.mark.parametrize("target", ["even", "independent", "representative"])
 def test_every_view_of_k_agrees(target):
-    measure = gather(mixed_table(30), Options(target=target, bins=None, order=3)).problem.measure
+    measure = read_task(mixed_table(30), Options(target=target, bins=None, order=3)).problem.measure
     counts = np.arange(30) % 3
     K = measure.block(np.arange(30))
     assert counts @ K @ counts / 30**2 == pytest.approx(measure.score(counts))
@@ -104,15 +104,17 @@ def test_every_view_of_k_agrees(target):
     assert measure.block(np.array([7]))[0] == pytest.approx(K[7])
     assert measure.distances()[2, 9] == pytest.approx((K[2, 2] + K[9, 9]) / 2 - K[2, 9], rel=1e-5)
     words = measure.words()
-    weights = measure.vocabulary.weights(words.columns)
+    weights = measure.word_weights.weights(words.columns)
     assert weights @ words.imbalance(counts) ** 2 == pytest.approx(counts @ K @ counts)
 
 
 @tiny
 @given(tables(most_rows=20, most_levels=4), st.integers(1, 4))
 def test_even_levels_give_the_word_length_pattern(codes, order):
-    problem = gather(as_levels(codes), Options(order=order)).problem
-    explicit = general.General.of(problem.measure.cells, problem.target, problem.measure.vocabulary)
+    problem = read_task(as_levels(codes), Options(order=order)).problem
+    explicit = general.ExplicitMeasure.of(
+        problem.measure.cells, problem.target, problem.measure.word_weights
+    )
     assert explicit.parts(problem.high) == pytest.approx(ffdopt.gwlp(codes, order), abs=1e-10)
 
 
@@ -122,7 +124,7 @@ def test_even_levels_give_the_word_length_pattern(codes, order):
     st.sampled_from(["even", "independent", "representative"]),
 )
 def test_tables_add_up_to_psi(codes, target):
-    problem = gather(as_levels(codes), Options(order=4, target=target)).problem
+    problem = read_task(as_levels(codes), Options(order=4, target=target)).problem
     counts = np.minimum(problem.high, 1 + np.arange(problem.n_cells) % 2) - (
         np.arange(problem.n_cells) == 0
     )
@@ -192,7 +194,7 @@ def test_a_wild_value_leaves_the_numbers_accurate(target, wild):
     for rows in ([1, 4, 5, 11, 20], [0, 4, 5, 11, 20]):
         expected = literal_psi(X, rows, source, target != "independent", 2)
         assert ffdopt.psi(X, rows=rows, target=given) == pytest.approx(expected, rel=1e-6)
-    measure = gather(X, Options(target=given, importance={"age": 3})).problem.measure
+    measure = read_task(X, Options(target=given, importance={"age": 3})).problem.measure
     check_distances(measure)
     features = measure.features()
     counts = (measure.cells.numbers[0] < wild) * np.arange(40) % 3
@@ -203,7 +205,7 @@ def test_a_wild_value_leaves_the_numbers_accurate(target, wild):
 @pytest.mark.filterwarnings("ignore:The target is out of reach")
 def test_a_far_target_leaves_the_distances_accurate():
     X = embeddings(30, 2)
-    check_distances(gather(X + 1000, Options(target=X * 50 + 50_000)).problem.measure)
+    check_distances(read_task(X + 1000, Options(target=X * 50 + 50_000)).problem.measure)
 
 
 @pytest.mark.parametrize("wild", [3.4e38, -1.7e308])

@@ -10,13 +10,13 @@ from oracle import pair_terms, psi_of, tables
 import ffdopt
 from ffdopt._measure.even import lengths as measure
 from ffdopt._measure.even import moments
-from ffdopt._measure.even.hamming import Hamming
-from ffdopt._measure.word_weights import Vocabulary
+from ffdopt._measure.even.hamming import HammingMeasure
+from ffdopt._measure.word_weights import WordWeights
 from ffdopt._sample import Sample
 
 
 def plain(levels, order, rho=0.9):
-    return Vocabulary(levels, order, rho, np.ones(len(levels)))
+    return WordWeights(levels, order, rho, np.ones(len(levels)))
 
 
 def test_the_twelve_run_plackett_burman_design():
@@ -71,7 +71,7 @@ def test_moments_equal_the_definition(columns, order, monkeypatch):
 def test_a_wide_table_is_multiplied_and_scored_by_moments(monkeypatch):
     codes = np.random.default_rng(0).integers(2, size=(3000, 30), dtype=np.uint8)
     counts = np.random.default_rng(1).integers(3, size=3000)
-    cells = Hamming(Sample(codes, {}, np.ones(3000, int)), plain(np.full(30, 2), 2))
+    cells = HammingMeasure(Sample(codes, {}, np.ones(3000, int)), plain(np.full(30, 2), 2))
     expected = cells.block(np.arange(3000)) @ counts
     monkeypatch.setattr("ffdopt._measure.even.hamming._QUICK_WORK", 0)
     monkeypatch.delattr("ffdopt._measure.even.pair_classes.Pairs.classes")

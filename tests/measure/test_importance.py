@@ -10,7 +10,7 @@ from oracle import mixed_table
 import ffdopt
 from ffdopt._highs.duals import row_duals
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather
+from ffdopt._input.task import read_task
 from ffdopt._measure import factory as making
 from ffdopt._measure.even import hamming, lengths
 
@@ -52,7 +52,7 @@ def test_even_levels_by_every_route(route, monkeypatch):
 @pytest.mark.parametrize("levels", [[2] * 5, [2, 2, 3, 3, 4]])
 def test_every_view_of_k(levels, monkeypatch):
     options = Options(importance=IMPORTANCE, categorical=range(5))
-    measure = gather(levels_table(30, levels), options).problem.measure
+    measure = read_task(levels_table(30, levels), options).problem.measure
     codes = measure.cells.codes.astype(int)
     K = kernel(codes, 4, IMPORTANCE)
     counts = np.arange(len(K)) % 3
@@ -61,7 +61,9 @@ def test_every_view_of_k(levels, monkeypatch):
     assert measure._by_grid(counts) == pytest.approx(K @ counts)
     assert measure._by_low_orders()(counts) == pytest.approx(kernel(codes, 2, IMPORTANCE) @ counts)
     if set(levels) == {2}:
-        assert hamming.Moments(codes, measure.vocabulary).times(counts) == pytest.approx(K @ counts)
+        assert hamming.Moments(codes, measure.word_weights).times(counts) == pytest.approx(
+            K @ counts
+        )
 
 
 @pytest.mark.parametrize("size", [3, 5, 6])
@@ -69,7 +71,7 @@ def test_every_view_of_k(levels, monkeypatch):
 def test_the_bound_for_any_rows_holds(levels, size):
     codes = np.array(list(np.ndindex(*levels)))
     options = Options(importance=IMPORTANCE, categorical=range(len(levels)))
-    floor = gather(codes, options).problem.measure.floor(size, row_duals)
+    floor = read_task(codes, options).problem.measure.floor(size, row_duals)
     best = least(kernel(codes, 4, IMPORTANCE), size)
     assert 0.5 * best < floor <= best * (1 + 1e-9)
 
@@ -96,7 +98,7 @@ def test_even_levels_are_solved(method, importance):
 def test_other_targets_are_solved(options, bins):
     X = mixed_table(10)
     options = options | {"importance": {"dose": 5, "site": 0.3}, "bins": bins}
-    measure = gather(X, Options(**options)).problem.measure
+    measure = read_task(X, Options(**options)).problem.measure
     cell = np.repeat(np.arange(len(measure.cells)), measure.cells.weights)
     best = least(measure.block(cell)[:, cell], 4)
     for method in ("search", ffdopt.MIP(warm_start=False)):

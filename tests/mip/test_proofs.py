@@ -14,9 +14,9 @@ import ffdopt
 from ffdopt import MIP
 from ffdopt._clock import Clock
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather, prepare
+from ffdopt._input.task import prepare, read_task
 from ffdopt._matching.largest import prepare_largest
-from ffdopt._matching.rounding import Growing
+from ffdopt._matching.rounding import RoundingHeuristic
 from ffdopt._measure.even import delsarte, hamming
 from ffdopt._model.external import reported_bound
 from ffdopt._problem.random_fill import fill
@@ -90,9 +90,9 @@ def test_the_bounds_of_large_tables(levels, monkeypatch):
 
 
 def test_a_product_by_the_grid_is_the_one_by_look_up(biased, monkeypatch):
-    problem = gather(biased, Options()).problem
+    problem = read_task(biased, Options()).problem
     expected = problem.measure.block(np.arange(problem.n_cells)) @ problem.high
-    monkeypatch.setattr(hamming.Hamming, "times_work", lambda *_: 0)
+    monkeypatch.setattr(hamming.HammingMeasure, "times_work", lambda *_: 0)
     assert problem.measure.times(problem.high) == pytest.approx(expected)
 
 
@@ -114,7 +114,7 @@ def test_the_tolerance_search_nears_the_optimum(biased):
     X = biased[:150, :4]
     task, tolerance = prepare_largest(X, Options(order=2), 0.1, None)
     problem = task.problem
-    search = Growing(Run(problem, 0, Clock(None)), problem, tolerance, problem.high * 1.0)
+    search = RoundingHeuristic(Run(problem, 0, Clock(None)), problem, tolerance, problem.high * 1.0)
     found = list(search.improving(lambda: 1))
     assert found[-1].sum() >= 0.8 * ffdopt.largest(X, 0.1).size
     for counts in found:
@@ -135,7 +135,7 @@ def test_the_tolerance_sees_a_nested_column_whatever_its_levels(sites):
 
 
 def test_a_bound_above_psi_is_withdrawn_aloud(biased, monkeypatch):
-    monkeypatch.setattr(hamming.Hamming, "floor", lambda *_: 99.0)
+    monkeypatch.setattr(hamming.HammingMeasure, "floor", lambda *_: 99.0)
     with pytest.warns(RuntimeWarning, match="defect"):
         subset = ffdopt.select(biased, 40, method="greedy")
     assert (subset.status, subset.trace["lower_bound"].max()) == ("heuristic", 0)

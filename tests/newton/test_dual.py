@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 
 from ffdopt._newton.dual import calibrate
-from ffdopt._newton.problem import Weighting
+from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.rules import CountRules, SumRules
 
 
@@ -29,7 +29,7 @@ def random_problem(seed, raking):
         CountRules(**common, names="abcd", low=low[3:], high=high[3:], of_cell=group),
     )
     box = (0.2 * base, 3 * base) if seed % 3 == 0 else (0 * base, 1 + 0 * base)
-    problem = Weighting(
+    problem = WeightingProblem(
         rows=np.ones(n), base=base, low=box[0], high=box[1], rules=rules, raking=raking
     )
     closed = np.isfinite(low)
@@ -45,9 +45,9 @@ def test_weights_are_the_nearest_that_meet_the_rules_or_there_are_none(raking):
         weights, base = point.weights, problem.base
         slope = np.log(weights / base) if raking else weights / base
         box = np.column_stack([problem.low, problem.high])
-        best = linprog(slope * point.settled, A, most, np.ones((1, len(base))), [1], box)
-        assert (point.settled, point.impossible) == (best.status == 0, best.status == 2), seed
-        if point.settled:
+        best = linprog(slope * point.converged, A, most, np.ones((1, len(base))), [1], box)
+        assert (point.converged, point.impossible) == (best.status == 0, best.status == 2), seed
+        if point.converged:
             met += 1
             assert (A @ weights <= most + 1e-10).all()
             assert weights.sum() == pytest.approx(1, abs=1e-12)

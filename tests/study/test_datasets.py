@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from ffdopt import datasets
-from ffdopt._download import Source
+from ffdopt._download import RemoteFile
 
 CONTENT = b"age;y\n30;no\n"
 
@@ -86,7 +86,7 @@ def server(monkeypatch, tmp_path):
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as local:
         local.requests, local.content = 0, CONTENT
         url = f"http://127.0.0.1:{local.server_port}/"
-        source = Source("bank-full.csv", url, hashlib.sha256(CONTENT).hexdigest())
+        source = RemoteFile("bank-full.csv", url, hashlib.sha256(CONTENT).hexdigest())
         monkeypatch.setattr(datasets, "_BANK", source)
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
         monkeypatch.setenv("no_proxy", "127.0.0.1")

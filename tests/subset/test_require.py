@@ -51,9 +51,9 @@ def cases(draw, n=9):
 
 def scorer(X, **measure):
     from ffdopt._input.options import Options
-    from ffdopt._input.task import gather
+    from ffdopt._input.task import read_task
 
-    task = gather(X, Options(**measure))
+    task = read_task(X, Options(**measure))
     cells = task.problem.n_cells
     return lambda rows: task.problem.psi(np.bincount(task.rows.cell[rows], minlength=cells))
 

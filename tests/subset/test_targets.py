@@ -9,7 +9,7 @@ from scipy.stats.contingency import association
 import ffdopt
 from ffdopt import DataWarning
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather
+from ffdopt._input.task import read_task
 
 QUICK = ffdopt.Search(steps=1000)
 SHARES = {"sex": {"f": 1, "m": 1}, "site": {"A": 50, "B": 25, "C": 25}}
@@ -25,7 +25,7 @@ TARGETS = {
 
 def psi_by_rows(X, options):
     """`ffdopt.psi`, without reading the table for every subset."""
-    task = gather(X, Options(**options))
+    task = read_task(X, Options(**options))
     return lambda rows: task.problem.psi(
         np.bincount(task.rows.cell[rows], minlength=task.problem.n_cells)
     )
@@ -218,7 +218,9 @@ def test_matched_groups_on_a_core(monkeypatch):
     best = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
     monkeypatch.setattr("ffdopt._matching.cardinality._LEAST_CELLS_FOR_A_CORE", 0)
     monkeypatch.setattr("ffdopt._matching.cardinality._CORE_CELLS", (10, 20))
-    monkeypatch.setattr("ffdopt._matching.rounding.Growing.improving", lambda *_, **__: ())
+    monkeypatch.setattr(
+        "ffdopt._matching.rounding.RoundingHeuristic.improving", lambda *_, **__: ()
+    )
     subset = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
     assert (subset.size, subset.status) == (best.size, "optimal")
     assert subset.figures.loc["worst SMD between groups", "chosen"] <= 0.1

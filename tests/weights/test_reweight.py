@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 import ffdopt
 from ffdopt._input.options import Options
-from ffdopt._input.task import gather
+from ffdopt._input.task import read_task
 
 SHARES = {"sex": {"f": 0.5, "m": 0.5}, "site": {"A": 0.4, "B": 0.3, "C": 0.3}}
 
@@ -30,10 +30,10 @@ def raked(X, weights):
 
 
 @pytest.mark.parametrize("based", [False, True])
-def test_it_does_the_job_of_raking(based):
+def test_it_does_the_job_of_raking(design):
     X = mixed_table(500)
-    base = 1 + based * np.random.default_rng(0).random(500)
-    result = ffdopt.reweight(X, SHARES, order=1, base_weights=base if based else None)
+    base = 1 + design * np.random.default_rng(0).random(500)
+    result = ffdopt.reweight(X, SHARES, order=1, base_weights=base if design else None)
     marks = pd.get_dummies(X[list(SHARES)]).to_numpy(float)
     by_raking = raked(X, base)
     assert result.weights @ marks == pytest.approx(by_raking @ marks, rel=1e-5)
@@ -47,7 +47,7 @@ def test_it_does_the_job_of_raking(based):
 @pytest.mark.parametrize("cap", [None, 1.6])
 def test_it_agrees_with_a_general_solver(cap):
     X = mixed_table(40)
-    task = gather(X, Options(target="independent"))
+    task = read_task(X, Options(target="independent"))
     K = task.problem.measure.block(np.arange(40)) / 40**2
     conditions = [
         {"type": "eq", "fun": lambda w: w.mean() - 1},

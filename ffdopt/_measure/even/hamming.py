@@ -14,7 +14,7 @@ from ffdopt._measure.even.lengths import cheapest_route, interaction, margins, w
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs
 from ffdopt._measure.helmert import helmert, helmert_weights
-from ffdopt._measure.word_weights import ColumnSet, Vocabulary
+from ffdopt._measure.word_weights import ColumnSet, WordWeights
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 
@@ -27,35 +27,35 @@ _MOST_DENSE = 2000
 _QUICK_WORK = 1e8
 
 
-class Hamming(Measure):
+class HammingMeasure(Measure):
     is_factorial = True
     has_whole_words = True
     has_quick_entries = True
 
-    def __init__(self, cells: Sample, vocabulary: Vocabulary) -> None:
+    def __init__(self, cells: Sample, word_weights: WordWeights) -> None:
         self.cells = cells
-        self.vocabulary = vocabulary
+        self.word_weights = word_weights
 
-    def among(self, cells: Array) -> "Hamming":
+    def among(self, cells: Array) -> "HammingMeasure":
         return self.on(self.cells.among(cells))
 
-    def on(self, cells: Sample) -> "Hamming":
-        other = Hamming(cells, self.vocabulary)
+    def on(self, cells: Sample) -> "HammingMeasure":
+        other = HammingMeasure(cells, self.word_weights)
         other._entries = self._entries
         return other
 
     @cached_property
     def _pairs(self) -> Pairs:
-        return Pairs(self.cells.codes, self.vocabulary)
+        return Pairs(self.cells.codes, self.word_weights)
 
     @cached_property
     def _entries(self) -> Array:
         """K for each class of pair; class 0 is a pattern with itself."""
         terms = self._pairs.terms(np.arange(self._pairs.n_classes), self.order)
-        return np.asarray(self.vocabulary.by_length @ terms)
+        return np.asarray(self.word_weights.by_length @ terms)
 
     def parts(self, counts: Array) -> Array:
-        return word_lengths(self.cells.codes, counts, self.vocabulary)
+        return word_lengths(self.cells.codes, counts, self.word_weights)
 
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
         used = np.flatnonzero(counts)
@@ -82,7 +82,7 @@ class Hamming(Measure):
         used = np.flatnonzero(counts)
         if self.times_work(len(used)) < self._lookup_work(len(used)):
             if self._moments_work(len(used)) < self._grid_work:
-                return Moments(self.cells.codes, self.vocabulary).times(counts)
+                return Moments(self.cells.codes, self.word_weights).times(counts)
             return self._by_grid(counts)
         weights = counts[used].astype(float)
         product = np.zeros(len(self.cells))
@@ -130,8 +130,8 @@ class Hamming(Measure):
 
     @cached_property
     def _grid(self) -> tuple[Grid, Array]:
-        grid = Grid(self.cells.codes, self.levels, self.vocabulary.importance)
-        by_length = np.append(self.vocabulary.by_length, 0)
+        grid = Grid(self.cells.codes, self.levels, self.word_weights.importance)
+        by_length = np.append(self.word_weights.by_length, 0)
         return grid, grid.weight * by_length.take(grid.length, mode="clip")
 
     def _by_grid(self, counts: Array) -> Array:
@@ -147,8 +147,8 @@ class Hamming(Measure):
             ]
         )
         owner = np.repeat(np.arange(len(self.levels)), self.levels - 1)
-        contrasts *= np.sqrt(self.vocabulary.importance[owner])
-        _, alone, paired, *_ = *self.vocabulary.by_length, 0
+        contrasts *= np.sqrt(self.word_weights.importance[owner])
+        _, alone, paired, *_ = *self.word_weights.by_length, 0
         pair_weight = (owner[:, None] != owner) * paired / 2
 
         def times(counts: Array) -> Array:
@@ -165,7 +165,7 @@ class Hamming(Measure):
         # SciPy is imported only once there is a model to build.
         from ffdopt._measure.words import level_words, orthogonal
 
-        return level_words(self.cells.codes, self.vocabulary, orthogonal)
+        return level_words(self.cells.codes, self.word_weights, orthogonal)
 
     def words_size(self) -> tuple[int, int]:
         from ffdopt._measure.words import level_words_size, orthogonal

@@ -10,7 +10,7 @@ from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs, exactly
-from ffdopt._measure.word_weights import Vocabulary, count_words
+from ffdopt._measure.word_weights import WordWeights, count_words
 from ffdopt._messages import Message
 from ffdopt._types import Array
 
@@ -19,7 +19,7 @@ MOST_WORK = 1e11
 _BLOCK = 1 << 17
 _MOST_WORDS = 1e300
 
-Route = Callable[[Array, Array, Vocabulary], list[Any]]
+Route = Callable[[Array, Array, WordWeights], list[Any]]
 
 
 def check_order(order: Any, levels: Array) -> int:
@@ -47,9 +47,9 @@ def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, R
     return min(routes, key=lambda route: route[0])
 
 
-def word_lengths(patterns: Array, counts: Array, vocabulary: Vocabulary) -> Array:
+def word_lengths(patterns: Array, counts: Array, word_weights: WordWeights) -> Array:
     """A_1 to A_order. With whole counts, a balanced table gives exactly 0."""
-    levels, order = vocabulary.levels, vocabulary.order
+    levels, order = word_weights.levels, word_weights.order
     used = np.flatnonzero(counts)
     work, route = cheapest_route(len(used), levels, order)
     if work > MOST_WORK:
@@ -57,13 +57,13 @@ def word_lengths(patterns: Array, counts: Array, vocabulary: Vocabulary) -> Arra
             f"Measuring {len(used):,} distinct rows of {len(levels)} columns at order {order} "
             "would take too long. Reduce order, or measure fewer rows or columns."
         )
-    sums = route(np.asfortranarray(patterns[used]), counts[used], vocabulary)
+    sums = route(np.asfortranarray(patterns[used]), counts[used], word_weights)
     squared_size = exactly(counts.sum()) ** 2
     return np.array([max(total, 0) / squared_size for total in sums], float)
 
 
-def _by_pairs(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
-    pairs = Pairs(patterns, vocabulary)
+def _by_pairs(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    pairs = Pairs(patterns, word_weights)
     totals = np.zeros(pairs.n_classes)
     repeated = (counts != 1).any()
     height = max(1, max(_BLOCK, pairs.n_classes) // len(counts))
@@ -76,24 +76,24 @@ def _by_pairs(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[An
             totals += times * np.bincount(pairs.classes(rows, part).ravel(), weights, len(totals))
     present = np.flatnonzero(totals)
     whole = np.array([exactly(total) for total in totals[present]], object)
-    return list(pairs.terms(present, vocabulary.order, object)[1:] @ whole)
+    return list(pairs.terms(present, word_weights.order, object)[1:] @ whole)
 
 
-def _by_grid(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
-    order = vocabulary.order
-    grid = Grid(patterns, vocabulary.levels, vocabulary.importance)
+def _by_grid(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    order = word_weights.order
+    grid = Grid(patterns, word_weights.levels, word_weights.importance)
     squares = grid.weight * grid.imbalance(counts) ** 2
     return list(np.bincount(grid.length, squares, order + 1)[1 : order + 1])
 
 
-def _by_moments(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
-    return Moments(patterns, vocabulary).squares(counts)
+def _by_moments(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    return Moments(patterns, word_weights).squares(counts)
 
 
-def _by_margins(patterns: Array, counts: Array, vocabulary: Vocabulary) -> list[Any]:
-    sums = [0.0] * vocabulary.order
-    for columns, table in margins(patterns, counts, vocabulary.levels, vocabulary.order):
-        sums[len(columns) - 1] += vocabulary.emphasis(np.array([columns]))[0] * interaction(table)
+def _by_margins(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    sums = [0.0] * word_weights.order
+    for columns, table in margins(patterns, counts, word_weights.levels, word_weights.order):
+        sums[len(columns) - 1] += word_weights.emphasis(np.array([columns]))[0] * interaction(table)
     return sums
 
 

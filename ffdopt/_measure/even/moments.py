@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ffdopt._measure.word_weights import Vocabulary
+from ffdopt._measure.word_weights import WordWeights
 from ffdopt._types import Array
 
 _MOST_ORDER = 4
@@ -31,16 +31,16 @@ def moments_work(rows: int, levels: Array, order: int) -> float:
 
 
 class Moments:
-    def __init__(self, patterns: Array, vocabulary: Vocabulary) -> None:
+    def __init__(self, patterns: Array, word_weights: WordWeights) -> None:
         self._patterns = patterns
-        self._order = order = vocabulary.order
-        self._by_length = vocabulary.by_length
+        self._order = order = word_weights.order
+        self._by_length = word_weights.by_length
         # Sign 0 is the constant, so the products are those of none, one or two columns.
         first, second = np.triu_indices(patterns.shape[1] + 1, 1)
         wanted = (first == 0) | (order > 2)
         self._first = np.append(0, first[wanted])
         self._second = np.append(0, second[wanted])
-        self._emphasis = vocabulary.emphasis(np.column_stack([self._first, self._second]) - 1)
+        self._emphasis = word_weights.emphasis(np.column_stack([self._first, self._second]) - 1)
         has = np.eye(patterns.shape[1] + 1)[:, 1:]
         has = has[self._first] + has[self._second]
         sizes = has.sum(axis=1).astype(int)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._measure.word_weights import Vocabulary
+from ffdopt._measure.word_weights import WordWeights
 from ffdopt._messages import Message
 from ffdopt._types import Array
 
@@ -36,8 +36,8 @@ def krawtchouk(columns: int, levels: int, degree: int) -> Array:
 
 
 class Pairs:
-    def __init__(self, patterns: Array, vocabulary: Vocabulary) -> None:
-        families = vocabulary.families
+    def __init__(self, patterns: Array, word_weights: WordWeights) -> None:
+        families = word_weights.families
         self.families = [(q, len(columns)) for (q, _), columns in families.items()]
         self.importance = [importance for _, importance in families]
         self.shape = tuple(width + 1 for _, width in self.families)
@@ -48,7 +48,7 @@ class Pairs:
                 "for this many columns. Name fewer in `columns=`, or merge levels with "
                 "`min_count=`."
             )
-            or_else = "" if vocabulary.is_uniform else " or importances"
+            or_else = "" if word_weights.is_uniform else " or importances"
             raise ValueError(Message(template, count=len(families), or_else=or_else))
         self.n_patterns = len(patterns)
         self._dtype = np.min_scalar_type(self.n_classes)

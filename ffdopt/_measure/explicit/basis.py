@@ -9,7 +9,7 @@ from ffdopt._measure.explicit.contrasts import MOMENTS, Factor, Levels, Numbers
 from ffdopt._measure.explicit.energy import Energy, choose_landmarks
 from ffdopt._measure.word_weights import (
     ALL_COLUMNS,
-    Vocabulary,
+    WordWeights,
     count_words,
     product_steps,
     products_of,
@@ -42,8 +42,8 @@ class Basis:
     distinct rows.
     """
 
-    def __init__(self, target: Distribution, table: Sample, vocabulary: Vocabulary) -> None:
-        order = vocabulary.order
+    def __init__(self, target: Distribution, table: Sample, word_weights: WordWeights) -> None:
+        order = word_weights.order
         self.target = target
         factors = _factors(target, table, order)
         # A word holds an `against` column exactly when it begins with one.
@@ -58,7 +58,7 @@ class Basis:
         self._n_first = int(self._widths[: len(self._first)].sum())
         factor_of = np.repeat(np.arange(len(self.factors)), self._widths)
         self.column = np.array([factor.column for factor in self.factors], int)[factor_of]
-        self._stretch = np.sqrt(vocabulary.importance[self.column] / self._widths[factor_of])
+        self._stretch = np.sqrt(word_weights.importance[self.column] / self._widths[factor_of])
         self._steps = product_steps(factor_of, self._n_first, order)
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:

@@ -179,7 +179,7 @@ class Products(Block):
 
     def matrix(self) -> Array:
         pairs = zip(self._prefixes(self.contrasts), self._places(), strict=True)
-        return joined(
+        return side_by_side(
             [words.take(s, 1) * self.contrasts.take(last, 1) for words, (s, last) in pairs]
         )
 
@@ -209,7 +209,7 @@ class Products(Block):
         return values
 
 
-def joined(matrices: list[Array]) -> Array:
+def side_by_side(matrices: list[Array]) -> Array:
     """Side by side. A lone one is not copied."""
     return matrices[0] if len(matrices) == 1 else np.hstack(matrices)
 

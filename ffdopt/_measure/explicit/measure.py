@@ -10,8 +10,14 @@ import numpy as np
 from ffdopt._measure.base import Measure, Operator
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.explicit.basis import Basis
-from ffdopt._measure.explicit.blocks import Block, Products, Stored, cut_up, joined
-from ffdopt._measure.word_weights import ALL_COLUMNS, ColumnSet, Vocabulary, column_sets, lengths_of
+from ffdopt._measure.explicit.blocks import Block, Products, Stored, cut_up, side_by_side
+from ffdopt._measure.word_weights import (
+    ALL_COLUMNS,
+    ColumnSet,
+    WordWeights,
+    column_sets,
+    lengths_of,
+)
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 
@@ -30,11 +36,11 @@ _TYPICAL_CELLS = 9
 
 
 @dataclass(frozen=True, eq=False)
-class General(Measure):
+class ExplicitMeasure(Measure):
     """K = F F', where F is [cell, word]: `roots` times the blocks' values less `means`."""
 
     cells: Sample
-    vocabulary: Vocabulary
+    word_weights: WordWeights
     blocks: list[Block]
     means: Array
     # Each word's columns, and the square root of its weight.
@@ -44,20 +50,22 @@ class General(Measure):
     basis: Basis | None = None
 
     @classmethod
-    def of(cls, table: Sample, target: Distribution, vocabulary: Vocabulary) -> "General":
-        basis = Basis(target, table, vocabulary)
+    def of(
+        cls, table: Sample, target: Distribution, word_weights: WordWeights
+    ) -> "ExplicitMeasure":
+        basis = Basis(target, table, word_weights)
         blocks = basis.blocks(table)
         means = basis.means(table, blocks)
-        roots = np.sqrt(vocabulary.weights(basis.words))
+        roots = np.sqrt(word_weights.weights(basis.words))
         return cls(
-            table, vocabulary, _compact(blocks, len(table)), means, basis.words, roots, basis
+            table, word_weights, _compact(blocks, len(table)), means, basis.words, roots, basis
         )
 
-    def among(self, cells: Array) -> "General":
+    def among(self, cells: Array) -> "ExplicitMeasure":
         blocks = _compact([block.among(cells) for block in self.blocks], len(cells))
         return replace(self, cells=self.cells.among(cells), blocks=blocks)
 
-    def on(self, cells: Sample) -> "General":
+    def on(self, cells: Sample) -> "ExplicitMeasure":
         assert self.basis
         return replace(self, cells=cells, blocks=_compact(self.basis.blocks(cells), len(cells)))
 
@@ -67,13 +75,13 @@ class General(Measure):
         columns, first = np.unique(self.columns[own, 0], return_index=True)
         return np.asarray(own[first[np.isin(columns, list(self.cells.numbers))]])
 
-    def stressing_means(self, factor: float) -> "General":
+    def stressing_means(self, factor: float) -> "ExplicitMeasure":
         """The measure in which the mean of each uncut column counts so many times more."""
         roots = self.roots.copy()
         roots[self._mean_words] *= factor**0.5
         return replace(self, roots=roots)
 
-    def muting_far_rows(self, most: float) -> "General":
+    def muting_far_rows(self, most: float) -> "ExplicitMeasure":
         """A word that one row can move by over `most` counts that much less, but for a mean."""
         far = np.argsort(-self.diagonal)[:_FAR_ROWS]
         peaks = np.abs(self.features(far)).max(axis=0)
@@ -82,14 +90,14 @@ class General(Measure):
             return self
         return replace(self, roots=self.roots * np.sqrt(most / np.maximum(peaks, most)))
 
-    def of_units(self, features: Array) -> "General":
+    def of_units(self, features: Array) -> "ExplicitMeasure":
         """The measure whose cells have these rows of F, as whole groups of rows do."""
         count, width = features.shape
         cells = Sample(np.zeros((count, 0), np.uint8), {}, np.ones(count, np.int64))
-        vocabulary = Vocabulary(self.levels, 1, 1.0, self.vocabulary.importance)
+        word_weights = WordWeights(self.levels, 1, 1.0, self.word_weights.importance)
         columns = np.full((width, 1), ALL_COLUMNS)
-        return General(
-            cells, vocabulary, [Stored(features)], np.zeros(width), columns, np.ones(width)
+        return ExplicitMeasure(
+            cells, word_weights, [Stored(features)], np.zeros(width), columns, np.ones(width)
         )
 
     def features(self, cells: Array | None = None) -> Array:
@@ -122,7 +130,7 @@ class General(Measure):
 
     def parts(self, counts: Array) -> Array:
         lengths = lengths_of(self.columns)
-        squares = self._squares(counts) * self.vocabulary.emphasis(self.columns)
+        squares = self._squares(counts) * self.word_weights.emphasis(self.columns)
         return np.bincount(lengths, squares, self.order + 1)[1:].astype(float)
 
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
@@ -171,13 +179,13 @@ class General(Measure):
         pairs = None
         for block, roots in zip(self.blocks, _by_block(self.blocks, self.roots), strict=True):
             if isinstance(block, Products) and block.is_mostly_pairs and self.basis:
-                pairs = block.pair_gram(self.vocabulary.pair_scales(self.basis.column))
+                pairs = block.pair_gram(self.word_weights.pair_scales(self.basis.column))
                 continue
             values = block.matrix()
             features.append(np.empty(values.shape, precision))
             np.subtract(values, np.sort(values[typical], axis=0)[len(typical) // 2], features[-1])
             features[-1] *= roots.astype(precision)
-        matrix = joined(features)
+        matrix = side_by_side(features)
         gram: Array = matrix @ matrix.T
         if pairs is not None:
             gram += pairs
@@ -208,17 +216,17 @@ class General(Measure):
         return len(self.means), len(self.means) * len(self.cells)
 
 
-def as_general(measure: Measure, target: Distribution) -> General:
+def as_explicit(measure: Measure, target: Distribution) -> ExplicitMeasure:
     """The same psi with explicit words, which weights need."""
-    if isinstance(measure, General):
+    if isinstance(measure, ExplicitMeasure):
         return measure
     n_cells = len(measure.cells)
     if n_cells > _MOST_FACTORED or n_cells >= measure.n_contrasts:
-        return General.of(measure.cells, target, measure.vocabulary)
+        return ExplicitMeasure.of(measure.cells, target, measure.word_weights)
     # There are more words than cells, so a root of K is the shorter list.
     values, vectors = np.linalg.eigh(measure.block(np.arange(n_cells)))
     kept = values > _ROUNDING * values.max()
-    plain = General.of(measure.cells, target, replace(measure.vocabulary, order=1))
+    plain = ExplicitMeasure.of(measure.cells, target, replace(measure.word_weights, order=1))
     return plain.of_units(vectors[:, kept] * np.sqrt(values[kept]))
 
 

@@ -65,14 +65,14 @@ class Aliases:
         codes = measure.cells.codes[:, measure.levels > 1].astype(np.int64)
         self._bits = bits = 1 << np.arange(codes.shape[1])
         self._order = min(measure.order, len(bits))
-        words = measure.vocabulary.sets
+        words = measure.word_weights.sets
         # The last entry is for the padding.
         bit_of = np.zeros(len(measure.levels) + 1, np.int64)
         bit_of[:-1][measure.levels > 1] = bits
         masks = np.append(0, bit_of[words].sum(axis=1))
         self._masks = np.sort(masks)
         self.signs = _signs(self._masks, codes @ bits)
-        self._weight = np.append(1, measure.vocabulary.weights(words))[np.argsort(masks)]
+        self._weight = np.append(1, measure.word_weights.weights(words))[np.argsort(masks)]
 
     @cached_property
     def _sets(self) -> Array:

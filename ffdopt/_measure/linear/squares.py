@@ -67,8 +67,8 @@ def table_entries(measure: Measure) -> int:
 def squares_of(measure: Measure, target: Distribution) -> Squares:
     """Each length takes the most weight that leaves none negative."""
     n_columns = int((measure.levels > 1).sum())
-    sets = column_sets(measure.vocabulary.sets)
-    weights = measure.vocabulary.weights(measure.vocabulary.sets)
+    sets = column_sets(measure.word_weights.sets)
+    weights = measure.word_weights.weights(measure.word_weights.sets)
     weights[:n_columns] *= [level_amplitude(target, j) ** 2 for (j,) in sets[:n_columns]]
     own = dict(zip(sets, weights.tolist(), strict=True))
     left = dict(own)
