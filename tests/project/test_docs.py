@@ -26,16 +26,16 @@ def is_near(*texts):
     a, b = (float(text.replace(",", "")) for text in texts)
     if a % 1 == b % 1 == 0:
         return abs(a - b) <= 2 + 0.1 * max(abs(a), abs(b))
-    return abs(a - b) <= 0.05 + 0.25 * max(abs(a), abs(b))
+    return abs(a - b) <= 0.01 + 0.25 * max(abs(a), abs(b))
 
 
 @pytest.mark.parametrize(
     ("printed", "alike"),
     [
         ("1,200 rows\npsi  0.25, SMD 0.01\nauto, 0.31 s", True),
-        ("1,195 rows\npsi 0.2712, SMD  0.04\nauto, 12.50 s", True),
+        ("1,195 rows\npsi 0.2712, SMD  0.02\nauto, 12.50 s", True),
         ("1,200 rows\npsi  0.55, SMD 0.01\nauto, 0.31 s", False),
-        ("1,200 rows\npsi  0.25, SMD 0.12\nauto, 0.31 s", False),
+        ("1,200 rows\npsi  0.25, SMD 0.04\nauto, 0.31 s", False),
         ("900 rows\npsi  0.25, SMD 0.01\nauto, 0.31 s", False),
         ("1,200 rows\npsi  0.25, KS 0.01\nauto, 0.31 s", False),
         ("1,200 rows\npsi  0.25, SMD 0.01", False),
@@ -43,6 +43,10 @@ def is_near(*texts):
 )
 def test_what_counts_as_stale(printed, alike):
     assert is_alike("1,200 rows\npsi  0.25, SMD 0.01\nauto, 0.31 s", printed) == alike
+
+
+def test_losing_the_lead_over_twinning_counts_as_stale():
+    assert not is_alike("worst SMD 0.006", "worst SMD 0.066")
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
