@@ -17,7 +17,7 @@ from ffdopt._types import Array
 
 # In units of a rule's spread: a miss that is as small as can be, and one that is small enough.
 _EXACT = 1e-14
-_MET = 1e-10
+_FEASIBLE = 1e-10
 _MOST_STEPS = 100
 # Where a price is held at 0 or let go, that takes a step of its own.
 _STEPS_PER_RANGE = 4
@@ -40,19 +40,19 @@ class DualPoint:
     Where it has not `converged`, the rules may be proved `impossible`.
     """
 
-    prices: Array
-    word_prices: Array
+    multipliers: Array
+    word_multipliers: Array
     scores: Array
     weights: Array
     converged: bool = False
     impossible: bool = False
 
 
-def point_at(problem: WeightingProblem, prices: Array, word_prices: Array) -> DualPoint:
-    scores = problem.matrix.charges(prices) + (not problem.raking)
-    if problem.measure and word_prices.any():
-        scores += problem.measure.apply(word_prices)
-    return DualPoint(prices, word_prices, scores, problem.at(scores)[0])
+def point_at(problem: WeightingProblem, multipliers: Array, word_multipliers: Array) -> DualPoint:
+    scores = problem.matrix.charges(multipliers) + (not problem.raking)
+    if problem.measure and word_multipliers.any():
+        scores += problem.measure.apply(word_multipliers)
+    return DualPoint(multipliers, word_multipliers, scores, problem.weights_at(scores)[0])
 
 
 def calibrate(problem: WeightingProblem, start: DualPoint | None = None) -> DualPoint:
@@ -60,26 +60,26 @@ def calibrate(problem: WeightingProblem, start: DualPoint | None = None) -> Dual
     if start is None:
         n_words = len(problem.measure.means) if problem.measure else 0
         start = point_at(problem, np.zeros(len(problem.matrix)), np.zeros(n_words))
-    point = _calibrated(problem, start)
-    if not (point.converged or point.impossible) and problem.wild_in_rules.any():
-        tame = _calibrated(problem.pinned(problem.wild_in_rules), start)
-        return tame if tame.converged else point
+    point = _newton(problem, start)
+    if not (point.converged or point.impossible) and problem.outliers_in_rules.any():
+        pinned = _newton(problem.pinned(problem.outliers_in_rules), start)
+        return pinned if pinned.converged else point
     return point
 
 
-def _calibrated(problem: WeightingProblem, start: DualPoint) -> DualPoint:
+def _newton(problem: WeightingProblem, start: DualPoint) -> DualPoint:
     dual = _Dual(problem, Hessian(problem, False), start, None)
     before = np.inf
     for _ in range(_most_steps(problem, _MOST_STEPS)):
-        miss = np.abs(dual.slope).max()
-        slow = miss > before / 2
-        if miss < (_MET if slow else _EXACT):
+        violation = np.abs(dual.gradient).max()
+        slow = violation > before / 2
+        if violation < (_FEASIBLE if slow else _EXACT):
             break
-        if slow and _proves_impossible(problem, dual.prices):
+        if slow and _proves_infeasible(problem, dual.multipliers):
             return dual.point(impossible=True)
-        before = miss
+        before = violation
         dual.step(Clock(None))
-    return dual.point(converged=bool(np.abs(dual.slope).max() < _MET))
+    return dual.point(converged=bool(np.abs(dual.gradient).max() < _FEASIBLE))
 
 
 def solve_with_ridge(
@@ -97,7 +97,7 @@ def solve_with_ridge(
         if clock.left() <= 0:
             break
         dual.step(clock)
-        of_rules, of_words = np.split(dual.slope**2, [len(problem.matrix)])
+        of_rules, of_words = np.split(dual.gradient**2, [len(problem.matrix)])
         # Over the ridge, this is twice the gap between the problem and its dual.
         if of_words.sum() + problem.measure.scale * of_rules.sum() <= accuracy**2 * ridge:
             return dual.point(converged=True)
@@ -118,8 +118,10 @@ class _Dual:
         self._hessian = hessian
         self._start = start
         self._n_rules = len(problem.matrix)
-        self.prices = np.append(start.prices, [] if ridge is None else start.word_prices)
-        words = (0, len(self.prices) - self._n_rules)
+        self.multipliers = np.append(
+            start.multipliers, [] if ridge is None else start.word_multipliers
+        )
+        words = (0, len(self.multipliers) - self._n_rules)
         self._low = np.pad(problem.matrix.low, words)
         self._high = np.pad(problem.matrix.high, words)
         self._ridges = np.pad(np.zeros(self._n_rules), words, constant_values=ridge or 0)
@@ -128,49 +130,55 @@ class _Dual:
 
     def _move_to(self, scores: Array) -> None:
         self._scores = scores
-        self._weights, self._rates = self._problem.at(scores)
+        self._weights, self._derivatives = self._problem.weights_at(scores)
         totals = self._hessian.totals(self._weights)
         nearest = totals.clip(self._low, self._high)
-        ends = np.select([self.prices > 0, self.prices < 0], [self._low, self._high], nearest)
-        self.slope = totals - ends + self._ridges * self.prices
+        ends = np.select(
+            [self.multipliers > 0, self.multipliers < 0], [self._low, self._high], nearest
+        )
+        self.gradient = totals - ends + self._ridges * self.multipliers
 
     def point(self, converged: bool = False, impossible: bool = False) -> DualPoint:
-        prices, words = np.split(self.prices, [self._n_rules])
-        words = words if len(words) else self._start.word_prices
-        return DualPoint(prices, words, self._scores, self._weights, converged, impossible)
+        multipliers, words = np.split(self.multipliers, [self._n_rules])
+        words = words if len(words) else self._start.word_multipliers
+        return DualPoint(multipliers, words, self._scores, self._weights, converged, impossible)
 
     def step(self, clock: Clock) -> None:
-        miss = np.abs(self.slope[: self._n_rules]).max()
+        violation = np.abs(self.gradient[: self._n_rules]).max()
         extra = self._ridges.copy()
-        extra[: self._n_rules] = max(_DAMPING * min(miss, 1), _LEAST_DAMPING)
-        resting = self._is_range & (self.prices == 0)
-        free = ~resting | (self.slope != 0)
+        extra[: self._n_rules] = max(_DAMPING * min(violation, 1), _LEAST_DAMPING)
+        inactive = self._is_range & (self.multipliers == 0)
+        free = ~inactive | (self.gradient != 0)
         while True:
-            move, shift = self._hessian.solve(self._rates, extra, -self.slope, free, clock)
-            backwards = resting & (move * self.slope > 0)
+            move, shift = self._hessian.solve(self._derivatives, extra, -self.gradient, free, clock)
+            backwards = inactive & (move * self.gradient > 0)
             if not backwards.any():
                 break
             free &= ~backwards
-        crossing = self._is_range & (move * self.prices < 0)
+        crossing = self._is_range & (move * self.multipliers < 0)
         to_zero = np.full(len(move), np.inf)
-        to_zero[crossing] = -self.prices[crossing] / move[crossing]
-        length = self._length(move, shift, extra @ move**2, min(to_zero.min(), _LONGEST_STEP))
-        self.prices = np.where(to_zero <= length, 0, self.prices + length * move)
+        to_zero[crossing] = -self.multipliers[crossing] / move[crossing]
+        length = self._line_search(move, shift, extra @ move**2, min(to_zero.min(), _LONGEST_STEP))
+        self.multipliers = np.where(to_zero <= length, 0, self.multipliers + length * move)
         self._move_to(self._scores + length * shift)
 
-    def _length(self, move: Array, shift: Array, ridge_bend: float, longest: float) -> float:
+    def _line_search(self, move: Array, shift: Array, ridge_term: float, longest: float) -> float:
         """Where the slope along the move is near 0: Newton's steps, in turn with halving."""
-        first = self.slope @ move
+        first = self.gradient @ move
         short, long = 0.0, np.inf
         length = min(1.0, longest)
         for turn in range(_LINE_STEPS if first < 0 else 0):
-            weights, rates = self._problem.at(self._scores + length * shift)
-            slope = first + (weights - self._weights) @ shift + length * ridge_bend
+            weights, derivatives = self._problem.weights_at(self._scores + length * shift)
+            slope = first + (weights - self._weights) @ shift + length * ridge_term
             if _RISING <= slope / first <= _STILL_FALLING or (slope < 0 and length == longest):
                 return length
             short, long = (length, long) if slope < 0 else (short, length)
-            bend = rates @ shift**2 + ridge_bend
-            guess = length - slope / bend if bend > abs(slope) / _LONGEST_STEP else np.inf
+            second_derivative = derivatives @ shift**2 + ridge_term
+            guess = (
+                length - slope / second_derivative
+                if second_derivative > abs(slope) / _LONGEST_STEP
+                else np.inf
+            )
             if long == np.inf:
                 length = min(max(guess, 2 * length), 100 * length, longest)
             elif short < guess < long and turn % 3 < 2:
@@ -180,17 +188,17 @@ class _Dual:
         return short
 
 
-def _proves_impossible(problem: WeightingProblem, prices: Array) -> bool:
+def _proves_infeasible(problem: WeightingProblem, multipliers: Array) -> bool:
     """At these prices the rules ask for more than any weights can pay (Farkas's lemma)."""
     matrix = problem.matrix
     low, high = problem.box
-    if not low.sum() - _MET <= 1 <= high.sum() + _MET:
+    if not low.sum() - _FEASIBLE <= 1 <= high.sum() + _FEASIBLE:
         return True
-    priced = prices != 0
-    asked = prices[priced] * np.where(prices > 0, matrix.low, matrix.high)[priced]
-    charges = matrix.charges(prices)
-    dearest = np.argsort(-charges)
-    room = (high - low)[dearest]
+    active = multipliers != 0
+    asked = multipliers[active] * np.where(multipliers > 0, matrix.low, matrix.high)[active]
+    charges = matrix.charges(multipliers)
+    descending = np.argsort(-charges)
+    room = (high - low)[descending]
     taken = np.clip(1 - low.sum() - (np.cumsum(room) - room), 0, room)
-    most = charges @ low + charges[dearest] @ taken
-    return bool(asked.sum() - most > _PROOF_MARGIN * np.abs(prices).sum())
+    most = charges @ low + charges[descending] @ taken
+    return bool(asked.sum() - most > _PROOF_MARGIN * np.abs(multipliers).sum())

@@ -14,7 +14,7 @@ from ffdopt._types import Array
 # As a multiple of the base weight: raking's least, which no wild value can make felt.
 _TINY = 1e-100
 # A cell is wild if its base weight alone moves a total by so many typical spreads.
-_WILD = 100.0
+_OUTLIER = 100.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +32,7 @@ class WeightingProblem:
     raking: bool = False
     measure: ExplicitMeasure | None = None
 
-    def effective_rows(self, weights: Array) -> float:
+    def effective_size(self, weights: Array) -> float:
         return float(1 / (weights**2 / self.rows).sum())
 
     @cached_property
@@ -46,33 +46,37 @@ class WeightingProblem:
         return np.maximum(self.low, np.minimum(least, high)), high
 
     @cached_property
-    def wild_in_rules(self) -> Array:
+    def outliers_in_rules(self) -> Array:
         """Such cells can have next to no weight, and cost the others their digits."""
-        return np.asarray(self.base * np.abs(self.matrix.amounts).max(axis=0) > _WILD)
+        return np.asarray(self.base * np.abs(self.matrix.amounts).max(axis=0) > _OUTLIER)
 
     @cached_property
-    def wild(self) -> Array:
+    def outliers(self) -> Array:
         """In the rules, or in the words."""
         assert self.measure
-        far = self.base**2 * self.measure.diagonal > _WILD**2 * max(self.measure.scale, 1)
-        return np.asarray(far | self.wild_in_rules)
+        far = self.base**2 * self.measure.diagonal > _OUTLIER**2 * max(self.measure.scale, 1)
+        return np.asarray(far | self.outliers_in_rules)
 
     def pinned(self, which: Array) -> "WeightingProblem":
         """With these cells held at their least weight."""
         return replace(self, high=np.where(which, self.box[0], self.high))
 
-    def at(self, scores: Array) -> tuple[Array, Array]:
+    def weights_at(self, scores: Array) -> tuple[Array, Array]:
         """The weights, and their rates of change. A score is a multiple of the base, or its log."""
         low, high = self.box
-        free = self.base * (np.exp(np.minimum(scores, -np.log(_TINY))) if self.raking else scores)
-        weights = np.minimum(np.maximum(free, low), high)
-        return weights, (weights if self.raking else self.base) * ((free > low) & (free <= high))
+        unclipped = self.base * (
+            np.exp(np.minimum(scores, -np.log(_TINY))) if self.raking else scores
+        )
+        weights = np.minimum(np.maximum(unclipped, low), high)
+        return weights, (weights if self.raking else self.base) * (
+            (unclipped > low) & (unclipped <= high)
+        )
 
     @cached_property
     def matrix(self) -> "RuleMatrix":
         return RuleMatrix(self.rules, self.base)
 
-    def thinned(self, cells: Array) -> "WeightingProblem":
+    def subsample(self, cells: Array) -> "WeightingProblem":
         """Some of the cells, standing in for all."""
         scale = 1 / self.base[cells].sum()
         return WeightingProblem(
@@ -103,7 +107,7 @@ class RuleMatrix:
         for counts in counted:
             shares = counts.totals(base)
             scale = np.where(shares > 0, shares, 1) ** -0.5
-            marks.append(_marking(counts.of_cell[examples], len(counts)) * scale[:, None])
+            marks.append(_indicators(counts.of_cell[examples], len(counts)) * scale[:, None])
             marks[-1] = marks[-1].tocsr()[counts.asked]
             ends.append((scale * [counts.low, counts.high])[:, counts.asked])
         for sums in (rules for rules in families if isinstance(rules, SumRules)):
@@ -111,7 +115,7 @@ class RuleMatrix:
             centre = centre.clip(sums.low, sums.high)
             amounts.append(((sums.amounts - centre[:, None]) / spread[:, None])[sums.asked])
             ends.append((([sums.low, sums.high] - centre) / spread)[:, sums.asked])
-        self._marks = sparse.vstack(marks, "csr")
+        self._share_rows = sparse.vstack(marks, "csr")
         self.amounts = np.vstack([*amounts, np.ones(len(base))])
         self.low, self.high = np.hstack([*ends, np.ones((2, 1))])
 
@@ -119,41 +123,41 @@ class RuleMatrix:
         return len(self.low)
 
     def _by_kind(self, mass: Array, cells: Array | slice = slice(None)) -> Array:
-        n_shares, n_kinds = self._marks.shape
+        n_shares, n_kinds = self._share_rows.shape
         return np.bincount(self._kind[cells], mass, n_kinds) if n_shares else np.zeros(n_kinds)
 
     def totals(self, weights: Array) -> Array:
-        return np.append(self._marks @ self._by_kind(weights), self.amounts @ weights)
+        return np.append(self._share_rows @ self._by_kind(weights), self.amounts @ weights)
 
-    def charges(self, prices: Array) -> Array:
-        n_shares = self._marks.shape[0]
-        charges = prices[n_shares:] @ self.amounts
+    def charges(self, multipliers: Array) -> Array:
+        n_shares = self._share_rows.shape[0]
+        charges = multipliers[n_shares:] @ self.amounts
         if n_shares:
-            charges += (prices[:n_shares] @ self._marks)[self._kind]
+            charges += (multipliers[:n_shares] @ self._share_rows)[self._kind]
         return np.asarray(charges)
 
     def squares(self, mass: Array) -> Array:
         """The diagonal of A diag(mass) A'."""
-        return np.append(self._marks.power(2) @ self._by_kind(mass), self.amounts**2 @ mass)
+        return np.append(self._share_rows.power(2) @ self._by_kind(mass), self.amounts**2 @ mass)
 
     def products(self, cells: Array, mass: Array, words: Array) -> Array:
         """G diag(mass) G' over some cells, where G is A with their `words`, [cell, word], below."""
         roots = np.sqrt(mass)
         dense = np.hstack([self.amounts[:, cells].T, words])
         dense *= roots[:, None]
-        marks = self._marks
+        marks = self._share_rows
         own = ((marks * self._by_kind(mass, cells)) @ marks.T).toarray()
-        crossed = marks @ (_marking(self._kind[cells], marks.shape[1], roots) @ dense)
+        crossed = marks @ (_indicators(self._kind[cells], marks.shape[1], roots) @ dense)
         return np.block([[own, crossed], [crossed.T, dense.T @ dense]])
 
     @cached_property
     def lengths(self) -> Array:
         """The squared length of each cell's column."""
-        of_kind = self._marks.power(2).sum(axis=0)
+        of_kind = self._share_rows.power(2).sum(axis=0)
         return np.asarray(of_kind[self._kind] + (self.amounts**2).sum(axis=0))
 
 
-def _marking(group: Array, n_groups: int, marks: Array | None = None) -> sparse.csc_array:
+def _indicators(group: Array, n_groups: int, marks: Array | None = None) -> sparse.csc_array:
     """[group, member], with one mark in each column."""
     entries = (np.ones(len(group)) if marks is None else marks, group, np.arange(len(group) + 1))
     return sparse.csc_array(entries, (n_groups, len(group)))

@@ -24,11 +24,11 @@ from ffdopt._weights.bounds import (
     WeightingSolution,
     rounded,
 )
-from ffdopt._weights.conflicts import conflicting_families, is_possible
+from ffdopt._weights.conflicts import conflicting_families, is_feasible
 from ffdopt._weights.design_weights import DesignWeights
 from ffdopt._weights.estimands import TreatmentGroups
 from ffdopt._weights.margins import Margin, level_rules, margins_of
-from ffdopt._weights.ridge import best_weights, rows_that_allow
+from ffdopt._weights.ridge import best_weights, ess_that_allows
 
 # The default effective size: as a share of the base weights', and of what exact means allow.
 _USUAL_ESS = 0.5
@@ -64,16 +64,16 @@ def weigh_table(
     task = design.task
     problem = task.problem
     measure = as_explicit(problem.measure, problem.target) if aimed else None
-    free = _free(design.effective_size, design.base, problem.rules, raking, measure)
-    request = CalibrationProblem(
-        free, weight_bounds, problem.high, 1 / design.all_rows, _half_of_the_base
+    unbounded = _unbounded(design.effective_size, design.base, problem.rules, raking, measure)
+    calibration = CalibrationProblem(
+        unbounded, weight_bounds, problem.high, 1 / design.all_rows, _default_ess
     )
     shares = [
         level_rules("target", task.codings[j], problem.patterns[:, j], problem.target.shares[j])
         for j in problem.target.given
     ]
     try:
-        solution = _with_shares(request, shares, clock)
+        solution = _with_shares(calibration, shares, clock)
     except InfeasibleWeights as infeasible:
         raise InfeasibleError(message_of(infeasible), infeasible.proved) from None
     if problem.target.kind == "table" and not problem.target.against:
@@ -81,7 +81,7 @@ def weigh_table(
     return Stratum(np.arange(problem.n_cells), design.all_rows, solution, (*problem.rules, *shares))
 
 
-def _free(
+def _unbounded(
     effective_size: Array,
     base: Array,
     rules: tuple[Rules, ...],
@@ -94,28 +94,28 @@ def _free(
     )
 
 
-def _half_of_the_base(problem: WeightingProblem) -> float:
-    return _USUAL_ESS * problem.effective_rows(calibrate(replace(problem, rules=())).weights)
+def _default_ess(problem: WeightingProblem) -> float:
+    return _USUAL_ESS * problem.effective_size(calibrate(replace(problem, rules=())).weights)
 
 
-def _most_that_means_allow(problem: WeightingProblem) -> float:
-    most = problem.effective_rows(calibrate(replace(problem, raking=False)).weights)
+def _default_group_ess(problem: WeightingProblem) -> float:
+    most = problem.effective_size(calibrate(replace(problem, raking=False)).weights)
     return _USUAL_GROUP_ESS * most
 
 
 def _with_shares(
-    request: CalibrationProblem, shares: list[CountRules], clock: Clock
+    calibration: CalibrationProblem, shares: list[CountRules], clock: Clock
 ) -> WeightingSolution:
     """A target's shares are rules too. Where they cannot be, psi brings the weights near them."""
     if not shares:
-        return request.weigh(clock)
-    free = request.free
-    rules = (*free.rules, *(_among_present(family, free.base) for family in shares))
+        return calibration.weigh(clock)
+    unbounded = calibration.unbounded
+    rules = (*unbounded.rules, *(_among_present(family, unbounded.base) for family in shares))
     try:
-        return replace(request, free=replace(free, rules=rules)).weigh(clock)
+        return replace(calibration, unbounded=replace(unbounded, rules=rules)).weigh(clock)
     except InfeasibleWeights as infeasible:
         cause = message_of(infeasible)
-    solution = request.weigh(clock)
+    solution = calibration.weigh(clock)
     misses = [np.abs(family.totals(solution.weights) - family.low) for family in shares]
     family, miss = max(zip(shares, misses, strict=True), key=lambda pair: pair[1].max())
     level = int(miss.argmax())
@@ -145,15 +145,19 @@ def _warn_of_far_means(task: Task, solution: WeightingSolution, clock: Clock) ->
     def is_near(weights: Array, cells: Array | slice) -> bool:
         return all(margin.distance(weights, cells) <= _NEAR for margin in margins)
 
-    rows = rows_that_allow(solution.problem, is_near, clock)
+    rows = ess_that_allows(solution.problem, is_near, clock)
     if rows is not None:
         template = "`ess={ess:.3g}` would bring every mean within {far:g}."
-        mend = Message(template, ess=rounded(rows / task.problem.high.sum(), math.floor), far=_FAR)
+        advice = Message(
+            template, ess=rounded(rows / task.problem.high.sum(), math.floor), far=_FAR
+        )
     elif clock.left() > 0:
-        mend = Message("No lower `ess` was found to mend that: the rows or the limits fall short.")
+        advice = Message(
+            "No lower `ess` was found to mend that: the rows or the limits fall short."
+        )
     else:
-        mend = Message("Raise `time_limit`, or lower `ess`.")
-    warn(joined([f"The weights miss the target's means, in standard deviations: {far}.", mend]))
+        advice = Message("Raise `time_limit`, or lower `ess`.")
+    warn(joined([f"The weights miss the target's means, in standard deviations: {far}.", advice]))
 
 
 def _furthest(margins: list[Margin], weights: Array) -> str:
@@ -165,7 +169,7 @@ def _furthest(margins: list[Margin], weights: Array) -> str:
 
 def weigh_groups(
     design: DesignWeights,
-    arms: TreatmentGroups,
+    groups: TreatmentGroups,
     weight_bounds: WeightBounds,
     raking: bool,
     order: int | None,
@@ -175,57 +179,59 @@ def weigh_groups(
     task = design.task
     cells_of_all = task.problem.measure.cells
     word_weights = task.problem.measure.word_weights
-    population = arms.population
+    population = groups.population
     order = order or usual_order(population, word_weights.order)
     rho = _GROUP_TIES * word_weights.rho
     measure = make_measure(cells_of_all, population, order, rho, word_weights.importance)
     measure = as_explicit(measure, population)
-    fewest = min(task.problem.high[cells].sum() for cells in arms.cells.values())
-    parts = []
-    for name, cells in arms.cells.items():
+    fewest = min(task.problem.high[cells].sum() for cells in groups.cells.values())
+    strata = []
+    for name, cells in groups.cells.items():
         units = task.problem.high[cells]
         base = design.base[cells] / design.base[cells].sum()
-        if name == arms.focal:
-            solution = _kept(
+        if name == groups.focal:
+            solution = _focal_weights(
                 name,
-                _free(design.effective_size[cells], base, (), raking, None),
+                _unbounded(design.effective_size[cells], base, (), raking, None),
                 units,
                 weight_bounds,
             )
         else:
             own = measure.among(cells)
             margins = margins_of("estimand", population, task.codings, own.cells)
-            free = _free(
+            unbounded = _unbounded(
                 design.effective_size[cells], base, tuple(m.rules for m in margins), raking, own
             )
-            request = CalibrationProblem(
-                free, weight_bounds, units, 1 / units.sum(), _most_that_means_allow
+            calibration = CalibrationProblem(
+                unbounded, weight_bounds, units, 1 / units.sum(), _default_group_ess
             )
-            solution = _weigh_group(name, request, margins, fewest, clock)
-        parts.append(Stratum(cells, units.sum(), solution, solution.problem.rules, name))
-    return parts
+            solution = _weigh_group(name, calibration, margins, fewest, clock)
+        strata.append(Stratum(cells, units.sum(), solution, solution.problem.rules, name))
+    return strata
 
 
-def _kept(
-    name: str, free: WeightingProblem, units: Array, weight_bounds: WeightBounds
+def _focal_weights(
+    name: str, unbounded: WeightingProblem, units: Array, weight_bounds: WeightBounds
 ) -> WeightingSolution:
-    largest = (free.base / units).max() * units.sum()
+    largest = (unbounded.base / units).max() * units.sum()
     if largest > weight_bounds.max_weight * (1 + _NO_MISS):
         template = (
             "The group {name} keeps its weights, which reach {largest:g}. Raise `max_weight`."
         )
         raise ValueError(Message(template, name=name, largest=largest))
-    return WeightingSolution(free, free.base, free.base)
+    return WeightingSolution(unbounded, unbounded.base, unbounded.base)
 
 
 def _weigh_group(
-    name: str, request: CalibrationProblem, margins: list[Margin], fewest: int, clock: Clock
+    name: str, calibration: CalibrationProblem, margins: list[Margin], fewest: int, clock: Clock
 ) -> WeightingSolution:
-    free = request.free
+    unbounded = calibration.unbounded
     try:
-        solution = request.weigh(clock)
+        solution = calibration.weigh(clock)
     except InfeasibleWeights as infeasible:
-        apart = dict.fromkeys(margins[family].name for family in conflicting_families(free, clock))
+        apart = dict.fromkeys(
+            margins[family].name for family in conflicting_families(unbounded, clock)
+        )
         lead = f"The group {name} cannot be given the population's means."
         messages = [lead, message_of(infeasible)]
         if apart:
@@ -235,12 +241,12 @@ def _weigh_group(
             )
             messages.append(Message(template, names=listing(map(repr, apart))))
         raise InfeasibleError(joined(messages), infeasible.proved) from None
-    effective_size = free.effective_rows(solution.nearest)
-    if effective_size < _LITTLE_OVERLAP * min(fewest, free.effective_rows(free.base)):
+    effective_size = unbounded.effective_size(solution.nearest)
+    if effective_size < _LITTLE_OVERLAP * min(fewest, unbounded.effective_size(unbounded.base)):
         warn(
             f"The groups overlap little: exact means leave {name} worth {effective_size:.1f} "
-            f"of its {request.units.sum():,} rows. Unweighted, it is off the population's means by these "
-            f"standard deviations: {_furthest(margins, free.base)}."
+            f"of its {calibration.units.sum():,} rows. Unweighted, it is off the population's "
+            f"means by these standard deviations: {_furthest(margins, unbounded.base)}."
         )
     return solution
 
@@ -261,10 +267,12 @@ def relaxed_weights(subset: Subset) -> Array:
         measure=as_explicit(problem.measure, problem.target),
     )
     with one_blas_thread():
-        if not is_possible(weighting):
+        if not is_feasible(weighting):
             # The subset itself meets these only to the nearest row.
             ends = ((rules, *rules.ends(size)) for rules in problem.rules)
-            eased = (replace(rules, low=low / size, high=high / size) for rules, low, high in ends)
-            weighting = replace(weighting, rules=tuple(eased))
+            relaxed = (
+                replace(rules, low=low / size, high=high / size) for rules, low, high in ends
+            )
+            weighting = replace(weighting, rules=tuple(relaxed))
         shares = best_weights(weighting, calibrate(weighting), 1, Clock(None))[0]
     return task.rows.spread(shares * size / problem.high)

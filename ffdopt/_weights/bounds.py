@@ -12,10 +12,11 @@ from ffdopt._messages import Message, joined
 from ffdopt._newton.dual import calibrate
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
-from ffdopt._weights.conflicts import find_conflict, is_possible, least_change, merged
+from ffdopt._weights.conflicts import bisect, find_conflict, is_feasible, merged
 from ffdopt._weights.ridge import best_weights
 
-_ROUNDING = 1e-9
+_ESS_ROUNDING = 1e-9
+_SUM_ROUNDING = 1e-9 / 100
 _NO_BOUNDS = (0.0, math.inf)
 
 
@@ -25,7 +26,7 @@ class WeightBounds:
     max_weight: float = math.inf
     bounds: tuple[float, float] = _NO_BOUNDS
 
-    def limits(self) -> Message:
+    def wording(self) -> Message:
         """Those on single weights, in words."""
         templates = ["`max_weight={cap:g}`"] * (self.max_weight < math.inf)
         templates += ["`bounds=({low:g}, {high})|--bounds {low:g} {most:g}`"] * (
@@ -43,7 +44,7 @@ class WeightingSolution:
     problem: WeightingProblem
     weights: Array
     nearest: Array
-    least_rows: float = 0.0
+    least_ess: float = 0.0
     converged: bool = True
 
 
@@ -53,36 +54,36 @@ class InfeasibleWeights(InfeasibleError):
 
 @dataclass(frozen=True, eq=False)
 class CalibrationProblem:
-    """`free` has no limits on single weights yet.
+    """`unbounded` has no limits on single weights yet.
 
-    Each cell has `units` rows, and a weight of 1 is a share `unit` of all weight. `usual_rows`
+    Each cell has `units` rows, and a weight of 1 is a share `unit` of all weight. `default_ess`
     gives the default effective size.
     """
 
-    free: WeightingProblem
+    unbounded: WeightingProblem
     weight_bounds: WeightBounds
     units: Array
     unit: float
-    usual_rows: Callable[[WeightingProblem], float]
+    default_ess: Callable[[WeightingProblem], float]
 
     def within(self, weight_bounds: WeightBounds) -> WeightingProblem:
-        base = self.free.base
+        base = self.unbounded.base
         least, most = weight_bounds.bounds
         high = np.minimum(weight_bounds.max_weight * self.unit * self.units, 1)
         high = np.minimum(high, most * base) if most < math.inf else high
-        return replace(self.free, low=least * base, high=high * (base > 0))
+        return replace(self.unbounded, low=least * base, high=high * (base > 0))
 
     def weigh(self, clock: Clock) -> WeightingSolution:
         problem = self.within(self.weight_bounds)
         self._check_room(problem)
         nearest = calibrate(problem)
         if not nearest.converged:
-            raise self._unmet(problem, nearest.impossible, clock)
+            raise self._infeasibility(problem, nearest.impossible, clock)
         ess = self.weight_bounds.ess
-        most = problem.effective_rows(nearest.weights)
-        least = min(self.usual_rows(problem), most) if ess is None else ess * self.units.sum()
+        most = problem.effective_size(nearest.weights)
+        least = min(self.default_ess(problem), most) if ess is None else ess * self.units.sum()
         weights, converged = best_weights(problem, nearest, least, clock)
-        if problem.effective_rows(weights) < least * (1 - _ROUNDING):
+        if problem.effective_size(weights) < least * (1 - _ESS_ROUNDING):
             cause = "Meeting the rules leaves" if problem.rules else "The base weights alone leave"
             template = (
                 "{cause} an effective share of {most:.3g}, which is below `ess={ess:g}`. Use "
@@ -96,56 +97,60 @@ class CalibrationProblem:
         if not _has_room(problem):
             template = "No weights of mean 1 keep to {limits}. Raise {cap} to {least:g} or more."
             cap = "it" if self.weight_bounds.bounds == _NO_BOUNDS else Message("`max_weight`")
-            raised = least_change(lambda share: _has_room(self.within(self._eased(share, 1, 0, 0))))
-            least = rounded(self._eased(raised, 1, 0, 0).max_weight, math.ceil)
+            raised = bisect(lambda share: _has_room(self.within(self._relaxed(share, 1, 0, 0))))
+            least = rounded(self._relaxed(raised, 1, 0, 0).max_weight, math.ceil)
             raise ValueError(
-                Message(template, limits=self.weight_bounds.limits(), cap=cap, least=least)
+                Message(template, limits=self.weight_bounds.wording(), cap=cap, least=least)
             )
 
-    def _eased(self, share: float, cap: int, low: int, high: int) -> WeightBounds:
+    def _relaxed(self, share: float, cap: int, low: int, high: int) -> WeightBounds:
         """With some of the limits moved this share of the way to none."""
         weight_bounds = self.weight_bounds
         wider = 1 / (1 - share) if share < 1 else math.inf
         bounds = (weight_bounds.bounds[0] / wider**low, weight_bounds.bounds[1] * wider**high)
         return WeightBounds(None, weight_bounds.max_weight * wider**cap, bounds)
 
-    def _unmet(self, problem: WeightingProblem, proved: bool, clock: Clock) -> InfeasibleWeights:
-        if not proved and is_possible(problem):
+    def _infeasibility(
+        self, problem: WeightingProblem, proved: bool, clock: Clock
+    ) -> InfeasibleWeights:
+        if not proved and is_feasible(problem):
             template = "Raking did not settle on these rules. Try `calibration='linear'`."
             return InfeasibleWeights(Message(template), proved=False)
-        mend = next(self._mends(clock), None)
-        conflict = find_conflict(merged(problem if mend else self.free), clock)
+        relaxed = next(self._feasible_bounds(clock), None)
+        conflict = find_conflict(merged(problem if relaxed else self.unbounded), clock)
         nearest = conflict.nearest
         *others, last = (rules.wording(number) for rules, number in conflict.rules)
         template = "No weights{within} give {last}{others}{nearest}."
         cause = Message(
             template,
-            within=Message(" within {limits}", limits=self.weight_bounds.limits()) if mend else "",
+            within=Message(" within {limits}", limits=self.weight_bounds.wording())
+            if relaxed
+            else "",
             last=last,
             others=f" together with {listing(others, 12)}" if others else "",
             nearest="" if math.isnan(nearest) else f"; the nearest is {nearest:,.5g}",
         )
-        if mend is None:
+        if relaxed is None:
             return InfeasibleWeights(cause, proved)
-        advice = Message("{limits} would do.", limits=mend.limits() or "Leaving that limit out")
+        advice = Message("{limits} would do.", limits=relaxed.wording() or "Leaving that limit out")
         return InfeasibleWeights(joined([cause, advice]), proved)
 
-    def _mends(self, clock: Clock) -> Iterator[WeightBounds]:
+    def _feasible_bounds(self, clock: Clock) -> Iterator[WeightBounds]:
         """Limits that allow the rules: first those where only one has moved."""
         for which in ((1, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 1), (1, 1, 1)):
 
             def is_enough(share: float, which: tuple[int, int, int] = which) -> bool:
-                return is_possible(merged(self.within(self._eased(share, *which))))
+                return is_feasible(merged(self.within(self._relaxed(share, *which))))
 
-            if self._eased(1, *which).limits() != self.weight_bounds.limits() and is_enough(1):
-                eased = self._eased(least_change(is_enough, clock), *which)
-                low, high = eased.bounds
+            if self._relaxed(1, *which).wording() != self.weight_bounds.wording() and is_enough(1):
+                wider = self._relaxed(bisect(is_enough, clock), *which)
+                low, high = wider.bounds
                 bounds = (rounded(low, math.floor), rounded(high, math.ceil))
-                yield WeightBounds(None, rounded(eased.max_weight, math.ceil), bounds)
+                yield WeightBounds(None, rounded(wider.max_weight, math.ceil), bounds)
 
 
 def _has_room(problem: WeightingProblem) -> bool:
-    slack = 1 + _ROUNDING / 100
+    slack = 1 + _SUM_ROUNDING
     return bool(problem.high.sum() * slack >= 1 and (problem.low <= problem.high * slack).all())
 
 

@@ -59,7 +59,7 @@ def for_rules_alone(table: TableView, options: Options) -> Options:
     return replace(options, target="representative", columns=columns, order=1, importance=None)
 
 
-def keeping_blanks(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...]:
+def keeping_missing(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...]:
     """Blanks keep their share of the base weights, and the shares asked for divide the rest."""
     kept: list[Rules] = []
     for rules in families:
@@ -74,15 +74,15 @@ def keeping_blanks(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...
                 high=free,
                 per_row=True,
             )
-            kept += [rules, _with_blank_share(known, base)]
+            kept += [rules, _with_missing_share(known, base)]
         elif isinstance(rules, CountRules) and rules.names[-1] is BLANK and not rules.asked[-1]:
-            kept.append(_with_blank_share(rules, base))
+            kept.append(_with_missing_share(rules, base))
         else:
             kept.append(rules)
     return tuple(kept)
 
 
-def _with_blank_share(rules: CountRules, base: Array) -> CountRules:
+def _with_missing_share(rules: CountRules, base: Array) -> CountRules:
     share = rules.totals(base)[-1]
     if not 0 < share < 1:
         return rules

@@ -11,7 +11,7 @@ from ffdopt._newton.dual import calibrate
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.rules import CountRules, Rules
 
-_HALVINGS = 18
+_BISECTIONS = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Conflict:
     nearest: float
 
 
-def is_possible(problem: WeightingProblem) -> bool:
+def is_feasible(problem: WeightingProblem) -> bool:
     # Raking can come as near as it likes to any linear weights, which are quicker to find.
     return calibrate(replace(problem, raking=False, measure=None)).converged
 
@@ -38,10 +38,10 @@ def merged(problem: WeightingProblem) -> WeightingProblem:
     return WeightingProblem(rows=rows, base=base, low=low, high=np.minimum(high, 1), rules=rules)
 
 
-def least_change(is_enough: Callable[[float], bool], clock: Clock | None = None) -> float:
+def bisect(is_enough: Callable[[float], bool], clock: Clock | None = None) -> float:
     """The least share of a change that is enough, where all of it is."""
     short, enough = 0.0, 1.0
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTIONS):
         if clock and clock.left() <= 0:
             break
         middle = (short + enough) / 2
@@ -52,8 +52,8 @@ def least_change(is_enough: Callable[[float], bool], clock: Clock | None = None)
 def conflicting_families(problem: WeightingProblem, clock: Clock) -> list[int]:
     """Those that cannot be met even alone or, where there are none, some that conflict."""
     families = list(enumerate(problem.rules))
-    alone = [n for n, rules in families if not is_possible(replace(problem, rules=(rules,)))]
-    if alone or is_possible(problem):
+    alone = [n for n, rules in families if not is_feasible(replace(problem, rules=(rules,)))]
+    if alone or is_feasible(problem):
         return alone
     conflict = find_conflict(problem, clock)
     return [n for n, rules in families if any(rules is own for own, _ in conflict.rules)]
@@ -76,7 +76,7 @@ def find_conflict(problem: WeightingProblem, clock: Clock) -> Conflict:
         some = waiting.pop()
         if clock.left() <= 0:
             needed += some
-        elif is_possible(keeping(needed + [rule for rest in waiting for rule in rest])):
+        elif is_feasible(keeping(needed + [rule for rest in waiting for rule in rest])):
             if len(some) == 1:
                 needed += some
             else:
@@ -90,9 +90,9 @@ def _nearest(problem: WeightingProblem, family: int, number: int, clock: Clock) 
     rules = problem.rules[family]
 
     def with_range(low: float, high: float) -> WeightingProblem:
-        eased = rules.lifted(number)
-        eased.low[number], eased.high[number] = low, high
-        families = (*problem.rules[:family], eased, *problem.rules[family + 1 :])
+        relaxed = rules.lifted(number)
+        relaxed.low[number], relaxed.high[number] = low, high
+        families = (*problem.rules[:family], relaxed, *problem.rules[family + 1 :])
         return replace(problem, rules=families, raking=False, measure=None)
 
     others = calibrate(with_range(-np.inf, np.inf))
@@ -105,6 +105,6 @@ def _nearest(problem: WeightingProblem, family: int, number: int, clock: Clock) 
         return float(wanted + share * (reached - wanted))
 
     def is_enough(share: float) -> bool:
-        return is_possible(with_range(value(share), value(share)))
+        return is_feasible(with_range(value(share), value(share)))
 
-    return value(least_change(is_enough, clock))
+    return value(bisect(is_enough, clock))

@@ -18,7 +18,7 @@ from ffdopt._table.arguments import per_row
 from ffdopt._table.frames import TableView, as_table, is_name
 from ffdopt._table.values import read_column
 from ffdopt._types import Array
-from ffdopt._weights.calibration import keeping_blanks
+from ffdopt._weights.calibration import keeping_missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def read_design_weights(
     of_line = of_line / (of_line * copies).sum()
     base, squares = (total_by(rows.cell, len(cells.pattern), of_line**k * copies) for k in (1, 2))
     effective_size = np.divide(base**2, squares, out=np.ones(len(base)), where=squares > 0)
-    constraints = replace(cells.constraints, rules=keeping_blanks(cells.constraints.rules, base))
+    constraints = replace(cells.constraints, rules=keeping_missing(cells.constraints.rules, base))
     cells = replace(cells, constraints=constraints)
     all_rows = header.n_rows
     if options.counts is not None:

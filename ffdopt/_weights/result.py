@@ -46,11 +46,11 @@ class WeightedComparison(Comparison):
             return super().love_table()
         return self.misses.drop(columns="kind"), "miss of a required share, or of a mean in SDs"
 
-    def _figures(self, gaps: Discrepancies) -> dict[str, float]:
-        figures = list(super()._figures(gaps).items())
-        if len(gaps.group_smd):
-            figures.insert(1, ("worst KS between groups", np.fmax.reduce(gaps.group_ks)))
-            others = np.delete(gaps.smd, self.target.against)
+    def _figures(self, discrepancies: Discrepancies) -> dict[str, float]:
+        figures = list(super()._figures(discrepancies).items())
+        if len(discrepancies.group_smd):
+            figures.insert(1, ("worst KS between groups", np.fmax.reduce(discrepancies.group_ks)))
+            others = np.delete(discrepancies.smd, self.target.against)
             if self.free and len(others):
                 figures.insert(2, ("worst SMD from the table", others.max()))
         return dict(figures)
@@ -116,8 +116,8 @@ class Weights(Result):
 
     def _title(self) -> str:
         rows = self._task.problem.high.sum()
-        worth = f"{self.ess * rows:,.0f} of equal weight ({_percent(self.ess)})"
-        return f"Weights for {rows:,} rows, worth {worth}"
+        effective = f"{self.ess * rows:,.0f} of equal weight ({_percent(self.ess)})"
+        return f"Weights for {rows:,} rows, worth {effective}"
 
     def _facts(self) -> dict[str, str]:
         *groups, (_, _, _, largest, negligible) = self._groups.itertuples()

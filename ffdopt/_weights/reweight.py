@@ -131,10 +131,10 @@ def reweight(
             design = read_design_weights(
                 X, replace(options, order=None), base_weights, "estimand", alike=alike
             )
-            arms = read_treatment_groups(design, estimand, focal)
-            parts = weigh_groups(design, arms, weight_bounds, raking, options.order, clock)
-            aim = f"{estimand}: each group like {arms.focal or 'the whole table'}"
-            return score_weights(design, parts, aim, clock)
+            groups = read_treatment_groups(design, estimand, focal)
+            strata = weigh_groups(design, groups, weight_bounds, raking, options.order, clock)
+            aim = f"{estimand}: each group like {groups.focal or 'the whole table'}"
+            return score_weights(design, strata, aim, clock)
         table = as_table(X)
         means = published_means(table, options, base_weights)
         aimed = means is None and (require is None or target is not None or against is not None)
@@ -144,9 +144,9 @@ def reweight(
         design = read_design_weights(
             X, options, base_weights, "target" if aimed else "rules", alike=alike
         )
-        part = weigh_table(design, weight_bounds, raking, aimed, clock)
+        stratum = weigh_table(design, weight_bounds, raking, aimed, clock)
         aim = f"none: the nearest {calibration} weights that meet the rules"
-        return score_weights(design, [part], None if aimed else aim, clock)
+        return score_weights(design, [stratum], None if aimed else aim, clock)
 
 
 def _read_bounds(ess: Any, max_weight: Any, bounds: Any) -> WeightBounds:

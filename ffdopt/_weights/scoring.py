@@ -23,7 +23,7 @@ _SUM_ROUNDING = 1e-13
 
 
 def score_weights(
-    design: DesignWeights, parts: list[Stratum], aim: str | None, clock: Clock
+    design: DesignWeights, strata: list[Stratum], aim: str | None, clock: Clock
 ) -> Weights:
     """`aim` describes weights that are not aimed at the task's own target."""
     task = design.task
@@ -31,28 +31,28 @@ def score_weights(
     by_cell = np.zeros(problem.n_cells)
     psi = psi_before = 0.0
     order = problem.order
-    for part in parts:
-        shares = part.solution.weights
-        if measure := part.solution.problem.measure:
-            shares, own_psi = _no_worse_than_nothing(part.solution, measure)
+    for stratum in strata:
+        shares = stratum.solution.weights
+        if measure := stratum.solution.problem.measure:
+            shares, own_psi = _no_worse_than_nothing(stratum.solution, measure)
             psi = max(psi, own_psi)
-            psi_before = max(psi_before, measure.score(part.solution.problem.base))
+            psi_before = max(psi_before, measure.score(stratum.solution.problem.base))
             order = measure.order if aim else order
-        by_cell[part.cells] = part.rows * shares
+        by_cell[stratum.cells] = stratum.rows * shares
     by_line = design.of_lines(by_cell)
     totals = design.of_cells(by_line)
-    reached = [(part, totals[part.cells] / part.rows) for part in parts]
-    for part, shares in reached:
-        _check(part.solution, shares)
+    reached = [(stratum, totals[stratum.cells] / stratum.rows) for stratum in strata]
+    for stratum, shares in reached:
+        _check(stratum.solution, shares)
     rules = pd.concat([_rules_of(*pair) for pair in reached if pair[0].asked or not pair[0].name])
-    only_rules = not any(part.solution.problem.measure for part in parts)
+    only_rules = not any(stratum.solution.problem.measure for stratum in strata)
     misses = _misses_by_column(*reached[0], design.base) if only_rules else None
     weights = np.zeros(design.rows.n_rows)
     weights[slice(None) if design.rows.usable is None else design.rows.usable] = by_line
     base = design.of_line * problem.high.sum()
     weighted, before = ([rows] for rows in _weighted_rows(design, by_line, base))
     titles = ("weighted", "before")
-    converged = all(part.solution.converged for part in parts)
+    converged = all(stratum.solution.converged for stratum in strata)
     groups = tally_groups(task, design.rows.cell, by_line, design.copies)
     return Weights(
         weights=weights,
@@ -83,7 +83,7 @@ def score_weights(
 def _no_worse_than_nothing(solution: WeightingSolution, measure: Measure) -> tuple[Array, float]:
     """Doing nothing leaves the base weights, moved only as far as the rules and limits need."""
     psi = measure.score(solution.weights)
-    too_uneven = solution.problem.effective_rows(solution.nearest) < solution.least_rows
+    too_uneven = solution.problem.effective_size(solution.nearest) < solution.least_ess
     if too_uneven or solution.weights is solution.nearest:
         return solution.weights, psi
     plain = measure.score(solution.nearest)
@@ -104,7 +104,7 @@ def _check(solution: WeightingSolution, shares: Array) -> None:
         "a rule": np.abs(totals - totals.clip(problem.matrix.low, problem.matrix.high))
         < _TOLERANCE,
         "their limits": (problem.low <= shares * slack) & (shares <= problem.high * slack),
-        "the effective size": problem.effective_rows(shares) * slack >= solution.least_rows,
+        "the effective size": problem.effective_size(shares) * slack >= solution.least_ess,
     }
     for name in (name for name, held in holds.items() if not np.all(held)):
         raise RuntimeError(f"The weights break {name}.")
@@ -119,10 +119,10 @@ def _weighted_rows(design: DesignWeights, *by_line: Array) -> list[Sample]:
     return [lines.weighted(weights * design.copies) for weights in by_line]
 
 
-def _rules_of(part: Stratum, shares: Array) -> pd.DataFrame:
-    met = [_misses(rules, shares) < _TOLERANCE for rules in part.asked]
-    table = rules_table(part.asked, shares, met)
-    return table.assign(rule=f"{part.name}: " + table["rule"]) if part.name else table
+def _rules_of(stratum: Stratum, shares: Array) -> pd.DataFrame:
+    met = [_misses(rules, shares) < _TOLERANCE for rules in stratum.asked]
+    table = rules_table(stratum.asked, shares, met)
+    return table.assign(rule=f"{stratum.name}: " + table["rule"]) if stratum.name else table
 
 
 def _misses(rules: Rules, shares: Array) -> Array:
@@ -134,10 +134,10 @@ def _misses(rules: Rules, shares: Array) -> Array:
     return np.maximum(np.abs(totals - totals.clip(rules.low, rules.high)) - rounding, 0) / unit
 
 
-def _misses_by_column(part: Stratum, *weightings: Array) -> pd.DataFrame:
+def _misses_by_column(stratum: Stratum, *weightings: Array) -> pd.DataFrame:
     """For weights that have only rules to meet: each column's worst miss, with each weighting."""
     lines = []
-    for rules in part.asked:
+    for rules in stratum.asked:
         misses = np.array([_misses(rules, shares) for shares in weightings]).T
         names = rules.names if rules.kind == "mean" else [rules.title] * len(rules)
         lines += [(str(name), rules.kind, *own) for name, own in zip(names, misses, strict=True)]
