@@ -1,1 +1,8 @@
-"""The solver for weights: Newton's method on the dual of a calibration problem."""
+"""The solver for weights: Newton's method on the dual of a calibration problem.
+
+In reading order:
+
+problem.py  the weights' bounds and distance, and the rules as one matrix
+dual.py     Newton's method on the multipliers, its line search, and the proof of infeasibility
+hessian.py  Newton's equations, by preconditioned conjugate gradients
+"""

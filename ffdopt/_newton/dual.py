@@ -1,9 +1,17 @@
-"""The one solver for weights: Newton's method on the dual.
+"""Calibration weights, by Newton's method on the dual (Deville and Särndal, 1992).
 
-The weights minimise their distance from the base plus psi / (2 * ridge), within the rules. They are
-base * h(scores), clipped, where h is linear or exp, and a cell's score is what it pays at a price
-for each rule and word. So the search is over those prices, however many rows there are. Only the
-words' prices feel the ridge, which is why the rules hold exactly.
+With base weights b and the rules' matrix A, the weights w solve
+
+    minimise D(w, b) + psi(w) / (2 * ridge)  subject to  low <= A w <= high, and bounds on each w.
+
+D is sum (w - b)^2 / 2b for linear calibration, and the relative entropy for raking, which on
+means is entropy balancing (Hainmueller, 2012). Each rule and each word of psi has a Lagrange
+multiplier. With G the rules and then the words, the solution is
+
+    w = clip(b * h(scores)),  scores = G' multipliers,  h(s) = 1 + s or exp(s).
+
+So the unknowns are the multipliers, however many rows there are. Only the words' multipliers
+feel the ridge, which is why the rules hold exactly. Ranges are handled by an active set.
 """
 
 from dataclasses import dataclass
@@ -15,29 +23,48 @@ from ffdopt._newton.hessian import Hessian
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 
-# In units of a rule's spread: a miss that is as small as can be, and one that is small enough.
+# In units of a rule's spread: a violation that is as small as can be, and one that is small enough.
 _EXACT = 1e-14
 _FEASIBLE = 1e-10
-_MOST_STEPS = 100
-# Where a price is held at 0 or let go, that takes a step of its own.
-_STEPS_PER_RANGE = 4
-_TIMED_STEPS = 1000
-# Rules may repeat each other, so their prices are damped: by a share of the miss, within limits.
-_DAMPING = 1e-4
 _LEAST_DAMPING = 1e-12
-# A line search ends where the slope, as a share of the first, lies between these.
-_STILL_FALLING = 0.25
-_RISING = -1e-3
 _LINE_STEPS = 100
 _LONGEST_STEP = 1e6
+# A proof of infeasibility must hold by this share of the multipliers' size.
 _PROOF_MARGIN = 1e-12
+
+
+class NewtonParams:
+    """The tuning of Newton's method.
+
+    most_steps
+        The budget of steps. More solve harder problems, and take longer to give up.
+    timed_steps
+        The budget for one ridge under a time limit, where the clock can end the work.
+    steps_per_range
+        Added for each rule that is a range, since each change of the active set takes a step.
+    damping
+        The share of the violation that is added to the rules' diagonal, as in Levenberg-Marquardt.
+        More copes better with rules that repeat each other, and shortens the steps.
+    still_falling, rising
+        A line search ends where the slope, as a share of the first, lies between these. A narrower
+        range gives better steps, for more passes over the cells.
+    """
+
+    most_steps: int = 100
+    timed_steps: int = 1000
+    steps_per_range: int = 4
+    damping: float = 1e-4
+    still_falling: float = 0.25
+    rising: float = -1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class DualPoint:
-    """Scores are carried along and never recomputed, which beside a wild value would lose them.
+    """The multipliers, with the scores and weights that they give.
 
-    Where it has not `converged`, the rules may be proved `impossible`.
+    Linear scores include the 1 of h. Scores are updated and never recomputed, which beside an
+    outlier would lose their digits. Where it has not `converged`, the rules may be proved
+    `impossible`.
     """
 
     multipliers: Array
@@ -49,6 +76,7 @@ class DualPoint:
 
 
 def point_at(problem: WeightingProblem, multipliers: Array, word_multipliers: Array) -> DualPoint:
+    """The point that these multipliers give."""
     scores = problem.matrix.charges(multipliers) + (not problem.raking)
     if problem.measure and word_multipliers.any():
         scores += problem.measure.apply(word_multipliers)
@@ -56,7 +84,10 @@ def point_at(problem: WeightingProblem, multipliers: Array, word_multipliers: Ar
 
 
 def calibrate(problem: WeightingProblem, start: DualPoint | None = None) -> DualPoint:
-    """The weights nearest the base, or `start`, that meet the rules. No clock stops this."""
+    """The weights nearest the base, or `start`, that meet the rules. No clock stops this.
+
+    If Newton's method stalls, it is tried again with the outliers at their least weight.
+    """
     if start is None:
         n_words = len(problem.measure.means) if problem.measure else 0
         start = point_at(problem, np.zeros(len(problem.matrix)), np.zeros(n_words))
@@ -68,9 +99,10 @@ def calibrate(problem: WeightingProblem, start: DualPoint | None = None) -> Dual
 
 
 def _newton(problem: WeightingProblem, start: DualPoint) -> DualPoint:
+    """Step in the rules' multipliers until the rules hold, or are proved infeasible."""
     dual = _Dual(problem, Hessian(problem, False), start, None)
     before = np.inf
-    for _ in range(_most_steps(problem, _MOST_STEPS)):
+    for _ in range(_most_steps(problem, NewtonParams.most_steps)):
         violation = np.abs(dual.gradient).max()
         slow = violation > before / 2
         if violation < (_FEASIBLE if slow else _EXACT):
@@ -93,7 +125,9 @@ def solve_with_ridge(
     """The weights for this ridge, to a share `accuracy` of the base. `calibrate` finishes them."""
     assert problem.measure
     dual = _Dual(problem, hessian, start, ridge)
-    for _ in range(_most_steps(problem, _TIMED_STEPS if clock.timed else _MOST_STEPS)):
+    for _ in range(
+        _most_steps(problem, NewtonParams.timed_steps if clock.timed else NewtonParams.most_steps)
+    ):
         if clock.left() <= 0:
             break
         dual.step(clock)
@@ -105,11 +139,16 @@ def solve_with_ridge(
 
 
 def _most_steps(problem: WeightingProblem, usual: int) -> int:
-    return usual + _STEPS_PER_RANGE * int((problem.matrix.low < problem.matrix.high).sum())
+    return usual + NewtonParams.steps_per_range * int(
+        (problem.matrix.low < problem.matrix.high).sum()
+    )
 
 
 class _Dual:
-    """A range's price is above 0 at its low end, below 0 at its high end, and 0 in between."""
+    """The state of Newton's method. With no `ridge`, only the rules' multipliers move.
+
+    A range's multiplier is above 0 at its low end, below 0 at its high end, and 0 in between.
+    """
 
     def __init__(
         self, problem: WeightingProblem, hessian: Hessian, start: DualPoint, ridge: float | None
@@ -129,6 +168,7 @@ class _Dual:
         self._move_to(start.scores)
 
     def _move_to(self, scores: Array) -> None:
+        """Set the scores, and the weights and gradient that follow from them."""
         self._scores = scores
         self._weights, self._derivatives = self._problem.weights_at(scores)
         totals = self._hessian.totals(self._weights)
@@ -144,9 +184,10 @@ class _Dual:
         return DualPoint(multipliers, words, self._scores, self._weights, converged, impossible)
 
     def step(self, clock: Clock) -> None:
+        """Take one damped Newton step, which stops where a range's multiplier reaches 0."""
         violation = np.abs(self.gradient[: self._n_rules]).max()
         extra = self._ridges.copy()
-        extra[: self._n_rules] = max(_DAMPING * min(violation, 1), _LEAST_DAMPING)
+        extra[: self._n_rules] = max(NewtonParams.damping * min(violation, 1), _LEAST_DAMPING)
         inactive = self._is_range & (self.multipliers == 0)
         free = ~inactive | (self.gradient != 0)
         while True:
@@ -163,14 +204,19 @@ class _Dual:
         self._move_to(self._scores + length * shift)
 
     def _line_search(self, move: Array, shift: Array, ridge_term: float, longest: float) -> float:
-        """Where the slope along the move is near 0: Newton's steps, in turn with halving."""
+        """The step length at which the slope is near 0, by Newton's steps and bisection.
+
+        `move` is the direction of the multipliers, and `shift` that of the scores.
+        """
         first = self.gradient @ move
         short, long = 0.0, np.inf
         length = min(1.0, longest)
         for turn in range(_LINE_STEPS if first < 0 else 0):
             weights, derivatives = self._problem.weights_at(self._scores + length * shift)
             slope = first + (weights - self._weights) @ shift + length * ridge_term
-            if _RISING <= slope / first <= _STILL_FALLING or (slope < 0 and length == longest):
+            if NewtonParams.rising <= slope / first <= NewtonParams.still_falling or (
+                slope < 0 and length == longest
+            ):
                 return length
             short, long = (length, long) if slope < 0 else (short, length)
             second_derivative = derivatives @ shift**2 + ridge_term
@@ -189,7 +235,11 @@ class _Dual:
 
 
 def _proves_infeasible(problem: WeightingProblem, multipliers: Array) -> bool:
-    """At these prices the rules ask for more than any weights can pay (Farkas's lemma)."""
+    """Whether the multipliers prove that no weights meet the rules (Farkas's lemma).
+
+    They do if the rules, summed with these multipliers, ask for more than any weights within
+    their bounds can give. That most is a fractional knapsack, which takes a sort.
+    """
     matrix = problem.matrix
     low, high = problem.box
     if not low.sum() - _FEASIBLE <= 1 <= high.sum() + _FEASIBLE:

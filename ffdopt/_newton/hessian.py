@@ -1,7 +1,12 @@
-"""Newton's equations for the dual: conjugate gradients, led by an estimate of the curvature.
+"""Newton's equations, by preconditioned conjugate gradients (Hestenes and Stiefel, 1952).
 
-With G the rules and then the words, the curvature is G diag(rates) G'. For a small problem the
-estimate is exact, and one step solves the equations.
+With G the rules and then the words, and d the derivative of each weight by its score, they are
+
+    (G diag(d) G' + diag(extra)) move = -gradient.
+
+The steps need only products with G and G'. The preconditioner is the Cholesky factor of the
+Hessian, estimated on a sample of cells. For a small problem the estimate is exact, and one step
+solves the equations.
 """
 
 from collections.abc import Callable
@@ -13,26 +18,47 @@ from ffdopt._clock import Clock
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 
-# The curvature is estimated for up to so many unknowns, with about so many products.
-_MOST_DENSE = 2500
-_ESTIMATE_WORK = 8e8
-_CELLS_PER_UNKNOWN = 3
-# Where a fresh estimate leaves this many steps, the next has so many times the cells, if they fit.
-_SLOW_STEPS = 5
-_GROWTH = 3
 _MOST_ENTRIES = 2e7
 _NANOSECONDS_PER_PRODUCT = 0.03
 _NANOSECONDS_PER_ENTRY = 5
-# Shares of the diagonal that are added to it: for rounding, and for what a sample has missed.
+# The share of the diagonal that is added to it, so that rounding leaves it positive definite.
 _CHOLESKY_ROUNDING = 1e-13
-_UNSAMPLED = 1e-6
-# The steps end when the squared residual has fallen to this share.
-_RESIDUAL = 1e-3
-_MOST_STEPS = 60
+
+
+class HessianParams:
+    """The tuning of conjugate gradients and their preconditioner.
+
+    most_dense
+        With more unknowns, the preconditioner is only a diagonal: cheap, but it needs more steps.
+    estimate_work, cells_per_unknown
+        The products spent on an estimate, and the fewest cells that it samples for each unknown. A
+        larger sample costs more, and saves steps.
+    slow_steps, growth
+        Where a fresh estimate leaves this many steps, the next has `growth` times the cells, if
+        they fit. Growing sooner spends on estimates what it saves on steps.
+    unsampled
+        The share of the diagonal that is added for what a sample has missed. More is safer, and
+        less like the Hessian.
+    residual, most_steps
+        The steps end when the squared residual has fallen to this share, or after so many. A
+        rougher solution is quicker, and needs more of Newton's steps.
+    """
+
+    most_dense: int = 2500
+    estimate_work: float = 8e8
+    cells_per_unknown: int = 3
+    slow_steps: int = 5
+    growth: int = 3
+    unsampled: float = 1e-6
+    residual: float = 1e-3
+    most_steps: int = 60
 
 
 class Hessian:
-    """The unknowns are a price for each rule and, if `with_words`, one for each word."""
+    """The dual's Hessian, with a preconditioner that is kept from one solve to the next.
+
+    The unknowns are a multiplier for each rule and, if `with_words`, one for each word.
+    """
 
     def __init__(self, problem: WeightingProblem, with_words: bool) -> None:
         self._rules = problem.matrix
@@ -44,10 +70,12 @@ class Hessian:
         self._effort = 1
 
     def totals(self, weights: Array) -> Array:
+        """G w: each rule's total, and then each word's residual."""
         words = self._measure.residual(weights) if self._measure else np.zeros(0)
         return np.append(self._rules.totals(weights), words)
 
     def charges(self, multipliers: Array) -> Array:
+        """G' multipliers: what they add to each cell's score."""
         charges = self._rules.charges(multipliers[: len(self._rules)])
         if self._measure:
             charges += self._measure.apply(multipliers[len(self._rules) :])
@@ -56,7 +84,10 @@ class Hessian:
     def solve(
         self, derivatives: Array, extra: Array, rhs: Array, free: Array, clock: Clock
     ) -> tuple[Array, Array]:
-        """The move of the free prices, and of the scores. `extra` is added to the diagonal."""
+        """Solve for the move of the `free` multipliers. Return it, and the move of the scores.
+
+        `extra` is added to the diagonal.
+        """
         fresh = self._credit <= 0
         if fresh:
             self._estimate = self._estimated(derivatives, len(rhs))
@@ -70,9 +101,9 @@ class Hessian:
         first = size = residual @ direction
         move = np.zeros(len(rhs))
         shift = np.zeros(len(derivatives))
-        for step in range(_MOST_STEPS):
-            if fresh and step == _SLOW_STEPS:
-                self._effort *= _GROWTH
+        for step in range(HessianParams.most_steps):
+            if fresh and step == HessianParams.slow_steps:
+                self._effort *= HessianParams.growth
             charges = self.charges(direction)
             second_derivative = derivatives @ charges**2 + extra @ direction**2
             if not second_derivative > 0:
@@ -87,17 +118,17 @@ class Hessian:
             )
             preconditioned = precondition(residual)
             size, before = residual @ preconditioned, size
-            if size <= _RESIDUAL * first or clock.left() <= 0:
+            if size <= HessianParams.residual * first or clock.left() <= 0:
                 break
             direction = preconditioned + size / before * direction
             self._credit -= self._measure.times_work(len(derivatives)) if self._measure else 0
         return move, shift
 
     def _estimated(self, derivatives: Array, width: int) -> Array:
-        """The matrix or, where that is too large, its diagonal."""
+        """An estimate of the Hessian or, where that is too large, of its diagonal."""
         rules = self._rules
         measure = self._measure
-        if width > _MOST_DENSE:
+        if width > HessianParams.most_dense:
             n_words = width - len(rules)
             typical = derivatives @ measure.diagonal / n_words if measure else 0
             return np.append(rules.squares(derivatives), np.full(n_words, typical))
@@ -110,13 +141,19 @@ class Hessian:
                 len(derivatives)
             )
         sampled = len(cells) < np.count_nonzero(derivatives)
-        matrix[np.diag_indices(width)] *= 1 + (_UNSAMPLED if sampled else _CHOLESKY_ROUNDING)
+        matrix[np.diag_indices(width)] *= 1 + (
+            HessianParams.unsampled if sampled else _CHOLESKY_ROUNDING
+        )
         return matrix
 
     def _sample(self, derivatives: Array, width: int) -> tuple[Array, Array]:
-        """Cells that stand in for all, and their mass. The weightiest are sure of a place."""
+        """Cells that stand in for all, and their mass.
+
+        This is systematic sampling with unequal probabilities. The weightiest are sure of a
+        place.
+        """
         cells = np.flatnonzero(derivatives)
-        count = max(_ESTIMATE_WORK / width**2, _CELLS_PER_UNKNOWN * width)
+        count = max(HessianParams.estimate_work / width**2, HessianParams.cells_per_unknown * width)
         count = min(self._effort * count, max(count, _MOST_ENTRIES / width))
         if not self._measure or len(cells) <= count:
             return cells, derivatives[cells]
@@ -129,6 +166,7 @@ class Hessian:
         return cells, derivatives[cells] / probability[cells]
 
     def _factorised(self, extra: Array, free: Array) -> Callable[[Array], Array]:
+        """The preconditioner, as a function. The diagonal is raised until Cholesky succeeds."""
         if self._estimate.ndim == 1:
             diagonal = self._estimate + extra
             return lambda vector: vector / diagonal

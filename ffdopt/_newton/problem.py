@@ -11,17 +11,18 @@ from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 
-# As a multiple of the base weight: raking's least, which no wild value can make felt.
+# As a multiple of the base weight: raking's least, which no outlier can make felt.
 _TINY = 1e-100
-# A cell is wild if its base weight alone moves a total by so many typical spreads.
+# A cell is an outlier if its base weight alone moves a total by so many typical spreads.
 _OUTLIER = 100.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeightingProblem:
-    """For each cell: its `base`, least and greatest share of all weight.
+    """What the solver is given. Weights are shares, which sum to 1.
 
-    A cell is worth `rows` rows of equal weight. The rules are on shares and means.
+    Each cell has a `base` weight, bounds `low` and `high`, and an effective sample size `rows`
+    of its own. The rules are on shares and means. Without a `measure`, psi plays no part.
     """
 
     rows: Array
@@ -33,11 +34,12 @@ class WeightingProblem:
     measure: ExplicitMeasure | None = None
 
     def effective_size(self, weights: Array) -> float:
+        """The effective sample size, in rows (Kish, 1965)."""
         return float(1 / (weights**2 / self.rows).sum())
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
-        """The least and the most, where a group with a share of 0 gets exactly none."""
+        """Each cell's bounds, where a group with a share of 0 gets exactly none."""
         high = np.where(self.base > 0, self.high, 0)
         for rules in self.rules:
             if isinstance(rules, CountRules):
@@ -47,22 +49,25 @@ class WeightingProblem:
 
     @cached_property
     def outliers_in_rules(self) -> Array:
-        """Such cells can have next to no weight, and cost the others their digits."""
+        """Mark the cells so far out in a rule that they would cost the others their digits."""
         return np.asarray(self.base * np.abs(self.matrix.amounts).max(axis=0) > _OUTLIER)
 
     @cached_property
     def outliers(self) -> Array:
-        """In the rules, or in the words."""
+        """Mark the cells that are far out in the rules, or in the words."""
         assert self.measure
         far = self.base**2 * self.measure.diagonal > _OUTLIER**2 * max(self.measure.scale, 1)
         return np.asarray(far | self.outliers_in_rules)
 
     def pinned(self, which: Array) -> "WeightingProblem":
-        """With these cells held at their least weight."""
+        """The problem with these cells held at their least weight."""
         return replace(self, high=np.where(which, self.box[0], self.high))
 
     def weights_at(self, scores: Array) -> tuple[Array, Array]:
-        """The weights, and their rates of change. A score is a multiple of the base, or its log."""
+        """The weights at these scores, and their derivatives, which are 0 where clipped.
+
+        A score is a multiple of the base weight or, for raking, the log of one.
+        """
         low, high = self.box
         unclipped = self.base * (
             np.exp(np.minimum(scores, -np.log(_TINY))) if self.raking else scores
@@ -77,7 +82,7 @@ class WeightingProblem:
         return RuleMatrix(self.rules, self.base)
 
     def subsample(self, cells: Array) -> "WeightingProblem":
-        """Some of the cells, standing in for all."""
+        """The problem on some of the cells, scaled to stand in for all."""
         scale = 1 / self.base[cells].sum()
         return WeightingProblem(
             rows=self.rows[cells] * (self.rows.sum() / self.rows[cells].sum()),
@@ -127,9 +132,11 @@ class RuleMatrix:
         return np.bincount(self._kind[cells], mass, n_kinds) if n_shares else np.zeros(n_kinds)
 
     def totals(self, weights: Array) -> Array:
+        """A w."""
         return np.append(self._share_rows @ self._by_kind(weights), self.amounts @ weights)
 
     def charges(self, multipliers: Array) -> Array:
+        """A' multipliers: what they add to each cell's score."""
         n_shares = self._share_rows.shape[0]
         charges = multipliers[n_shares:] @ self.amounts
         if n_shares:

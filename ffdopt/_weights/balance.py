@@ -1,4 +1,9 @@
-"""What is asked of weights, and in which order: rules, then a target's shares, then psi."""
+"""Posing the problem of weights, for a whole table or for each treatment group.
+
+The priorities are: the rules, then a target's shares, then psi. Shares are tried as rules, and
+left to psi where that is infeasible. For an estimand, each group is calibrated on its own to the
+population's means and shares, and psi then balances the rest of its distribution.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,17 +35,30 @@ from ffdopt._weights.estimands import TreatmentGroups
 from ffdopt._weights.margins import Margin, level_rules, margins_of
 from ffdopt._weights.ridge import best_weights, ess_that_allows
 
-# The default effective size: as a share of the base weights', and of what exact means allow.
-_USUAL_ESS = 0.5
-_USUAL_GROUP_ESS = 2 / 3
-# As a share of rho. Groups are judged column by column, so shapes count for more than ties.
-_GROUP_TIES = 1 / 3
 # In standard deviations: a mean that is too far off, and what the advice aims for.
 _FAR = 0.1
 _NEAR = 0.09
-# Groups overlap little if one is worth less than this share of the smallest group's rows.
+# Groups overlap little if one's effective size is below this share of the smallest group's rows.
 _LITTLE_OVERLAP = 0.1
 _NO_MISS = 1e-6
+
+
+class BalanceParams:
+    """The defaults that trade balance against the variance of an estimate.
+
+    ess
+        The default effective size, as a share of the base weights'. Less gives better balance, and
+        more uneven weights.
+    group_ess
+        The same for a treatment group, as a share of what exact means allow.
+    group_rho
+        The share of rho that groups use. They are judged column by column, and less favours each
+        column's shape over the ties between columns.
+    """
+
+    ess: float = 0.5
+    group_ess: float = 2 / 3
+    group_rho: float = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +78,7 @@ class Stratum:
 def weigh_table(
     design: DesignWeights, weight_bounds: WeightBounds, raking: bool, aimed: bool, clock: Clock
 ) -> Stratum:
-    """Unless the weights are `aimed` at the task's target, they only meet the rules."""
+    """Weight the table as one stratum. Unless `aimed` at its target, only meet the rules."""
     task = design.task
     problem = task.problem
     measure = as_explicit(problem.measure, problem.target) if aimed else None
@@ -88,6 +106,7 @@ def _unbounded(
     raking: bool,
     measure: ExplicitMeasure | None,
 ) -> WeightingProblem:
+    """The problem with no bounds on single weights."""
     ends = {"low": np.zeros(len(base)), "high": np.ones(len(base))}
     return WeightingProblem(
         rows=effective_size, base=base, **ends, rules=rules, raking=raking, measure=measure
@@ -95,18 +114,20 @@ def _unbounded(
 
 
 def _default_ess(problem: WeightingProblem) -> float:
-    return _USUAL_ESS * problem.effective_size(calibrate(replace(problem, rules=())).weights)
+    """A share of the base weights' effective size, once they are within their bounds."""
+    return BalanceParams.ess * problem.effective_size(calibrate(replace(problem, rules=())).weights)
 
 
 def _default_group_ess(problem: WeightingProblem) -> float:
+    """A share of the effective size of the linear weights that meet the rules."""
     most = problem.effective_size(calibrate(replace(problem, raking=False)).weights)
-    return _USUAL_GROUP_ESS * most
+    return BalanceParams.group_ess * most
 
 
 def _with_shares(
     calibration: CalibrationProblem, shares: list[CountRules], clock: Clock
 ) -> WeightingSolution:
-    """A target's shares are rules too. Where they cannot be, psi brings the weights near them."""
+    """Solve with a target's shares as rules. If that is infeasible, leave them to psi and warn."""
     if not shares:
         return calibration.weigh(clock)
     unbounded = calibration.unbounded
@@ -127,7 +148,7 @@ def _with_shares(
 
 
 def _among_present(shares: CountRules, base: Array) -> CountRules:
-    """Levels that no row has give up their share. Reading the target has warned of them."""
+    """Rescale the shares to the levels that have weight. Reading has warned of absent ones."""
     parts = shares.low * (shares.totals(base) > 0)
     if not parts.any():
         return shares
@@ -137,6 +158,7 @@ def _among_present(shares: CountRules, base: Array) -> CountRules:
 
 
 def _warn_of_far_means(task: Task, solution: WeightingSolution, clock: Clock) -> None:
+    """Warn of means that stay far from the target's, with an `ess` that would bring them near."""
     margins = margins_of("target", task.problem.target, task.codings, task.problem.measure.cells)
     far = _furthest(margins, solution.weights)
     if not far:
@@ -161,6 +183,7 @@ def _warn_of_far_means(task: Task, solution: WeightingSolution, clock: Clock) ->
 
 
 def _furthest(margins: list[Margin], weights: Array) -> str:
+    """List the columns whose standardised difference is too large, worst first."""
     distances = sorted(((m.distance(weights), m.name) for m in margins), reverse=True)
     return listing(
         (f"{name} by {distance:.2f}" for distance, name in distances if distance > _FAR), 4
@@ -175,13 +198,13 @@ def weigh_groups(
     order: int | None,
     clock: Clock,
 ) -> list[Stratum]:
-    """Each group gets the population's means and shares exactly, and then its shapes and ties."""
+    """Give each group the population's means and shares exactly, and then its shapes and ties."""
     task = design.task
     cells_of_all = task.problem.measure.cells
     word_weights = task.problem.measure.word_weights
     population = groups.population
     order = order or usual_order(population, word_weights.order)
-    rho = _GROUP_TIES * word_weights.rho
+    rho = BalanceParams.group_rho * word_weights.rho
     measure = make_measure(cells_of_all, population, order, rho, word_weights.importance)
     measure = as_explicit(measure, population)
     fewest = min(task.problem.high[cells].sum() for cells in groups.cells.values())
@@ -213,6 +236,7 @@ def weigh_groups(
 def _focal_weights(
     name: str, unbounded: WeightingProblem, units: Array, weight_bounds: WeightBounds
 ) -> WeightingSolution:
+    """The focal group keeps its base weights, which must be within `max_weight`."""
     largest = (unbounded.base / units).max() * units.sum()
     if largest > weight_bounds.max_weight * (1 + _NO_MISS):
         template = (
@@ -225,6 +249,7 @@ def _focal_weights(
 def _weigh_group(
     name: str, calibration: CalibrationProblem, margins: list[Margin], fewest: int, clock: Clock
 ) -> WeightingSolution:
+    """Solve for one group, and report poor overlap as a warning or an error."""
     unbounded = calibration.unbounded
     try:
         solution = calibration.weigh(clock)

@@ -1,4 +1,8 @@
-"""Weights under the user's own limits, or the reason why there are none."""
+"""Calibration within the user's bounds on weights, or the reason why it is infeasible.
+
+The weights first meet the rules, and then spend any spare effective sample size on psi. Where
+the bounds are at fault, bisection finds wider ones to advise.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,6 +19,7 @@ from ffdopt._types import Array
 from ffdopt._weights.conflicts import bisect, find_conflict, is_feasible, merged
 from ffdopt._weights.ridge import best_weights
 
+# The relative rounding of an effective sample size, and of a sum of bounds.
 _ESS_ROUNDING = 1e-9
 _SUM_ROUNDING = 1e-9 / 100
 _NO_BOUNDS = (0.0, math.inf)
@@ -22,12 +27,14 @@ _NO_BOUNDS = (0.0, math.inf)
 
 @dataclass(frozen=True)
 class WeightBounds:
+    """The arguments of `reweight` that keep the weights even."""
+
     ess: float | None = None
     max_weight: float = math.inf
     bounds: tuple[float, float] = _NO_BOUNDS
 
     def wording(self) -> Message:
-        """Those on single weights, in words."""
+        """The bounds on single weights, as the user would write them."""
         templates = ["`max_weight={cap:g}`"] * (self.max_weight < math.inf)
         templates += ["`bounds=({low:g}, {high})|--bounds {low:g} {most:g}`"] * (
             self.bounds != _NO_BOUNDS
@@ -39,7 +46,7 @@ class WeightBounds:
 
 @dataclass(frozen=True, eq=False)
 class WeightingSolution:
-    """`nearest` are the weights that do no more than meet the rules, with psi left as it falls."""
+    """The `weights` found, and those `nearest` the base that only meet the rules."""
 
     problem: WeightingProblem
     weights: Array
@@ -49,15 +56,15 @@ class WeightingSolution:
 
 
 class InfeasibleWeights(InfeasibleError):
-    """The message is the cause, and the mend."""
+    """No weights were found. The message gives the cause, and advice."""
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationProblem:
-    """`unbounded` has no limits on single weights yet.
+    """A problem that is still `unbounded`, with the bounds that the user asked for.
 
     Each cell has `units` rows, and a weight of 1 is a share `unit` of all weight. `default_ess`
-    gives the default effective size.
+    gives the effective size, in rows, where the user gave none.
     """
 
     unbounded: WeightingProblem
@@ -67,6 +74,7 @@ class CalibrationProblem:
     default_ess: Callable[[WeightingProblem], float]
 
     def within(self, weight_bounds: WeightBounds) -> WeightingProblem:
+        """The solver's problem under these bounds."""
         base = self.unbounded.base
         least, most = weight_bounds.bounds
         high = np.minimum(weight_bounds.max_weight * self.unit * self.units, 1)
@@ -74,6 +82,7 @@ class CalibrationProblem:
         return replace(self.unbounded, low=least * base, high=high * (base > 0))
 
     def weigh(self, clock: Clock) -> WeightingSolution:
+        """Meet the rules and then lower psi, or raise `InfeasibleWeights`."""
         problem = self.within(self.weight_bounds)
         self._check_room(problem)
         nearest = calibrate(problem)
@@ -94,6 +103,7 @@ class CalibrationProblem:
         return WeightingSolution(problem, weights, nearest.weights, least, converged)
 
     def _check_room(self, problem: WeightingProblem) -> None:
+        """Refuse bounds that no weights of mean 1 can keep, whatever the rules."""
         if not _has_room(problem):
             template = "No weights of mean 1 keep to {limits}. Raise {cap} to {least:g} or more."
             cap = "it" if self.weight_bounds.bounds == _NO_BOUNDS else Message("`max_weight`")
@@ -104,7 +114,7 @@ class CalibrationProblem:
             )
 
     def _relaxed(self, share: float, cap: int, low: int, high: int) -> WeightBounds:
-        """With some of the limits moved this share of the way to none."""
+        """The bounds, with each that is flagged 1 moved this share of the way to none."""
         weight_bounds = self.weight_bounds
         wider = 1 / (1 - share) if share < 1 else math.inf
         bounds = (weight_bounds.bounds[0] / wider**low, weight_bounds.bounds[1] * wider**high)
@@ -113,6 +123,7 @@ class CalibrationProblem:
     def _infeasibility(
         self, problem: WeightingProblem, proved: bool, clock: Clock
     ) -> InfeasibleWeights:
+        """The error that names the conflicting rules, and any bounds that would allow them."""
         if not proved and is_feasible(problem):
             template = "Raking did not settle on these rules. Try `calibration='linear'`."
             return InfeasibleWeights(Message(template), proved=False)
@@ -136,7 +147,7 @@ class CalibrationProblem:
         return InfeasibleWeights(joined([cause, advice]), proved)
 
     def _feasible_bounds(self, clock: Clock) -> Iterator[WeightBounds]:
-        """Limits that allow the rules: first those where only one has moved."""
+        """Yield wider bounds that allow the rules: first those where only one has moved."""
         for which in ((1, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 1), (1, 1, 1)):
 
             def is_enough(share: float, which: tuple[int, int, int] = which) -> bool:
@@ -155,7 +166,7 @@ def _has_room(problem: WeightingProblem) -> bool:
 
 
 def rounded(value: float, way: Callable[[float], int]) -> float:
-    """To three digits, so that the advice that holds it is sure to work."""
+    """Round up or down to three digits, so that advice that holds the value is sure to work."""
     if not 0 < value < math.inf:
         return value
     unit = 10.0 ** (math.floor(math.log10(value)) - 2)

@@ -1,4 +1,4 @@
-"""Weights that have rules to meet and no target, and the rows that left an answer blank."""
+"""Calibration to rules alone, with no target; and the share that missing values keep."""
 
 from dataclasses import replace
 from typing import Any
@@ -19,7 +19,7 @@ from ffdopt._types import Array
 
 
 def published_means(table: TableView, options: Options, base_weights: Any) -> dict[Any, Any] | None:
-    """A target table of one line has no spread to resemble, so it is read as `require` is."""
+    """Read a target table of one line as `require`, since it has no spread. Else return None."""
     if options.kind != "table" or options.against is not None or is_dask(options.target):
         return None
     other = read_target_table(options.target)
@@ -41,7 +41,10 @@ def published_means(table: TableView, options: Options, base_weights: Any) -> di
 
 
 def for_rules_alone(table: TableView, options: Options) -> Options:
-    """Only the required columns are read. The figures compare them with the table as it was."""
+    """Options that read only the required columns. Warn of those that then do nothing.
+
+    The figures compare these columns with the table as it was.
+    """
     usual = Options()
     idle = [name for name in ("rho", "min_count") if getattr(options, name) != getattr(usual, name)]
     idle += options.given(("importance",))
@@ -60,7 +63,7 @@ def for_rules_alone(table: TableView, options: Options) -> Options:
 
 
 def keeping_missing(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...]:
-    """Blanks keep their share of the base weights, and the shares asked for divide the rest."""
+    """Fix the missing values' share at that of the base weights. Other shares divide the rest."""
     kept: list[Rules] = []
     for rules in families:
         if isinstance(rules, SumRules) and rules.known is not None:
@@ -83,6 +86,7 @@ def keeping_missing(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ..
 
 
 def _with_missing_share(rules: CountRules, base: Array) -> CountRules:
+    """Hold the last level, the missing one, at its base share, and scale the others to fit."""
     share = rules.totals(base)[-1]
     if not 0 < share < 1:
         return rules

@@ -1,4 +1,9 @@
-"""Why no weights meet the rules: a small set that conflict, and what could be had."""
+"""Why no weights meet the rules: a small set that conflict, and what could be had.
+
+The set is an irreducible infeasible subsystem, if time allows. It is found by a deletion filter
+(Chinneck and Dravnieks, 1991): drop some rules, and leave them out if the rest are still
+infeasible. Calibration is the test of feasibility.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,19 +21,23 @@ _BISECTIONS = 18
 
 @dataclass(frozen=True, eq=False)
 class Conflict:
-    """Each of `rules` is a family and a number. With the others, the last can reach `nearest`."""
+    """Rules that cannot all hold, each as a family and a number.
+
+    Where the others hold, the last can reach `nearest`.
+    """
 
     rules: list[tuple[Rules, int]]
     nearest: float
 
 
 def is_feasible(problem: WeightingProblem) -> bool:
+    """Whether calibration finds weights that meet the rules."""
     # Raking can come as near as it likes to any linear weights, which are quicker to find.
     return calibrate(replace(problem, raking=False, measure=None)).converged
 
 
 def merged(problem: WeightingProblem) -> WeightingProblem:
-    """Just as possible, with one cell for those that rules on shares cannot tell apart."""
+    """A problem just as feasible, with one cell for those that the shares cannot tell apart."""
     if not problem.rules or not all(isinstance(rules, CountRules) for rules in problem.rules):
         return problem
     cell, examples = distinct_rows([key for rules in problem.rules for key in rules.keys])
@@ -39,7 +48,7 @@ def merged(problem: WeightingProblem) -> WeightingProblem:
 
 
 def bisect(is_enough: Callable[[float], bool], clock: Clock | None = None) -> float:
-    """The least share of a change that is enough, where all of it is."""
+    """The least share of a change that is enough, given that all of it is."""
     short, enough = 0.0, 1.0
     for _ in range(_BISECTIONS):
         if clock and clock.left() <= 0:
@@ -50,7 +59,7 @@ def bisect(is_enough: Callable[[float], bool], clock: Clock | None = None) -> fl
 
 
 def conflicting_families(problem: WeightingProblem, clock: Clock) -> list[int]:
-    """Those that cannot be met even alone or, where there are none, some that conflict."""
+    """The families of rules that are infeasible alone or, if none is, some that conflict."""
     families = list(enumerate(problem.rules))
     alone = [n for n, rules in families if not is_feasible(replace(problem, rules=(rules,)))]
     if alone or is_feasible(problem):
@@ -60,7 +69,7 @@ def conflicting_families(problem: WeightingProblem, clock: Clock) -> list[int]:
 
 
 def find_conflict(problem: WeightingProblem, clock: Clock) -> Conflict:
-    """Lift the rules by halves, and leave them lifted wherever the rest still conflict."""
+    """Find a conflict: lift the rules by halves, and leave them so if the rest still conflict."""
     asked = [(f, int(n)) for f, one in enumerate(problem.rules) for n in np.flatnonzero(one.asked)]
 
     def keeping(kept: list[tuple[int, int]]) -> WeightingProblem:
@@ -87,6 +96,7 @@ def find_conflict(problem: WeightingProblem, clock: Clock) -> Conflict:
 
 
 def _nearest(problem: WeightingProblem, family: int, number: int, clock: Clock) -> float:
+    """The value nearest its range that one rule can reach while the others hold, or NaN."""
     rules = problem.rules[family]
 
     def with_range(low: float, high: float) -> WeightingProblem:

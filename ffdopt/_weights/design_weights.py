@@ -1,4 +1,4 @@
-"""Reading a table whose rows have weights to begin with."""
+"""Reading a table and its design weights, the `base_weights`, into cells."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,10 +23,11 @@ from ffdopt._weights.calibration import keeping_missing
 
 @dataclass(frozen=True, eq=False)
 class DesignWeights:
-    """The rows of a cell keep the ratios of their base weights, which are `of_line`.
+    """The table's cells, with their base weights.
 
-    Each cell has a share `base` of all weight, and is worth `effective_size` rows of equal weight.
-    `all_rows` counts the unusable rows too.
+    Each cell has a share `base` of all weight, and an `effective_size` in rows. Its rows keep
+    the ratios of their base weights, which are `of_line`. `all_rows` counts the unusable rows
+    too.
     """
 
     task: Task
@@ -47,13 +48,17 @@ class DesignWeights:
         return np.asarray(self.of_line * gather(factors, self.rows.cell))
 
     def of_cells(self, by_line: Array) -> Array:
+        """Each cell's total, from the weight of one row of each usable line."""
         return total_by(self.rows.cell, len(self.base), by_line * self.copies)
 
 
 def read_design_weights(
     X: Any, options: Options, base_weights: Any, aim: Aim, *, alike: bool
 ) -> DesignWeights:
-    """With `alike`, the rows of a cell have the same base weight, as a cap on weights needs."""
+    """Read X, and merge into cells the rows that no word or rule tells apart.
+
+    With `alike`, the rows of a cell also have the same base weight, as a cap on weights needs.
+    """
     header = as_table(X)
     options, base_weights = _with_weighted_target(header, options, base_weights)
     if is_name(base_weights):
@@ -96,7 +101,7 @@ def read_design_weights(
 
 
 def _known_weights(table: TableView, given: Any) -> Array:
-    """At most 1, so that their sum is in range. Rows that are not usable need none, and get 0."""
+    """Read the base weights, scaled to at most 1 so that they can be summed. Invalid ones get 0."""
     kind, values = read_column("base_weights", per_row(table, given, "base_weights"))
     if kind != "number":
         values = read_amounts(table, given, "base_weights")
@@ -108,7 +113,10 @@ def _known_weights(table: TableView, given: Any) -> Array:
 def _with_weighted_target(
     table: TableView, options: Options, base_weights: Any
 ) -> tuple[Options, Any]:
-    """A target table may have a column of counts or base weights too, or be alone in having it."""
+    """Weight a target table by its own column of counts or base weights, if it has one.
+
+    Return the options and base weights that are left for X, which need not have that column.
+    """
     if options.kind != "table":
         return options, base_weights
     other = read_target_table(options.target)

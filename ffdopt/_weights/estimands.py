@@ -1,4 +1,8 @@
-"""The groups of a treatment, and the population that each is weighted toward."""
+"""The groups of a treatment, and the population that each is weighted toward.
+
+That is the whole table for the average treatment effect (ATE), the treated group for the effect
+on the treated (ATT), and the controls for the effect on the controls (ATC).
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,7 +29,7 @@ class TreatmentGroups:
 
 
 def check_estimand(estimand: Any, focal: Any, options: Options, given: dict[str, Any]) -> None:
-    """`given` holds the arguments that an estimand takes the place of."""
+    """Refuse arguments that do not fit the estimand. `given` holds those that it replaces."""
     if estimand is not None:
         check_choice("estimand", estimand, ("ATE", "ATT", "ATC"))
     if focal is not None and estimand in (None, "ATE"):
@@ -40,6 +44,7 @@ def check_estimand(estimand: Any, focal: Any, options: Options, given: dict[str,
 
 
 def read_treatment_groups(design: DesignWeights, estimand: str, focal: Any) -> TreatmentGroups:
+    """Divide the cells by the `against` column, and find the estimand's population."""
     problem = design.task.problem
     column, *others = problem.target.against
     coding = design.task.codings[column]
@@ -75,6 +80,7 @@ def read_treatment_groups(design: DesignWeights, estimand: str, focal: Any) -> T
 
 
 def _focal_level(coding: Coding, levels: list[int], estimand: str, focal: Any) -> int:
+    """The level that keeps its weights: the treated for the ATT, and the controls for the ATC."""
     labels = [coding.labels[level] for level in levels]
     found = (find_level(coding, label) for label in ((True, 1) if focal is None else (focal,)))
     treated = next((level for level in found if level in levels), None)

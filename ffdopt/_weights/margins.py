@@ -28,13 +28,14 @@ class Margin:
 
 
 def level_rules(source: str, coding: Coding, codes: Array, shares: Array) -> CountRules:
+    """Rules that give each level of a column exactly its share."""
     return share_rules(source, str(coding.name), coding.labels, codes.astype(np.intp), shares, 0)
 
 
 def margins_of(
     source: str, target: Distribution, codings: Sequence[Coding], cells: Sample
 ) -> list[Margin]:
-    """A mean is that of the known values."""
+    """The target's shares and mean for each column. A mean leaves out missing values."""
     margins = []
     for j, (coding, shares) in enumerate(zip(codings, target.shares, strict=True)):
         name = str(coding.name)

@@ -26,9 +26,10 @@ _MISSES = {"share": "worst miss of a share", "mean": "worst miss of a mean, in S
 
 @dataclass(frozen=True, eq=False)
 class WeightedComparison(Comparison):
-    """Where the population is `free`, nothing holds the groups near the table.
+    """The figures of balance, with the weights and before them.
 
-    Weights without a target have the `misses` of their rules as figures.
+    Where the population is `free`, nothing holds the groups near the table. Weights without a
+    target have the `misses` of their rules as figures.
     """
 
     free: bool
@@ -99,7 +100,7 @@ class Weights(Result):
 
     @property
     def groups(self) -> pd.DataFrame:
-        """For each group of `against`, and last for all usable rows: what the weights are worth.
+        """For each group of `against`, and last for all usable rows: the effective sample size.
 
         Its columns are `rows`, `effective rows`, `largest weight`, and `negligible`, which counts
         the rows with a weight below 0.001.
@@ -165,7 +166,7 @@ def _percent(share: float) -> str:
 
 
 def tally_groups(task: Task, cell: Array, weights: Array, copies: Array) -> pd.DataFrame:
-    """The arrays cover the usable lines."""
+    """The table of `Weights.groups`. The arrays cover the usable lines."""
 
     def tally(weights: Array, copies: Array) -> tuple[int, float, float, int]:
         squares = copies @ weights**2
@@ -190,4 +191,5 @@ def tally_groups(task: Task, cell: Array, weights: Array, copies: Array) -> pd.D
 
 
 def usable_rows(result: Weights) -> Array:
+    """Mark the rows of X that were neither excluded nor dropped."""
     return result._task.rows.spread(result._task.problem.high) > 0

@@ -150,6 +150,7 @@ def reweight(
 
 
 def _read_bounds(ess: Any, max_weight: Any, bounds: Any) -> WeightBounds:
+    """Check the three arguments that keep the weights even."""
     ess = None if ess is None else check_number("ess", ess, most=1)
     cap = math.inf if max_weight is None else check_number("max_weight", max_weight)
     if bounds is None:

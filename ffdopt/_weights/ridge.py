@@ -1,4 +1,12 @@
-"""Trading effective rows for psi, by moving the ridge."""
+"""The weights of least psi that keep a given effective sample size.
+
+    minimise psi(w)  subject to the rules, and  ESS(w) >= least_ess.
+
+The solver minimises distance + psi / (2 * ridge), which is ridge calibration. A lower ridge
+gives a lower psi and, as a rule, a lower ESS. So this follows the regularisation path with warm
+starts until the goal is bracketed, and then refines by regula falsi on log ESS against log
+ridge. Stable balancing weights (Zubizarreta, 2015) make the same trade from the other side.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,51 +19,78 @@ from ffdopt._newton.hessian import Hessian
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._types import Array
 
-# A table of over twice so many cells is first solved on so many.
-_TRIAL_CELLS = 40_000
 # This ridge meets any target that can be met.
 _LAST_RIDGE = 1e-7
-_RIDGE_STEP = 8.0
-_ADVICE_STEP = 2.0
-_MOST_REFINEMENTS = 20
-# Relative: an effective size that is near enough, and a fall in psi that is not worth a step.
-_NEAR = 2e-3
-_NEGLIGIBLE_GAIN = 1e-3
-# On a large table, a blend of two stages whose sizes are this near saves a third.
-_NARROW = 0.03
-# The error that is left in the weights, at most, as a share of the base.
-_ACCURACY = 1e-3
-_LARGE_TABLE_ACCURACY = 2e-2
-# The first move from a trial's ridge goes by its slope, and aims past the goal.
-_LEAST_SLOPE = 1e-2
-_OVERSHOOT = 2.0
-# A refinement stays this share of the way inside its bracket.
-_INSIDE = 0.05
+# The relative rounding of an effective sample size, and a psi that is only rounding.
 _ESS_ROUNDING = 1e-10
 _PSI_ROUNDING = 1e-10**2
 
 
+class RidgeParams:
+    """The tuning of the search for the ridge.
+
+    trial_cells
+        A table of over twice so many cells is large, and is first solved on so many. A larger trial
+        costs more, and guesses better.
+    step
+        The factor between ridges until the goal is bracketed. A larger one needs fewer solves, each
+        from a worse start.
+    advice_step
+        The same in `ess_that_allows`. A smaller one gives closer advice, for more solves.
+    most_refinements, near
+        The search ends after so many refinements, or at an effective size within this share above
+        the goal. A nearer one gains a little psi, for more solves.
+    negligible_gain
+        The ridge stops falling where psi can gain only this share. More saves solves, and loses
+        psi.
+    narrow
+        On a large table, two solutions whose sizes are this near are blended, to save a solve.
+    accuracy, large_table_accuracy
+        The most error left in the weights, as a share of the base. Less takes more Newton steps.
+    least_slope, overshoot
+        The first move from a trial's ridge goes by its slope, and aims so many times as far as the
+        goal. A longer move is surer to bracket it, and brackets it less tightly.
+    inside
+        A refinement stays this share inside its bracket. More is safer, and nearer to bisection.
+    """
+
+    trial_cells: int = 40_000
+    step: float = 8.0
+    advice_step: float = 2.0
+    most_refinements: int = 20
+    near: float = 2e-3
+    negligible_gain: float = 1e-3
+    narrow: float = 0.03
+    accuracy: float = 1e-3
+    large_table_accuracy: float = 2e-2
+    least_slope: float = 1e-2
+    overshoot: float = 2.0
+    inside: float = 0.05
+
+
 @dataclass(frozen=True, eq=False)
 class _PathPoint:
+    """The solution at one ridge."""
+
     ridge: float
     point: DualPoint
-    # The log of the effective rows over those that are wanted.
+    # The log of the effective sample size over the least allowed.
     surplus: float
     # How fast that grows with the log of the ridge, where this is a guess from a trial.
-    slope: float = _LEAST_SLOPE
+    slope: float = RidgeParams.least_slope
 
 
 def best_weights(
     problem: WeightingProblem, nearest: DualPoint, least_ess: float, clock: Clock
 ) -> tuple[Array, bool]:
-    """The weights of least psi that keep so many effective rows, and whether they have settled.
+    """The weights of least psi that keep this effective size, and whether they have converged.
 
-    `nearest` is the calibrated base, which is the answer where no weights keep so many.
+    `nearest` is the calibrated base, which is the answer where no weights keep that size.
     """
     measure = problem.measure
     best = nearest.weights
     surplus = np.log(problem.effective_size(best) / least_ess)
-    # From equal weights, every move costs effective rows.
+    # From equal weights, every move costs effective sample size.
     equal = problem.effective_size(problem.base) > problem.rows.sum() * (1 - _ESS_ROUNDING)
     if not measure or abs(surplus) < _ESS_ROUNDING or (surplus < 0 and equal):
         return best, True
@@ -79,7 +114,10 @@ def best_weights(
 def ess_that_allows(
     problem: WeightingProblem, is_good: Callable[[Array, Array | slice], bool], clock: Clock
 ) -> float | None:
-    """The effective rows at which the best weights, of some cells, are first found to be good."""
+    """Lower the ridge until the weights are good, and return their effective size, or None.
+
+    A large table is judged on a sample of its cells.
+    """
     cells = _trial_cells(problem)
     some = problem if cells is None else problem.subsample(cells)
     some, point = _without_outliers(some, calibrate(some))
@@ -87,19 +125,23 @@ def ess_that_allows(
     hessian = Hessian(some, True)
     ridge = _first_ridge(some, point)
     while point.converged:
-        point = solve_with_ridge(some, hessian, point, ridge, _LARGE_TABLE_ACCURACY, clock)
+        point = solve_with_ridge(
+            some, hessian, point, ridge, RidgeParams.large_table_accuracy, clock
+        )
         if point.converged and is_good(point.weights, slice(None) if cells is None else cells):
             return some.effective_size(point.weights)
-        if ridge <= max(_LAST_RIDGE, _NEGLIGIBLE_GAIN**2 * some.measure.score(point.weights)):
+        if ridge <= max(
+            _LAST_RIDGE, RidgeParams.negligible_gain**2 * some.measure.score(point.weights)
+        ):
             break
-        ridge /= _ADVICE_STEP
+        ridge /= RidgeParams.advice_step
     return None
 
 
 def _without_outliers(
     problem: WeightingProblem, nearest: DualPoint
 ) -> tuple[WeightingProblem, DualPoint]:
-    """Unless the rules need them."""
+    """The problem and its start with outliers at their least weight, unless the rules need them."""
     if problem.outliers.any():
         pinned = problem.pinned(problem.outliers)
         start = calibrate(pinned)
@@ -109,23 +151,26 @@ def _without_outliers(
 
 
 def _first_ridge(problem: WeightingProblem, start: DualPoint) -> float:
-    """One at which no typical weight changes by more than its own size."""
+    """A ridge at which no typical weight changes by more than its own size."""
     assert problem.measure
     psi = problem.measure.score(start.weights)
     return max(float(np.sqrt(psi * problem.measure.scale)), _LAST_RIDGE)
 
 
 def _trial_cells(problem: WeightingProblem) -> Array | None:
-    if len(problem.base) <= 2 * _TRIAL_CELLS:
+    """A fixed random sample of a large table's cells, or None."""
+    if len(problem.base) <= 2 * RidgeParams.trial_cells:
         return None
-    cells = np.sort(np.random.default_rng(0).choice(len(problem.base), _TRIAL_CELLS, False))
+    cells = np.sort(
+        np.random.default_rng(0).choice(len(problem.base), RidgeParams.trial_cells, False)
+    )
     return cells if problem.base[cells].any() else None
 
 
 def _follow_path(
     problem: WeightingProblem, start: DualPoint, least_ess: float, clock: Clock
 ) -> list[_PathPoint]:
-    """Where the table is large, a trial on some of its cells gives the first guess."""
+    """Bracket the ridge. On a large table, a trial on some cells gives the first guess."""
     cells = _trial_cells(problem)
     if cells is None:
         return _bracket(problem, start, None, least_ess, clock)
@@ -140,7 +185,7 @@ def _follow_path(
         slope = 0.0
         if first is not last and last.point.converged:
             slope = (first.surplus - last.surplus) / np.log(first.ridge / last.ridge)
-        guess = replace(guess, point=point, slope=max(slope, _LEAST_SLOPE))
+        guess = replace(guess, point=point, slope=max(slope, RidgeParams.least_slope))
     return _bracket(problem, start, guess, least_ess, clock)
 
 
@@ -151,21 +196,25 @@ def _bracket(
     least_ess: float,
     clock: Clock,
 ) -> list[_PathPoint]:
-    """The last stage with enough effective rows, the last with too few, and any unsettled one."""
+    """Move the ridge until the effective size is near `least_ess`, or psi can gain no more.
+
+    Return the last solution with enough, the last with too little, and any that did not
+    converge.
+    """
     assert problem.measure
-    large = len(problem.base) > 2 * _TRIAL_CELLS
-    accuracy = _LARGE_TABLE_ACCURACY if large else _ACCURACY
+    large = len(problem.base) > 2 * RidgeParams.trial_cells
+    accuracy = RidgeParams.large_table_accuracy if large else RidgeParams.accuracy
     hessian = Hessian(problem, True)
     point = guess.point if guess else start
     ridge = guess.ridge if guess else _first_ridge(problem, start)
-    step = _RIDGE_STEP
+    step = RidgeParams.step
     starts_enough = problem.effective_size(start.weights) > least_ess
     # No weights are further from the base, so a lower ridge gains at most the ridge times this.
     furthest = (problem.box[1] / np.where(problem.base > 0, problem.base, 1)).max()
     furthest = min(furthest, problem.rows.sum() / least_ess)
     enough = short = None
     refinements = 0
-    while refinements < _MOST_REFINEMENTS:
+    while refinements < RidgeParams.most_refinements:
         point = solve_with_ridge(problem, hessian, point, ridge, accuracy, clock)
         if not point.converged:
             return [*filter(None, (enough, short)), _PathPoint(ridge, point, np.inf)]
@@ -176,33 +225,38 @@ def _bracket(
         if enough and short and short.ridge > enough.ridge:
             # Uneven base weights may grow more even on their way to the target.
             short = None
-        if 0 < solved.surplus < _NEAR and (starts_enough or short):
+        if 0 < solved.surplus < RidgeParams.near and (starts_enough or short):
             break
-        if large and enough and short and enough.surplus - short.surplus < _NARROW:
+        if large and enough and short and enough.surplus - short.surplus < RidgeParams.narrow:
             break
         if guess:
-            step = min(np.exp(_OVERSHOOT * abs(solved.surplus) / guess.slope), _RIDGE_STEP)
+            step = min(
+                np.exp(RidgeParams.overshoot * abs(solved.surplus) / guess.slope), RidgeParams.step
+            )
             guess = None
         if enough and short:
-            share = (_NEAR / 2 - short.surplus) / (enough.surplus - short.surplus)
-            share = np.clip(share, _INSIDE, 1 - _INSIDE)
+            share = (RidgeParams.near / 2 - short.surplus) / (enough.surplus - short.surplus)
+            share = np.clip(share, RidgeParams.inside, 1 - RidgeParams.inside)
             ridge = short.ridge * (enough.ridge / short.ridge) ** share
             refinements += 1
         elif short and starts_enough:
             ridge *= step
             refinements += 1
-        elif ridge <= _LAST_RIDGE or ridge * furthest < _NEGLIGIBLE_GAIN * psi:
+        elif ridge <= _LAST_RIDGE or ridge * furthest < RidgeParams.negligible_gain * psi:
             break
         else:
             ridge /= step
-        step = min(step**2, _RIDGE_STEP)
+        step = min(step**2, RidgeParams.step)
     return list(filter(None, (enough, short)))
 
 
 def _blended(
     problem: WeightingProblem, weights: Array, safe: Array, least_ess: float
 ) -> Array | None:
-    """Mix in just enough of the safe weights to keep the effective rows. The rules still hold."""
+    """Mix in just enough of the safe weights to keep the effective size, or return None.
+
+    The rules are linear, so they still hold. The share is the root of a quadratic.
+    """
     if problem.effective_size(weights) >= least_ess:
         return weights
     if problem.effective_size(safe) < least_ess:

@@ -1,4 +1,4 @@
-"""The one place where weights are checked, against doing nothing and against what was asked."""
+"""Checking weights against doing nothing and against what was asked, and building the result."""
 
 from dataclasses import replace
 
@@ -25,7 +25,10 @@ _SUM_ROUNDING = 1e-13
 def score_weights(
     design: DesignWeights, strata: list[Stratum], aim: str | None, clock: Clock
 ) -> Weights:
-    """`aim` describes weights that are not aimed at the task's own target."""
+    """Spread the cells' weights over the rows, check them, and build the `Weights`.
+
+    `aim` describes weights that are not aimed at the task's own target.
+    """
     task = design.task
     problem = task.problem
     by_cell = np.zeros(problem.n_cells)
@@ -81,7 +84,10 @@ def score_weights(
 
 
 def _no_worse_than_nothing(solution: WeightingSolution, measure: Measure) -> tuple[Array, float]:
-    """Doing nothing leaves the base weights, moved only as far as the rules and limits need."""
+    """The weights and their psi; or, with a warning, those of doing nothing if they are better.
+
+    Doing nothing leaves the base weights, moved only as far as the rules and bounds need.
+    """
     psi = measure.score(solution.weights)
     too_uneven = solution.problem.effective_size(solution.nearest) < solution.least_ess
     if too_uneven or solution.weights is solution.nearest:
@@ -97,6 +103,7 @@ def _no_worse_than_nothing(solution: WeightingSolution, measure: Measure) -> tup
 
 
 def _check(solution: WeightingSolution, shares: Array) -> None:
+    """Raise if the returned weights break a rule, their bounds or the effective size."""
     problem = solution.problem
     totals = problem.matrix.totals(shares)
     slack = 1 + _TOLERANCE
@@ -120,13 +127,14 @@ def _weighted_rows(design: DesignWeights, *by_line: Array) -> list[Sample]:
 
 
 def _rules_of(stratum: Stratum, shares: Array) -> pd.DataFrame:
+    """One stratum's lines of `Weights.rules`."""
     met = [_misses(rules, shares) < _TOLERANCE for rules in stratum.asked]
     table = rules_table(stratum.asked, shares, met)
     return table.assign(rule=f"{stratum.name}: " + table["rule"]) if stratum.name else table
 
 
 def _misses(rules: Rules, shares: Array) -> Array:
-    """As a share, or in units of the column's spread."""
+    """How far each rule is missed: as a share, or in units of the column's spread."""
     totals = rules.totals(shares)
     unit = rules.centre_and_spread[1] if isinstance(rules, SumRules) else 1
     # Far from 0, a mean has fewer digits than its spread.
