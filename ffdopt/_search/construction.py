@@ -1,4 +1,4 @@
-"""Building a first subset row by row, greedily or at random, and mending it to the rules."""
+"""Building a first subset row by row, greedily or at random, and repairing it to the rules."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,15 +17,15 @@ from ffdopt._types import Array
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.
 PASS_WORK = 1e9
 _PASS_SHARE_OF_TIME = 0.3
-# A small subset within the limits is worth this much overtime.
+# A small subset within the rules is worth this much overtime.
 _GRACE_SECONDS = 0.25
-# Mending takes short rounds, since each one stiffens the rules. It gives up after so many that
+# Repair takes short rounds, since each one stiffens the rules. It gives up after so many that
 # came no nearer.
-_MENDING_STEPS = 200
-_MENDING_PATIENCE = 40
+_REPAIR_STEPS = 200
+_REPAIR_PATIENCE = 40
 _NEARER = 0.98
-# A larger subset would take too many steps to mend from a start that ignores the sum rules.
-_MOST_MENDED_ROWS = 1500
+# A larger subset would take too many steps to repair from a start that ignores the sum rules.
+_MOST_REPAIRED_ROWS = 1500
 # So many cells are worth keeping even where they repeat a pattern.
 _MOST_REPEATS = 20_000
 # As a share of K's diagonal: enough noise to break ties at random.
@@ -71,26 +71,26 @@ def feasible_subset(run: Run, problem: Problem, build: Builder) -> Array | None:
     counts = build(run, problem, problem.low).copy()
     if problem.allows(counts):
         return counts
-    if problem.sum_rules and problem.size > _MOST_MENDED_ROWS:
-        counts = _by_chances(run, problem, counts)
-    thrifty = None if problem.costs is None else fill(problem, problem.low, run.rng, problem.costs)
-    spare = thrifty if thrifty is not None and problem.allows(thrifty) else None
-    cells = affordable_cells(run, problem, counts if spare is None else counts + spare)
+    if problem.sum_rules and problem.size > _MOST_REPAIRED_ROWS:
+        counts = _systematic_sample(run, problem, counts)
+    cheapest = None if problem.costs is None else fill(problem, problem.low, run.rng, problem.costs)
+    fallback = cheapest if cheapest is not None and problem.allows(cheapest) else None
+    cells = affordable_cells(run, problem, counts if fallback is None else counts + fallback)
     some = problem.among(cells)
-    mended = None
+    repaired = None
     if build is not at_random:
-        mended = repair(run, some, counts[cells], blind=False, patience=_MENDING_PATIENCE // 4)
-    if mended is None:
+        repaired = repair(run, some, counts[cells], blind=False, patience=_REPAIR_PATIENCE // 4)
+    if repaired is None:
         # Far from the target, psi can pull harder than the rules.
-        mended = repair(run, some, counts[cells], blind=True)
-    if mended is None:
-        return spare
-    counts[cells] = mended
+        repaired = repair(run, some, counts[cells], blind=True)
+    if repaired is None:
+        return fallback
+    counts[cells] = repaired
     return counts
 
 
-def _by_chances(run: Run, problem: Problem, otherwise: Array) -> Array:
-    """Rows that meet the rules on average, and so need little mending."""
+def _systematic_sample(run: Run, problem: Problem, otherwise: Array) -> Array:
+    """Rows that meet the rules on average, and so need little repairing."""
     from ffdopt._search.inclusion import even_chances
 
     chances = even_chances(problem) if run.left() > 0 else None
@@ -127,13 +127,13 @@ def affordable_cells(run: Run, problem: Problem, used: Array) -> Array:
 
 
 def repair(
-    run: Run, problem: Problem, counts: Array, *, blind: bool, patience: int = _MENDING_PATIENCE
+    run: Run, problem: Problem, counts: Array, *, blind: bool, patience: int = _REPAIR_PATIENCE
 ) -> Array | None:
     """A `blind` walk does not try to lower psi on its way."""
     if run.left() <= 0:
         return None
     walk = Walk(run, problem, counts, blind=blind)
-    steps = min(_MENDING_STEPS, 4 * problem.n_cells + 8)
+    steps = min(_REPAIR_STEPS, 4 * problem.n_cells + 8)
     idle = 0
     while walk.excess and idle < patience and run.left() > 0:
         before = walk.excess
@@ -176,16 +176,16 @@ def greedy(run: Run, problem: Problem, start: Array, work: float = PASS_WORK) ->
 def _greedy_pass(run: Run, problem: Problem, start: Array) -> Array:
     """It may stop short of the size, at a dead end or at the deadline."""
     measure = problem.measure
-    draft = _Draft(problem, start)
+    partial = _PartialSubset(problem, start)
     noise = _TIE_NOISE * measure.scale * run.rng.random(problem.n_cells)
     slope = measure.times(start) + noise + (measure.diagonal - measure.scale) / 2
-    while draft.lacking > 0 and run.left() > -_GRACE_SECONDS * bool(problem.rules):
-        cell, batch = draft.add_least(slope)
+    while partial.lacking > 0 and run.left() > -_GRACE_SECONDS * bool(problem.rules):
+        cell, batch = partial.add_least(slope)
         if not batch:
             break
         row = measure.block(np.array([cell]))[0]
         slope += row if batch == 1 else batch * row
-    return draft.counts
+    return partial.counts
 
 
 def at_random(run: Run, problem: Problem, start: Array) -> Array:
@@ -194,17 +194,17 @@ def at_random(run: Run, problem: Problem, start: Array) -> Array:
     if problem.n_cells * min(problem.size, problem.n_cells) > affordable_work(run):
         return fill(problem, start, run.rng)
     # Every row waits a random time, and a cell scores the wait of its next one.
-    draft = _Draft(problem, start)
+    partial = _PartialSubset(problem, start)
     wait = run.rng.exponential(size=problem.n_cells) / np.maximum(problem.high - start, 1)
-    while draft.lacking > 0 and run.left() > -_GRACE_SECONDS:
-        cell, batch = draft.add_least(wait)
+    while partial.lacking > 0 and run.left() > -_GRACE_SECONDS:
+        cell, batch = partial.add_least(wait)
         if not batch:
             break
-        wait[cell] += run.rng.gamma(batch) / max(problem.high[cell] - draft.counts[cell], 1)
-    return fill(problem, draft.counts, run.rng)
+        wait[cell] += run.rng.gamma(batch) / max(problem.high[cell] - partial.counts[cell], 1)
+    return fill(problem, partial.counts, run.rng)
 
 
-class _Draft:
+class _PartialSubset:
     """Counts that grow, always leaving room for the rows that the quotas are still owed."""
 
     def __init__(self, problem: Problem, start: Array) -> None:
@@ -248,6 +248,6 @@ class _Draft:
         for of_cell, totals, low, high in self._groups:
             owed = np.maximum(low - totals, 0)
             group = of_cell[cells]
-            spare = owed[group] + self.lacking - owed.sum()
-            room = np.minimum(room, np.minimum(high[group] - totals[group], spare))
+            slack = owed[group] + self.lacking - owed.sum()
+            room = np.minimum(room, np.minimum(high[group] - totals[group], slack))
         return room

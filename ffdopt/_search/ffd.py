@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ffdopt._designs import design_matcher as matching
+from ffdopt._designs import design_matcher
 from ffdopt._designs.design_matcher import Arrangement, DesignMatcher
 from ffdopt._designs.regular import fractional_factorial
 from ffdopt._errors import check_flag, listing, warn
@@ -60,7 +60,9 @@ class FFD(Method):
     def _solve(self, run: Run) -> None:
         problem = run.problem
         check_matchable(problem)
-        design = _template(problem) if self.design is None else read_design(self.design, problem)
+        design = (
+            _default_design(problem) if self.design is None else read_design(self.design, problem)
+        )
         if problem.size_given and problem.size != len(design):
             raise ValueError(
                 f"size={problem.size}, but the design has {len(design)} runs. Leave size out, or "
@@ -102,7 +104,7 @@ def best_match(
     steps = matcher.wander(run.rng) if batches is None else ((found, 0) for found in batches)
     spent = 0.0
     for found, scored in steps:
-        if found.score < best.score - matching.LEAST_GAIN:
+        if found.score < best.score - design_matcher.LEAST_GAIN:
             best = found
             improved(best)
         spent += scored * matcher.seconds_each
@@ -131,14 +133,14 @@ def check_matchable(problem: Problem) -> None:
     others = [f"{name!r} has {q}" for name, q in pairs if q != 2]
     if others:
         raise _refusal(f"Matching to a design needs columns of two levels, but {listing(others)}.")
-    if len(problem.levels) > matching.MOST_COLUMNS:
+    if len(problem.levels) > design_matcher.MOST_COLUMNS:
         raise _refusal(
             f"Almost nothing matches a design exactly in {len(problem.levels)} columns; the "
-            f"limit is {matching.MOST_COLUMNS}."
+            f"limit is {design_matcher.MOST_COLUMNS}."
         )
 
 
-def _template(problem: Problem) -> Array:
+def _default_design(problem: Problem) -> Array:
     runs = problem.size if problem.size_given else None
     try:
         return read_design(fractional_factorial(len(problem.levels), problem.order + 1, runs))
@@ -150,9 +152,9 @@ def _template(problem: Problem) -> Array:
 def read_design(given: Any, problem: Problem | None = None) -> Array:
     """A design as 0 and 1, where 1 is the later of each column's two values."""
     design = np.asarray(given)
-    if design.ndim != 2 or not design.size or len(design) > matching.MOST_RUNS:
+    if design.ndim != 2 or not design.size or len(design) > design_matcher.MOST_RUNS:
         raise ValueError(
-            f"design must be a table of at most {matching.MOST_RUNS} runs, one to a row, but "
+            f"design must be a table of at most {design_matcher.MOST_RUNS} runs, one to a row, but "
             f"its shape is {design.shape}."
         )
     if problem and design.shape[1] != len(problem.levels):

@@ -1,4 +1,4 @@
-"""How a walk keeps to the rules: bars or prices for counts of rows, and springs for sums."""
+"""How a walk keeps to the rules: bars or prices for counts of rows, and penalties for sums."""
 
 import numpy as np
 
@@ -6,21 +6,21 @@ from ffdopt._problem.constraints import Constraints
 from ffdopt._search.tabu_state import GroupTotals, SumTotals
 from ffdopt._types import Array
 
-# As multiples of K's diagonal: how far a price or a stiffness may swing, either way.
+# As multiples of K's diagonal: how far a price or a penalty_weight may swing, either way.
 _SWING = 1e4
 # While some range has never been met, a row outside it costs at least this.
 _UNMET_PRICE = 3.0
 _WEIGHT_STEP = 1.5
 _WEIGHT_FADE = 0.9
-_FIRST_STIFFNESS = 0.1
-_STIFFNESS_STEP = 1.5
-# The springs stiffen if fewer steps than the first share meet the rules, and soften if more than
+_FIRST_PENALTY = 0.1
+_PENALTY_STEP = 1.5
+# The penalties rise if fewer steps than the first share meet the rules, and fall if more than
 # the second do.
 _SHARES_MET = (0.1, 0.4)
-# How far inside its range a spring aims: this share of the width, and at most this many spreads.
+# How far inside its range a penalty aims: this share of the width, and at most this many spreads.
 _MARGIN_SHARE = 0.3
 _MOST_MARGIN = 0.6
-_ROUNDING = 1e-10
+_TOTAL_ROUNDING = 1e-10
 # As shares of the spread among all rows: where that among the chosen takes its place.
 _NARROWER = 0.25
 _NARROWEST = 1e-4
@@ -42,11 +42,11 @@ class CountPenalties:
     def _totals(self, counts: Array) -> Array:
         return np.hstack([self._low[:0], *(rules.totals(counts) for rules in self._families)])
 
-    def _outside(self, totals: Array) -> Array:
+    def _violation(self, totals: Array) -> Array:
         return np.abs(totals - totals.clip(self._low, self._high))
 
     def excess(self, counts: Array) -> float:
-        return float(self._outside(self._totals(counts)).sum())
+        return float(self._violation(self._totals(counts)).sum())
 
     def on(self, cells: Array, counts: Array, least_excess: float) -> GroupTotals:
         of_cell = np.empty((len(self._families), len(cells)), np.int32)
@@ -55,9 +55,9 @@ class CountPenalties:
         totals = self._totals(counts)
         return GroupTotals(of_cell, totals, self._low, self._high, self._weight, least_excess)
 
-    def for_a_round(self, groups: GroupTotals, may_bar: bool) -> Array:
+    def round_prices(self, groups: GroupTotals, may_bar: bool) -> Array:
         """The price with its least and most. An infinite one bars every move out of a range."""
-        if may_bar and not self._outside(groups.totals).any():
+        if may_bar and not self._violation(groups.totals).any():
             return np.full(3, np.inf)
         least = _UNMET_PRICE if groups.least_excess else 1 / _SWING
         self._price[1:] = self._scale * least, self._scale * _SWING
@@ -67,7 +67,7 @@ class CountPenalties:
         """After a round, a range that has still not been met weighs more."""
         self._weight = self._weight**_WEIGHT_FADE
         if groups.least_excess:
-            self._weight[self._outside(groups.totals) > 0] *= _WEIGHT_STEP
+            self._weight[self._violation(groups.totals) > 0] *= _WEIGHT_STEP
 
     def scores(self, slope: Array, counts: Array) -> tuple[Array, Array]:
         """How little each cell has to offer by giving up a row, and by gaining one."""
@@ -104,11 +104,13 @@ class AugmentedLagrangian:
         ends = np.hstack(
             [np.zeros((2, 0)), *(np.array(r.ends(constraints.size)) for r in families)]
         )
-        self._low, self._high = self._in_units(ends) + np.array([[-_ROUNDING], [_ROUNDING]])
+        self._low, self._high = self._in_units(ends) + np.array(
+            [[-_TOTAL_ROUNDING], [_TOTAL_ROUNDING]]
+        )
         self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
         count = len(self._low)
-        self._stiffness = np.full(count, _FIRST_STIFFNESS * scale / max(count, 1))
-        self._offset = np.zeros(count)
+        self._penalty_weight = np.full(count, _FIRST_PENALTY * scale / max(count, 1))
+        self._multiplier = np.zeros(count)
 
     def __len__(self) -> int:
         return len(self._low)
@@ -128,33 +130,37 @@ class AugmentedLagrangian:
         amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         totals = self._totals(counts)
         inner = (self._low + self._margin, self._high - self._margin)
-        anchor = (totals + self._offset).clip(*inner) - self._offset
+        setpoint = (totals + self._multiplier).clip(*inner) - self._multiplier
         ranges = (self._low, self._high, *inner)
         broken = np.zeros(len(self))
-        return SumTotals(amounts, totals, *ranges, self._stiffness, anchor, self._offset, broken)
+        return SumTotals(
+            amounts, totals, *ranges, self._penalty_weight, setpoint, self._multiplier, broken
+        )
 
-    def pull(self, counts: Array) -> Array:
-        """What the springs add to the slope of every cell."""
+    def penalty_slopes(self, counts: Array) -> Array:
+        """What the penalties add to the slope of every cell."""
         sums = self.on(counts[:0], counts)
-        prices = sums.stiffness * (sums.totals - sums.anchor) / self._spread
+        prices = sums.penalty_weight * (sums.totals - sums.setpoint) / self._spread
         pairs = zip(self._families, np.split(prices, self._starts), strict=True)
         return np.asarray(sum(rules.charges(some) for rules, some in pairs) - prices @ self._centre)
 
     def adjust(self, sums: SumTotals, share_met: float) -> None:
-        """After a round. The offsets keep their force as the stiffness changes."""
+        """After a round. The multipliers keep their force as the penalty_weight changes."""
         factor: Array | float = 1.0
         if share_met < _SHARES_MET[0] and sums.steps_broken.any():
-            factor = _STIFFNESS_STEP ** (sums.steps_broken / sums.steps_broken.max())
+            factor = _PENALTY_STEP ** (sums.steps_broken / sums.steps_broken.max())
         elif share_met > _SHARES_MET[1]:
-            factor = 1 / _STIFFNESS_STEP
-        stiffness = np.clip(self._stiffness * factor, self._scale / _SWING**2, self._scale * _SWING)
-        self._offset = self._offset * self._stiffness / stiffness
-        self._stiffness = stiffness
+            factor = 1 / _PENALTY_STEP
+        penalty_weight = np.clip(
+            self._penalty_weight * factor, self._scale / _SWING**2, self._scale * _SWING
+        )
+        self._multiplier = self._multiplier * self._penalty_weight / penalty_weight
+        self._penalty_weight = penalty_weight
 
 
-def spring_distances(sums: SumTotals) -> Array:
-    """What the springs add to D."""
-    words = (np.sqrt(sums.stiffness)[:, None] * sums.amounts).astype(np.float32)
+def penalty_distances(sums: SumTotals) -> Array:
+    """What the penalties add to D."""
+    words = (np.sqrt(sums.penalty_weight)[:, None] * sums.amounts).astype(np.float32)
     half = (words**2).sum(axis=0) / 2
     distances = np.ascontiguousarray(-words.T) @ words
     distances += half

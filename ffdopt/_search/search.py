@@ -109,30 +109,30 @@ class MultiStartSearch:
         if relaxed is not None and not problem.rules and 2 * problem.size >= problem.n_cells:
             whole = np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high)
             starts += self._filled([whole])
-        starts += self._matched()
+        starts += self._exact_match_starts()
         self._cells = affordable_cells(run, problem, np.sum(starts, axis=0))
         self._matches &= len(self._cells) == problem.n_cells
         self._rounds = self._schedule(starts)
 
-    def _matched(self) -> list[Array]:
-        wanted = self._matches and not self._over()
+    def _exact_match_starts(self) -> list[Array]:
+        wanted = self._matches and not self._should_stop()
         return self._filled(matched_starts(self._run, _STARTS)) if wanted else []
 
     def _filled(self, beginnings: list[Array]) -> list[Array]:
         run = self._run
         starts = []
         for some in beginnings:
-            if not self._over():
+            if not self._should_stop():
                 starts.append(greedy(run, run.problem, some))
                 run.offer(starts[-1])
         return starts
 
-    def _over(self, reserved: float = 0.0) -> bool:
+    def _should_stop(self, reserved: float = 0.0) -> bool:
         return self._run.proved or self._run.left() <= reserved
 
     def walk(self, steps: float, reserved: float = 0.0) -> None:
         """Go on for so many steps, or until only `reserved` seconds are left."""
-        while steps > 0 and not self._over(reserved):
+        while steps > 0 and not self._should_stop(reserved):
             walk, length, reach = next(self._rounds, (None, 0, None))
             if walk is None:
                 self._out_of_time = True
@@ -173,7 +173,7 @@ class MultiStartSearch:
                 walk.restart(resumed)
             yield from [(walk, length, None)] * _ROUNDS_IN_TURN[1]
             resumed = walk.counts
-            starts = self._matched()
+            starts = self._exact_match_starts()
 
     def stop(self) -> None:
         spent = self._out_of_time or self._run.left() <= 0

@@ -1,8 +1,8 @@
 """The steps of the tabu walk, as plain loops that Numba compiles.
 
 With slope g = Kc, a move from cell a to b changes c'Kc by 2(g_b - g_a + D_ab), where
-D_ab = (K_aa + K_bb) / 2 - K_ab. Each step makes the best move that is not banned, and then bans
-undoing it for a while. Only `compiling.py` imports this module.
+D_ab = (K_aa + K_bb) / 2 - K_ab. Each step makes the best move that is not tabu, and then makes
+undoing it tabu for a while. Only `compilation.py` imports this module.
 """
 
 from typing import Any
@@ -20,18 +20,18 @@ from ffdopt._search.tabu_state import (
 )
 from ffdopt._types import Array
 
-_CLOSED = np.float32(np.inf)
+_FORBIDDEN = np.float32(np.inf)
 _ZERO = np.float32(0)
 _NEVER = np.iinfo(np.int32).max
 _LEAVING = 0
 _ENTERING = 1
-_SHORTEST_BAN = 2
+_SHORTEST_TABU = 2
 _LEAST_TENURE = 1.5
 _TENURE_STEP = 1.15
 # The price of a row outside a group's range swings by this factor at each step.
 _PRICE_STEP = 1.08
-# The sums' springs are moved after so many steps.
-_SPRING_PERIOD = 20
+# The sum rules' multipliers are updated after so many steps.
+_MULTIPLIER_PERIOD = 20
 
 
 # Python never calls these, so they need no wrappers, which are slow to compile.
@@ -58,7 +58,7 @@ def _any_below(first: Array, second: Array, limit: Any) -> bool:
 
 
 @_inline
-def _outside(total: Any, low: Any, high: Any) -> Any:
+def _violation(total: Any, low: Any, high: Any) -> Any:
     return max(low - total, total - high, 0)
 
 
@@ -91,7 +91,7 @@ def _lowest(scores: Array) -> Any:
 
 @_inner
 def _with_relief(scores: Array, penalties: Array, relieved: Array) -> Array:
-    """The least that each score can come to, once the fares are added."""
+    """The least that each score can come to, once the penalties are added."""
     for family in range(len(penalties)):
         before = relieved if family else scores
         for cell in range(len(scores)):
@@ -107,7 +107,7 @@ def _best_move(
     work: Array,
     out_of: Array,
     into: Array,
-    mending: bool,
+    repairing: bool,
 ) -> tuple[int, int]:
     """The cells that a row leaves and enters, or -1 where no move is open."""
     leave, enter, line = work[0], work[1], work[2]
@@ -120,12 +120,12 @@ def _best_move(
     for turn in range(len(leavers)):
         if least_leave[leavers[turn]] < least_leave[leavers[first_turn]]:
             first_turn = turn
-    best, best_from, best_to = _CLOSED, -1, -1
+    best, best_from, best_to = _FORBIDDEN, -1, -1
     for turn in range(first_turn - len(leavers), first_turn):
         a = leavers[turn]
         if least_leave[a] + lowest + cells.nearest[a] >= best:
             continue
-        own_score, least_enter[a] = least_enter[a], _CLOSED
+        own_score, least_enter[a] = least_enter[a], _FORBIDDEN
         promising = _any_below(cells.move_cost[a], least_enter, best - least_leave[a])
         least_enter[a] = own_score
         if not promising:
@@ -139,8 +139,8 @@ def _best_move(
                 line[b] += _ZERO if of_cell[family, b] == own else crossing
         # A move within a pattern leaves psi as it is, and would stall the walk.
         for b in range(cells.first[a], cells.last[a]):
-            if not (mending and b != a and cells.move_cost[a, b] + line[b] + leave[a] < 0):
-                line[b] = _CLOSED
+            if not (repairing and b != a and cells.move_cost[a, b] + line[b] + leave[a] < 0):
+                line[b] = _FORBIDDEN
         limit = best - leave[a]
         if _any_below(cells.move_cost[a], line, limit):
             for b in range(count):
@@ -168,20 +168,20 @@ def _move_row(cells: CandidateList, a: int, b: int, leavers: Array, n_leavers: i
 
 
 @_inline
-def _ban(
-    cells: CandidateList, banned_until: Array, opens: Array, cell: int, way: int, until: int
+def _make_tabu(
+    cells: CandidateList, tabu_until: Array, opens: Array, cell: int, way: int, until: int
 ) -> None:
-    """A ban covers the cell's whole pattern."""
+    """Tabu status covers the cell's whole pattern."""
     for twin in range(cells.first[cell], cells.last[cell]):
-        banned_until[way, twin] = until
+        tabu_until[way, twin] = until
         can_leave = cells.counts[twin] > cells.low[twin]
         can_enter = cells.counts[twin] < cells.high[twin]
-        opens[_LEAVING, twin] = banned_until[_LEAVING, twin] if can_leave else _NEVER
-        opens[_ENTERING, twin] = banned_until[_ENTERING, twin] if can_enter else _NEVER
+        opens[_LEAVING, twin] = tabu_until[_LEAVING, twin] if can_leave else _NEVER
+        opens[_ENTERING, twin] = tabu_until[_ENTERING, twin] if can_enter else _NEVER
 
 
 @_inner
-def _steer_tenure(tabu: TabuList, counts: Array) -> None:
+def _adapt_tenure(tabu: TabuList, counts: Array) -> None:
     moved = 0
     for cell in range(len(counts)):
         moved += abs(counts[cell] - tabu.counts_before[cell])
@@ -197,39 +197,39 @@ def _move_groups(groups: GroupTotals, a: int, b: int) -> float:
     for family in range(len(groups.of_cell)):
         for cell, rows in ((a, -1), (b, 1)):
             group = groups.of_cell[family, cell]
-            before = _outside(groups.totals[group], groups.low[group], groups.high[group])
+            before = _violation(groups.totals[group], groups.low[group], groups.high[group])
             groups.totals[group] += rows
-            after = _outside(groups.totals[group], groups.low[group], groups.high[group])
+            after = _violation(groups.totals[group], groups.low[group], groups.high[group])
             change += after - before
     return change
 
 
 @_inner
-def _move_sums(sums: SumTotals, a: int, b: int, running: Array) -> float:
+def _move_sums(sums: SumTotals, a: int, b: int, mean_totals: Array) -> float:
     """Returns their excess."""
     excess = 0.0
     for rule in range(len(sums.totals)):
         sums.totals[rule] += sums.amounts[rule, b] - sums.amounts[rule, a]
-        running[rule] += sums.totals[rule] / _SPRING_PERIOD
-        outside = _outside(sums.totals[rule], sums.low[rule], sums.high[rule])
+        mean_totals[rule] += sums.totals[rule] / _MULTIPLIER_PERIOD
+        outside = _violation(sums.totals[rule], sums.low[rule], sums.high[rule])
         sums.steps_broken[rule] += outside > 0
         excess += outside
     return excess
 
 
 @_inner
-def _move_springs(sums: SumTotals, running: Array, pulled: Array) -> None:
+def _update_multipliers(sums: SumTotals, mean_totals: Array, augmented_slope: Array) -> None:
     """The update of an augmented Lagrangian, from the totals' means over the last steps."""
-    for rule in range(len(running)):
-        shifted = running[rule] + sums.offset[rule]
+    for rule in range(len(mean_totals)):
+        shifted = mean_totals[rule] + sums.multiplier[rule]
         aim = min(max(shifted, sums.inner_low[rule]), sums.inner_high[rule])
-        sums.offset[rule] = shifted - aim
-        anchor = aim - sums.offset[rule]
-        pull = sums.stiffness[rule] * (sums.anchor[rule] - anchor)
-        sums.anchor[rule] = anchor
-        running[rule] = 0
-        for cell in range(len(pulled)):
-            pulled[cell] += pull * sums.amounts[rule, cell]
+        sums.multiplier[rule] = shifted - aim
+        setpoint = aim - sums.multiplier[rule]
+        change = sums.penalty_weight[rule] * (sums.setpoint[rule] - setpoint)
+        sums.setpoint[rule] = setpoint
+        mean_totals[rule] = 0
+        for cell in range(len(augmented_slope)):
+            augmented_slope[cell] += change * sums.amounts[rule, cell]
 
 
 @_cached
@@ -241,32 +241,36 @@ def take_steps(
     prices: Array,
     incumbent: Incumbent,
 ) -> int:
-    """Take a step for each line of `bans.draws`. Returns how many ended with every rule met.
+    """Take a step for each line of `tabu.draws`. Returns how many ended with every rule met.
 
     `prices` holds the price of a row outside a group's range, and its least and most.
     """
-    counts, slope, pulled = cells.counts, cells.slope, cells.pulled
+    counts, slope, augmented_slope = cells.counts, cells.slope, cells.augmented_slope
     count = len(counts)
     work = np.empty((5, count), np.float32)
     out_of = np.empty(groups.of_cell.shape, np.float32)
     into = np.empty(groups.of_cell.shape, np.float32)
-    # The step from which a row may leave or enter each cell. Bans outlast a cell's being full.
-    banned_until = np.zeros((2, count), np.int32)
+    # The step from which a row may leave or enter each cell. A full cell stays tabu.
+    tabu_until = np.zeros((2, count), np.int32)
     opens = np.zeros((2, count), np.int32)
     leavers = np.empty(count, np.intp)
     n_leavers: Any = np.intp(0)
     for cell in range(count):
-        _ban(cells, banned_until, opens, cell, _LEAVING, 0)
+        _make_tabu(cells, tabu_until, opens, cell, _LEAVING, 0)
         leavers[n_leavers] = cell
         n_leavers += counts[cell] > cells.low[cell]
-    running = np.zeros(len(sums.totals))
+    mean_totals = np.zeros(len(sums.totals))
     group_excess, sum_excess, value = cells.standing[0], cells.standing[1], cells.standing[2]
     steps_met = 0
     for step in range(len(tabu.draws) if n_leavers else 0):
         for cell in range(count):
-            work[_LEAVING, cell] = -pulled[cell] if opens[_LEAVING, cell] <= step else _CLOSED
+            work[_LEAVING, cell] = (
+                -augmented_slope[cell] if opens[_LEAVING, cell] <= step else _FORBIDDEN
+            )
         for cell in range(count):
-            work[_ENTERING, cell] = pulled[cell] if opens[_ENTERING, cell] <= step else _CLOSED
+            work[_ENTERING, cell] = (
+                augmented_slope[cell] if opens[_ENTERING, cell] <= step else _FORBIDDEN
+            )
         swing = _PRICE_STEP if group_excess > groups.least_excess else 1 / _PRICE_STEP
         prices[0] = min(max(prices[0] * swing, prices[1]), prices[2])
         _set_penalties(groups, prices[0], out_of, into)
@@ -278,17 +282,17 @@ def take_steps(
             for cell in range(count):
                 slope[cell] += cells.distance[a, cell] - cells.distance[b, cell]
             for cell in range(count):
-                pulled[cell] += cells.move_cost[a, cell] - cells.move_cost[b, cell]
+                augmented_slope[cell] += cells.move_cost[a, cell] - cells.move_cost[b, cell]
             n_leavers = _move_row(cells, a, b, leavers, n_leavers)
             group_excess += _move_groups(groups, a, b)
             for cell, way in ((a, _ENTERING), (b, _LEAVING)):
-                until = step + _SHORTEST_BAN + int(tabu.draws[step, way] * tabu.tenure[0])
-                _ban(cells, banned_until, opens, cell, way, until)
+                until = step + _SHORTEST_TABU + int(tabu.draws[step, way] * tabu.tenure[0])
+                _make_tabu(cells, tabu_until, opens, cell, way, until)
         if step % TENURE_PERIOD == TENURE_PERIOD - 1:
-            _steer_tenure(tabu, counts)
-        sum_excess = _move_sums(sums, max(a, 0), max(b, 0), running)
-        if step % _SPRING_PERIOD == _SPRING_PERIOD - 1:
-            _move_springs(sums, running, pulled)
+            _adapt_tenure(tabu, counts)
+        sum_excess = _move_sums(sums, max(a, 0), max(b, 0), mean_totals)
+        if step % _MULTIPLIER_PERIOD == _MULTIPLIER_PERIOD - 1:
+            _update_multipliers(sums, mean_totals, augmented_slope)
         excess = group_excess + sum_excess
         steps_met += excess == 0
         if excess < incumbent.standing[0] or (

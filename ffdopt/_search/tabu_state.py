@@ -8,7 +8,7 @@ TENURE_PERIOD = 200
 
 
 class CandidateList(NamedTuple):
-    """`distance` is D and `slope` is Kc. `move_cost` and `pulled` add the sums' springs to them."""
+    """`distance` is D and `slope` is Kc. `move_cost` and `augmented_slope` add the penalties to them."""
 
     counts: Array
     low: Array
@@ -16,7 +16,7 @@ class CandidateList(NamedTuple):
     distance: Array
     slope: Array
     move_cost: Array
-    pulled: Array
+    augmented_slope: Array
     # The least cost of a move from each cell to another.
     nearest: Array
     # Each cell's pattern runs from `first` up to `last`.
@@ -29,7 +29,7 @@ class CandidateList(NamedTuple):
 class TabuList(NamedTuple):
     """For how many steps a move may not be undone: a random share, in `draws`, of the `tenure`.
 
-    A short ban circles in one basin and a long one never settles. Which is which depends on the
+    A short tenure circles in one basin and a long one never settles. Which is which depends on the
     table, so the tenure is steered until the walk replaces `reach` rows in each period.
     """
 
@@ -56,9 +56,9 @@ class GroupTotals(NamedTuple):
 
 
 class SumTotals(NamedTuple):
-    """All sum rules. Each adds a spring to c'Kc: stiffness * (total - anchor)^2.
+    """All sum rules. Each adds a penalty to c'Kc: penalty_weight * (total - setpoint)^2.
 
-    The anchor lies `offset` beyond a point of the inner range, and moves until the total's mean is
+    The setpoint lies `multiplier` beyond a point of the inner range, and moves until the total's mean is
     in that range.
     """
 
@@ -68,9 +68,9 @@ class SumTotals(NamedTuple):
     high: Array
     inner_low: Array
     inner_high: Array
-    stiffness: Array
-    anchor: Array
-    offset: Array
+    penalty_weight: Array
+    setpoint: Array
+    multiplier: Array
     steps_broken: Array
 
 

@@ -1,4 +1,4 @@
-"""The one walk: rounds of compiled tabu steps, each on a shortlist of promising cells."""
+"""The walk: rounds of compiled tabu steps, each on a candidate list of promising cells."""
 
 from dataclasses import replace
 from itertools import cycle
@@ -10,7 +10,7 @@ from ffdopt._grouping import ranks_within
 from ffdopt._problem.problem import Problem
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._search.compilation import loaded_steps
-from ffdopt._search.penalties import AugmentedLagrangian, CountPenalties, spring_distances
+from ffdopt._search.penalties import AugmentedLagrangian, CountPenalties, penalty_distances
 from ffdopt._search.tabu_state import CandidateList, Incumbent, SumTotals, TabuList
 from ffdopt._types import Array
 
@@ -30,7 +30,7 @@ _REACHES = np.geomspace(34, SETTLED_REACH, 8)
 _FIRST_TENURE = 14.0
 _MOST_TENURE_SHARE = 0.6
 # Within the range of single precision.
-_LARGEST = 1e36
+_LARGEST_SLOPE = 1e36
 
 
 class Walk:
@@ -57,8 +57,8 @@ class Walk:
         self._patterns = problem.by_pattern
         self._measure = self._patterns.coarse.measure
         scale = 1.0 if blind else self._measure.scale or 1.0
-        self._prices = CountPenalties(problem, scale)
-        self._springs = AugmentedLagrangian(problem, scale, counts)
+        self._count_penalties = CountPenalties(problem, scale)
+        self._lagrangian = AugmentedLagrangian(problem, scale, counts)
         self._reaches = cycle(_REACHES)
         self._tenure = np.array([_FIRST_TENURE])
         # Bars do best where a move can keep every range, and prices where several are tight.
@@ -81,7 +81,7 @@ class Walk:
         return self._least / self._problem.size**2
 
     def _excess(self, counts: Array) -> float:
-        return self._prices.excess(counts) + self._springs.excess(counts)
+        return self._count_penalties.excess(counts) + self._lagrangian.excess(counts)
 
     def _all_slopes(self) -> Array:
         if self._blind:
@@ -94,23 +94,23 @@ class Walk:
     def advance(self, steps: int = ROUND, reach: float | None = None) -> bool:
         """Take a round of steps, with a `reach` as in `TabuList`. True if the best improved."""
         slopes = self._all_slopes()
-        self._list(self._promising_cells(slopes))
+        self._set_candidates(self._promising_cells(slopes))
         cells = self._cells
         if len(cells) < 2:
             return False
         before = self.counts[cells]
-        groups = self._prices.on(cells, self.counts, float(np.floor(self.excess)))
-        prices = self._prices.for_a_round(groups, next(self._may_bar))
-        sums = self._springs.on(cells, self.counts)
-        listed = self._shortlist(slopes[cells], sums)
+        groups = self._count_penalties.on(cells, self.counts, float(np.floor(self.excess)))
+        prices = self._count_penalties.round_prices(groups, next(self._may_bar))
+        sums = self._lagrangian.on(cells, self.counts)
+        listed = self._candidate_list(slopes[cells], sums)
         incumbent = Incumbent(before.copy(), np.array([self.excess, self._least]))
-        tabu = self._bans(steps, reach or next(self._reaches), before)
+        tabu = self._tabu_list(steps, reach or next(self._reaches), before)
         arguments = (listed, groups, sums, tabu._replace(draws=tabu.draws[:0]), prices, incumbent)
         take_steps = loaded_steps(self._run.clock, arguments)
         share_met = take_steps(listed, groups, sums, tabu, prices, incumbent) / steps
-        self._prices.adjust(groups)
-        self._springs.adjust(sums, share_met)
-        improved = self._check_record(incumbent.counts, before, slopes[cells])
+        self._count_penalties.adjust(groups)
+        self._lagrangian.adjust(sums, share_met)
+        improved = self._update_best(incumbent.counts, before, slopes[cells])
         if improved and not self.excess and not self._lists_all:
             # The next list holds other cells, which may improve on this best.
             self.counts, self._value = self.best_counts.copy(), self._least
@@ -120,17 +120,17 @@ class Walk:
         self._slope = None
         return improved
 
-    def _bans(self, steps: int, reach: float, counts: Array) -> TabuList:
+    def _tabu_list(self, steps: int, reach: float, counts: Array) -> TabuList:
         longest = _MOST_TENURE_SHARE * min(self._problem.size, len(counts))
         self._tenure[0] = min(self._tenure[0], max(longest, 2))
         draws = self._run.rng.random((steps, 2))
         return TabuList(draws, self._tenure, longest, float(reach), counts.copy())
 
     def _change(self, moved: Array, slope: Array) -> float:
-        bend = 0 if self._blind else self._listed_measure.times(moved)
-        return float(moved @ (2 * slope + bend))
+        quadratic = 0 if self._blind else self._listed_measure.times(moved)
+        return float(moved @ (2 * slope + quadratic))
 
-    def _check_record(self, incumbent: Array, before: Array, slope: Array) -> bool:
+    def _update_best(self, incumbent: Array, before: Array, slope: Array) -> bool:
         """Score in double precision what the steps found in single."""
         if np.array_equal(incumbent, before):
             return False
@@ -148,9 +148,9 @@ class Walk:
         counts = self.counts
         if self._lists_all:
             return np.flatnonzero(problem.low < problem.high)
-        if len(self._springs):
-            slope = slope + self._springs.pull(counts)
-        leaving, entering = self._prices.scores(slope, counts)
+        if len(self._lagrangian):
+            slope = slope + self._lagrangian.penalty_slopes(counts)
+        leaving, entering = self._count_penalties.scores(slope, counts)
         some = slope[:: 1 + len(slope) // _ALL_LISTED]
         spread = float(np.diff(np.quantile(some, [0.16, 0.84]))[0] / 2) or 1.0
         noise = _NOISE * spread * self._run.rng.standard_normal(len(slope), np.float32)
@@ -167,7 +167,7 @@ class Walk:
         enterers = _least(entering, _LISTED - len(leavers))
         return np.union1d(leavers, enterers[np.isfinite(entering[enterers])])
 
-    def _list(self, cells: Array) -> None:
+    def _set_candidates(self, cells: Array) -> None:
         if np.array_equal(cells, self._cells):
             return
         self._cells = cells
@@ -182,16 +182,16 @@ class Walk:
                 self._distance = np.ascontiguousarray(self._listed_measure.distances())
         self._nearest = _nearest(self._distance)
 
-    def _shortlist(self, slope: Array, sums: SumTotals) -> CandidateList:
+    def _candidate_list(self, slope: Array, sums: SumTotals) -> CandidateList:
         problem = self._problem
         cells = self._cells
         move_cost, nearest = self._distance, self._nearest
-        pulled = slope + sums.stiffness * (sums.totals - sums.anchor) @ sums.amounts
-        if len(self._springs):
-            move_cost = spring_distances(sums)
+        augmented_slope = slope + sums.penalty_weight * (sums.totals - sums.setpoint) @ sums.amounts
+        if len(self._lagrangian):
+            move_cost = penalty_distances(sums)
             move_cost += self._distance
             nearest = _nearest(move_cost)
-        excesses = self._prices.excess(self.counts), self._springs.excess(self.counts)
+        excesses = self._count_penalties.excess(self.counts), self._lagrangian.excess(self.counts)
         return CandidateList(
             counts=self.counts[cells],
             low=problem.low[cells].astype(np.int64),
@@ -200,7 +200,9 @@ class Walk:
             slope=slope.copy(),
             move_cost=move_cost,
             # Only differences matter, and single precision keeps more of them near 0.
-            pulled=(pulled - np.median(pulled)).clip(-_LARGEST, _LARGEST).astype(np.float32),
+            augmented_slope=(augmented_slope - np.median(augmented_slope))
+            .clip(-_LARGEST_SLOPE, _LARGEST_SLOPE)
+            .astype(np.float32),
             nearest=nearest,
             first=self._first,
             last=self._last,
