@@ -13,7 +13,10 @@ _state = {"loaded": False, "compiled": False}
 
 
 def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
-    """Time that goes on compiling them for the `example` arguments is given back to the clock."""
+    """Return `take_steps`, compiled for arguments like `example`.
+
+    Time that goes on compiling is given back to the clock.
+    """
     if not _state["loaded"]:
         began = clock.seconds
         with _LOCK:
@@ -27,6 +30,7 @@ def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
 
 
 def _load(clock: Clock, arguments: tuple[Any, ...]) -> None:
+    """Call the steps once, and announce it if Numba has to compile them."""
     from numba.core import event
 
     from ffdopt._search.tabu import take_steps

@@ -1,4 +1,9 @@
-"""Building a first subset row by row, greedily or at random, and repairing it to the rules."""
+"""Building a first subset row by row, greedily or at random, and repairing it to the rules.
+
+The greedy construction (forward selection) adds a row of the cell b that raises c'Kc least. That
+rise is 2 (Kc)_b + K_bb. Both constructions keep to the count rules as far as they can. A walk then
+repairs what is still broken and, if that fails, HiGHS looks for a feasible subset.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,24 +21,58 @@ from ffdopt._types import Array
 
 # The work of one pass, in rough nanoseconds, before it turns to a sample of the cells.
 PASS_WORK = 1e9
-_PASS_SHARE_OF_TIME = 0.3
-# A small subset within the rules is worth this much overtime.
-_GRACE_SECONDS = 0.25
-# Repair takes short rounds, since each one stiffens the rules. It gives up after so many that
-# came no nearer.
-_REPAIR_STEPS = 200
-_REPAIR_PATIENCE = 40
-_NEARER = 0.98
-# A larger subset would take too many steps to repair from a start that ignores the sum rules.
-_MOST_REPAIRED_ROWS = 1500
-# So many cells are worth keeping even where they repeat a pattern.
-_MOST_REPEATS = 20_000
 # As a share of K's diagonal: enough noise to break ties at random.
 _TIE_NOISE = 1e-9
 
 
+class ConstructionParams:
+    """The effort of building a first subset.
+
+    Attributes
+    ----------
+    share_of_time
+        The most of the remaining time for one pass. More sees more cells, and delays the walk.
+    grace_seconds
+        The overtime allowed for finishing a subset within the rules. More gives an answer under a
+        shorter time limit, and overruns it further.
+    most_repeats
+        Cells kept for the walk beyond one for each pattern. More give the rules more choice, and
+        slow each round.
+    """
+
+    share_of_time: float = 0.3
+    grace_seconds: float = 0.25
+    most_repeats: int = 20_000
+
+
+class RepairParams:
+    """The effort of repairing a subset that breaks the rules.
+
+    Attributes
+    ----------
+    steps
+        Steps in a round. Penalties rise between rounds, so short rounds raise them sooner, but
+        spend more on listing cells.
+    patience
+        Rounds in a row without progress before giving up. More repairs harder cases, and wastes
+        longer on infeasible ones.
+    progress
+        A round makes progress if the excess falls below this share of what it was.
+    most_rows
+        A larger subset under sum rules starts from inclusion probabilities. That costs a
+        calibration, and saves many steps of repair.
+    """
+
+    steps: int = 200
+    patience: int = 40
+    progress: float = 0.98
+    most_rows: int = 1500
+
+
 @dataclass(frozen=True)
 class Greedy(Method):
+    """The method that makes one greedy pass."""
+
     _name: ClassVar[str] = "greedy"
 
     def _solve(self, run: Run) -> None:
@@ -42,6 +81,8 @@ class Greedy(Method):
 
 @dataclass(frozen=True)
 class Random(Method):
+    """The method that draws rows at random, within the rules."""
+
     _name: ClassVar[str] = "random"
 
     def _solve(self, run: Run) -> None:
@@ -58,6 +99,7 @@ def _one_pass(run: Run, build: Builder) -> None:
 
 
 def first_subset(run: Run, build: Builder, *, explain: bool = True) -> Array:
+    """A subset that meets every rule: built and repaired or, failing that, found by HiGHS."""
     counts = feasible_subset(run, run.problem, build)
     if counts is None:
         from ffdopt._highs.feasibility import find_feasible
@@ -71,7 +113,7 @@ def feasible_subset(run: Run, problem: Problem, build: Builder) -> Array | None:
     counts = build(run, problem, problem.low).copy()
     if problem.allows(counts):
         return counts
-    if problem.sum_rules and problem.size > _MOST_REPAIRED_ROWS:
+    if problem.sum_rules and problem.size > RepairParams.most_rows:
         counts = _systematic_sample(run, problem, counts)
     cheapest = None if problem.costs is None else fill(problem, problem.low, run.rng, problem.costs)
     fallback = cheapest if cheapest is not None and problem.allows(cheapest) else None
@@ -79,7 +121,9 @@ def feasible_subset(run: Run, problem: Problem, build: Builder) -> Array | None:
     some = problem.among(cells)
     repaired = None
     if build is not at_random:
-        repaired = repair(run, some, counts[cells], blind=False, patience=_REPAIR_PATIENCE // 4)
+        repaired = repair(
+            run, some, counts[cells], blind=False, patience=RepairParams.patience // 4
+        )
     if repaired is None:
         # Far from the target, psi can pull harder than the rules.
         repaired = repair(run, some, counts[cells], blind=True)
@@ -90,7 +134,7 @@ def feasible_subset(run: Run, problem: Problem, build: Builder) -> Array | None:
 
 
 def _systematic_sample(run: Run, problem: Problem, otherwise: Array) -> Array:
-    """Rows that meet the rules on average, and so need little repairing."""
+    """Draw rows that meet the rules on average, and so need little repair."""
     from ffdopt._search.inclusion import even_chances
 
     chances = even_chances(problem) if run.left() > 0 else None
@@ -107,16 +151,16 @@ def _systematic_sample(run: Run, problem: Problem, otherwise: Array) -> Array:
 
 
 def affordable_cells(run: Run, problem: Problem, used: Array) -> Array:
-    """All cells or, where a walk's pass over them would take too long, a sample of many patterns.
+    """The cells to walk on: all or, where a pass would take too long, a sample of many patterns.
 
-    It holds the cells that are `used`, and the cheapest of each pattern.
+    A sample holds the cells that are `used`, and the cheapest of each pattern.
     """
     patterns = problem.by_pattern
     work = patterns.coarse.measure.times_work(int(np.count_nonzero(used)))
     share = affordable_work(run, PASS_WORK) / work
     count = int(min(share, 1) * len(patterns.first))
     if share >= 1:
-        count += max(_MOST_REPEATS, 4 * problem.size)
+        count += max(ConstructionParams.most_repeats, 4 * problem.size)
     if count >= problem.n_cells:
         return np.arange(problem.n_cells)
     turn = run.rng.random(problem.n_cells)
@@ -127,23 +171,31 @@ def affordable_cells(run: Run, problem: Problem, used: Array) -> Array:
 
 
 def repair(
-    run: Run, problem: Problem, counts: Array, *, blind: bool, patience: int = _REPAIR_PATIENCE
+    run: Run, problem: Problem, counts: Array, *, blind: bool, patience: int = RepairParams.patience
 ) -> Array | None:
-    """A `blind` walk does not try to lower psi on its way."""
+    """Walk from `counts` until every rule holds. None if time or patience runs out.
+
+    A `blind` walk does not try to lower psi on its way.
+    """
     if run.left() <= 0:
         return None
     walk = Walk(run, problem, counts, blind=blind)
-    steps = min(_REPAIR_STEPS, 4 * problem.n_cells + 8)
+    steps = min(RepairParams.steps, 4 * problem.n_cells + 8)
     idle = 0
     while walk.excess and idle < patience and run.left() > 0:
         before = walk.excess
         walk.advance(steps)
-        idle = 0 if walk.excess < _NEARER * before else idle + 1
+        idle = 0 if walk.excess < RepairParams.progress * before else idle + 1
     return walk.best_counts if problem.allows(walk.best_counts) else None
 
 
 def affordable_work(run: Run, most: float = PASS_WORK) -> float:
-    return min(most, max(_PASS_SHARE_OF_TIME * run.left(), _GRACE_SECONDS / 2) / NANOSECOND)
+    """The work that one pass may take, in rough nanoseconds."""
+    return min(
+        most,
+        max(ConstructionParams.share_of_time * run.left(), ConstructionParams.grace_seconds / 2)
+        / NANOSECOND,
+    )
 
 
 def greedy(run: Run, problem: Problem, start: Array, work: float = PASS_WORK) -> Array:
@@ -174,12 +226,14 @@ def greedy(run: Run, problem: Problem, start: Array, work: float = PASS_WORK) ->
 
 
 def _greedy_pass(run: Run, problem: Problem, start: Array) -> Array:
-    """It may stop short of the size, at a dead end or at the deadline."""
+    """Add rows greedily. It may stop short of the size, at a dead end or at the deadline."""
     measure = problem.measure
     partial = _PartialSubset(problem, start)
     noise = _TIE_NOISE * measure.scale * run.rng.random(problem.n_cells)
     slope = measure.times(start) + noise + (measure.diagonal - measure.scale) / 2
-    while partial.lacking > 0 and run.left() > -_GRACE_SECONDS * bool(problem.rules):
+    while partial.lacking > 0 and run.left() > -ConstructionParams.grace_seconds * bool(
+        problem.rules
+    ):
         cell, batch = partial.add_least(slope)
         if not batch:
             break
@@ -189,6 +243,7 @@ def _greedy_pass(run: Run, problem: Problem, start: Array) -> Array:
 
 
 def at_random(run: Run, problem: Problem, start: Array) -> Array:
+    """Add random rows until the size is reached, within the count rules as far as it can."""
     if not problem.count_rules:
         return start + draw_rows(run.rng, problem.high - start, problem.size - int(start.sum()))
     if problem.n_cells * min(problem.size, problem.n_cells) > affordable_work(run):
@@ -196,7 +251,7 @@ def at_random(run: Run, problem: Problem, start: Array) -> Array:
     # Every row waits a random time, and a cell scores the wait of its next one.
     partial = _PartialSubset(problem, start)
     wait = run.rng.exponential(size=problem.n_cells) / np.maximum(problem.high - start, 1)
-    while partial.lacking > 0 and run.left() > -_GRACE_SECONDS:
+    while partial.lacking > 0 and run.left() > -ConstructionParams.grace_seconds:
         cell, batch = partial.add_least(wait)
         if not batch:
             break
@@ -244,6 +299,7 @@ class _PartialSubset:
         return cell, batch
 
     def _room(self, cells: int | slice) -> Any:
+        """How many rows each cell can gain, given the count rules and what they are still owed."""
         room = self._problem.high[cells] - self.counts[cells]
         for of_cell, totals, low, high in self._groups:
             owed = np.maximum(low - totals, 0)

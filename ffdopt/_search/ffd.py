@@ -1,4 +1,10 @@
-"""The paper's method: keep one row for each run of a fractional factorial design."""
+"""Exact matching, the paper's method: keep one row for each run of a fractional factorial design.
+
+Permuting or reversing a design's columns keeps its word lengths, but changes which runs occur in
+the table. So the arrangements are searched for the one whose matched rows have least psi. All are
+tried where that is affordable, and otherwise a local search tries some. `DesignMatcher` scores
+them. For the designs, see Box and Hunter (1961).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,10 +25,25 @@ from ffdopt._search.bounds import bound_psi
 from ffdopt._types import Array
 
 _OTHER_METHODS = Message("Use `method='auto'`, 'search' or 'mip', which need no design.")
-_MATCHER_SHARE_OF_TIME = 0.9
-# Budgets in the matcher's rough seconds, which do not depend on the machine's speed.
-_COVER_SECONDS = 30.0
-_WANDER_SECONDS = 1.0
+
+
+class ExactMatchParams:
+    """The effort of exact matching. More finds better matches, and takes longer.
+
+    Attributes
+    ----------
+    share_of_time
+        The matcher's share of a time limit. The rest is for the lower bound.
+    exhaustive_seconds
+        Without a time limit, every arrangement is tried if that takes no longer than this. These
+        are the matcher's rough seconds, which do not depend on the machine's speed.
+    local_search_seconds
+        Otherwise, a local search runs for so many rough seconds.
+    """
+
+    share_of_time: float = 0.9
+    exhaustive_seconds: float = 30.0
+    local_search_seconds: float = 1.0
 
 
 @exported_from("ffdopt")
@@ -70,7 +91,7 @@ class FFD(Method):
             )
         matcher = DesignMatcher(problem, design, self.flips, most_runs=False)
         best, exhaustive = best_match(
-            run, matcher, _MATCHER_SHARE_OF_TIME, lambda found: keep(run, matcher, found)
+            run, matcher, ExactMatchParams.share_of_time, lambda found: keep(run, matcher, found)
         )
         if run.counts is None:
             raise _refusal("No row matches any run of the design.")
@@ -89,6 +110,7 @@ class FFD(Method):
 
 
 def keep(run: Run, matcher: DesignMatcher, found: Arrangement, exhaustive: bool = False) -> None:
+    """Make an arrangement's matched rows the run's subset."""
     counts = matcher.counts(found)
     run.match = matcher.describe(found, counts, exhaustive)
     run.accept(counts)
@@ -100,7 +122,9 @@ def best_match(
     """The best arrangement found in a share of the time, and whether all were covered."""
     reserved = run.clock.reserve(1 - share)
     best = Arrangement(np.inf, np.arange(matcher.n_columns), 0)
-    batches = matcher.cover(run.left() * share if run.timed else _COVER_SECONDS)
+    batches = matcher.cover(
+        run.left() * share if run.timed else ExactMatchParams.exhaustive_seconds
+    )
     steps = matcher.wander(run.rng) if batches is None else ((found, 0) for found in batches)
     spent = 0.0
     for found, scored in steps:
@@ -108,7 +132,9 @@ def best_match(
             best = found
             improved(best)
         spent += scored * matcher.seconds_each
-        if run.left() <= reserved or (spent > _WANDER_SECONDS and not run.timed):
+        if run.left() <= reserved or (
+            spent > ExactMatchParams.local_search_seconds and not run.timed
+        ):
             return best, False
     return best, True
 
@@ -118,6 +144,7 @@ def _refusal(cause: str) -> ValueError:
 
 
 def check_matchable(problem: Problem) -> None:
+    """Raise a ValueError that says why, if exact matching cannot serve this problem."""
     if not problem.measure.word_weights.is_uniform:
         raise _refusal("Matching to a design treats all columns alike, so it takes no importance.")
     if not problem.measure.is_factorial:
@@ -141,6 +168,7 @@ def check_matchable(problem: Problem) -> None:
 
 
 def _default_design(problem: Problem) -> Array:
+    """The regular design with `size` runs if that was given, or else of resolution order + 1."""
     runs = problem.size if problem.size_given else None
     try:
         return read_design(fractional_factorial(len(problem.levels), problem.order + 1, runs))

@@ -1,4 +1,9 @@
-"""Each row's chance of being taken, so that the rules hold on average."""
+"""Inclusion probabilities: each row's chance of being taken, so that the rules hold on average.
+
+The expected counts c minimise the relative entropy, the sum of c log(c / b), from the counts b of
+equal chances, within the rules and each cell's range. This is calibration by raking, with bounds
+(Deville and Särndal 1992). Bisection finds the highest floor that all the chances can keep.
+"""
 
 from dataclasses import replace
 
@@ -9,13 +14,24 @@ from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.constraints import Constraints
 from ffdopt._types import Array
 
-# The least chance is sought by so many halvings. It then gives way a little, to even out the rest.
-_HALVINGS = 7
-_GIVE = 0.98
+
+class InclusionParams:
+    """The search for the highest floor under the inclusion probabilities.
+
+    Attributes
+    ----------
+    halvings
+        Steps of bisection. Each halves the floor's error, and costs one calibration.
+    floor_share
+        The share of the highest floor that is kept. Less leaves more slack to even out the rest.
+    """
+
+    halvings: int = 7
+    floor_share: float = 0.98
 
 
 def even_chances(constraints: Constraints, least: float = 0.0) -> Array | None:
-    """For the free rows of each cell: as even as can be, from `least` up. None if none is found."""
+    """The most even chances for each cell's free rows, from `least` up. None if none are found."""
     size = constraints.size
     room = _room(constraints)
     even = (size - constraints.low.sum()) / max(room.sum(), 1)
@@ -40,16 +56,16 @@ def even_chances(constraints: Constraints, least: float = 0.0) -> Array | None:
 
 
 def fairest_chances(constraints: Constraints) -> Array:
-    """Those whose least is as high as it can be."""
+    """The chances whose least is nearly as high as the rules allow (maximin)."""
     reached = 0.0
     missed = (constraints.size - constraints.low.sum()) / max(_room(constraints).sum(), 1)
-    for _ in range(_HALVINGS if constraints.rules else 0):
+    for _ in range(InclusionParams.halvings if constraints.rules else 0):
         middle = (reached + missed) / 2
         if even_chances(constraints, middle) is None:
             missed = middle
         else:
             reached = middle
-    chances = even_chances(constraints, _GIVE * reached)
+    chances = even_chances(constraints, InclusionParams.floor_share * reached)
     return missed * (_room(constraints) > 0) if chances is None else chances
 
 

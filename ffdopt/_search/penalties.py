@@ -1,4 +1,17 @@
-"""How a walk keeps to the rules: bars or prices for counts of rows, and penalties for sums."""
+"""How a walk keeps to the rules low <= a'c <= high, which single moves may have to break.
+
+A count rule either bars the moves that break it, or adds price * weight * (rows outside the range)
+to c'Kc. The price rises while rules are broken and falls while they hold. This is an adaptive
+penalty, or strategic oscillation (Gendreau, Hertz and Laporte 1994).
+
+A sum rule adds penalty_weight * (a'c - setpoint)^2, as in the augmented Lagrangian method
+(Hestenes 1969, Powell 1969). With u the scaled multiplier and t the recent mean of a'c, the
+update is
+
+    aim = clip(t + u, inner range),    u = t + u - aim,    setpoint = aim - u
+
+The penalty is quadratic in c, so it only adds to the slope and to D, and a step works as before.
+"""
 
 import numpy as np
 
@@ -6,28 +19,62 @@ from ffdopt._problem.constraints import Constraints
 from ffdopt._search.tabu_state import GroupTotals, SumTotals
 from ffdopt._types import Array
 
-# As multiples of K's diagonal: how far a price or a penalty_weight may swing, either way.
+# As multiples of K's diagonal: how far a price or a penalty weight may swing, either way.
 _SWING = 1e4
-# While some range has never been met, a row outside it costs at least this.
-_UNMET_PRICE = 3.0
-_WEIGHT_STEP = 1.5
-_WEIGHT_FADE = 0.9
-_FIRST_PENALTY = 0.1
-_PENALTY_STEP = 1.5
-# The penalties rise if fewer steps than the first share meet the rules, and fall if more than
-# the second do.
-_SHARES_MET = (0.1, 0.4)
-# How far inside its range a penalty aims: this share of the width, and at most this many spreads.
-_MARGIN_SHARE = 0.3
-_MOST_MARGIN = 0.6
+# The rounding error allowed in a sum rule's total, in spreads.
 _TOTAL_ROUNDING = 1e-10
-# As shares of the spread among all rows: where that among the chosen takes its place.
-_NARROWER = 0.25
-_NARROWEST = 1e-4
+
+
+class CountPenaltyParams:
+    """The penalties of the count rules. High ones meet the rules sooner, and heed psi less.
+
+    Attributes
+    ----------
+    unmet_price
+        The least price of a row outside a range, until the ranges have first been met. It is a
+        multiple of K's diagonal.
+    weight_step
+        Until then, a broken group's weight is multiplied by this after each round.
+    weight_fade
+        Each round raises every weight to this power. Less forgets a hard group sooner.
+    """
+
+    unmet_price: float = 3.0
+    weight_step: float = 1.5
+    weight_fade: float = 0.9
+
+
+class LagrangianParams:
+    """The penalties of the sum rules. High ones keep the rules, but leave few cheap moves.
+
+    Attributes
+    ----------
+    first_weight
+        The sum of the first penalty weights, as a multiple of K's diagonal.
+    weight_step
+        The largest factor by which a round changes a weight. More adapts sooner, and overshoots.
+    shares_met
+        The weights rise if a lower share of a round's steps than the first meets the rules, and
+        fall if a higher share than the second does.
+    margin_share, most_margin
+        How far inside its range a total is aimed: this share of the width, and at most this many
+        spreads. More meets the rule more often, and neglects good subsets at its edge.
+    narrower, narrowest
+        A rule's unit is its spread among all rows. The spread among the chosen rows takes its
+        place where it lies between these shares of that.
+    """
+
+    first_weight: float = 0.1
+    weight_step: float = 1.5
+    shares_met: tuple[float, float] = (0.1, 0.4)
+    margin_share: float = 0.3
+    most_margin: float = 0.6
+    narrower: float = 0.25
+    narrowest: float = 1e-4
 
 
 class CountPenalties:
-    """The count rules. `scale` is a typical change in c'Kc."""
+    """Adaptive penalties for the count rules. `scale` is a typical change in c'Kc."""
 
     def __init__(self, constraints: Constraints, scale: float) -> None:
         self._families = families = constraints.count_rules
@@ -46,9 +93,11 @@ class CountPenalties:
         return np.abs(totals - totals.clip(self._low, self._high))
 
     def excess(self, counts: Array) -> float:
+        """The number of rows by which the groups miss their ranges."""
         return float(self._violation(self._totals(counts)).sum())
 
     def on(self, cells: Array, counts: Array, least_excess: float) -> GroupTotals:
+        """The state that the compiled steps need, for the listed `cells`."""
         of_cell = np.empty((len(self._families), len(cells)), np.int32)
         for family, rules in enumerate(self._families):
             of_cell[family] = rules.of_cell[cells].astype(np.int32) + self._starts[family]
@@ -56,25 +105,25 @@ class CountPenalties:
         return GroupTotals(of_cell, totals, self._low, self._high, self._weight, least_excess)
 
     def round_prices(self, groups: GroupTotals, may_bar: bool) -> Array:
-        """The price with its least and most. An infinite one bars every move out of a range."""
+        """The next round's price, with its least and most. Infinity bars moves out of a range."""
         if may_bar and not self._violation(groups.totals).any():
             return np.full(3, np.inf)
-        least = _UNMET_PRICE if groups.least_excess else 1 / _SWING
+        least = CountPenaltyParams.unmet_price if groups.least_excess else 1 / _SWING
         self._price[1:] = self._scale * least, self._scale * _SWING
         return self._price
 
     def adjust(self, groups: GroupTotals) -> None:
-        """After a round, a range that has still not been met weighs more."""
-        self._weight = self._weight**_WEIGHT_FADE
+        """Update the weights after a round: a range that has still not been met weighs more."""
+        self._weight = self._weight**CountPenaltyParams.weight_fade
         if groups.least_excess:
-            self._weight[self._violation(groups.totals) > 0] *= _WEIGHT_STEP
+            self._weight[self._violation(groups.totals) > 0] *= CountPenaltyParams.weight_step
 
     def scores(self, slope: Array, counts: Array) -> tuple[Array, Array]:
-        """How little each cell has to offer by giving up a row, and by gaining one."""
+        """Score each cell for giving up a row, and for gaining one. Lower is more promising."""
         slope = slope - counts @ slope / counts.sum()
         leaving = -slope
         entering = slope.copy()
-        relief = self._scale * _UNMET_PRICE
+        relief = self._scale * CountPenaltyParams.unmet_price
         for rules, start in zip(self._families, self._starts, strict=False):
             low, high = (ends[start : start + len(rules)] for ends in (self._low, self._high))
             totals = rules.totals(counts)
@@ -88,7 +137,10 @@ class CountPenalties:
 
 
 class AugmentedLagrangian:
-    """The sum rules, with amounts in units of their spread among rows like those in `counts`."""
+    """Quadratic penalties and multipliers for the sum rules.
+
+    Amounts are in units of their spread among rows like those in `counts`.
+    """
 
     def __init__(self, constraints: Constraints, scale: float, counts: Array) -> None:
         self._families = families = constraints.sum_rules
@@ -99,7 +151,9 @@ class AugmentedLagrangian:
         self._centre, self._spread = np.hstack([np.zeros((2, 0)), *units])
         # Under a tight budget, all the rows that matter cost nearly the same.
         own = np.hstack([[], *(rules.amounts[:, counts > 0].std(axis=1) for rules in families)])
-        narrower = (own < _NARROWER * self._spread) & (own > _NARROWEST * self._spread)
+        narrower = (own < LagrangianParams.narrower * self._spread) & (
+            own > LagrangianParams.narrowest * self._spread
+        )
         self._spread = np.where(narrower, own, self._spread)
         ends = np.hstack(
             [np.zeros((2, 0)), *(np.array(r.ends(constraints.size)) for r in families)]
@@ -107,9 +161,11 @@ class AugmentedLagrangian:
         self._low, self._high = self._in_units(ends) + np.array(
             [[-_TOTAL_ROUNDING], [_TOTAL_ROUNDING]]
         )
-        self._margin = np.minimum(_MARGIN_SHARE * (self._high - self._low), _MOST_MARGIN)
+        self._margin = np.minimum(
+            LagrangianParams.margin_share * (self._high - self._low), LagrangianParams.most_margin
+        )
         count = len(self._low)
-        self._penalty_weight = np.full(count, _FIRST_PENALTY * scale / max(count, 1))
+        self._penalty_weight = np.full(count, LagrangianParams.first_weight * scale / max(count, 1))
         self._multiplier = np.zeros(count)
 
     def __len__(self) -> int:
@@ -122,10 +178,12 @@ class AugmentedLagrangian:
         return np.asarray((totals - self._size * self._centre) / self._spread)
 
     def excess(self, counts: Array) -> float:
+        """How far the totals lie outside their ranges, in spreads."""
         totals = self._totals(counts)
         return float(np.abs(totals - totals.clip(self._low, self._high)).sum())
 
     def on(self, cells: Array, counts: Array) -> SumTotals:
+        """The state that the compiled steps need, for the listed `cells`."""
         raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._families)])
         amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         totals = self._totals(counts)
@@ -145,12 +203,12 @@ class AugmentedLagrangian:
         return np.asarray(sum(rules.charges(some) for rules, some in pairs) - prices @ self._centre)
 
     def adjust(self, sums: SumTotals, share_met: float) -> None:
-        """After a round. The multipliers keep their force as the penalty_weight changes."""
+        """Update the penalty weights after a round, keeping each weight * multiplier as it is."""
         factor: Array | float = 1.0
-        if share_met < _SHARES_MET[0] and sums.steps_broken.any():
-            factor = _PENALTY_STEP ** (sums.steps_broken / sums.steps_broken.max())
-        elif share_met > _SHARES_MET[1]:
-            factor = 1 / _PENALTY_STEP
+        if share_met < LagrangianParams.shares_met[0] and sums.steps_broken.any():
+            factor = LagrangianParams.weight_step ** (sums.steps_broken / sums.steps_broken.max())
+        elif share_met > LagrangianParams.shares_met[1]:
+            factor = 1 / LagrangianParams.weight_step
         penalty_weight = np.clip(
             self._penalty_weight * factor, self._scale / _SWING**2, self._scale * _SWING
         )
@@ -159,7 +217,7 @@ class AugmentedLagrangian:
 
 
 def penalty_distances(sums: SumTotals) -> Array:
-    """What the penalties add to D."""
+    """What the sum rules' penalties add to D, for each pair of listed cells."""
     words = (np.sqrt(sums.penalty_weight)[:, None] * sums.amounts).astype(np.float32)
     half = (words**2).sum(axis=0) / 2
     distances = np.ascontiguousarray(-words.T) @ words

@@ -1,4 +1,9 @@
-"""The heuristic search: a few starts, then a long tabu walk from the best."""
+"""Multi-start tabu search for the counts c of least psi = c'Kc / size^2, within the rules.
+
+The starts are a greedy subset, the rounded relaxation, and exact matches to a regular design. Each
+gets a short trial, and a long walk goes on from the best. The search stops when its steps or time
+run out, or when psi meets the lower bound. `walk.py` has the tabu search itself (Glover 1989).
+"""
 
 import math
 from collections.abc import Iterator
@@ -24,26 +29,62 @@ from ffdopt._search.construction import (
 from ffdopt._search.walk import ROUND, SETTLED_REACH, Walk
 from ffdopt._types import Array
 
-_MOST_STEPS = 30_000
-# Where a round has to list its cells and work out their distances, it takes longer.
-_MOST_STEPS_WITH_SLOW_ENTRIES = 9000
-_STEPS_PER_CELL = 120
-# The most work for a greedy start, in rough nanoseconds.
-_START_WORK = 1e7
-# Each round begins with a pass over all cells. Where that is slow, it lasts up to so many rounds.
-_PASS_WORK_PER_ROUND = 1e7
-_LONGEST_ROUND = 15
-_STARTS = 6
-_BOUND_SHARE_OF_TIME = 0.4
-# A trial shows what lies near a start, so it is short and does not roam.
-_TRIAL_STEPS = 600
-# The rounds from the best trial, and then those of the long walk.
-_ROUNDS_IN_TURN = (8, 24)
-_MOST_COLUMNS = 16
-# In the matcher's rough seconds, which do not depend on the machine's speed.
-_SECONDS = 0.05
-_STEP_SECONDS = 5e-5
-_SHARE_OF_TIME = 0.3
+
+class SearchParams:
+    """The effort of the search, and how it is divided. Work is in rough nanoseconds.
+
+    Attributes
+    ----------
+    most_steps, steps_per_cell
+        Without a time limit, the steps are the lesser of the first and so many for each cell. More
+        lower psi, and take longer.
+    most_slow_steps
+        The cap where K's entries are slow to work out, so that a round takes longer.
+    start_work
+        The work for a greedy start that the walk will replace anyway. More gives a better start.
+    pass_work_per_round, longest_round
+        A round begins with a pass over all cells. It lasts one usual length for each such amount
+        of work, up to so many lengths. Longer rounds save passes, but their list goes stale.
+    bound_share_of_time
+        The most of the time for the lower bound, which may prove a subset optimal early.
+    trial_steps
+        The steps from each start. More rank the starts better, and delay the long walk.
+    rounds_in_turn
+        The rounds from the best trial, and then those of the long walk.
+    """
+
+    most_steps: int = 30_000
+    steps_per_cell: int = 120
+    most_slow_steps: int = 9000
+    start_work: float = 1e7
+    pass_work_per_round: float = 1e7
+    longest_round: int = 15
+    bound_share_of_time: float = 0.4
+    trial_steps: int = 600
+    rounds_in_turn: tuple[int, int] = (8, 24)
+
+
+class MatchedStartParams:
+    """The effort of starts from exact matches. More finds better ones, and delays the walk.
+
+    Attributes
+    ----------
+    count
+        The most starts to try.
+    most_columns
+        With more columns, matches are too rare to look for.
+    seconds, step_seconds
+        The budget, and the overhead of a step, in the matcher's rough seconds. These do not depend
+        on the machine's speed.
+    share_of_time
+        The most of the remaining time that the matcher may take.
+    """
+
+    count: int = 6
+    most_columns: int = 16
+    seconds: float = 0.05
+    step_seconds: float = 5e-5
+    share_of_time: float = 0.3
 
 
 @exported_from("ffdopt")
@@ -82,11 +123,12 @@ class Search(Method):
 
 
 def usual_steps(problem: Problem) -> int:
-    most = _MOST_STEPS
+    """The number of steps for a search without a time limit."""
+    most = SearchParams.most_steps
     if not problem.measure.has_quick_entries:
         # A large subset may have to replace most of its rows.
-        most = max(_MOST_STEPS_WITH_SLOW_ENTRIES, min(2 * problem.size, _MOST_STEPS))
-    return min(most, _STEPS_PER_CELL * problem.n_cells)
+        most = max(SearchParams.most_slow_steps, min(2 * problem.size, SearchParams.most_steps))
+    return min(most, SearchParams.steps_per_cell * problem.n_cells)
 
 
 class MultiStartSearch:
@@ -100,12 +142,12 @@ class MultiStartSearch:
         self.usual_steps = usual_steps(problem)
         # A slow greedy pass pays only where the walk has too few steps to replace the rows.
         forgets = 4 * problem.size < self.usual_steps and not problem.measure.has_quick_entries
-        start_work = _START_WORK if forgets else PASS_WORK
+        start_work = SearchParams.start_work if forgets else PASS_WORK
         starts = [first_subset(run, partial(greedy, work=start_work))]
         run.offer(starts[0])
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
             run.raise_bound(run.psi)
-        relaxed = bound_psi(run, _BOUND_SHARE_OF_TIME)
+        relaxed = bound_psi(run, SearchParams.bound_share_of_time)
         if relaxed is not None and not problem.rules and 2 * problem.size >= problem.n_cells:
             whole = np.clip(np.floor(relaxed).astype(np.int64), problem.low, problem.high)
             starts += self._filled([whole])
@@ -116,9 +158,10 @@ class MultiStartSearch:
 
     def _exact_match_starts(self) -> list[Array]:
         wanted = self._matches and not self._should_stop()
-        return self._filled(matched_starts(self._run, _STARTS)) if wanted else []
+        return self._filled(matched_starts(self._run, MatchedStartParams.count)) if wanted else []
 
     def _filled(self, beginnings: list[Array]) -> list[Array]:
+        """Complete each partial subset greedily, and offer it to the run."""
         run = self._run
         starts = []
         for some in beginnings:
@@ -145,9 +188,10 @@ class MultiStartSearch:
             steps -= length
 
     def _schedule(self, starts: list[Array]) -> Iterator[tuple[Walk, int, float | None]]:
-        """A short trial from every start, then a walk from the best, and the long walk, in turns.
+        """Yield each round's walk, length and reach.
 
-        Near a regular design the good subsets lie in a narrow basin, which a long walk leaves.
+        A short trial from every start, a walk from the best, and the long walk take turns. Near a
+        regular design the good subsets lie in a narrow basin, which a long walk leaves.
         """
         run = self._run
         problem = run.problem.among(self._cells)
@@ -156,50 +200,56 @@ class MultiStartSearch:
         if run.left() <= pass_work * NANOSECOND:
             return
         walk = Walk(run, problem, starts[0][self._cells])
-        length = min(ROUND, _STEPS_PER_CELL * problem.n_cells // len(_ROUNDS_IN_TURN) // 4)
+        length = min(
+            ROUND,
+            SearchParams.steps_per_cell * problem.n_cells // len(SearchParams.rounds_in_turn) // 4,
+        )
         if measure.has_quick_entries:
-            length *= int(np.clip(pass_work / _PASS_WORK_PER_ROUND, 1, _LONGEST_ROUND))
+            length *= int(
+                np.clip(pass_work / SearchParams.pass_work_per_round, 1, SearchParams.longest_round)
+            )
         resumed = None
         while True:
             trials: list[tuple[float, int, Array]] = []
             for counts in starts if len(starts) > 1 else ():
                 walk.restart(counts[self._cells])
-                yield walk, min(length, _TRIAL_STEPS), SETTLED_REACH
+                yield walk, min(length, SearchParams.trial_steps), SETTLED_REACH
                 trials.append((walk.best, len(trials), walk.best_counts))
             if trials:
                 walk.restart(min(trials)[2])
-            yield from [(walk, length, None)] * _ROUNDS_IN_TURN[0]
+            yield from [(walk, length, None)] * SearchParams.rounds_in_turn[0]
             if trials and resumed is not None:
                 walk.restart(resumed)
-            yield from [(walk, length, None)] * _ROUNDS_IN_TURN[1]
+            yield from [(walk, length, None)] * SearchParams.rounds_in_turn[1]
             resumed = walk.counts
             starts = self._exact_match_starts()
 
     def stop(self) -> None:
+        """Record in the run whether time or steps ran out."""
         spent = self._out_of_time or self._run.left() <= 0
         self._run.reason = "time_limit" if spent else "step_limit"
 
 
 def matched_starts(run: Run, count: int) -> list[Array]:
-    """The rows of a few good matches, where most of a design can be matched."""
+    """The rows of a few good exact matches, where most of a design can be matched."""
     problem = run.problem
     columns = len(problem.levels)
     runs = 1 << (problem.size.bit_length() - 1)
     two_level = problem.measure.is_factorial and (problem.levels == 2).all()
     plain = two_level and not problem.rules and not problem.low.any()
-    dense = columns <= _MOST_COLUMNS and 8 * problem.n_cells >= 1 << columns
+    dense = columns <= MatchedStartParams.most_columns and 8 * problem.n_cells >= 1 << columns
     if not (plain and dense and columns < runs <= min(512, problem.n_cells // 2)):
         return []
     matcher = DesignMatcher(
         problem, fractional_factorial(columns, runs=runs), flips=True, most_runs=True
     )
-    reserved = run.clock.reserve(1 - _SHARE_OF_TIME)
+    reserved = run.clock.reserve(1 - MatchedStartParams.share_of_time)
     # The work allowed grows with the problem, so that small tables stay instant.
-    budget = _SECONDS * min(1, problem.n_cells / 300) ** 2
+    budget = MatchedStartParams.seconds * min(1, problem.n_cells / 300) ** 2
     by_score: dict[float, Arrangement] = {}
     for found, scored in matcher.wander(run.rng):
         by_score[round(found.score, 9)] = found
-        budget -= scored * matcher.seconds_each + _STEP_SECONDS
+        budget -= scored * matcher.seconds_each + MatchedStartParams.step_seconds
         complete = found.score < problem.measure.scale
         if complete or budget <= 0 or run.left() <= reserved:
             break

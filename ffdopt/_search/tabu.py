@@ -1,8 +1,8 @@
-"""The steps of the tabu walk, as plain loops that Numba compiles.
+"""The steps of the tabu search (Glover 1989), as plain loops that Numba compiles.
 
 With slope g = Kc, a move from cell a to b changes c'Kc by 2(g_b - g_a + D_ab), where
-D_ab = (K_aa + K_bb) / 2 - K_ab. Each step makes the best move that is not tabu, and then makes
-undoing it tabu for a while. Only `compilation.py` imports this module.
+D_ab = (K_aa + K_bb) / 2 - K_ab. Each step makes the best move that is not tabu, even one that
+raises c'Kc. Undoing it is then tabu for a while. Only `compilation.py` imports this module.
 """
 
 from typing import Any
@@ -25,8 +25,11 @@ _ZERO = np.float32(0)
 _NEVER = np.iinfo(np.int32).max
 _LEAVING = 0
 _ENTERING = 1
+# Numba freezes globals as it compiles, so the steps' tuning is in constants and not in a class.
+# A move stays tabu for so many steps, plus a random share of the tenure.
 _SHORTEST_TABU = 2
 _LEAST_TENURE = 1.5
+# The tenure grows or shrinks by this factor in each period.
 _TENURE_STEP = 1.15
 # The price of a row outside a group's range swings by this factor at each step.
 _PRICE_STEP = 1.08
@@ -41,6 +44,7 @@ _inline = numba.njit(inline="always")
 
 
 def _cached(function: Any) -> Any:
+    """Compile a function, with a cache on disk where one can be written."""
     try:
         return numba.njit(function, nogil=True, cache=True)
     except RuntimeError:
@@ -50,6 +54,7 @@ def _cached(function: Any) -> Any:
 
 @_inline
 def _any_below(first: Array, second: Array, limit: Any) -> bool:
+    """Whether first + second is below `limit` anywhere."""
     # Unlike a minimum of floats, this compiles to vector instructions.
     found = False
     for b in range(len(first)):
@@ -64,7 +69,7 @@ def _violation(total: Any, low: Any, high: Any) -> Any:
 
 @_inner
 def _set_penalties(groups: GroupTotals, price: float, out_of: Array, into: Array) -> None:
-    """[family, cell]: what a row pays for leaving the cell's group, and for entering it."""
+    """Fill in, by [family, cell], the penalty for leaving the cell's group and for entering it."""
     for family in range(len(groups.of_cell)):
         for cell in range(groups.of_cell.shape[1]):
             group = groups.of_cell[family, cell]
@@ -109,7 +114,11 @@ def _best_move(
     into: Array,
     repairing: bool,
 ) -> tuple[int, int]:
-    """The cells that a row leaves and enters, or -1 where no move is open."""
+    """Find the best move that is not tabu: the cells left and entered, or -1 if none is open.
+
+    `work` holds the scores for leaving and for entering, then three lines of scratch space. A cell
+    is skipped where a lower bound on its moves cannot beat the best so far.
+    """
     leave, enter, line = work[0], work[1], work[2]
     least_leave = _with_relief(leave, out_of, work[3])
     least_enter = _with_relief(enter, into, work[4])
@@ -153,7 +162,7 @@ def _best_move(
 
 @_inner
 def _move_row(cells: CandidateList, a: int, b: int, leavers: Array, n_leavers: int) -> int:
-    """Also keeps the list of the cells that can give up a row, and returns its length."""
+    """Move a row from a to b. Update the cells that can give up a row, and return their number."""
     cells.counts[a] -= 1
     cells.counts[b] += 1
     if cells.counts[a] == cells.low[a]:
@@ -171,7 +180,7 @@ def _move_row(cells: CandidateList, a: int, b: int, leavers: Array, n_leavers: i
 def _make_tabu(
     cells: CandidateList, tabu_until: Array, opens: Array, cell: int, way: int, until: int
 ) -> None:
-    """Tabu status covers the cell's whole pattern."""
+    """Forbid leaving or entering (`way`) the cell's whole pattern before step `until`."""
     for twin in range(cells.first[cell], cells.last[cell]):
         tabu_until[way, twin] = until
         can_leave = cells.counts[twin] > cells.low[twin]
@@ -182,6 +191,7 @@ def _make_tabu(
 
 @_inner
 def _adapt_tenure(tabu: TabuList, counts: Array) -> None:
+    """Lengthen the tenure if the last period replaced fewer rows than `reach`, or shorten it."""
     moved = 0
     for cell in range(len(counts)):
         moved += abs(counts[cell] - tabu.counts_before[cell])
@@ -192,7 +202,7 @@ def _adapt_tenure(tabu: TabuList, counts: Array) -> None:
 
 @_inner
 def _move_groups(groups: GroupTotals, a: int, b: int) -> float:
-    """Returns the change in the excess."""
+    """Update the groups' totals for a move, and return the change in their excess."""
     change = 0.0
     for family in range(len(groups.of_cell)):
         for cell, rows in ((a, -1), (b, 1)):
@@ -206,7 +216,7 @@ def _move_groups(groups: GroupTotals, a: int, b: int) -> float:
 
 @_inner
 def _move_sums(sums: SumTotals, a: int, b: int, mean_totals: Array) -> float:
-    """Returns their excess."""
+    """Update the sum rules' totals and their running means for a move, and return their excess."""
     excess = 0.0
     for rule in range(len(sums.totals)):
         sums.totals[rule] += sums.amounts[rule, b] - sums.amounts[rule, a]
@@ -219,7 +229,7 @@ def _move_sums(sums: SumTotals, a: int, b: int, mean_totals: Array) -> float:
 
 @_inner
 def _update_multipliers(sums: SumTotals, mean_totals: Array, augmented_slope: Array) -> None:
-    """The update of an augmented Lagrangian, from the totals' means over the last steps."""
+    """Take the augmented Lagrangian's multiplier step, from the totals' recent means."""
     for rule in range(len(mean_totals)):
         shifted = mean_totals[rule] + sums.multiplier[rule]
         aim = min(max(shifted, sums.inner_low[rule]), sums.inner_high[rule])

@@ -4,11 +4,16 @@ from typing import NamedTuple
 
 from ffdopt._types import Array
 
+# The tenure is adapted after so many steps.
 TENURE_PERIOD = 200
 
 
 class CandidateList(NamedTuple):
-    """`distance` is D and `slope` is Kc. `move_cost` and `augmented_slope` add the penalties to them."""
+    """The cells among which a round moves rows.
+
+    `distance` is D and `slope` is Kc. `move_cost` and `augmented_slope` add the sum rules'
+    penalties to them.
+    """
 
     counts: Array
     low: Array
@@ -56,10 +61,10 @@ class GroupTotals(NamedTuple):
 
 
 class SumTotals(NamedTuple):
-    """All sum rules. Each adds a penalty to c'Kc: penalty_weight * (total - setpoint)^2.
+    """All sum rules. Each adds penalty_weight * (total - setpoint)^2 to c'Kc.
 
-    The setpoint lies `multiplier` beyond a point of the inner range, and moves until the total's mean is
-    in that range.
+    The setpoint is a point of the inner range, less the scaled `multiplier`. It moves until the
+    total's mean is in that range.
     """
 
     amounts: Array

@@ -1,4 +1,13 @@
-"""The walk: rounds of compiled tabu steps, each on a candidate list of promising cells."""
+"""The walk: tabu search for the counts c of least c'Kc, at a fixed size and within the rules.
+
+A move takes one row from cell a to cell b, and changes c'Kc by 2(g_b - g_a + D_ab), where g = Kc
+is the slope and D_ab = (K_aa + K_bb) / 2 - K_ab. This is tabu search with a candidate list (Glover
+and Laguna 1997). The tenure adapts as the walk goes, in the spirit of reactive tabu search
+(Battiti and Tecchiolli 1994).
+
+The walk goes in rounds. Each lists promising cells, takes compiled steps among them (`tabu.py`),
+updates the penalties (`penalties.py`), and scores its best subset again in double precision.
+"""
 
 from dataclasses import replace
 from itertools import cycle
@@ -14,23 +23,48 @@ from ffdopt._search.penalties import AugmentedLagrangian, CountPenalties, penalt
 from ffdopt._search.tabu_state import CandidateList, Incumbent, SumTotals, TabuList
 from ffdopt._types import Array
 
+# The usual number of steps in a round.
 ROUND = 1000
-# Up to so many cells are all listed. Of more, a round lists fewer, and some only to leave.
-_ALL_LISTED = 1100
-_LEAVERS = 350
-_LISTED = 850
-# As shares of the slopes' spread. Without noise, some rows would never be listed.
-_NOISE = 0.35
-_SAME_PATTERN_PENALTY = 0.5
-# Far rows have the steepest slopes, but seldom fit. They count this much of K's diagonal less.
-_FAR_ROW_PENALTY = 0.02
-# Rows replaced in a period, round by round: a walk roams and then settles, again and again.
+# The reach is the number of rows replaced in a tenure period. It falls round by round, and then
+# starts again, so that diversification and intensification take turns.
 SETTLED_REACH = 12.0
 _REACHES = np.geomspace(34, SETTLED_REACH, 8)
-_FIRST_TENURE = 14.0
-_MOST_TENURE_SHARE = 0.6
 # Within the range of single precision.
 _LARGEST_SLOPE = 1e36
+
+
+class WalkParams:
+    """The candidate list and the tabu tenure.
+
+    Attributes
+    ----------
+    all_listed
+        Up to so many free cells are all listed. D takes the square of this in memory.
+    listed, leavers
+        Of more cells, a round lists so many, of which up to `leavers` are there to give up a row.
+        A longer list offers better moves, and slows each step.
+    noise
+        Noise on the cells' scores, as a share of the slopes' spread. Without it, some rows would
+        never be listed. With more, the most promising are listed less often.
+    same_pattern_penalty
+        The share of that spread added to a cell's score for each better cell of its pattern. More
+        lists more patterns, and fewer ways to meet the rules with each.
+    far_row_penalty
+        The share of K's diagonal added to a cell's score. Far rows have the steepest slopes, but
+        seldom fit. More keeps them off the list, even where they would.
+    first_tenure, most_tenure_share
+        The tenure at the start, and its cap as a share of the size or the list, whichever is less.
+        A short tenure cycles, and a long one forbids good moves.
+    """
+
+    all_listed: int = 1100
+    listed: int = 850
+    leavers: int = 350
+    noise: float = 0.35
+    same_pattern_penalty: float = 0.5
+    far_row_penalty: float = 0.02
+    first_tenure: float = 14.0
+    most_tenure_share: float = 0.6
 
 
 class Walk:
@@ -60,10 +94,10 @@ class Walk:
         self._count_penalties = CountPenalties(problem, scale)
         self._lagrangian = AugmentedLagrangian(problem, scale, counts)
         self._reaches = cycle(_REACHES)
-        self._tenure = np.array([_FIRST_TENURE])
+        self._tenure = np.array([WalkParams.first_tenure])
         # Bars do best where a move can keep every range, and prices where several are tight.
         self._may_bar = cycle((False,) if priced else (True, len(problem.count_rules) < 2))
-        self._lists_all = np.count_nonzero(problem.low < problem.high) <= _ALL_LISTED
+        self._lists_all = np.count_nonzero(problem.low < problem.high) <= WalkParams.all_listed
         self._cells = np.zeros(0, np.intp)
         self.restart(counts, bias)
 
@@ -81,9 +115,11 @@ class Walk:
         return self._least / self._problem.size**2
 
     def _excess(self, counts: Array) -> float:
+        """The total violation of the rules: 0 where all hold."""
         return self._count_penalties.excess(counts) + self._lagrangian.excess(counts)
 
     def _all_slopes(self) -> Array:
+        """Kc plus the bias, for every cell."""
         if self._blind:
             return self._bias
         if self._slope is None:
@@ -121,17 +157,18 @@ class Walk:
         return improved
 
     def _tabu_list(self, steps: int, reach: float, counts: Array) -> TabuList:
-        longest = _MOST_TENURE_SHARE * min(self._problem.size, len(counts))
+        longest = WalkParams.most_tenure_share * min(self._problem.size, len(counts))
         self._tenure[0] = min(self._tenure[0], max(longest, 2))
         draws = self._run.rng.random((steps, 2))
         return TabuList(draws, self._tenure, longest, float(reach), counts.copy())
 
     def _change(self, moved: Array, slope: Array) -> float:
+        """The change in c'Kc when the listed cells' counts change by `moved`."""
         quadratic = 0 if self._blind else self._listed_measure.times(moved)
         return float(moved @ (2 * slope + quadratic))
 
     def _update_best(self, incumbent: Array, before: Array, slope: Array) -> bool:
-        """Score in double precision what the steps found in single."""
+        """Keep the round's incumbent if it is still the best in double precision. True if so."""
         if np.array_equal(incumbent, before):
             return False
         counts = self.counts.copy()
@@ -144,6 +181,7 @@ class Walk:
         return True
 
     def _promising_cells(self, slope: Array) -> Array:
+        """Choose the next round's candidates: the best cells to leave, and the best to enter."""
         problem = self._problem
         counts = self.counts
         if self._lists_all:
@@ -151,23 +189,24 @@ class Walk:
         if len(self._lagrangian):
             slope = slope + self._lagrangian.penalty_slopes(counts)
         leaving, entering = self._count_penalties.scores(slope, counts)
-        some = slope[:: 1 + len(slope) // _ALL_LISTED]
+        some = slope[:: 1 + len(slope) // WalkParams.all_listed]
         spread = float(np.diff(np.quantile(some, [0.16, 0.84]))[0] / 2) or 1.0
-        noise = _NOISE * spread * self._run.rng.standard_normal(len(slope), np.float32)
+        noise = WalkParams.noise * spread * self._run.rng.standard_normal(len(slope), np.float32)
         movable = np.flatnonzero(counts > problem.low)
-        leavers = movable[_least(leaving[movable] + noise[movable], _LEAVERS)]
+        leavers = movable[_least(leaving[movable] + noise[movable], WalkParams.leavers)]
         entering += noise
         if not self._blind:
-            entering += _FAR_ROW_PENALTY * self._measure.diagonal[self._patterns.place]
+            entering += WalkParams.far_row_penalty * self._measure.diagonal[self._patterns.place]
         entering[counts >= problem.high] = np.inf
         if self._patterns.is_coarser:
             order = np.argsort(entering)
             rank = ranks_within(self._patterns.place[order])
-            entering[order] += _SAME_PATTERN_PENALTY * spread * rank
-        enterers = _least(entering, _LISTED - len(leavers))
+            entering[order] += WalkParams.same_pattern_penalty * spread * rank
+        enterers = _least(entering, WalkParams.listed - len(leavers))
         return np.union1d(leavers, enterers[np.isfinite(entering[enterers])])
 
     def _set_candidates(self, cells: Array) -> None:
+        """List these cells, and work out D among them unless the list is unchanged."""
         if np.array_equal(cells, self._cells):
             return
         self._cells = cells
@@ -183,6 +222,7 @@ class Walk:
         self._nearest = _nearest(self._distance)
 
     def _candidate_list(self, slope: Array, sums: SumTotals) -> CandidateList:
+        """Gather the listed cells' arrays for the compiled steps, with the sum rules' penalties."""
         problem = self._problem
         cells = self._cells
         move_cost, nearest = self._distance, self._nearest
@@ -221,10 +261,12 @@ def warm_up(problem: Problem) -> None:
 
 
 def _least(scores: Array, count: int) -> Array:
+    """The places of the `count` lowest scores."""
     return np.argpartition(scores, count)[:count] if len(scores) > count else np.arange(len(scores))
 
 
 def _nearest(distances: Array) -> Array:
+    """Each cell's least distance to another."""
     np.fill_diagonal(distances, np.inf)
     nearest = distances.min(axis=1, initial=np.inf)
     np.fill_diagonal(distances, 0)
