@@ -33,7 +33,7 @@ _ALWAYS_NONE = (
 
 @exported_from("ffdopt")
 class InfeasibleError(ValueError):
-    """No subset meets the limits. The message names a small set of them that conflict.
+    """No subset meets the constraints. The message names a small set of them that conflict.
 
     `proved` is False where none was found in time, but one may exist.
     """

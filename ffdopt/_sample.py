@@ -9,7 +9,7 @@ from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._types import Array
 
 # Numbers that were stored in single precision are still the same numbers.
-_SINGLE = 1e-6
+_FLOAT32_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,5 +68,7 @@ def differing(first: Sample, second: Sample) -> Array:
     """Which rows differ, in their levels or in the numbers that both samples have."""
     differ = np.asarray((first.codes != second.codes).any(axis=1))
     for j in first.numbers.keys() & second.numbers.keys():
-        differ |= ~np.isclose(first.numbers[j], second.numbers[j], _SINGLE, 0, equal_nan=True)
+        differ |= ~np.isclose(
+            first.numbers[j], second.numbers[j], _FLOAT32_ROUNDING, 0, equal_nan=True
+        )
     return differ

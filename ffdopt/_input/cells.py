@@ -1,4 +1,4 @@
-"""Reading the user's limits, which divide the table's distinct rows into cells."""
+"""Reading the user's constraints, which divide the table's distinct rows into cells."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from ffdopt._errors import (
 from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._input.encoded_table import EncodedTable, RowPatterns
 from ffdopt._input.options import Options
-from ffdopt._input.quotas import Grouping, read_column_quotas, read_limited_groups
+from ffdopt._input.quotas import Grouping, read_column_quotas, read_group_quotas
 from ffdopt._input.requirements import read_requirements, required_rules
 from ffdopt._input.rows import RowsInMemory, RowSource, TableIdentity
 from ffdopt._messages import Message
@@ -57,7 +57,7 @@ def divide(
     included, kept = _eligible(header, lines.complete, options, blanks)
     usable = kept if lines.complete is None else lines.complete[_all_if_none(kept)]
     rows = _all_if_none(usable)
-    groups = [*read_limited_groups(header, rows, options), *by_column, *filter(None, [extra])]
+    groups = [*read_group_quotas(header, rows, options), *by_column, *filter(None, [extra])]
     costs = None if options.costs is None else read_amounts(header, options.costs, "costs", rows)
     copies = None if lines.copies is None else lines.copies[_all_if_none(kept)]
 
@@ -65,11 +65,11 @@ def divide(
     pattern = np.arange(len(encoded_table.table))
     high = encoded_table.table.weights
     rules: list[Rules] = []
-    priced = costs is not None and options.budget is not None
-    if groups or required or priced or kept is not None:
+    budgeted = costs is not None and options.budget is not None
+    if groups or required or budgeted or kept is not None:
         of_row = [group.of_row[rows] for group in groups]
         values = [wanted.values[rows] for wanted in required]
-        values += [costs] if costs is not None and priced else []
+        values += [costs] if costs is not None and budgeted else []
         ranks = [np.unique(v, return_inverse=True)[1] for v in values if _varies_within(v, cell)]
         divided, examples = distinct_rows([cell, *of_row, *ranks])
         pattern = cell[examples].astype(np.intp)
@@ -79,7 +79,7 @@ def divide(
             rules += group.rules(codes[examples], high)
         example_rows = examples if usable is None else usable[examples]
         rules += required_rules(required, example_rows, high, exact)
-        if costs is not None and priced:
+        if costs is not None and budgeted:
             rules.append(_budget(options.budget, costs[examples]))
     low = np.zeros_like(high)
     preference = costs
@@ -126,7 +126,7 @@ def _eligible(
 ) -> tuple[Array | None, Array | None]:
     """A mask of the included rows, and which of the complete ones are not excluded.
 
-    `blanks` marks the gaps in each column that a rule reads.
+    `blanks` marks the missing values in each column that a rule reads.
     """
     included = None if options.include is None else row_mask(table, options.include, "include")
     excluded = None if options.exclude is None else row_mask(table, options.exclude, "exclude")
@@ -136,14 +136,14 @@ def _eligible(
         dropped = np.setdiff1d(np.flatnonzero(included), complete)
         _refuse_included(dropped, "dropped for a missing value")
     for title, blank in blanks:
-        gaps = (blank if excluded is None else blank & ~excluded)[_all_if_none(complete)].sum()
-        if gaps and options.missing == "error":
+        n_missing = (blank if excluded is None else blank & ~excluded)[_all_if_none(complete)].sum()
+        if n_missing and options.missing == "error":
             template = (
-                "Column {title!r} has {gaps:,} missing values. Choose `missing='drop'` to leave "
+                "Column {title!r} has {n_missing:,} missing values. Choose `missing='drop'` to leave "
                 "those rows out, or `missing='level'` to keep them."
             )
-            raise ValueError(Message(template, title=title, gaps=gaps))
-        if gaps and options.missing == "drop":
+            raise ValueError(Message(template, title=title, n_missing=n_missing))
+        if n_missing and options.missing == "drop":
             if included is not None:
                 _refuse_included(np.flatnonzero(included & blank), "dropped for a missing value")
             excluded = blank if excluded is None else excluded | blank

@@ -12,7 +12,7 @@ from ffdopt._errors import import_extra
 from ffdopt._grouping import scramble
 from ffdopt._input.encoded_table import EncodedTable
 from ffdopt._input.options import Options
-from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells, lowest_tickets
+from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells, lowest_keys
 from ffdopt._input.target import balanced_columns
 from ffdopt._sample import Sample, locate, stacked
 from ffdopt._table.coding import Coding, fit_coding
@@ -178,23 +178,23 @@ class PartitionedRows:
         rng = np.random.default_rng(seed)
         draws = [rng.choice(starts[-1][1], size, replace=False) for _ in range(n_draws)]
         drawn = np.unique(draws).astype(np.intp)
-        find = partial(_winners, self.reader, wanted, drawn, seed)
+        find = partial(_pick_in_partition, self.reader, wanted, drawn, seed)
         pairs = zip(self.partitions, starts, strict=False)
         parts = dask.compute(*(task(find)(partition, *start) for partition, start in pairs))
-        cell, tickets, positions = (np.concatenate([part[i] for part in parts]) for i in range(3))
-        winners, at_random = (stacked([part[i] for part in parts]) for i in (3, 4))
-        chosen = first_in_cells(cell, wanted.weights, tickets)
+        cell, keys, positions = (np.concatenate([part[i] for part in parts]) for i in range(3))
+        kept, at_random = (stacked([part[i] for part in parts]) for i in (3, 4))
+        chosen = first_in_cells(cell, wanted.weights, keys)
         if len(chosen) != size or len(at_random) != len(drawn):
             raise ValueError("The Dask table changed between two passes. Persist it first.")
         chosen = chosen[np.argsort(positions[chosen])]
         others = [at_random.among(np.searchsorted(drawn, draw)) for draw in draws]
-        return ChosenRows(positions[chosen], winners.among(chosen)), others
+        return ChosenRows(positions[chosen], kept.among(chosen)), others
 
     def spread(self, by_cell: Array) -> Array:
         raise TypeError("A Dask table has too many rows to weight. Use subset.take(X).")
 
 
-def _winners(
+def _pick_in_partition(
     reader: _Reader,
     wanted: Sample,
     drawn: Array,
@@ -203,10 +203,10 @@ def _winners(
     first_row: int,
     first_usable: int,
 ) -> tuple[Array, Array, Array, Sample, Sample]:
-    """The winners' cells, tickets, positions and values, and the values of the rows `drawn`."""
+    """The kept rows' cells, keys, positions and values, and the values of the rows `drawn`."""
     usable, positions = reader.usable(frame)
     cell = locate(usable, wanted)
-    rows = lowest_tickets(cell, np.append(wanted.weights, 0), seed, first_usable)
+    rows = lowest_keys(cell, np.append(wanted.weights, 0), seed, first_usable)
     here = drawn[(drawn >= first_usable) & (drawn < first_usable + len(usable))] - first_usable
     return (
         cell[rows],

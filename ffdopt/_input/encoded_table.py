@@ -34,7 +34,7 @@ class EncodedTable:
     positions: list[int]
     codings: list[Coding]
     table: Sample
-    # A partitioned table has no lines to put limits on, and finds its own rows.
+    # A partitioned table has no lines to put constraints on, and finds its own rows.
     lines: RowPatterns | RowSource
     pool_only: bool = False
 

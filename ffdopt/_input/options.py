@@ -14,7 +14,7 @@ from ffdopt._messages import Message
 from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import is_name
 
-LIMITS = (
+CONSTRAINT_OPTIONS = (
     "require",
     "include",
     "exclude",
@@ -138,7 +138,7 @@ class Options:
 
     @property
     def reserved(self) -> list[Any]:
-        """The columns that hold limits, and so are not balanced unless named in `columns`."""
+        """The columns that hold constraints, and so are not balanced unless named in `columns`."""
         caps = self.max_per_group if isinstance(self.max_per_group, Mapping) else ()
         names = [name for name in (self.groups, self.costs, self.counts, *caps) if is_name(name)]
         return names + [name for name in (self.include, self.exclude) if isinstance(name, str)]
@@ -150,8 +150,8 @@ class Options:
         unbalanced = (*self.reserved, name)
         return replace(self, columns=[own for own in dict.fromkeys(names) if own not in unbalanced])
 
-    def without_limits(self, names: list[Any]) -> "Options":
-        """The options that define psi. The columns that held limits stay unbalanced."""
+    def without_constraints(self, names: list[Any]) -> "Options":
+        """The options that define psi. The columns that held constraints stay unbalanced."""
         options = self.without_column(None, names) if self.reserved else self
         return Options(**{name: getattr(options, name) for name in SCORING})
 

@@ -25,7 +25,7 @@ from ffdopt._types import Array
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """A grouping of the table's rows, with the limits that the user put on it."""
+    """A grouping of the table's rows, with the quotas and the cap that the user put on it."""
 
     title: str
     names: list[Any]
@@ -122,22 +122,20 @@ def read_column_quotas(
     return groups
 
 
-def read_limited_groups(
-    table: TableView, usable: Array | slice, options: Options
-) -> list[Grouping]:
+def read_group_quotas(table: TableView, usable: Array | slice, options: Options) -> list[Grouping]:
     quotas = None if options.quotas_by_column else _checked_quotas("quotas", options.quotas)
     by_column = isinstance(options.max_per_group, Mapping)
     cap = None if by_column else options.max_per_group
-    has_limit = quotas is not None or cap is not None
-    if options.groups is None and has_limit:
+    has_rule = quotas is not None or cap is not None
+    if options.groups is None and has_rule:
         given = "max_per_group" if quotas is None else "quotas"
         template = f"`{given}` needs groups: pass a column name or an array as `groups=`."
         raise ValueError(Message(template))
-    if options.groups is not None and not has_limit:
+    if options.groups is not None and not has_rule:
         template = "groups alone limits nothing. Add `quotas=` or a number for `max_per_group=`."
         raise ValueError(Message(template))
     groups = []
-    if has_limit:
+    if has_rule:
         groups.append(Grouping(*read_groups(table, options.groups, "groups", usable), quotas, cap))
     for name, most in options.max_per_group.items() if by_column else ():
         groups.append(Grouping(*read_groups(table, name, "max_per_group", usable), cap=most))

@@ -22,7 +22,7 @@ from ffdopt._types import Array
 _MEAN_LEEWAY = 0.01
 # Published shares are rounded, so they may miss their total by this share of it.
 _PUBLISHED_ROUNDING = 0.0151
-_ROUNDING = 1e-9
+_SHARE_SUM_ROUNDING = 1e-9
 # Amounts that are not whole, and add up to less than this, were meant as percentages.
 _MOST_PERCENT = 200
 _CELLS = "a frame's value_counts() or a crosstab's stack()"
@@ -107,7 +107,7 @@ def required_rules(
         if isinstance(wanted, Shares):
             rules.append(_share_rules(wanted, values))
         elif np.isnan(values).any():
-            rules += _gapped_mean_rules(wanted, values, available, exact)
+            rules += _incomplete_mean_rules(wanted, values, available, exact)
         else:
             means.append(wanted)
     if means:
@@ -150,8 +150,8 @@ def _leeway(mean: Mean, values: Array, available: Array, exact: bool) -> float:
     return _MEAN_LEEWAY * math.sqrt(np.average(deviations**2, weights=available))
 
 
-def _gapped_mean_rules(mean: Mean, values: Array, available: Array, exact: bool) -> list[Rules]:
-    """The mean is over the rows that have a value, so at each end a gap counts as that end."""
+def _incomplete_mean_rules(mean: Mean, values: Array, available: Array, exact: bool) -> list[Rules]:
+    """The mean is over the rows that have a value, so a missing one counts as the bound."""
     known = ~np.isnan(values)
     leeway = _leeway(mean, values[known], available[known], exact)
     low = mean.low - leeway
@@ -183,8 +183,8 @@ def _read_mean(subject: str, table: TableView, position: int, wanted: Any) -> Me
     name = table.names[position]
     kind, values = read_column(name, table.column(position))
     if kind in LABEL_KINDS:
-        parsed, stray = parse_text(np.asarray(values.categories, object), "number")
-        if stray.any():
+        parsed, unparsed = parse_text(np.asarray(values.categories, object), "number")
+        if unparsed.any():
             raise TypeError(
                 f"{subject} is a mean, but column {name!r} holds text. Give the shares of its "
                 f"levels, as in {{{values.categories[0]!r}: 0.5}}."
@@ -229,22 +229,22 @@ def _share_ends(subject: str, categories: Categories, wanted: dict[Any, Any]) ->
             raise ValueError(f"{subject}[{label!r}] is below 0: {share!r}. Give a share.")
         categories.check(subject, label, needed=high > 0, capped=False)
         if number is not None:
-            # Several cells with a gap are one category.
+            # Several cells with a missing value are one category.
             ends[:, number] = (low, high) + (ends[:, number] if named[number] else np.zeros(2))
             named[number] = True
     unnamed = [name for name, has in zip(categories.names, named, strict=True) if not has]
     lacking = [name for name in unnamed if name != BLANK]
     if not lacking and (ends[0] == ends[1])[named].all():
-        ends[:, named] /= _whole(subject, ends[0, named])
+        ends[:, named] /= _checked_total(subject, ends[0, named])
     elif ends[np.isfinite(ends)].max(initial=0) > 1:
-        mend = f", or give counts for {listing(map(repr, lacking))} too" if lacking else ""
-        raise ValueError(f"{subject} has a share above 1. Write 0.5 for 50%{mend}.")
-    elif (least := ends[0].clip(0).sum()) > 1 + _ROUNDING:
+        remedy = f", or give counts for {listing(map(repr, lacking))} too" if lacking else ""
+        raise ValueError(f"{subject} has a share above 1. Write 0.5 for 50%{remedy}.")
+    elif (least := ends[0].clip(0).sum()) > 1 + _SHARE_SUM_ROUNDING:
         raise ValueError(f"{subject} has shares that add up to {least:.4g}, over 1. Lower them.")
     return ends
 
 
-def _whole(subject: str, amounts: Array) -> float:
+def _checked_total(subject: str, amounts: Array) -> float:
     """The total of a full set of fractions, percentages or counts."""
     total = float(amounts.sum())
     if not total:

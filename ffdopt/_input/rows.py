@@ -118,7 +118,7 @@ class RowsInMemory:
             taken = self._draw_copies(self.copies, counts, rng)
             return np.flatnonzero(taken), taken[taken > 0]
         if self.preference is None:
-            chosen = lowest_tickets(self.cell, counts, seed)
+            chosen = lowest_keys(self.cell, counts, seed)
         else:
             rows = np.flatnonzero(gather(counts > 0, self.cell))
             keys = (scramble(rows, seed), self.preference[rows])
@@ -155,19 +155,19 @@ def first_in_cells(cell: Array, counts: Array, *keys: Array) -> Array:
     return order[rank < counts[cell[order]]]
 
 
-def lowest_tickets(cell: Array, counts: Array, seed: int, offset: int = 0) -> Array:
-    """In each cell, the rows with the lowest tickets.
+def lowest_keys(cell: Array, counts: Array, seed: int, offset: int = 0) -> Array:
+    """In each cell, the rows with the lowest keys.
 
-    A ticket depends only on the seed and on `offset` plus the row's number, so a table gives
+    A key depends only on the seed and on `offset` plus the row's number, so a table gives
     the same rows however it is split. Most rows are dismissed without a sort.
     """
-    to_beat = np.where(counts > 0, np.uint64(2**64 - 1), np.uint64(0))
-    winners = np.zeros(0, np.intp)
+    threshold = np.where(counts > 0, np.uint64(2**64 - 1), np.uint64(0))
+    kept = np.zeros(0, np.intp)
     for part in chunks(len(cell)):
         rows = np.arange(*part.indices(len(cell)))
-        rows = np.append(winners, rows[scramble(rows + offset, seed) <= to_beat[cell[part]]])
-        winners = rows[first_in_cells(cell[rows], counts, scramble(rows + offset, seed))]
-        held = cell[winners]
-        last = winners[np.arange(len(held)) - np.searchsorted(held, held) == counts[held] - 1]
-        to_beat[cell[last]] = scramble(last + offset, seed)
-    return winners
+        rows = np.append(kept, rows[scramble(rows + offset, seed) <= threshold[cell[part]]])
+        kept = rows[first_in_cells(cell[rows], counts, scramble(rows + offset, seed))]
+        held = cell[kept]
+        last = kept[np.arange(len(held)) - np.searchsorted(held, held) == counts[held] - 1]
+        threshold[cell[last]] = scramble(last + offset, seed)
+    return kept

@@ -124,14 +124,14 @@ def _read_table(
         for coding, place in zip(codings, places, strict=True)
     ]
     rows = read_sample(other, places, codings)
-    gaps = (rows.codes == MISSING).sum(axis=0)
-    if gaps.any() and options.missing == "error":
+    n_missing = (rows.codes == MISSING).sum(axis=0)
+    if n_missing.any() and options.missing == "error":
         template = (
-            "The target table has missing values in column {gaps}. Choose `missing='drop'` or "
+            "The target table has missing values in column {names}. Choose `missing='drop'` or "
             "`missing='level'`."
         )
-        named = (f"{c.name!r} ({n:,})" for c, n in zip(codings, gaps, strict=True) if n)
-        raise ValueError(Message(template, gaps=listing(named)))
+        named = (f"{c.name!r} ({n:,})" for c, n in zip(codings, n_missing, strict=True) if n)
+        raise ValueError(Message(template, names=listing(named)))
     if isinstance(options.target, WeightedTable):
         rows = replace(rows, weights=options.target.weights)
     elif isinstance(options.counts, str) and options.counts in other.names:

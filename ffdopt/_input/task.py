@@ -10,7 +10,7 @@ from ffdopt._errors import check_integer
 from ffdopt._input.cells import Cells, Grouping, divide
 from ffdopt._input.encoded_table import EncodedTable, read_table
 from ffdopt._input.importance import read_importance
-from ffdopt._input.options import LIMITS, Options
+from ffdopt._input.options import CONSTRAINT_OPTIONS, Options
 from ffdopt._input.rows import RowSource
 from ffdopt._input.target import read_distribution, warn_out_of_reach
 from ffdopt._measure.base import Measure
@@ -38,7 +38,7 @@ class Task:
     problem: Problem
     codings: list[Coding]
     rows: RowSource
-    # The table's distinct rows, whatever the limits.
+    # The table's distinct rows, whatever the constraints.
     table: Sample
     pool_only: bool = False
     # How rows were lost, for messages.
@@ -85,7 +85,7 @@ def read_task(X: Any, options: Options, extra: Grouping | None = None) -> Task:
         from ffdopt._input.dask_table import read_partitions
 
         options.refuse(
-            LIMITS,
+            CONSTRAINT_OPTIONS,
             "with a Dask table. Filter it first, or count it with a group-by and pass the result "
             "with `counts=`.",
         )
@@ -116,7 +116,7 @@ def task_of(
         warn_about_columns(codings, measure.cells, after)
     if aim == "target":
         warn_out_of_reach(target, codings, measure.cells)
-    scoring = options.without_limits(encoded_table.header.names)
+    scoring = options.without_constraints(encoded_table.header.names)
     return Task(
         problem,
         codings,

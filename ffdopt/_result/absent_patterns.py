@@ -33,26 +33,26 @@ def useful_absent(
     levels = problem.levels - [coding.missing_code != MISSING for coding in codings]
     candidates = _candidates(problem, np.maximum(levels, 1), problem.patterns[used], counts[used])
     measure, weights = _joined(problem, problem.patterns[used], counts[used], candidates)
-    slope = measure.times(weights)
+    gradient = measure.times(weights)
     psi = problem.psi(counts)
     free = np.arange(len(used), len(weights))
     movable = (counts - problem.low)[used]
     picked: list[int] = []
     after = []
     while len(picked) < most and len(free) and movable.any():
-        leavers = np.flatnonzero(movable)
-        leavers = leavers[np.argsort(-slope[leavers])[:_SHORTLIST]]
-        comers = free[np.argsort((slope + measure.diagonal / 2)[free])[:_SHORTLIST]]
-        both = measure.among(np.append(leavers, comers))
-        change = slope[comers] + measure.diagonal[comers] / 2
-        change = change - (slope - measure.diagonal / 2)[leavers, None]
-        change -= both.block(np.arange(len(leavers)))[:, len(leavers) :]
+        leaving = np.flatnonzero(movable)
+        leaving = leaving[np.argsort(-gradient[leaving])[:_SHORTLIST]]
+        entering = free[np.argsort((gradient + measure.diagonal / 2)[free])[:_SHORTLIST]]
+        both = measure.among(np.append(leaving, entering))
+        change = gradient[entering] + measure.diagonal[entering] / 2
+        change = change - (gradient - measure.diagonal / 2)[leaving, None]
+        change -= both.block(np.arange(len(leaving)))[:, len(leaving) :]
         row, column = np.unravel_index(change.argmin(), change.shape)
         if change[row, column] > -_LEAST_GAIN * measure.scale:
             break
-        a = leavers[row]
-        b = comers[column]
-        slope += measure.block(np.array([b]))[0] - measure.block(np.array([a]))[0]
+        a = leaving[row]
+        b = entering[column]
+        gradient += measure.block(np.array([b]))[0] - measure.block(np.array([a]))[0]
         movable[a] -= 1
         free = free[free != b]
         psi += 2 * change[row, column] / problem.size**2

@@ -49,7 +49,7 @@ def correlated_columns(
 
 
 def _as_values(name: Any, column: pd.Series, known: Coding | None = None) -> tuple[Array, int]:
-    """Numbers and 1, or else level codes and how many there are. Of levels, a gap is one."""
+    """Numbers and 1, or else level codes and how many there are. Of levels, missing is one."""
     kind, values = read_column(name, column)
     if known is not None and known.codes(values).max() < UNSEEN:
         return known.codes(values), len(known.labels)

@@ -25,7 +25,7 @@ from ffdopt._types import Array
 
 # Pairs are compared among the first columns that have no more numbers and levels than this.
 _MOST_WIDTH = 3000
-_ROUNDING = 1e-12
+_MEAN_ROUNDING = 1e-12
 # Random rows to compare with: so many draws, or fewer where they would hold more rows than this.
 _MOST_DRAWS = 10
 _DRAWN_ROWS = 20_000
@@ -58,36 +58,46 @@ class Comparison:
     titles: tuple[str, str]
 
     @cached_property
-    def gaps(self) -> Discrepancies:
+    def discrepancies(self) -> Discrepancies:
         return self._worst(self.sets)
 
     @cached_property
-    def baseline_gaps(self) -> list[Discrepancies]:
+    def baseline_discrepancies(self) -> list[Discrepancies]:
         return [self._worst(sets) for sets in self.baselines]
 
     @cached_property
     def figures(self) -> pd.DataFrame:
         """The first figure is the one that says the most."""
-        ours = pd.Series(self._figures(self.gaps))
-        theirs = pd.DataFrame(map(self._figures, self.baseline_gaps)).mean()
+        ours = pd.Series(self._figures(self.discrepancies))
+        theirs = pd.DataFrame(map(self._figures, self.baseline_discrepancies)).mean()
         return pd.DataFrame(dict(zip(self.titles, (ours, theirs), strict=True)))
 
-    def _figures(self, gaps: Discrepancies) -> dict[str, float]:
+    def _figures(self, measured: Discrepancies) -> dict[str, float]:
         """What `against` asks for comes first, under its own name."""
         target = self.target
         against = list(target.against)
         names = listing((self.codings[j].name for j in against), 3)
-        ties = self._ties(gaps.pair[self.pairs], f" with {names}") if against else {}
-        all_ties = self._ties(gaps.pair[np.triu_indices(len(gaps.pair), 1)], "")
-        if len(gaps.group_smd):
-            return {"worst SMD between groups": np.fmax.reduce(gaps.group_smd)} | ties | all_ties
-        margins = {"worst SMD": gaps.smd.max(), "worst KS distance": gaps.ks.max()}
-        held = {f"worst SMD of {names}": gaps.smd[against].max()} if against else {}
+        correlations = (
+            self._correlation_figures(measured.pair[self.pairs], f" with {names}")
+            if against
+            else {}
+        )
+        all_correlations = self._correlation_figures(
+            measured.pair[np.triu_indices(len(measured.pair), 1)], ""
+        )
+        if len(measured.group_smd):
+            return (
+                {"worst SMD between groups": np.fmax.reduce(measured.group_smd)}
+                | correlations
+                | all_correlations
+            )
+        margins = {"worst SMD": measured.smd.max(), "worst KS distance": measured.ks.max()}
+        held = {f"worst SMD of {names}": measured.smd[against].max()} if against else {}
         if target.joint or target.given:
-            return held | ties | margins | all_ties
-        return ties | held | all_ties | margins
+            return held | correlations | margins | all_correlations
+        return correlations | held | all_correlations | margins
 
-    def _ties(self, pairs: Array, scope: str) -> dict[str, float]:
+    def _correlation_figures(self, pairs: Array, scope: str) -> dict[str, float]:
         if not len(pairs):
             return {}
         if len(self._paired_levels) < len(self.codings):
@@ -113,27 +123,29 @@ class Comparison:
         first, second = np.triu_indices(len(self._paired_levels), 1)
         if not self.target.against:
             return first, second
-        tied = np.isin(first, self.target.against) | np.isin(second, self.target.against)
-        return first[tied], second[tied]
+        with_against = np.isin(first, self.target.against) | np.isin(second, self.target.against)
+        return first[with_against], second[with_against]
 
     def by_column(self) -> pd.DataFrame:
         columns = {}
         for name in ("SMD", "KS"):
-            field = "group_" * bool(len(self.gaps.group_smd)) + name.lower()
-            columns[f"{name} {self.titles[0]}"] = getattr(self.gaps, field)
-            theirs = [getattr(gaps, field) for gaps in self.baseline_gaps]
+            field = "group_" * bool(len(self.discrepancies.group_smd)) + name.lower()
+            columns[f"{name} {self.titles[0]}"] = getattr(self.discrepancies, field)
+            theirs = [getattr(measured, field) for measured in self.baseline_discrepancies]
             columns[f"{name} {self.titles[1]}"] = _mean_of_known(theirs)
         table = pd.DataFrame({"column": [coding.name for coding in self.codings], **columns})
         return table.sort_values(table.columns[1], ascending=False, kind="stable")
 
     def love_table(self) -> tuple[pd.DataFrame, str]:
         """Each column with our figure and the baseline's, and what that figure is."""
-        what = "between groups" if len(self.gaps.group_smd) else "from the target"
+        what = "between groups" if len(self.discrepancies.group_smd) else "from the target"
         return self.by_column(), f"|standardised mean difference| {what}"
 
     def by_pair(self, top: int) -> pd.DataFrame:
-        ours = self.gaps.pair[self.pairs]
-        theirs = _mean_of_known([gaps.pair[self.pairs] for gaps in self.baseline_gaps])
+        ours = self.discrepancies.pair[self.pairs]
+        theirs = _mean_of_known(
+            [measured.pair[self.pairs] for measured in self.baseline_discrepancies]
+        )
         worst = np.argsort(-ours, kind="stable")[:top]
         ends = zip(*(side[worst] for side in self.pairs), strict=True)
         names = [f"{self.codings[i].name} x {self.codings[j].name}" for i, j in ends]
@@ -214,13 +226,13 @@ class Comparison:
         ):
             apart = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
             apart[(~np.isnan(means)).sum(axis=1) < 2] = np.nan
-            apart[apart < _ROUNDING] = 0
-            widest.append(np.fmax.reduce(apart / np.maximum(sd, _ROUNDING), axis=1))
+            apart[apart < _MEAN_ROUNDING] = 0
+            widest.append(np.fmax.reduce(apart / np.maximum(sd, _MEAN_ROUNDING), axis=1))
         widest[j] *= 0
         return np.transpose(widest)
 
     def _ks_between_groups(self, batch: Batch, j: int) -> Array:
-        """For each column, the widest gap between two groups' distributions or shares."""
+        """For each column, the widest difference between two groups' distributions or shares."""
         group = batch.codes[j].astype(np.intp)
         n_groups = self.target.levels[j]
         widest = []

@@ -15,8 +15,8 @@ EVEN_CHANCES = (
 )
 # The typical balance is that of at most so many draws.
 SAMPLED_DRAWS = 20
-# With fewer turns than this for each row, one that is never drawn says nothing about the rules.
-_TELLING_TURNS = 3
+# If rows expect fewer draws than this, one that is never drawn says nothing about the rules.
+_LEAST_EXPECTED_DRAWS = 3
 _LISTED_SETS = 4
 
 
@@ -50,7 +50,7 @@ class Lottery:
         if 1 < len(sets) <= _LISTED_SETS:
             spans = (f"{_span(own)} of {name}" for name, own in zip(sets, chances.T, strict=True))
             facts["chances"] = "; ".join(spans)
-        if count * min(chances.mean(), 1 - chances.mean()) < _TELLING_TURNS:
+        if count * min(chances.mean(), 1 - chances.mean()) < _LEAST_EXPECTED_DRAWS:
             facts["chances"] += "; more draws would even them out"
             return facts
         for title, chance, text in (("shut out", 0, "no"), ("forced in", 1, "every")):

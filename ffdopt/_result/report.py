@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 # Rough nanoseconds: in all, and for each table of counts.
 _WORK = 5e9
 _TABLE_WORK = 1e5
-_ROUNDING = 1e-6
+_IMBALANCE_ROUNDING = 1e-6
 
 
 @exported_from("ffdopt")
@@ -48,7 +48,7 @@ class Report:
         only extends a shorter scarce combination is left out.
     absent : DataFrame
         Patterns that no usable row has, most useful first. `psi_after` is psi once this and
-        the earlier ones have each replaced a chosen row, regardless of limits. It is empty
+        the earlier ones have each replaced a chosen row, regardless of constraints. It is empty
         with uncut columns, and for weights and sets.
     order : int
         The longest words and combinations covered: the result's order, unless they are too many.
@@ -104,14 +104,14 @@ def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> 
     before = problem.measure.by_columns(problem.high, order)
     after = problem.measure.by_columns(counts, order)
     # All rows are the target itself where that is the table.
-    tied = {word: value for word, value in before.items() if value > _ROUNDING}
+    imbalanced = {word: value for word, value in before.items() if value > _IMBALANCE_ROUNDING}
     worst = {
-        *heapq.nlargest(top, tied, tied.__getitem__),
+        *heapq.nlargest(top, imbalanced, imbalanced.__getitem__),
         *heapq.nlargest(top, after, after.__getitem__),
     }
     lines = [
         (" x ".join(str(codings[j].name) for j in word), len(word), before[word], after[word])
-        for word in sorted(worst, key=lambda word: (-tied.get(word, 0), -after[word], word))
+        for word in sorted(worst, key=lambda word: (-imbalanced.get(word, 0), -after[word], word))
     ]
     whole_rows = counts.dtype.kind == "i"
     patterns, psi_after = useful_absent(problem, codings, counts, top * whole_rows)
@@ -124,7 +124,7 @@ def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> 
         order,
         comparison.by_column().head(top).reset_index(drop=True),
         comparison.by_pair(top),
-        bool(len(comparison.gaps.group_smd)),
+        bool(len(comparison.discrepancies.group_smd)),
     )
 
 

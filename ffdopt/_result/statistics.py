@@ -11,7 +11,7 @@ from ffdopt._types import Array
 _CHUNK_ENTRIES = 1 << 20
 _CENTRING_ROWS = 1000
 # A variance below this share of the mean square is rounding.
-_NO_SPREAD = 1e-12
+_VARIANCE_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def centre_and_scale(values: Array) -> tuple[float, float]:
 
 
 def ks_distances(values: Array, shares: Array, theirs: Array, their_cumulative: Array) -> Array:
-    """`theirs` rises, and `their_cumulative` starts from 0. Gaps must have no share."""
+    """`theirs` rises, and `their_cumulative` starts from 0. Missing values must have no share."""
     order = np.argsort(values, axis=1)
     values, shares = (np.take_along_axis(part, order, 1) for part in (values, shares))
     ours = np.cumsum(shares, axis=1)
@@ -116,7 +116,7 @@ def associations(batch: Batch, levels: Array) -> Array:
     # Each of these is a column's own, among the rows in which the other column is known.
     means = ratio(sums, totals)
     squares = ratio(squares, totals)
-    variances = np.where(squares - means**2 > _NO_SPREAD * squares, squares - means**2, 0)
+    variances = np.where(squares - means**2 > _VARIANCE_ROUNDING * squares, squares - means**2, 0)
     is_level = np.repeat(widths > 1, widths)[:, None]
     scales = np.sqrt(np.nan_to_num(ratio(1.0, np.where(is_level, means, variances))))
     means = np.nan_to_num(means)
@@ -149,32 +149,36 @@ def _scores(batch: Batch, j: int, levels: int) -> tuple[Array, int]:
 def _moments(batch: Batch, columns: list[tuple[Array, int]]) -> tuple[Array, ...]:
     """Weighted sums of products and, where each other column is known, of 1, x and x**2.
 
-    Without gaps the other column does not matter, and its axis has length 1.
+    Without missing values the other column does not matter, and its axis has length 1.
     """
     widths = [width for _, width in columns]
     known = [~np.isnan(values) | (batch.weights == 0) for values, _ in columns]
-    gappy = [j for j, marks in enumerate(known) if not marks.all()]
+    incomplete = [j for j, marks in enumerate(known) if not marks.all()]
     n_sets, length = batch.weights.shape
     height = max(1, _CHUNK_ENTRIES // (n_sets * sum(widths)))
     moments: list[Array | float] = [0.0] * 4
     for top in range(0, length, height):
         part = slice(top, top + height)
         weights = batch.weights[:, None, part]
-        block = np.concatenate([_marks(x[:, None, part], width) for x, width in columns], axis=1)
+        block = np.concatenate(
+            [_indicators(x[:, None, part], width) for x, width in columns], axis=1
+        )
         block[np.isnan(block)] = 0
-        masks = np.concatenate([weights > 0, *(known[j][:, None, part] for j in gappy)], axis=1)
+        masks = np.concatenate(
+            [weights > 0, *(known[j][:, None, part] for j in incomplete)], axis=1
+        )
         weighted = block * weights
         lefts = (weighted, masks * weights, weighted, weighted * block)
         for n, (left, right) in enumerate(zip(lefts, (block, *[1.0 * masks] * 3), strict=True)):
             moments[n] = moments[n] + left @ right.mT
     products, totals, sums, squares = map(np.asarray, moments)
-    if not gappy:
+    if not incomplete:
         return products, totals, sums, squares
     mask = np.zeros(len(columns), np.intp)
-    mask[gappy] = 1 + np.arange(len(gappy))
+    mask[incomplete] = 1 + np.arange(len(incomplete))
     mask = np.repeat(mask, widths)
     return products, totals[:, mask[:, None], mask], sums[..., mask], squares[..., mask]
 
 
-def _marks(values: Array, width: int) -> Array:
+def _indicators(values: Array, width: int) -> Array:
     return (values == np.arange(width)[:, None] if width > 1 else values).astype(float)
