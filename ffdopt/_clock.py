@@ -16,7 +16,7 @@ QUIET_SECONDS = 2.0
 
 
 def progress_bar(show: bool | None, **layout: Any) -> Any:
-    """It shows only for long work and, by default, only where a person is watching."""
+    """A bar that shows only for long work and, by default, only where a person is watching."""
     if show is None:
         terminal = getattr(sys.stderr, "isatty", lambda: False)()
         show = terminal or "ipykernel.zmqshell" in sys.modules
@@ -25,6 +25,8 @@ def progress_bar(show: bool | None, **layout: Any) -> Any:
 
 
 class Clock:
+    """The time that a call has used and has left. Without a limit, the deadline is infinite."""
+
     def __init__(self, time_limit: float | None) -> None:
         self.started = time.perf_counter()
         self.deadline = self.started + (time_limit or math.inf)
@@ -54,7 +56,7 @@ class Clock:
             self.bar.set_postfix_str(notice)
 
     def give_back(self, seconds: float) -> None:
-        """As if the call had begun so much later."""
+        """Leave these seconds uncounted, as if the call had begun so much later."""
         self.started += seconds
         self.deadline += seconds
 
@@ -63,15 +65,18 @@ class Clock:
         return share * self.left() if self.timed else 0.0
 
     def limit(self, seconds: float) -> None:
+        """Bring the deadline forward to at most so many seconds from the start."""
         self.deadline = min(self.deadline, self.started + seconds)
 
 
 def start_clock(time_limit: float | None) -> Clock:
+    """Check `time_limit`, and start a clock with it."""
     return Clock(None if time_limit is None else check_number("time_limit", time_limit))
 
 
 @contextlib.contextmanager
 def working(clock: Clock, name: str, progress: bool | None) -> Iterator[None]:
+    """Run a call's work with a progress bar and one BLAS thread."""
     total = clock.deadline - clock.started if clock.timed else None
     layout = "{desc} {bar} {n:.0f}/{total:.0f} s{postfix}" if total else "{desc} {n:.0f} s{postfix}"
     with (

@@ -18,6 +18,7 @@ _LONGEST_LABEL = 40
 
 
 def as_axes(ax: Any, width: float = 6.4, height: float = 3.8, panels: int = 1) -> Any:
+    """The given axes, or those of a new figure."""
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plot")
@@ -25,13 +26,13 @@ def as_axes(ax: Any, width: float = 6.4, height: float = 3.8, panels: int = 1) -
 
 
 def shortened(name: Any, most: int = _LONGEST_LABEL) -> str:
-    """Long names often differ only at one end, so the middle goes."""
+    """Cut a long name in the middle, since names often differ only at one end."""
     text = str(name)
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
 def legend(ax: Any, **placing: Any) -> None:
-    """Labels stay as written, though they hold dollar signs or begin with an underscore."""
+    """Draw a legend whose labels stay as written, even with dollar signs or a first underscore."""
     artists = [*ax.lines, *ax.containers, *ax.collections]
     shown = [artist for artist in artists if not artist.get_label().startswith(("_child", "_no"))]
     drawn = ax.legend(shown, [" "] * len(shown), **placing)
@@ -42,7 +43,7 @@ def legend(ax: Any, **placing: Any) -> None:
 def draw_love(
     ax: Any, names: Iterable[Any], points: Mapping[str, tuple[Any, dict[str, str]]], xlabel: str
 ) -> Any:
-    """A line for each name, with a mark for each of `points`: its values, and its style."""
+    """Draw a Love plot: a line for each name, marked with each (values, style) of `points`."""
     labels = [
         shortened(name, 2 * _LONGEST_LABEL if " x " in str(name) else _LONGEST_LABEL)
         for name in names

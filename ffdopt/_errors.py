@@ -59,6 +59,7 @@ def warn(message: str) -> None:
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -69,12 +70,14 @@ def import_extra(module: str, extra: str) -> ModuleType:
 
 
 def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Join the first `most` items with commas, and count the rest."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest
 
 
 def suggestion(wrong: Any, choices: Collection[Any]) -> str:
+    """A sentence that offers the nearest choice, or lists the choices."""
     by_text = {str(choice).lower(): choice for choice in choices}
     near = difflib.get_close_matches(str(wrong).lower(), by_text, n=1)
     if near:
@@ -116,6 +119,7 @@ def check_integer(name: str, value: Any, least: int = 1) -> int:
 
 
 def check_number(name: str, value: Any, *, zero: bool = False, most: float = math.inf) -> float:
+    """Accept a finite number above 0 and up to `most`. With `zero`, accept 0 too."""
     wanted = "at least 0" if zero else "above 0"
     if most < math.inf:
         wanted += f" and at most {most:g}"

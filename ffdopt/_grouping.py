@@ -1,4 +1,8 @@
-"""Collapsing rows to their distinct patterns, in little time and memory."""
+"""Collapsing rows to their distinct patterns, in little time and memory.
+
+A row's codes are read as the digits of one mixed-radix integer, and those keys are ranked. A small
+range of keys is ranked by a direct-address table, and a large one by a sort.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,12 +15,15 @@ _DIRECT_SPAN = 1 << 20
 
 
 def chunks(count: int) -> Iterator[slice]:
-    """NumPy widens small indices to eight bytes; chunks keep that copy small."""
+    """Slices that cover `count` entries, a chunk at a time.
+
+    NumPy widens small indices to eight bytes; chunks keep that copy small.
+    """
     return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))
 
 
 def scramble(numbers: Array, seed: int) -> Array:
-    """SplitMix64: distinct numbers give distinct, random-looking ones."""
+    """Hash by SplitMix64 (Steele, Lea and Flood, 2014). Distinct numbers stay distinct."""
     mixed = numbers.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     mixed += np.uint64(seed * 0xD1342543DE82EF95 % 2**64)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
@@ -26,6 +33,7 @@ def scramble(numbers: Array, seed: int) -> Array:
 
 
 def gather(table: Array, index: Array) -> Array:
+    """`table[index]`, a chunk at a time."""
     out = np.empty(len(index), table.dtype)
     for part in chunks(len(index)):
         table.take(index[part], out=out[part], mode="wrap")
@@ -33,6 +41,7 @@ def gather(table: Array, index: Array) -> Array:
 
 
 def total_by(index: Array, count: int, weights: Array | None = None) -> Array:
+    """The total weight, or the number of entries, at each of `count` indices."""
     if weights is not None:
         # In the weights' own type, since huge counts do not add up exactly as floats.
         sums = np.zeros(count, np.result_type(weights, np.int64))
@@ -66,6 +75,7 @@ def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
 
 
 def _rank(key: Array, span: int) -> tuple[Array, Array]:
+    """Each key's rank among the distinct keys, all below `span`, and an entry for each rank."""
     if span > min(_DIRECT_SPAN, 64 * len(key)):
         _, examples, ranks = np.unique(key, return_index=True, return_inverse=True)
         return ranks.astype(np.min_scalar_type(len(examples))), examples

@@ -30,11 +30,13 @@ class Message(str):
 
 
 def joined(messages: Iterable[str]) -> Message:
+    """One message from several, each of which keeps its facts."""
     facts = {f"part{number}": message for number, message in enumerate(messages)}
     return Message(" ".join(f"{{{name}}}" for name in facts), **facts)
 
 
 def message_of(error: BaseException | str) -> str:
+    """An error's text, still as a `Message` if it was one."""
     first = next(iter(getattr(error, "args", ())), error)
     return first if isinstance(first, Message) else str(error)
 
@@ -48,6 +50,7 @@ def with_flags(message: Any) -> Any:
 
 
 def _as_flag(found: re.Match[str]) -> str:
+    """Word a marked option as a flag: `min_count=5` becomes --min-count 5."""
     option, given_outright, flag = found[1].partition("|")
     if given_outright:
         return flag

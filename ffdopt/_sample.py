@@ -14,7 +14,10 @@ _FLOAT32_ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`numbers` goes by the column's place in `codes`. Each row stands for `weights` rows."""
+    """Encoded rows with weights. `codes` is [row, column].
+
+    `numbers` goes by the column's place in `codes`. Each row stands for `weights` rows.
+    """
 
     codes: Array
     numbers: Mapping[int, Array]
@@ -28,11 +31,12 @@ class Sample:
         return Sample(np.asfortranarray(self.codes[rows]), numbers, self.weights[rows])
 
     def weighted(self, weights: Array) -> "Sample":
-        """The rows that have some of these weights."""
+        """The rows with these weights instead, less those of weight 0."""
         weighted = replace(self, weights=weights)
         return weighted if weights.all() else weighted.among(np.flatnonzero(weights))
 
     def distinct(self) -> tuple["Sample", Array]:
+        """The distinct rows with their total weights, and each row's place among them."""
         return collapse(list(self.codes.T), self.numbers, self.weights)
 
 
@@ -51,13 +55,14 @@ def collapse(
 
 
 def stacked(samples: Sequence[Sample]) -> Sample:
+    """The samples' rows, one sample after another."""
     numbers = {j: np.concatenate([s.numbers[j] for s in samples]) for j in samples[0].numbers}
     codes = np.hstack([sample.codes.T for sample in samples]).T
     return Sample(codes, numbers, np.concatenate([sample.weights for sample in samples]))
 
 
 def locate(rows: Sample, wanted: Sample) -> Array:
-    """For each row, the place of its equal among the distinct rows `wanted`, or their number."""
+    """Each row's place among the distinct rows `wanted`, or `len(wanted)` if it has none."""
     distinct, number = stacked([wanted, rows]).distinct()
     place = np.full(len(distinct), len(wanted), np.int32)
     place[number[: len(wanted)]] = np.arange(len(wanted))

@@ -1,4 +1,9 @@
-"""Reading the user's constraints, which divide the table's distinct rows into cells."""
+"""Reading the user's constraints, which divide the table's patterns into cells.
+
+Two rows share a cell if they have the same pattern, the same groups, and the same values in every
+rule. They are then interchangeable, so a solver needs only a count for each cell. The count lies
+between the cell's included rows and its usable ones.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +32,10 @@ from ffdopt._types import Array
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """`pattern` is each cell's place among the table's distinct rows."""
+    """The cells: their patterns, the constraints on their counts, and their rows.
+
+    `pattern` is each cell's place among the table's distinct rows.
+    """
 
     pattern: Array
     constraints: Constraints
@@ -41,7 +49,10 @@ def divide(
     *,
     exact: bool = False,
 ) -> Cells:
-    """With `exact`, the rules are for weights, which need no leeway."""
+    """Divide the patterns into cells, and state the constraints on the cells' counts.
+
+    `extra` is a further grouping. With `exact`, the rules are for weights, which need no leeway.
+    """
     lines = encoded_table.lines
     header = encoded_table.header
     if not isinstance(lines, RowPatterns):
@@ -94,7 +105,7 @@ def divide(
 
 
 def _varies_within(values: Array, cell: Array) -> bool:
-    """Where it does not, as for an uncut column, the sort can be saved."""
+    """Whether the values differ within some cell. If not, they divide none and need no sort."""
     of_cell = np.empty(int(cell.max()) + 1, values.dtype)
     of_cell[cell] = values
     return not np.array_equal(of_cell[cell], values, equal_nan=True)
@@ -124,9 +135,10 @@ def _check_combination(options: Options) -> None:
 def _eligible(
     table: TableView, complete: Array | None, options: Options, blanks: list[tuple[str, Array]]
 ) -> tuple[Array | None, Array | None]:
-    """A mask of the included rows, and which of the complete ones are not excluded.
+    """Apply `include`, `exclude` and `missing` to the rows.
 
-    `blanks` marks the missing values in each column that a rule reads.
+    Returns a mask of the included rows, and the places of those kept among the `complete` ones
+    (None for all). `blanks` marks the missing values in each column that a rule reads.
     """
     included = None if options.include is None else row_mask(table, options.include, "include")
     excluded = None if options.exclude is None else row_mask(table, options.exclude, "exclude")
@@ -139,8 +151,8 @@ def _eligible(
         n_missing = (blank if excluded is None else blank & ~excluded)[_all_if_none(complete)].sum()
         if n_missing and options.missing == "error":
             template = (
-                "Column {title!r} has {n_missing:,} missing values. Choose `missing='drop'` to leave "
-                "those rows out, or `missing='level'` to keep them."
+                "Column {title!r} has {n_missing:,} missing values. Choose `missing='drop'` to "
+                "leave those rows out, or `missing='level'` to keep them."
             )
             raise ValueError(Message(template, title=title, n_missing=n_missing))
         if n_missing and options.missing == "drop":

@@ -1,4 +1,10 @@
-"""Counting distinct rows, and finding the chosen ones, in a Dask table's partitions."""
+"""Counting distinct rows, and finding the chosen ones, in a Dask table's partitions.
+
+The table is never held whole. One map-reduce pass fits the codings, and is repeated if incomplete
+rows are dropped. Another counts the patterns. Once the counts are chosen, a last pass picks rows by
+their random keys (see `rows.py`). Past `MOST_PATTERNS`, the patterns of lowest hash form the pool:
+a bottom-k sample.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -37,6 +43,7 @@ task = partial(dask.delayed, pure=False, traverse=False)
 
 
 def as_dask_frame(data: Any) -> Any:
+    """A Dask frame, series or array, as a frame."""
     if hasattr(data, "chunks"):
         data = import_extra("dask.dataframe", "dask").from_dask_array(data.rechunk({-1: -1}))
     return data.to_frame() if data.ndim == 1 else data
@@ -49,7 +56,7 @@ def is_shuffled(frame: Any) -> bool:
 
 
 def view_of(frame: pd.DataFrame) -> TableView:
-    """Unlike a table, a partition may be empty."""
+    """A view of one partition. Unlike a table, it may be empty."""
     return TableView(list(frame.columns), len(frame), lambda j: frame.iloc[:, j], frame.index)
 
 
@@ -88,6 +95,8 @@ class _Reader:
 
 @dataclass(frozen=True, eq=False)
 class _Counted:
+    """The patterns of some partitions, with counts. `trimmed` says that some were left out."""
+
     table: Sample
     # For each partition: its rows, and its usable rows.
     lengths: list[tuple[int, int]]
@@ -100,7 +109,7 @@ def _count(reader: _Reader, most: int, frame: pd.DataFrame) -> _Counted:
 
 
 def _merge(most: int, *parts: _Counted) -> _Counted:
-    """Past `most` distinct rows, keep those of lowest hash.
+    """Add up the counts of patterns. Past `most` patterns, keep those of lowest hash.
 
     Every partition then keeps the same ones, so their counts stay exact.
     """
@@ -115,6 +124,7 @@ def _merge(most: int, *parts: _Counted) -> _Counted:
 
 
 def _map_reduce(each: Callable[..., Any], merge: Callable[..., Any], partitions: list[Any]) -> Any:
+    """Apply `each` to every partition, and merge the results in a tree."""
     parts = [task(each)(partition) for partition in partitions]
     while len(parts) > 1:
         parts = [task(merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
@@ -122,6 +132,7 @@ def _map_reduce(each: Callable[..., Any], merge: Callable[..., Any], partitions:
 
 
 def read_partitions(X: Any, options: Options) -> EncodedTable:
+    """Encode a Dask table and count its patterns, as `read_table` does in memory."""
     frame = as_dask_frame(X)
     choices = options.coding
     header = TableView(list(frame.columns), 0, lambda j: pd.Series())
@@ -159,6 +170,8 @@ def read_partitions(X: Any, options: Options) -> EncodedTable:
 
 @dataclass(frozen=True, eq=False)
 class PartitionedRows:
+    """The `RowSource` of a Dask table. Its cells are the patterns."""
+
     origin: TableIdentity
     partitions: list[Any]
     reader: _Reader
@@ -203,7 +216,10 @@ def _pick_in_partition(
     first_row: int,
     first_usable: int,
 ) -> tuple[Array, Array, Array, Sample, Sample]:
-    """The kept rows' cells, keys, positions and values, and the values of the rows `drawn`."""
+    """Pick one partition's rows of lowest key in each cell.
+
+    Returns their cells, keys, positions and values, and the values of its rows among `drawn`.
+    """
     usable, positions = reader.usable(frame)
     cell = locate(usable, wanted)
     rows = lowest_keys(cell, np.append(wanted.weights, 0), seed, first_usable)

@@ -18,7 +18,10 @@ from ffdopt._types import Array
 
 @dataclass(frozen=True, eq=False)
 class RowPatterns:
-    """The lines of a table in memory. The arrays cover those in `complete` (None for all)."""
+    """The pattern of each line of a table in memory, and how many rows the line stands for.
+
+    The arrays cover the lines in `complete` (None for all).
+    """
 
     data: Any
     complete: Array | None
@@ -28,7 +31,11 @@ class RowPatterns:
 
 @dataclass(frozen=True, eq=False)
 class EncodedTable:
-    """`positions` are the balanced columns' in `header`, and `table` is the distinct rows."""
+    """A table's codings and patterns, before any constraint.
+
+    `positions` are the balanced columns' places in `header`, and `table` is the distinct rows. With
+    `pool_only`, those are only some of the table's.
+    """
 
     header: TableView
     positions: list[int]
@@ -40,6 +47,7 @@ class EncodedTable:
 
 
 def read_table(X: Any, options: Options, choices: CodingOptions | None = None) -> EncodedTable:
+    """Encode the balanced columns of a table in memory, and collapse its rows to patterns."""
     header = as_table(X)
     copies = None if options.counts is None else read_amounts(header, options.counts, "counts")
     chosen = balanced_columns(header, options)

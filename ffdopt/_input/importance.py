@@ -14,7 +14,7 @@ _MOST_FACTOR = 1e4
 
 
 def read_importance(table: TableView, given: Any) -> dict[int, float]:
-    """By position, for the columns that are named."""
+    """Check `importance`, and return the factor of each named column by its position."""
     if given is None:
         return {}
     if not isinstance(given, Mapping | pd.Series):

@@ -45,7 +45,7 @@ _NAMED_TARGETS = ("even", "independent", "representative")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Options:
-    """`select` documents them."""
+    """The arguments that define psi and the constraints. `select` documents them."""
 
     target: Any = "even"
     against: Any = None
@@ -86,11 +86,12 @@ class Options:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Options":
-        """From the arguments of a call that has others too."""
+        """Pick the options out of all the arguments of a call."""
         return cls(**{name: arguments[name] for name in OPTION_NAMES if name in arguments})
 
     @property
     def kind(self) -> Kind:
+        """The kind of target: a named one, "shares" or "table"."""
         if isinstance(self.target, str):
             return self.target  # type: ignore[return-value]
         if not isinstance(self.target, Mapping):
@@ -106,14 +107,17 @@ class Options:
 
     @property
     def as_in_the_paper(self) -> bool:
+        """Whether psi is the plain one: an even target, and no `against`."""
         return self.kind == "even" and self.against is None
 
     @property
     def longest_word(self) -> int:
+        """The order that was given, or its default."""
         return self.order or (4 if self.as_in_the_paper else 2)
 
     @property
     def coding(self) -> CodingOptions:
+        """The options that say how columns become levels."""
         bins = self.bins
         arms: list[Any] = []
         if self.auto_bins:
@@ -156,9 +160,11 @@ class Options:
         return Options(**{name: getattr(options, name) for name in SCORING})
 
     def given(self, names: tuple[str, ...]) -> list[str]:
+        """Those of the named options that are not None."""
         return [name for name in names if getattr(self, name) is not None]
 
     def refuse(self, names: tuple[str, ...], why: str) -> None:
+        """Raise if any of the named options is given. `why` ends the message."""
         for name in self.given(names):
             raise ValueError(Message(f"`{name}` cannot be used {why}"))
 

@@ -36,6 +36,7 @@ class Grouping:
     blank: Array | None = None
 
     def rules(self, of_cell: Array, available: Array) -> list[Rules]:
+        """The quotas and the cap as rules. Each cell has a group and `available` rows."""
         low = np.full(len(self.names), -np.inf)
         high = np.full(len(self.names), np.inf)
         ranges = []
@@ -63,6 +64,7 @@ class Grouping:
         return made
 
     def _ranges(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Write each named group's quota into `low` and `high`."""
         number = {name: group for group, name in enumerate(self.names)}
         for name, quota in self.quotas.items():
             if name not in number:
@@ -75,6 +77,7 @@ class Grouping:
 
 
 def _read_range(subject: str, quota: Any) -> tuple[float, float]:
+    """A count or a (low, high) pair as two bounds. None is an open end."""
     ends = tuple(quota) if isinstance(quota, tuple | list) else (quota, quota)
     if len(ends) != 2:
         raise ValueError(f"{subject} must be a count or (low, high), not {quota!r}.")
@@ -105,6 +108,7 @@ def _checked_quotas(subject: str, quotas: Any) -> Any:
 def read_column_quotas(
     table: TableView, options: Options, cut: Mapping[Hashable, Coding]
 ) -> list[Grouping]:
+    """A grouping for each key of `quotas`, where the keys are columns."""
     groups = []
     for key, given in options.quotas.items() if options.quotas_by_column else ():
         subject = f"quotas[{key!r}]"
@@ -123,6 +127,7 @@ def read_column_quotas(
 
 
 def read_group_quotas(table: TableView, usable: Array | slice, options: Options) -> list[Grouping]:
+    """The groupings of `groups`, and of the columns that `max_per_group` names."""
     quotas = None if options.quotas_by_column else _checked_quotas("quotas", options.quotas)
     by_column = isinstance(options.max_per_group, Mapping)
     cap = None if by_column else options.max_per_group

@@ -1,4 +1,9 @@
-"""Reading `require`: the means and the shares that must hold."""
+"""Reading `require`: the means and the shares that must hold.
+
+Both are linear in the cells' counts s. A mean of x in [low, high] is low * sum(s) <= x's <= high *
+sum(s), and a share is the mean of an indicator. Whole rows can seldom meet an equality, so a single
+value gets some slack.
+"""
 
 import datetime
 import math
@@ -50,6 +55,8 @@ class Shares:
 
 @dataclass(frozen=True, eq=False)
 class Mean:
+    """The range of a column's mean, with the column's values."""
+
     title: str
     values: Array
     low: float
@@ -63,7 +70,10 @@ class Mean:
 def read_requirements(
     table: TableView, require: Any, cut: Mapping[Hashable, Coding]
 ) -> list[Shares | Mean]:
-    """Their `values` cover all rows of the table. `cut` is as for `read_categories`."""
+    """Check `require`, and return a requirement for each of its keys.
+
+    Their `values` cover all rows of the table. `cut` is as for `read_categories`.
+    """
     if require is None:
         return []
     found: list[Shares | Mean] = []
@@ -83,6 +93,7 @@ def read_requirements(
 
 
 def required_columns(table: TableView, require: Any) -> list[int]:
+    """The positions of the columns that `require` names."""
     keys = (key for key, _ in _by_column(require))
     return list(dict.fromkeys(j for key in keys for j in columns_in(table, key, "require")))
 
@@ -99,7 +110,10 @@ def _by_column(require: Any) -> list[tuple[Any, Any]]:
 def required_rules(
     requirements: list[Shares | Mean], examples: Array, available: Array, exact: bool
 ) -> list[Rules]:
-    """`examples` is a row of each cell. With `exact`, a single mean gets no leeway."""
+    """Turn the requirements into rules on the cells.
+
+    `examples` is a row of each cell. With `exact`, a single mean gets no leeway.
+    """
     rules: list[Rules] = []
     means = []
     for wanted in requirements:
@@ -144,6 +158,7 @@ def _share_rules(shares: Shares, of_cell: Array) -> CountRules:
 
 
 def _leeway(mean: Mean, values: Array, available: Array, exact: bool) -> float:
+    """How far a mean may miss a single required value. A range gets no leeway."""
     if exact or mean.low < mean.high or not len(values):
         return 0.0
     deviations = values - np.average(values, weights=available)
@@ -151,7 +166,11 @@ def _leeway(mean: Mean, values: Array, available: Array, exact: bool) -> float:
 
 
 def _incomplete_mean_rules(mean: Mean, values: Array, available: Array, exact: bool) -> list[Rules]:
-    """The mean is over the rows that have a value, so a missing one counts as the bound."""
+    """The rules for the mean of a column that has missing values.
+
+    The mean is over the rows that have a value. So each bound gets a rule in which a missing value
+    counts as that bound, and has no effect. A subset must also hold a row with a value.
+    """
     known = ~np.isnan(values)
     leeway = _leeway(mean, values[known], available[known], exact)
     low = mean.low - leeway
@@ -196,6 +215,7 @@ def _read_mean(subject: str, table: TableView, position: int, wanted: Any) -> Me
 
 
 def _read_range(subject: str, wanted: Any, kind: str = "number") -> tuple[float, float]:
+    """A value or a (low, high) pair as two bounds. None is an open end."""
     ends = tuple(wanted) if isinstance(wanted, tuple | list | np.ndarray) else (wanted, wanted)
     if len(ends) != 2 or all(end is None for end in ends):
         raise ValueError(f"{subject} must be a {kind} or (low, high), not {wanted!r}.")
@@ -220,6 +240,7 @@ def _read_end(subject: str, end: Any, kind: str) -> float:
 
 
 def _share_ends(subject: str, categories: Categories, wanted: dict[Any, Any]) -> Array:
+    """The range of each category's share. A full set of amounts is scaled to add up to 1."""
     ends = np.tile([[-np.inf], [np.inf]], len(categories.names))
     named = np.zeros(len(categories.names), bool)
     for label, share in wanted.items():

@@ -1,4 +1,9 @@
-"""From counts back to rows."""
+"""From counts back to rows.
+
+A solver says how many rows each cell gives. Every row gets a random key, a hash of its number and
+the seed, and a cell gives its rows of lowest key. This is bottom-k sampling: a simple random sample
+that can be taken piece by piece. Included rows go first, then cheaper ones.
+"""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -58,6 +63,8 @@ class ChosenRows:
 
 
 class RowSource(Protocol):
+    """The rows behind the cells, in memory or in a Dask table."""
+
     @property
     def origin(self) -> TableIdentity: ...
 
@@ -76,7 +83,11 @@ class RowSource(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class RowsInMemory:
-    """A table in memory. The arrays cover its usable rows, whose positions are `usable`."""
+    """The `RowSource` of a table in memory.
+
+    The arrays cover its usable rows, whose positions are `usable` (None for all). Within a cell, a
+    lower `preference` is chosen first. `copies` is how many rows each line stands for.
+    """
 
     origin: TableIdentity
     usable: Array | None
@@ -110,10 +121,12 @@ class RowsInMemory:
         return total_by(self.cell[places], n_cells, picked.sample.weights)
 
     def fetch(self, rows: Array) -> Sample:
+        """Read these usable rows from the table, with their raw values."""
         table = as_table(take_rows(self.data, self.positions(rows)))
         return read_sample(table, self.origin.positions, self.origin.codings, raw=True)
 
     def _choose(self, counts: Array, seed: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Choose `counts` rows in each cell. Returns the lines, and the copies taken of each."""
         if self.copies is not None:
             taken = self._draw_copies(self.copies, counts, rng)
             return np.flatnonzero(taken), taken[taken > 0]
@@ -126,15 +139,18 @@ class RowsInMemory:
         return np.sort(chosen), np.ones(len(chosen), np.int64)
 
     def _draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw rows at random, whatever their cells. Returns the same as `_choose`."""
         if self.copies is None:
             return rng.choice(len(self.cell), size, replace=False), np.ones(size, np.int64)
         taken = draw_rows(rng, self.copies, size)
         return np.flatnonzero(taken), taken[taken > 0]
 
     def positions(self, rows: Array) -> Array:
+        """From places among the usable rows to positions in the table."""
         return rows if self.usable is None else self.usable[rows]
 
     def _draw_copies(self, copies: Array, counts: Array, rng: np.random.Generator) -> Array:
+        """Spread each cell's count at random over its lines, without replacement."""
         taken = np.zeros_like(copies)
         rows = np.flatnonzero(counts[self.cell])
         rows = rows[np.argsort(self.cell[rows], kind="stable")]

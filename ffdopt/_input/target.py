@@ -54,6 +54,7 @@ def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
 
 
 def _warn_of_idle_options(options: Options, balanced: list[Any], n_against: int) -> None:
+    """Warn of `bins`, `cut` or `against` where they do less than they seem to."""
     choices = options.coding
     unbalanced = [name for name in choices.own_bins if name not in balanced]
     if unbalanced:
@@ -74,7 +75,10 @@ def _warn_of_idle_options(options: Options, balanced: list[Any], n_against: int)
 def read_distribution(
     options: Options, header: TableView, positions: list[int], codings: list[Coding], table: Sample
 ) -> tuple[Distribution, list[Coding]]:
-    """`table` is the distinct rows. The codings gain the levels that only a target table has."""
+    """Build the target distribution, and return it with the codings.
+
+    `table` is the distinct rows. The codings gain the levels that only a target table has.
+    """
     source = table
     if options.kind == "table":
         source, codings = _read_table(options, header, positions, codings)
@@ -95,6 +99,7 @@ def read_distribution(
 
 
 def _read_shares(coding: Coding, given: Any) -> Array:
+    """One column's given amounts, as shares by level."""
     subject = f"target[{coding.name!r}]"
     amounts = amounts_by_level(coding, given, subject)
     shares = np.nan_to_num(amounts)
@@ -107,6 +112,7 @@ def _read_shares(coding: Coding, given: Any) -> Array:
 
 
 def read_target_table(given: Any) -> TableView:
+    """A view of the target table. A Dask one is computed."""
     given = given.table if isinstance(given, WeightedTable) else given
     try:
         return as_table(given.compute() if is_dask(given) else given)
@@ -117,6 +123,7 @@ def read_target_table(given: Any) -> TableView:
 def _read_table(
     options: Options, header: TableView, positions: list[int], codings: list[Coding]
 ) -> tuple[Sample, list[Coding]]:
+    """The target table's distinct rows, and codings that cover its levels too."""
     other = read_target_table(options.target)
     places = _places(other, header, positions)
     codings = [
@@ -145,7 +152,10 @@ def _read_table(
 
 
 def _warn_of_unread_counts(other: TableView, header: TableView) -> None:
-    """One line for each combination of levels, beside a column of numbers, is a cross-table."""
+    """Warn if the target table seems to have a column of counts that nobody named.
+
+    One line for each combination of levels, beside a column of numbers, is a cross-table.
+    """
     for j, name in enumerate(other.names if other.named else ()):
         if name not in header.names and read_column(name, other.column(j))[0] == "number":
             template = (
@@ -217,6 +227,7 @@ def warn_out_of_reach(target: Distribution, codings: Sequence[Coding], usable: S
 
 
 def _range_causes(coding: Coding, target: Distribution, j: int, numbers: Array) -> list[str]:
+    """A phrase for the warning, if much of the target lies outside column j's range."""
     low = np.fmin.reduce(numbers)
     high = np.fmax.reduce(numbers)
     wanted = target.source.numbers[j]

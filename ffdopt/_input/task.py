@@ -48,7 +48,7 @@ class Task:
     scoring: Options = field(default_factory=Options)
 
     def sized(self, size: int | float | None, wanted: int = 0) -> "Task":
-        """`wanted` is as for `default_size`."""
+        """The task with its size set and checked. `wanted` is as for `default_size`."""
         problem = replace(self.problem, size_given=size is not None)
         rows = default_size(problem, wanted) if size is None else self._rows_in(size)
         rules = [r.adding_up_to(rows) if isinstance(r, CountRules) else r for r in problem.rules]
@@ -58,6 +58,7 @@ class Task:
         return replace(self, problem=problem, has_size=True)
 
     def _rows_in(self, size: int | float) -> int:
+        """A size, which may be a share of the table, as a number of rows."""
         if isinstance(check_size(size), numbers.Integral):
             return int(size)
         n_rows = self.rows.n_rows if self.pool_only else self.table.weights.sum()
@@ -65,6 +66,7 @@ class Task:
 
 
 def check_size(size: Any) -> Any:
+    """Accept None, a whole number of rows, or a share between 0 and 1."""
     if size is None or isinstance(size, numbers.Integral):
         return size if size is None else check_integer("size", size)
     if isinstance(size, numbers.Real) and 0 < float(size) < 1:
@@ -75,6 +77,7 @@ def check_size(size: Any) -> Any:
 
 
 def prepare(X: Any, size: int | float | None, options: Options) -> Task:
+    """Read the table and the options into a task of this size."""
     check_size(size)
     return read_task(X, options).sized(size)
 
@@ -98,6 +101,7 @@ def read_task(X: Any, options: Options, extra: Grouping | None = None) -> Task:
 def task_of(
     encoded_table: EncodedTable, options: Options, cells: Cells, aim: Aim = "target"
 ) -> Task:
+    """Join the cells and the measure into a task, and warn of doubtful data."""
     measure, target, codings = measure_of(encoded_table, options)
     if not np.array_equal(cells.pattern, np.arange(len(encoded_table.table))):
         measure = measure.among(cells.pattern)
@@ -131,7 +135,7 @@ def task_of(
 def measure_of(
     encoded_table: EncodedTable, options: Options
 ) -> tuple[Measure, Distribution, list[Coding]]:
-    """The measure on the table's distinct rows."""
+    """The measure on the table's distinct rows, with its target and codings."""
     table = encoded_table.table
     target, codings = read_distribution(
         options, encoded_table.header, encoded_table.positions, encoded_table.codings, table

@@ -1,4 +1,13 @@
-"""The patterns that a table lacks and that would lower psi the most."""
+"""The patterns that a table lacks and that would lower psi the most.
+
+The method is greedy pairwise exchange. With counts s and gradient g = Ks, replacing a chosen row a
+by an absent pattern b changes psi by
+
+    (2 (g[b] - g[a]) + K[a, a] + K[b, b] - 2 K[a, b]) / size^2.
+
+The best swap is made until none helps. The candidates are all absent patterns or, on a large grid,
+those that a beam search finds. Included rows stay, and the rules are ignored.
+"""
 
 from collections.abc import Sequence
 
@@ -11,12 +20,29 @@ from ffdopt._sample import Sample, locate
 from ffdopt._table.coding import MISSING, Coding
 from ffdopt._types import Array
 
-_MOST_CANDIDATES = 20_000
 _MOST_GRID_COLUMNS = 32
-_SHORTLIST = 500
-_DESCENTS = 8
 # As a share of K's diagonal.
 _LEAST_GAIN = 1e-9
+
+
+class AbsentParams:
+    """The effort of the search. More of each may find better patterns, and takes longer.
+
+    Attributes
+    ----------
+    candidates
+        The largest grid that is listed whole, and about how many patterns a beam step scores.
+    shortlist
+        How many leaving and how many entering patterns are paired for a swap. The work grows
+        with its square.
+    beam_steps
+        The steps of the beam search, and so the most columns in which a candidate differs from
+        a chosen pattern.
+    """
+
+    candidates: int = 20_000
+    shortlist: int = 500
+    beam_steps: int = 8
 
 
 def useful_absent(
@@ -41,8 +67,10 @@ def useful_absent(
     after = []
     while len(picked) < most and len(free) and movable.any():
         leaving = np.flatnonzero(movable)
-        leaving = leaving[np.argsort(-gradient[leaving])[:_SHORTLIST]]
-        entering = free[np.argsort((gradient + measure.diagonal / 2)[free])[:_SHORTLIST]]
+        leaving = leaving[np.argsort(-gradient[leaving])[: AbsentParams.shortlist]]
+        entering = free[
+            np.argsort((gradient + measure.diagonal / 2)[free])[: AbsentParams.shortlist]
+        ]
         both = measure.among(np.append(leaving, entering))
         change = gradient[entering] + measure.diagonal[entering] / 2
         change = change - (gradient - measure.diagonal / 2)[leaving, None]
@@ -66,19 +94,20 @@ def _as_rows(patterns: Array) -> Sample:
 
 
 def _joined(problem: Problem, chosen: Array, counts: Array, others: Array) -> tuple[Measure, Array]:
+    """The measure and the counts on the chosen patterns, followed by the others."""
     measure = problem.measure.on(_as_rows(np.vstack([chosen, others])))
     return measure, np.append(counts, np.zeros(len(others), int))
 
 
 def _candidates(problem: Problem, levels: Array, chosen: Array, counts: Array) -> Array:
-    """Every absent pattern or, where they are too many, a descent one column at a time."""
-    if grid_cells(levels) <= _MOST_CANDIDATES and len(levels) <= _MOST_GRID_COLUMNS:
+    """Every absent pattern or, if too many, a beam search's, which changes a column a step."""
+    if grid_cells(levels) <= AbsentParams.candidates and len(levels) <= _MOST_GRID_COLUMNS:
         return _absent(problem, np.indices(levels.tolist(), np.uint8).reshape(len(levels), -1).T)
     columns = np.repeat(np.arange(len(levels)), levels)
     values = np.concatenate([np.arange(q) for q in levels])
-    width = max(1, _MOST_CANDIDATES // len(columns))
+    width = max(1, AbsentParams.candidates // len(columns))
     beam = np.minimum(chosen[:: max(1, len(chosen) // width)], levels - 1).astype(np.uint8)
-    for _ in range(_DESCENTS):
+    for _ in range(AbsentParams.beam_steps):
         near = np.repeat(beam[:width, None], len(columns), axis=1)
         near[:, np.arange(len(columns)), columns] = values
         beam = _absent(problem, near.reshape(-1, len(levels)))

@@ -24,9 +24,10 @@ from ffdopt._types import Array, PerRow
 def correlated_columns(
     table: TableView, y: PerRow | None, interactions: Sequence[Sequence[Any]], fitted: list[Coding]
 ) -> tuple[list[str], Sample, Array]:
-    """The names, the rows, and how many levels each column has.
+    """Read the columns, their `interactions` and `y`, for `associations`.
 
-    A column to which one of the `fitted` codings gives over two levels keeps those.
+    Returns the names, the rows, and how many levels each column has. A column to which one of the
+    `fitted` codings gives over two levels keeps those.
     """
     factors = {c.name: c for c in fitted if c.level_of and len(set(c.level_of.values())) > 2}
     names = [str(name) for name in table.names]
@@ -49,7 +50,7 @@ def correlated_columns(
 
 
 def _as_values(name: Any, column: pd.Series, known: Coding | None = None) -> tuple[Array, int]:
-    """Numbers and 1, or else level codes and how many there are. Of levels, missing is one."""
+    """A column as (numbers, 1) or as (level codes, number of levels). Missing is a level."""
     kind, values = read_column(name, column)
     if known is not None and known.codes(values).max() < UNSEEN:
         return known.codes(values), len(known.labels)

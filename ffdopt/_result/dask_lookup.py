@@ -13,7 +13,7 @@ from ffdopt._types import Array
 
 
 def take_lazily(data: Any, origin: TableIdentity, picked: ChosenRows) -> Any:
-    """The rows as pandas, or as an array. The data may be split unlike the table was."""
+    """Fetch the chosen rows, as pandas or an array. The partitions may differ from the table's."""
     frame = as_dask_frame(data)
     if origin.shuffled and _is_part_of(data, origin.lazy):
         # The rows can be known only by their balanced columns, which the whole table has.
@@ -25,6 +25,7 @@ def take_lazily(data: Any, origin: TableIdentity, picked: ChosenRows) -> Any:
 
 
 def _is_part_of(data: Any, whole: Any) -> bool:
+    """Whether the data is some columns of the Dask table `whole`."""
     if hasattr(data, "chunks"):
         return False
     names = [data.name] if data.ndim == 1 else list(data.columns)
@@ -35,6 +36,7 @@ def _is_part_of(data: Any, whole: Any) -> bool:
 
 
 def _take(frame: Any, origin: TableIdentity, picked: ChosenRows) -> pd.DataFrame:
+    """Fetch by position, and by values if the rows there are not the chosen ones."""
     unstable = origin.shuffled or is_shuffled(frame)
     recognisable = origin.places_in(list(frame.columns)) is not None
     if unstable and not recognisable:
@@ -81,6 +83,7 @@ def _by_values(partitions: list[Any], origin: TableIdentity, picked: ChosenRows)
 def _equal_rows(
     origin: TableIdentity, picked: ChosenRows, frame: pd.DataFrame
 ) -> tuple[pd.DataFrame, Array]:
+    """One partition's rows that equal chosen ones, and which they equal."""
     # Sorted by content, so that every call finds the same rows whatever order they come in.
     content = pd.util.hash_pandas_object(frame.astype(str), index=False).to_numpy()
     frame = frame.iloc[np.argsort(content, kind="stable")]

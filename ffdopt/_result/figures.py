@@ -1,4 +1,10 @@
-"""Balance in figures that people know: correlations, standardised differences, KS distances."""
+"""Balance in figures that people know: correlations, standardised differences, KS distances.
+
+The standardised mean difference (SMD) of a column is |mean - target's mean| / target's sd. Between
+groups it is the widest difference of their means, over the pooled sd of the whole table (Rosenbaum
+and Rubin, 1985). A level counts as its indicator, and a column as its worst level. The
+Kolmogorov-Smirnov (KS) distance is the largest difference of two distribution functions.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -26,9 +32,21 @@ from ffdopt._types import Array
 # Pairs are compared among the first columns that have no more numbers and levels than this.
 _MOST_WIDTH = 3000
 _MEAN_ROUNDING = 1e-12
-# Random rows to compare with: so many draws, or fewer where they would hold more rows than this.
-_MOST_DRAWS = 10
-_DRAWN_ROWS = 20_000
+
+
+class BaselineParams:
+    """The random draws that a result is compared with. More give a steadier baseline, later.
+
+    Attributes
+    ----------
+    most_draws
+        The number of draws for a small result.
+    drawn_rows
+        The rows in all draws together. Large results vary less, and so get fewer draws.
+    """
+
+    most_draws: int = 10
+    drawn_rows: int = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +85,13 @@ class Comparison:
 
     @cached_property
     def figures(self) -> pd.DataFrame:
-        """The first figure is the one that says the most."""
+        """The summary's table: ours beside the baselines' mean, the most telling figure first."""
         ours = pd.Series(self._figures(self.discrepancies))
         theirs = pd.DataFrame(map(self._figures, self.baseline_discrepancies)).mean()
         return pd.DataFrame(dict(zip(self.titles, (ours, theirs), strict=True)))
 
     def _figures(self, measured: Discrepancies) -> dict[str, float]:
-        """What `against` asks for comes first, under its own name."""
+        """The figures by name, in order. What `against` asks for comes first."""
         target = self.target
         against = list(target.against)
         names = listing((self.codings[j].name for j in against), 3)
@@ -98,6 +116,7 @@ class Comparison:
         return correlations | held | all_correlations | margins
 
     def _correlation_figures(self, pairs: Array, scope: str) -> dict[str, float]:
+        """The figures of these pairs' correlations. `scope` ends their names."""
         if not len(pairs):
             return {}
         if len(self._paired_levels) < len(self.codings):
@@ -113,13 +132,14 @@ class Comparison:
 
     @cached_property
     def _paired_levels(self) -> Array:
+        """The numbers of levels of the first columns, whose pairs are compared."""
         levels = self.target.levels
         widths = np.where(levels > 2, levels, 1)
         return levels[: max(2, int(np.searchsorted(np.cumsum(widths), _MOST_WIDTH, "right")))]
 
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
-        """Those that are balanced."""
+        """The pairs of columns that are balanced, as two arrays of places."""
         first, second = np.triu_indices(len(self._paired_levels), 1)
         if not self.target.against:
             return first, second
@@ -127,6 +147,7 @@ class Comparison:
         return first[with_against], second[with_against]
 
     def by_column(self) -> pd.DataFrame:
+        """Each column's SMD and KS distance beside the baselines', worst first."""
         columns = {}
         for name in ("SMD", "KS"):
             field = "group_" * bool(len(self.discrepancies.group_smd)) + name.lower()
@@ -142,6 +163,7 @@ class Comparison:
         return self.by_column(), f"|standardised mean difference| {what}"
 
     def by_pair(self, top: int) -> pd.DataFrame:
+        """The `top` pairs whose correlation is furthest off, beside the baselines'."""
         ours = self.discrepancies.pair[self.pairs]
         theirs = _mean_of_known(
             [measured.pair[self.pairs] for measured in self.baseline_discrepancies]
@@ -153,11 +175,13 @@ class Comparison:
         return pd.DataFrame({"pair": names, ours_title: ours[worst], theirs_title: theirs[worst]})
 
     def _worst(self, sets: list[Sample]) -> Discrepancies:
+        """Each discrepancy at its largest over the sets."""
         parts = map(self._worst_in, batches(sets, self.target.levels))
         worst = reduce(lambda ours, theirs: list(map(np.fmax, ours, theirs)), parts)
         return Discrepancies(*(part.round(12) for part in worst))
 
     def _worst_in(self, batch: Batch) -> list[Array]:
+        """The fields of `Discrepancies`, each at its largest over one batch."""
         target = self.target
         # The target knows a cut column by its levels alone.
         as_target = replace(batch, numbers={j: batch.numbers[j] for j in target.source.numbers})
@@ -186,7 +210,10 @@ class Comparison:
         }
 
     def _distances(self, batch: Batch, j: int) -> tuple[Array, Array]:
-        """For levels: the worst level's standardised difference, and its difference in share."""
+        """Each set's SMD and KS distance from the target in column j.
+
+        For unordered levels, the largest difference in share stands for the KS distance.
+        """
         wanted = self.target.shares[j]
         apart = shares_of(batch.totals(batch.codes[j], len(wanted))) - wanted
         scale = scaling_shares(wanted)
@@ -278,4 +305,5 @@ def _mean_of_known(lines: Array | list[Array]) -> Array:
 
 
 def count_draws(size: int) -> int:
-    return min(max(_DRAWN_ROWS // size, 1), _MOST_DRAWS)
+    """How many random draws a result of this size is compared with."""
+    return min(max(BaselineParams.drawn_rows // size, 1), BaselineParams.most_draws)

@@ -22,7 +22,9 @@ _LISTED_SETS = 4
 
 @dataclass(frozen=True, eq=False)
 class Lottery:
-    """`draws` has one answer to a line. `probabilities` is by row, or for a split [row, set].
+    """A lottery's draws, and each row's selection probability.
+
+    `draws` has one answer to a line. `probabilities` is by row, or for a split [row, set].
 
     `usable` are the rows that took part (None for all). The baselines of `typical` are some draws.
     """
@@ -33,7 +35,7 @@ class Lottery:
     typical: Comparison
 
     def facts(self, by_chance: Comparison, sets: Sequence[str] = ()) -> dict[str, str]:
-        """`sets` are the names of a split's."""
+        """The summary's lines about the lottery. `sets` are the names of a split's sets."""
         rows = np.arange(len(self.probabilities)) if self.usable is None else self.usable
         if not len(rows):
             return {"lottery": "every row was placed, so there was nothing to draw"}
@@ -67,4 +69,5 @@ class Lottery:
 
 
 def _span(chances: Array) -> str:
+    """The least and the greatest probability, as text."""
     return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (chances.min(), chances.max())))

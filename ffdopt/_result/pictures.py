@@ -20,6 +20,7 @@ _TAIL = 0.005
 
 
 def love(comparison: Comparison, ax: Any, top: int = _MOST_PANELS) -> Any:
+    """Draw a Love plot: each column's SMD, beside the baseline's."""
     table, label = comparison.love_table()
     # The columns that were furthest off come first.
     table = table.sort_values(table.columns[2], ascending=False, kind="stable").head(top)
@@ -32,6 +33,7 @@ def love(comparison: Comparison, ax: Any, top: int = _MOST_PANELS) -> Any:
 
 
 def distributions(comparison: Comparison, columns: list[int], axes: Any) -> Any:
+    """Draw a panel for each column, with its distribution beside the target's."""
     columns = columns[:_MOST_PANELS]
     if axes is None:
         across = min(_PANELS_ACROSS, len(columns))
@@ -51,6 +53,7 @@ def distributions(comparison: Comparison, columns: list[int], axes: Any) -> Any:
 
 
 def _samples(comparison: Comparison) -> list[tuple[str, Sample, dict[str, str]]]:
+    """The rows to draw beside the target, each with a label and a style."""
     label = comparison.titles[0] if len(comparison.sets) == 1 else "each set"
     ours = [
         (label if not n else "_nolegend", rows, CHOSEN) for n, rows in enumerate(comparison.sets)
@@ -61,6 +64,7 @@ def _samples(comparison: Comparison) -> list[tuple[str, Sample, dict[str, str]]]
 
 
 def _draw_numbers(ax: Any, comparison: Comparison, j: int) -> None:
+    """Draw the distribution functions of an uncut column."""
     for label, rows, style in [("target", comparison.target.source, TARGET), *_samples(comparison)]:
         values, shares = number_margin(rows.numbers[j], rows.weights)
         some = np.unique(
@@ -86,6 +90,7 @@ def _draw_numbers(ax: Any, comparison: Comparison, j: int) -> None:
 
 
 def _draw_levels(ax: Any, comparison: Comparison, j: int) -> None:
+    """Draw the levels' shares as bars, and the target's as lines."""
     labels = [shortened(label, 14) for label in comparison.codings[j].labels]
     x = np.arange(len(labels))
     samples = _samples(comparison)

@@ -26,10 +26,22 @@ from ffdopt._types import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Rough nanoseconds: in all, and for each table of counts.
-_WORK = 5e9
-_TABLE_WORK = 1e5
 _IMBALANCE_ROUNDING = 1e-6
+
+
+class ReportParams:
+    """The effort of a report, in rough nanoseconds.
+
+    Attributes
+    ----------
+    work
+        The budget for all tables of counts. More covers longer words, and takes longer.
+    table_work
+        The fixed cost that is reckoned for each table. More lowers the order on wide data.
+    """
+
+    work: float = 5e9
+    table_work: float = 1e5
 
 
 @exported_from("ffdopt")
@@ -96,7 +108,10 @@ class Report:
 
 
 def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> Report:
-    """Weights, or a set of a split, come as floats: they have no size to fall short of."""
+    """Build the report on these counts, with `top` lines in each table.
+
+    Weights, or a set of a split, come as floats: they have no size to fall short of.
+    """
     top = check_integer("top", top)
     problem = task.problem
     codings = task.codings
@@ -129,12 +144,13 @@ def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> 
 
 
 def _affordable_order(problem: Problem) -> int:
+    """The longest words whose tables of counts fit in the budget of work."""
     work = 0.0
     largest = sorted(problem.levels.tolist(), reverse=True)
     for k in range(1, problem.order + 1):
-        each = _TABLE_WORK + 5 * problem.n_cells + 20 * math.prod(largest[:k])
+        each = ReportParams.table_work + 5 * problem.n_cells + 20 * math.prod(largest[:k])
         work += math.comb(len(largest), k) * each
-        if work > _WORK:
+        if work > ReportParams.work:
             return max(1, k - 1)
     return problem.order
 
@@ -165,6 +181,7 @@ def _scarce(
     short: dict[ColumnSet, tuple[Array, Array]],
     top: int,
 ) -> pd.DataFrame:
+    """The `top` level combinations that lack rows, though no shorter part of them does."""
     found = []
     for columns, (lack, needed) in short.items():
         new = lack > 0
@@ -185,6 +202,7 @@ def _scarce(
 
 
 def _condition(coding: Coding, level: Any) -> str:
+    """A column's level in words, such as "sex = F"."""
     label = coding.labels[level]
     if not coding.cuts or level > len(coding.cuts):
         return f"{coding.name} = {label}"
@@ -192,6 +210,9 @@ def _condition(coding: Coding, level: Any) -> str:
 
 
 def as_html(sections: dict[str, str]) -> str:
-    """The classes stop a notebook from reading dollar signs in names as mathematics."""
+    """Join titled sections into HTML for a notebook.
+
+    The classes stop a notebook from reading dollar signs in names as mathematics.
+    """
     body = "".join(f"<p><b>{title}</b></p>{content}" for title, content in sections.items())
     return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -23,6 +23,7 @@ def check_length(origin: TableIdentity, n_rows: int) -> None:
 
 
 def read_again(table: TableView, origin: TableIdentity) -> Sample | None:
+    """Encode the balanced columns as they were encoded before, or None if that fails."""
     places = origin.places_in(table.names)
     try:
         return None if places is None else read_sample(table, places, origin.codings, raw=True)
@@ -32,6 +33,7 @@ def read_again(table: TableView, origin: TableIdentity) -> Sample | None:
 
 
 def changed_rows(rows: TableView, origin: TableIdentity, picked: ChosenRows) -> Array:
+    """Mark the rows whose balanced columns differ from those that were chosen."""
     again = read_again(rows, origin)
     return np.ones(rows.n_rows, bool) if again is None else differing(again, picked.sample)
 
@@ -49,4 +51,5 @@ def candidates(table: TableView, origin: TableIdentity, picked: ChosenRows) -> t
 
 
 def find_by_values(table: TableView, origin: TableIdentity, picked: ChosenRows) -> Array:
+    """The positions of rows that equal the chosen ones. There may be too few."""
     return candidates(table, origin, picked)[0]

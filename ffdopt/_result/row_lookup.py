@@ -25,13 +25,17 @@ from ffdopt._types import Array
 
 @dataclass(frozen=True, eq=False)
 class RowLookup:
-    """`table` is the distinct rows of the table that they were chosen from."""
+    """Finds the chosen rows in data that the user passes later.
+
+    `table` is the distinct rows of the table that they were chosen from.
+    """
 
     origin: TableIdentity
     picked: ChosenRows
     table: Sample
 
     def take(self, data: Any) -> Any:
+        """The chosen rows of the data."""
         if is_dask(data):
             from ffdopt._result.dask_lookup import take_lazily
 
@@ -45,7 +49,7 @@ class RowLookup:
         return take_rows(data, positions)
 
     def positions_in(self, table: TableView, parameter: str) -> Array:
-        """For a subset that is passed as an argument, with a table that may have grown."""
+        """The chosen rows' positions in a table that may have grown since."""
         if table.n_rows != self.origin.n_rows:
             labels = self.origin.labels
             stand_in = pd.Series(index=table.labels, dtype=float)
@@ -55,7 +59,10 @@ class RowLookup:
         return self.positions(pd.Series(index=table.labels, dtype=float), table.among, parameter)
 
     def positions(self, data: Any, fetch: Callable[[Array], TableView] | None, name: str) -> Array:
-        """`fetch` gives some of the data's rows, if it is a table."""
+        """Where the data has the chosen rows: by label, by position, or else by values.
+
+        `fetch` gives some of the data's rows, if it is a table. `name` is for messages.
+        """
         indices = self.picked.indices
         order = label_order(data, self.origin.labels)
         by_label = None if order is None else order[indices]
@@ -86,6 +93,7 @@ class RowLookup:
         return not changed_rows(rows, self.origin, self.picked).any()
 
     def _is_reordered(self, whole: TableView) -> bool:
+        """Whether this table has the same rows as the one that was scored."""
         rows = read_again(whole, self.origin)
         if rows is None or len(find_by_values(whole, self.origin, self.picked)) < len(
             self.picked.indices
@@ -99,7 +107,10 @@ class RowLookup:
         return bool(counted or (distinct.weights == self.table.weights).all())
 
     def _warn_of_changes(self, data: Any, rows: TableView) -> None:
-        """Another table in which most rows differ is a transformed one, and is welcome."""
+        """Warn that the chosen rows were edited after they were scored.
+
+        Another table in which most rows differ is a transformed one, and is welcome.
+        """
         changed = changed_rows(rows, self.origin, self.picked)
         if id(data) == self.origin.identity or (
             self.origin.named and 2 * changed.sum() <= len(changed)

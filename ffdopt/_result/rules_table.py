@@ -12,7 +12,10 @@ _COLUMNS = ["rule", "argument", "kind", "asked", "low", "high", "reached", "met"
 
 
 def rules_table(families: Sequence[Rules], counts: Array, met: Sequence[Array]) -> pd.DataFrame:
-    """`counts` may be weights. `met` has a mark for every rule, family by family."""
+    """A line for each rule that the user asked for.
+
+    `counts` may be weights. `met` has a mark for every rule, family by family.
+    """
     lines = []
     for rules, holds in zip(families, met, strict=True):
         reached = rules.reached(counts)
@@ -30,6 +33,7 @@ def all_hold(families: Sequence[Rules]) -> dict[str, str]:
 
 
 def how_many_hold(count: int, held: int) -> dict[str, str]:
+    """The summary's line, where `held` of `count` rules hold."""
     if not count:
         return {}
     if held < count:

@@ -1,4 +1,10 @@
-"""Familiar statistics of many sets of rows at once. Each result's first axis is the set."""
+"""Familiar statistics of many sets of rows at once. Each result's first axis is the set.
+
+One formula gives every association. A column of levels becomes its indicators, each centred and
+divided by the root of its share. A column of numbers is standardised. For two columns, take the sum
+of the squared covariances of those, and divide it by the lesser degrees of freedom. The root is
+Pearson's |r|, the correlation ratio eta, or Cramer's V (Cramer, 1946).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +22,10 @@ _VARIANCE_ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Each array has a line for each set. Shorter sets are filled up with rows of no weight."""
+    """Several sets of rows, padded to one length.
+
+    Each array has a line for each set. Shorter sets are filled up with rows of no weight.
+    """
 
     codes: Sequence[Array]
     numbers: dict[int, Array]
@@ -59,11 +68,12 @@ def batches(sets: Sequence[Sample], levels: Array) -> Iterator[Batch]:
 
 
 def ratio(top: Array | float, bottom: Array | float) -> Array:
-    """NaN where there is nothing to divide by."""
+    """Divide, with NaN where the divisor is not positive."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
 
 
 def shares_of(weights: Array) -> Array:
+    """Scale each line to add up to 1. A line of zeros stays so."""
     total = weights.sum(axis=-1, keepdims=True)
     return np.asarray(weights / np.where(total > 0, total, 1))
 
@@ -78,7 +88,10 @@ def centre_and_scale(values: Array) -> tuple[float, float]:
 
 
 def ks_distances(values: Array, shares: Array, theirs: Array, their_cumulative: Array) -> Array:
-    """`theirs` rises, and `their_cumulative` starts from 0. Missing values must have no share."""
+    """Each set's Kolmogorov-Smirnov distance from the distribution of `theirs`.
+
+    `theirs` rises, and `their_cumulative` starts from 0. Missing values must have no share.
+    """
     order = np.argsort(values, axis=1)
     values, shares = (np.take_along_axis(part, order, 1) for part in (values, shares))
     ours = np.cumsum(shares, axis=1)
@@ -181,4 +194,5 @@ def _moments(batch: Batch, columns: list[tuple[Array, int]]) -> tuple[Array, ...
 
 
 def _indicators(values: Array, width: int) -> Array:
+    """An indicator for each level, or the values themselves for a width of 1."""
     return (values == np.arange(width)[:, None] if width > 1 else values).astype(float)

@@ -48,7 +48,7 @@ _TARGETS = {
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """Each kind of result adds a `status`, among its public fields."""
+    """The base class of results. Each kind adds a `status`, among its public fields."""
 
     _task: Task
     # What the report is about: a subset's counts, the weights, or the worst set of a split.
@@ -62,6 +62,7 @@ class Result(ABC):
     def _facts(self) -> dict[str, str]: ...
 
     def _advice(self) -> Message | None:
+        """What the user could do for a better result, if anything."""
         return None
 
     @property
@@ -87,6 +88,7 @@ class Result(ABC):
         return love(self._comparison, ax)
 
     def _target(self) -> str:
+        """The target and the importances, in words."""
         target = self._comparison.target
         names = [coding.name for coding in self._comparison.codings]
         text = _TARGETS[target.kind]
@@ -98,6 +100,7 @@ class Result(ABC):
         return f"{text}; importance: {stressed}" if stressed else text
 
     def _columns(self) -> dict[str, str]:
+        """The summary's lines about the columns' encodings."""
         codings = self._comparison.codings
         cut = [coding for coding in codings if not coding.uncut or coding.missing]
         lines = {str(coding.name): _encoding(coding) for coding in cut[:_SHOWN_COLUMNS]}
@@ -128,6 +131,7 @@ class Result(ABC):
 
 
 def as_text(result: Result, advice: str | None) -> str:
+    """The printed summary. The advice is passed in, so that it can be worded with flags."""
     lines = [result._title()]
     figures = result.figures.to_string(float_format="{:.3f}".format, col_space=8)
     lines.append(textwrap.indent(figures, "  "))
