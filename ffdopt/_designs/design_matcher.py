@@ -23,7 +23,7 @@ _MOST_TABLE_COLUMNS = 22
 _BATCH = 1 << 17
 # A score must fall by more than rounding to count as better.
 LEAST_GAIN = 1e-12
-_SINGLE_ROUNDING = 1e-5
+_FLOAT32_SCORE_ROUNDING = 1e-5
 _LISTING_SECONDS = 2e-6
 
 
@@ -78,14 +78,14 @@ class DesignMatcher:
         self._by_number = np.argsort(self._numbers)
         runs = as_numbers(design)
         # The second copy of a run needs a second row.
-        self._copy = np.tril(runs[:, None] == runs, -1).sum(axis=1).astype(np.int16)
+        self._replicate = np.tril(runs[:, None] == runs, -1).sum(axis=1).astype(np.int16)
         as_cells = Sample(design.astype(np.uint8), {}, np.ones(self.n_runs, np.int64))
-        self._matrix = problem.measure.on(as_cells).block(np.arange(self.n_runs))
-        self._single = self._matrix.astype(np.float32)
-        self._table = None
+        self._kernel = problem.measure.on(as_cells).block(np.arange(self.n_runs))
+        self._kernel_float32 = self._kernel.astype(np.float32)
+        self._rows_by_pattern = None
         if self.n_columns <= _MOST_TABLE_COLUMNS:
-            self._table = np.zeros(1 << self.n_columns, np.int16)
-            self._table[self._numbers] = np.minimum(problem.high, MOST_RUNS)
+            self._rows_by_pattern = np.zeros(1 << self.n_columns, np.int16)
+            self._rows_by_pattern[self._numbers] = np.minimum(problem.high, MOST_RUNS)
 
     def runs(self, arrangement: Arrangement) -> Array:
         return permuted_runs(self.design, arrangement.permutation) ^ arrangement.flip
@@ -96,11 +96,11 @@ class DesignMatcher:
         return self._by_number.take(rank, mode="clip")
 
     def has_row(self, runs: Array, available: Array | None = None) -> Array:
-        if available is None and self._table is not None:
-            return self._table.take(runs, mode="wrap") > self._copy
+        if available is None and self._rows_by_pattern is not None:
+            return self._rows_by_pattern.take(runs, mode="wrap") > self._replicate
         cells = self.cells(runs)
         available = self.problem.high if available is None else available
-        return (self._numbers[cells] == runs) & (available[cells] > self._copy)
+        return (self._numbers[cells] == runs) & (available[cells] > self._replicate)
 
     def counts(self, arrangement: Arrangement) -> Array:
         runs = self.runs(arrangement)
@@ -119,21 +119,24 @@ class DesignMatcher:
 
     def _best(self, runs: Array) -> tuple[int, float]:
         """Which of the rearranged designs [candidate, run] is best, and its score."""
-        marks = self.has_row(runs).astype(np.float32)
-        matched = marks @ np.ones(self.n_runs, np.float32)
-        largest = float(self._matrix[0, 0])
+        indicators = self.has_row(runs).astype(np.float32)
+        matched = indicators @ np.ones(self.n_runs, np.float32)
+        largest = float(self._kernel[0, 0])
         if not matched.any():
             return 0, np.inf
         if self._most_runs:
             close = np.flatnonzero(matched == matched.max())
         else:
             # Single precision finds the few that are worth scoring in double.
-            rough = np.einsum("ij,ij->i", marks @ self._single, marks) / np.maximum(matched, 1) ** 2
+            rough = (
+                np.einsum("ij,ij->i", indicators @ self._kernel_float32, indicators)
+                / np.maximum(matched, 1) ** 2
+            )
             rough[matched == 0] = np.inf
-            close = np.flatnonzero(rough <= rough.min() + _SINGLE_ROUNDING * largest)
-        exact = marks[close].astype(float)
+            close = np.flatnonzero(rough <= rough.min() + _FLOAT32_SCORE_ROUNDING * largest)
+        exact = indicators[close].astype(float)
         matched = matched[close].astype(float)
-        scores = np.einsum("ij,ij->i", exact @ self._matrix, exact) / matched**2
+        scores = np.einsum("ij,ij->i", exact @ self._kernel, exact) / matched**2
         scores += self._most_runs * (self.n_runs - matched) * (largest + 1)
         return int(close[scores.argmin()]), float(scores.min())
 
@@ -185,8 +188,8 @@ class DesignMatcher:
                 # Start on one of the table's rows, so that something matches.
                 flip = int(rng.choice(self._numbers) ^ permuted_runs(self.design[0], permutation))
             runs = permuted_runs(self.design, permutation) ^ flip
-            here = Arrangement(self._best(runs[None])[1], permutation, flip)
-            yield here, width
+            current = Arrangement(self._best(runs[None])[1], permutation, flip)
+            yield current, width
             while width:
                 some = rng.permutation(len(masks))[:width]
                 i = first[some, None]
@@ -194,16 +197,16 @@ class DesignMatcher:
                 mask = masks[some, None]
                 neighbours = _swap_bits(runs.astype(masks.dtype), i, j) ^ mask
                 move, score = self._best(neighbours)
-                if score >= here.score - LEAST_GAIN:
+                if score >= current.score - LEAST_GAIN:
                     break
                 a = i.item(move)
                 b = j.item(move)
-                old = here.permutation
+                old = current.permutation
                 permutation = np.where(old == a, b, np.where(old == b, a, old))
-                flip = int(_swap_bits(np.array(here.flip), a, b)) ^ mask.item(move)
+                flip = int(_swap_bits(np.array(current.flip), a, b)) ^ mask.item(move)
                 runs = neighbours[move]
-                here = Arrangement(score, permutation, flip)
-                yield here, width
+                current = Arrangement(score, permutation, flip)
+                yield current, width
 
 
 def _swap_bits(numbers: Array, i: Array | int, j: Array | int) -> Array:

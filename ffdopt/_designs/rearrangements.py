@@ -22,7 +22,7 @@ def permuted_runs(design: Array, permutations: Array) -> Array:
     return (np.exp2(permutations, dtype=float) @ design.T).astype(np.intp)
 
 
-def _spectrum(design: Array) -> Array:
+def _j_characteristics(design: Array) -> Array:
     """The design's imbalance count for every word, by the word's number."""
     return Grid(design[:, ::-1], np.full(design.shape[1], 2)).imbalance(np.ones(len(design)))
 
@@ -34,7 +34,7 @@ def distinct_flips(design: Array) -> Array:
     enough to flip the pivot columns of a basis of the words with a nonzero count.
     """
     flips = np.zeros(1, np.intp)
-    words = np.flatnonzero(_spectrum(design))
+    words = np.flatnonzero(_j_characteristics(design))
     while words.any():
         word = int(words.max())
         pivot = 1 << (word.bit_length() - 1)
@@ -54,7 +54,7 @@ def distinct_permutations(design: Array, most: float) -> Array | None:
     points = np.arange(1 << columns)
     signature = min(
         np.bincount(as_numbers(design), minlength=len(points)),
-        _spectrum(design).astype(np.int64),
+        _j_characteristics(design).astype(np.int64),
         key=np.count_nonzero,
     )
     images = np.flatnonzero(signature).astype(np.uint16)[None]

@@ -52,8 +52,8 @@ def fractional_factorial(factors: int, resolution: int = 5, runs: int | None = N
         base = int(runs).bit_length() - 1
         return _runs(base, _generators(base, factors))
     # Past the catalogue each candidate costs a search, so skip those that cannot succeed.
-    hopeful = [base for base in bases[:-1] if 1 << base >= _rao(factors, resolution)]
-    for base in [*hopeful, bases[-1]]:
+    possible = [base for base in bases[:-1] if 1 << base >= _rao_bound(factors, resolution)]
+    for base in [*possible, bases[-1]]:
         generators = _generators(base, factors)
         reached = _resolution(base, generators)
         if reached >= resolution:
@@ -64,7 +64,7 @@ def fractional_factorial(factors: int, resolution: int = 5, runs: int | None = N
     )
 
 
-def _rao(factors: int, resolution: int) -> int:
+def _rao_bound(factors: int, resolution: int) -> int:
     """A floor under the run count, from the effects that must be told apart."""
     pairs = factors * (factors - 1) // 2
     return 1 + factors + pairs if resolution >= 5 else 2 * factors * (resolution == 4)

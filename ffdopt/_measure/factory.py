@@ -13,7 +13,7 @@ from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 # With more columns than this, products would outvote the words that keep each column as it is.
-_NARROW = 24
+_MOST_UNDAMPED_COLUMNS = 24
 _MANY_CLASSES = 1 << 16
 
 
@@ -26,12 +26,12 @@ def make_measure(
         target.levels, order, rho, importance, target.against, _damping(target)
     )
     is_even = target.kind == "even" and not target.against and not table.numbers
-    if is_even and not _is_better_listed(word_weights):
+    if is_even and not _prefers_explicit_words(word_weights):
         return HammingMeasure(table, word_weights)
     return ExplicitMeasure.of(table, target, word_weights)
 
 
-def _is_better_listed(word_weights: WordWeights) -> bool:
+def _prefers_explicit_words(word_weights: WordWeights) -> bool:
     """Each further importance multiplies the classes of pairs whose entries are looked up."""
     n_classes = math.prod(len(columns) + 1 for columns in word_weights.families.values())
     n_words = sum(count_words(word_weights.levels, word_weights.order))
@@ -51,4 +51,6 @@ def _contrasts(target: Distribution) -> Array:
 def _damping(target: Distribution) -> float:
     if not target.joint or target.against:
         return 1.0
-    return (_NARROW / max(int((_contrasts(target) > 0).sum()), _NARROW)) ** 2
+    return (
+        _MOST_UNDAMPED_COLUMNS / max(int((_contrasts(target) > 0).sum()), _MOST_UNDAMPED_COLUMNS)
+    ) ** 2

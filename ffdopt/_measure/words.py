@@ -83,9 +83,9 @@ def level_against_rest(levels: int) -> tuple[Array, Array]:
 def level_words_size(
     patterns: Array, levels: Array, order: int, contrasts: Contrasts
 ) -> tuple[int, int]:
-    steps = [_steps(contrasts, q) for q in levels.tolist()]
-    words = sum(count_words(np.array([len(s) + 1 for s in steps]), order))
-    links = sum(count_words(np.array([np.count_nonzero(s) + 1 for s in steps]), order))
+    differences = [_level_differences(contrasts, q) for q in levels.tolist()]
+    words = sum(count_words(np.array([len(s) + 1 for s in differences]), order))
+    links = sum(count_words(np.array([np.count_nonzero(s) + 1 for s in differences]), order))
     cells_with = np.bincount(np.count_nonzero(patterns, axis=1)).tolist()
     members = sum(
         cells * math.comb(nonzero, k)
@@ -115,17 +115,17 @@ def level_words(patterns: Array, word_weights: WordWeights, contrasts: Contrasts
         ]
         for position in present.tolist():
             margin_of[names[position]] = len(margin_of)
-        steps = _product(contrasts, shape)[0]
-        margin = np.array([margin_of.get(name, -1) for name in names])[steps.col]
+        differences = _kronecker_product(contrasts, shape)[0]
+        margin = np.array([margin_of.get(name, -1) for name in names])[differences.col]
         used = margin >= 0
-        links.append((n_words + steps.row[used], margin[used], steps.data[used]))
+        links.append((n_words + differences.row[used], margin[used], differences.data[used]))
         shapes.append(shape)
-        n_words += steps.shape[0]
-    products = [_product(contrasts, shape) for shape in shapes]
+        n_words += differences.shape[0]
+    products = [_kronecker_product(contrasts, shape) for shape in shapes]
     repeats = np.array([len(weight) for _, weight, _ in products], int)
     return Words(
-        margins=_joined(members, (len(margin_of), n_cells)),
-        by_margin=_joined(links, (n_words, len(margin_of))),
+        margins=_sparse_from_triplets(members, (len(margin_of), n_cells)),
+        by_margin=_sparse_from_triplets(links, (n_words, len(margin_of))),
         weight=np.concatenate([np.zeros(0), *(weight for _, weight, _ in products)]),
         columns=np.repeat(word_weights.sets, repeats, axis=0),
         peak=np.concatenate([np.zeros(0), *(peak for _, _, peak in products)]),
@@ -134,24 +134,32 @@ def level_words(patterns: Array, word_weights: WordWeights, contrasts: Contrasts
     )
 
 
-def _joined(parts: Sequence[tuple[Array, ...]], shape: tuple[int, int]) -> sparse.csr_array:
+def _sparse_from_triplets(
+    parts: Sequence[tuple[Array, ...]], shape: tuple[int, int]
+) -> sparse.csr_array:
     row, column, value = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_array((value, (row, column)), shape)
 
 
 @cache
-def _steps(contrasts: Contrasts, levels: int) -> Array:
+def _level_differences(contrasts: Contrasts, levels: int) -> Array:
     """Each contrast's value at level 0, then its step from there to every other level."""
     values = contrasts(levels)[0]
     return np.hstack([values[:, :1], values[:, 1:] - values[:, :1]])
 
 
 @cache
-def _product(contrasts: Contrasts, shape: tuple[int, ...]) -> tuple[sparse.coo_array, Array, Array]:
+def _kronecker_product(
+    contrasts: Contrasts, shape: tuple[int, ...]
+) -> tuple[sparse.coo_array, Array, Array]:
     """For the words on columns of these level counts: steps, weights, and the most a row adds."""
-    steps = reduce(
+    differences = reduce(
         lambda left, right: sparse.kron(left, right, "coo"),
-        [sparse.coo_array(_steps(contrasts, q)) for q in shape],
+        [sparse.coo_array(_level_differences(contrasts, q)) for q in shape],
     )
     weights = reduce(np.kron, [contrasts(q)[1] for q in shape])
-    return steps, weights, reduce(np.kron, [np.abs(contrasts(q)[0]).max(axis=1) for q in shape])
+    return (
+        differences,
+        weights,
+        reduce(np.kron, [np.abs(contrasts(q)[0]).max(axis=1) for q in shape]),
+    )

@@ -21,7 +21,7 @@ from ffdopt._types import Array
 
 _MOST_CLASSES = 500
 _MOST_DEGREE = 24
-_ROUNDING = 1e-15
+_BOUND_ROUNDING = 1e-15
 
 Families = list[tuple[int, int]]
 
@@ -33,7 +33,10 @@ def delsarte_bound(
     if not 1 < pairs.n_classes <= _MOST_CLASSES:
         alone = [n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families]
         return float(rho * np.dot(pairs.importance, alone) / m**2)
-    inequalities = _word_lengths(pairs.families, m), _margins(pairs.families, m)
+    inequalities = (
+        _word_length_inequalities(pairs.families, m),
+        _margin_inequalities(pairs.families, m),
+    )
     terms, floors = map(np.concatenate, zip(*inequalities, strict=True))
     floors = floors / terms[:, 0]
     terms = terms / terms[:, :1]
@@ -49,11 +52,11 @@ def delsarte_bound(
         return 0.0
     y = np.maximum(duals[:-1], 0) * scale
     f = entries - y @ terms
-    rounding = _ROUNDING * (scale + y.sum())
+    rounding = _BOUND_ROUNDING * (scale + y.sum())
     return max(0.0, float((f[0] + (m - 1) * f.min() + y @ floors) / m - rounding))
 
 
-def _word_lengths(families: Families, m: int) -> tuple[Array, Array]:
+def _word_length_inequalities(families: Families, m: int) -> tuple[Array, Array]:
     """Word lengths are never negative, and a sum of an odd number of signs is never zero."""
     tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in families]
     terms = reduce(np.kron, tables)
@@ -62,7 +65,7 @@ def _word_lengths(families: Families, m: int) -> tuple[Array, Array]:
     return terms[1:], (m % 2 * of_signs * terms[:, 0] / m)[1:]
 
 
-def _margins(families: Families, m: int) -> tuple[Array, Array]:
+def _margin_inequalities(families: Families, m: int) -> tuple[Array, Array]:
     """Rows spread evenly over the level combinations of some columns only if those divide m.
 
     A term is the chance that a pair agrees on random columns, so many from each family.

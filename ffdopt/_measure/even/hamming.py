@@ -41,7 +41,7 @@ class HammingMeasure(Measure):
 
     def on(self, cells: Sample) -> "HammingMeasure":
         other = HammingMeasure(cells, self.word_weights)
-        other._entries = self._entries
+        other._kernel_by_class = self._kernel_by_class
         return other
 
     @cached_property
@@ -49,7 +49,7 @@ class HammingMeasure(Measure):
         return Pairs(self.cells.codes, self.word_weights)
 
     @cached_property
-    def _entries(self) -> Array:
+    def _kernel_by_class(self) -> Array:
         """K for each class of pair; class 0 is a pattern with itself."""
         terms = self._pairs.terms(np.arange(self._pairs.n_classes), self.order)
         return np.asarray(self.word_weights.by_length @ terms)
@@ -65,17 +65,17 @@ class HammingMeasure(Measure):
 
     @property
     def scale(self) -> float:
-        return float(self._entries[0])
+        return float(self._kernel_by_class[0])
 
     @property
     def diagonal(self) -> Array:
         return np.broadcast_to(self.scale, len(self.cells))
 
     def block(self, rows: Array) -> Array:
-        return self._entries.take(self._pairs.classes(rows), mode="wrap")
+        return self._kernel_by_class.take(self._pairs.classes(rows), mode="wrap")
 
     def distances(self) -> Array:
-        by_class = (self.scale - self._entries).astype(np.float32)
+        by_class = (self.scale - self._kernel_by_class).astype(np.float32)
         return by_class.take(self._pairs.classes(np.arange(len(self.cells))), mode="wrap")
 
     def times(self, counts: Array) -> Array:
@@ -92,7 +92,7 @@ class HammingMeasure(Measure):
             part = slice(left, left + width)
             for top in range(0, len(used), height):
                 classes = self._pairs.classes(used[top : top + height], part)
-                block = self._entries.take(classes, mode="wrap")
+                block = self._kernel_by_class.take(classes, mode="wrap")
                 product[part] += weights[top : top + height].dot(block)
         return product
 
@@ -159,7 +159,7 @@ class HammingMeasure(Measure):
         return times
 
     def floor(self, size: int, solver: LinearSolver) -> float:
-        return delsarte_bound(self._pairs, self._entries, self.rho, size, solver)
+        return delsarte_bound(self._pairs, self._kernel_by_class, self.rho, size, solver)
 
     def words(self) -> "Words":
         # SciPy is imported only once there is a model to build.

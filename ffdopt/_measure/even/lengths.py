@@ -9,7 +9,7 @@ import numpy as np
 from ffdopt._errors import check_integer, check_number
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
-from ffdopt._measure.even.pair_classes import Pairs, exactly
+from ffdopt._measure.even.pair_classes import Pairs, as_exact
 from ffdopt._measure.word_weights import WordWeights, count_words
 from ffdopt._messages import Message
 from ffdopt._types import Array
@@ -58,7 +58,7 @@ def word_lengths(patterns: Array, counts: Array, word_weights: WordWeights) -> A
             "would take too long. Reduce order, or measure fewer rows or columns."
         )
     sums = route(np.asfortranarray(patterns[used]), counts[used], word_weights)
-    squared_size = exactly(counts.sum()) ** 2
+    squared_size = as_exact(counts.sum()) ** 2
     return np.array([max(total, 0) / squared_size for total in sums], float)
 
 
@@ -75,7 +75,7 @@ def _by_pairs(patterns: Array, counts: Array, word_weights: WordWeights) -> list
             )
             totals += times * np.bincount(pairs.classes(rows, part).ravel(), weights, len(totals))
     present = np.flatnonzero(totals)
-    whole = np.array([exactly(total) for total in totals[present]], object)
+    whole = np.array([as_exact(total) for total in totals[present]], object)
     return list(pairs.terms(present, word_weights.order, object)[1:] @ whole)
 
 

@@ -17,7 +17,7 @@ from ffdopt._types import Array
 MOST_CLASSES = 1 << 20
 
 
-def exactly(number: Any) -> int | Fraction:
+def as_exact(number: Any) -> int | Fraction:
     """For sums whose terms cancel."""
     return int(number) if number % 1 == 0 else Fraction(float(number))
 
@@ -53,7 +53,7 @@ class Pairs:
         self.n_patterns = len(patterns)
         self._dtype = np.min_scalar_type(self.n_classes)
         self._parts = [
-            _pack(patterns, columns) if q == 2 else list(patterns.T[columns])
+            _pack_bits(patterns, columns) if q == 2 else list(patterns.T[columns])
             for (q, _), columns in families.items()
         ]
         self.n_comparisons = sum(map(len, self._parts))
@@ -77,20 +77,20 @@ class Pairs:
         for (q, count), importance, t in zip(
             self.families, self.importance, differing, strict=True
         ):
-            powers = np.array([[exactly(importance) ** k] for k in range(order + 1)], object)
+            powers = np.array([[as_exact(importance) ** k] for k in range(order + 1)], object)
             factor: Array = (powers * krawtchouk(count, q, order)).astype(dtype)[:, t]
             for k in range(order, 0, -1):
                 terms[k] = (terms[k::-1] * factor[: k + 1]).sum(axis=0)
         return terms
 
 
-def _pack(patterns: Array, positions: list[int]) -> list[Array]:
-    words = []
+def _pack_bits(patterns: Array, positions: list[int]) -> list[Array]:
+    packed = []
     for start in range(0, len(positions), 64):
         block = positions[start : start + 64]
-        word = np.zeros(len(patterns), np.min_scalar_type((1 << max(len(block), 17)) - 1))
+        bits = np.zeros(len(patterns), np.min_scalar_type((1 << max(len(block), 17)) - 1))
         for j in block:
-            word <<= 1
-            word |= patterns[:, j]
-        words.append(word)
-    return words
+            bits <<= 1
+            bits |= patterns[:, j]
+        packed.append(bits)
+    return packed

@@ -51,14 +51,18 @@ class Basis:
         self.factors = sorted(
             factors, key=lambda f: (f.column not in target.against, max(len(f.means), _WIDE))
         )
-        self._first = [f for f in self.factors if f.column in target.against or not target.against]
-        self._numbers = [factor for factor in self._first if isinstance(factor, Numbers)]
+        self._leading = [
+            f for f in self.factors if f.column in target.against or not target.against
+        ]
+        self._numbers = [factor for factor in self._leading if isinstance(factor, Numbers)]
         self._widths = np.array([len(factor.means) for factor in self.factors], int)
         self._check_size(max(len(table), len(target.source)), order)
-        self._n_first = int(self._widths[: len(self._first)].sum())
+        self._n_first = int(self._widths[: len(self._leading)].sum())
         factor_of = np.repeat(np.arange(len(self.factors)), self._widths)
         self.column = np.array([factor.column for factor in self.factors], int)[factor_of]
-        self._stretch = np.sqrt(word_weights.importance[self.column] / self._widths[factor_of])
+        self._coordinate_scales = np.sqrt(
+            word_weights.importance[self.column] / self._widths[factor_of]
+        )
         self._steps = product_steps(factor_of, self._n_first, order)
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:
@@ -70,7 +74,7 @@ class Basis:
 
     def _check_size(self, n_cells: int, order: int) -> None:
         words = sum(count_words(self._widths + 1, order))
-        words -= sum(count_words(self._widths[len(self._first) :] + 1, order))
+        words -= sum(count_words(self._widths[len(self._leading) :] + 1, order))
         if words > MOST_WORDS:
             template = (
                 "These columns make {words:,} words at order {order}; the limit is {most:,}. Lower "
@@ -86,7 +90,7 @@ class Basis:
 
     def _list_words(self, order: int) -> Array:
         own = [factor.column for factor in self._numbers for _ in range(MOMENTS)]
-        own += [factor.column for factor in self._first for _ in factor.alone_means]
+        own += [factor.column for factor in self._leading for _ in factor.main_effect_means]
         groups = [np.array(own, int)[:, None], *products_of(self.column, self._steps)]
         if self._energy:
             groups.append(np.full((self._energy.width, 2), ALL_COLUMNS))
@@ -104,7 +108,7 @@ class Basis:
 
     def _points(self, contrasts: Array) -> Array:
         """Coordinates in which every factor's variance is its importance."""
-        return np.asarray(contrasts * self._stretch)
+        return np.asarray(contrasts * self._coordinate_scales)
 
     def blocks(self, rows: Sample) -> list[Block]:
         moments = np.empty((len(self._numbers), MOMENTS, len(rows)))
@@ -112,7 +116,7 @@ class Basis:
             some[:] = factor.moments(rows)
         blocks = [
             Stored(moments.reshape(MOMENTS * len(moments), len(rows)).T),
-            *(f.alone(rows) for f in self._first),
+            *(f.main_effects(rows) for f in self._leading),
         ]
         if self._steps:
             contrasts = self._contrasts(rows)
@@ -130,7 +134,7 @@ class Basis:
             return np.concatenate([block.sums(shares) for block in blocks])
         means = [
             np.zeros(MOMENTS * len(self._numbers)),
-            *(factor.alone_means for factor in self._first),
+            *(factor.main_effect_means for factor in self._leading),
         ]
         if self._steps:
             contrasts = np.concatenate([factor.means for factor in self.factors])[None]
@@ -150,11 +154,11 @@ def _factors(target: Distribution, table: Sample, order: int) -> list[Factor]:
     for j, shares in enumerate(target.shares):
         if j in table.numbers:
             margin = target.margin(j)
-            spare_sd = 1.0
+            fallback_sd = 1.0
             if len(margin[0]) < 2:
-                spare_sd = mean_and_sd(*number_margin(table.numbers[j], table.weights))[1] or 1.0
+                fallback_sd = mean_and_sd(*number_margin(table.numbers[j], table.weights))[1] or 1.0
             if len(margin[0]):
-                factors.append(Numbers(j, margin, spare_sd, amplitudes, clipped=order > 2))
+                factors.append(Numbers(j, margin, fallback_sd, amplitudes, clipped=order > 2))
         if len(shares) > 1:
             factors.append(Levels(j, shares, level_amplitude(target, j)))
     return factors

@@ -144,11 +144,11 @@ class Products(Block):
         """The words that each step extends."""
         words = contrasts[:, : len(self.stems[0][0])]
         yield words
-        for (stem, last), (extended, _) in zip(self._places(), self.stems[1:], strict=False):
+        for (stem, last), (extended, _) in zip(self._grid_indices(), self.stems[1:], strict=False):
             words = words.take(stem[extended], 1) * contrasts.take(last[extended], 1)
             yield words
 
-    def _places(self) -> Steps:
+    def _grid_indices(self) -> Steps:
         """Those of each step's words in its grid."""
         return [(stem, last) for (_, stem), (_, last) in zip(self.stems, self.steps, strict=True)]
 
@@ -178,7 +178,7 @@ class Products(Block):
         return np.asarray((contrasts @ contrasts.T) ** 2 / 2 - others @ others.T)
 
     def matrix(self) -> Array:
-        pairs = zip(self._prefixes(self.contrasts), self._places(), strict=True)
+        pairs = zip(self._prefixes(self.contrasts), self._grid_indices(), strict=True)
         return side_by_side(
             [words.take(s, 1) * self.contrasts.take(last, 1) for words, (s, last) in pairs]
         )
@@ -190,7 +190,7 @@ class Products(Block):
             for grid, words in zip(grids, self._prefixes(self.contrasts[part]), strict=True):
                 grid += words.T @ weighted
         return np.concatenate(
-            [grid[step] for grid, step in zip(grids, self._places(), strict=True)]
+            [grid[step] for grid, step in zip(grids, self._grid_indices(), strict=True)]
         )
 
     def apply(self, coefficients: Array) -> Array:
@@ -198,8 +198,8 @@ class Products(Block):
 
     def _apply(self, coefficients: Array, change: Callable[[Array], Array]) -> Array:
         grids = self._grids()
-        by_step = cut_up(coefficients, (len(shorter) for shorter, _ in self.steps))
-        for grid, step, some in zip(grids, self._places(), by_step, strict=True):
+        by_step = split_by_widths(coefficients, (len(shorter) for shorter, _ in self.steps))
+        for grid, step, some in zip(grids, self._grid_indices(), by_step, strict=True):
             grid[step] = some
         values = np.zeros(len(self.contrasts))
         for part in self._chunks():
@@ -214,5 +214,5 @@ def side_by_side(matrices: list[Array]) -> Array:
     return matrices[0] if len(matrices) == 1 else np.hstack(matrices)
 
 
-def cut_up(vector: Array, widths: Iterable[int]) -> list[Array]:
+def split_by_widths(vector: Array, widths: Iterable[int]) -> list[Array]:
     return [vector[start:end] for start, end in pairwise(accumulate(widths, initial=0))]

@@ -26,16 +26,16 @@ _ABSENT_SHARE = 0.01
 
 class Factor(ABC):
     column: int
-    # The target's mean of each contrast, and of each word of `alone`.
+    # The target's mean of each contrast, and of each word of `main_effects`.
     means: Array
-    alone_means: Array
+    main_effect_means: Array
 
     @abstractmethod
     def contrasts(self, rows: Sample) -> Array:
         """[row, contrast], for the words that tie this factor to others."""
 
     @abstractmethod
-    def alone(self, rows: Sample) -> LookedUp:
+    def main_effects(self, rows: Sample) -> LookedUp:
         """Words of length one, which hold the factor's own distribution in place."""
 
 
@@ -59,12 +59,12 @@ class Levels(Factor):
         table = (level < own) / before - (level == own) / scaled[1:]
         self._table = table / np.sqrt(1 / before + 1 / scaled[1:])
         self.means = shares @ self._table
-        self.alone_means = amplitude * self.means
+        self.main_effect_means = amplitude * self.means
 
     def contrasts(self, rows: Sample) -> Array:
         return np.asarray(self._table[rows.codes[:, self.column]])
 
-    def alone(self, rows: Sample) -> LookedUp:
+    def main_effects(self, rows: Sample) -> LookedUp:
         return LookedUp(rows.codes[:, self.column], self.amplitude * self._table)
 
 
@@ -79,14 +79,14 @@ class Numbers(Factor):
         self,
         column: int,
         margin: tuple[Array, Array],
-        spare_sd: float,
+        fallback_sd: float,
         amplitudes: tuple[float, float, float],
         clipped: bool,
     ) -> None:
         values, shares = margin
         self.column = column
         self._mean, sd = mean_and_sd(values, shares)
-        self._sd = sd or spare_sd
+        self._sd = sd or fallback_sd
         self._amplitudes = np.array(amplitudes)
         self._clip = CLIP if clipped else np.inf
         standard = (values - self._mean) / self._sd
@@ -95,7 +95,7 @@ class Numbers(Factor):
         self._clipped_sd = clipped_sd or 1.0
         self._set_waves(values, shares)
         self.means = np.zeros(1)
-        self.alone_means = np.zeros(WAVES)
+        self.main_effect_means = np.zeros(WAVES)
 
     def _set_waves(self, values: Array, shares: Array) -> None:
         self._knots = values
@@ -130,5 +130,5 @@ class Numbers(Factor):
         standard = self._standard(rows)
         return np.nan_to_num([standard, standard**2 - self._variance]) * self._amplitudes[:2, None]
 
-    def alone(self, rows: Sample) -> LookedUp:
+    def main_effects(self, rows: Sample) -> LookedUp:
         return LookedUp(self._classes(rows.numbers[self.column]), self._waves)

@@ -17,7 +17,7 @@ _BAND = 96
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 # Relative sizes below which a squared distance is short, and any distance is rounding.
 _NEAR = 1e-4
-_ROUNDING = 1e-10
+_DISTANCE_ROUNDING = 1e-10
 
 
 def choose_landmarks(points: Array, weights: Array, n_rows: float) -> Array:
@@ -34,20 +34,22 @@ def choose_landmarks(points: Array, weights: Array, n_rows: float) -> Array:
     ends = np.cumsum(np.bincount(ring, weights))
     # However many of these shares are used, they are evenly spread.
     shares = np.arange(1, count + 1) * _GOLDEN_RATIO % 1
-    met = np.array(list(dict.fromkeys(np.searchsorted(ends, shares * ends[-1]))))
-    met = met[sizes[met] <= count]
-    taken = np.isin(ring, met[np.cumsum(sizes[met]) <= count])
+    sampled = np.array(list(dict.fromkeys(np.searchsorted(ends, shares * ends[-1]))))
+    sampled = sampled[sizes[sampled] <= count]
+    taken = np.isin(ring, sampled[np.cumsum(sizes[sampled]) <= count])
     return points[taken] if taken.any() else np.zeros_like(points[:1])
 
 
 def _rings(points: Array, shares: Array) -> Array:
     """Number the points by how far out they lie along the directions of most spread."""
     parts = [slice(top, top + _CHUNK_ROWS) for top in range(0, len(points), _CHUNK_ROWS)]
-    spread = sum((points[part].T * shares[part]) @ points[part] for part in parts)
-    reach = np.concatenate([np.vecdot(points[part] @ spread, points[part]) for part in parts])
-    order = np.argsort(reach)
+    second_moments = sum((points[part].T * shares[part]) @ points[part] for part in parts)
+    radius = np.concatenate(
+        [np.vecdot(points[part] @ second_moments, points[part]) for part in parts]
+    )
+    order = np.argsort(radius)
     ring = np.zeros(len(points), np.intp)
-    ring[order[1:]] = np.cumsum(np.diff(reach[order]) > _ROUNDING * reach[order[1:]])
+    ring[order[1:]] = np.cumsum(np.diff(radius[order]) > _DISTANCE_ROUNDING * radius[order[1:]])
     return ring
 
 
@@ -60,8 +62,8 @@ class Energy:
         self.width = len(landmarks) - 1
         between = self._distances(landmarks)
         gram = between[1:, :1] + between[:1, 1:] - between[1:, 1:]
-        gram += _ROUNDING * max(between.max(), 1.0) * np.eye(self.width)
-        self._mixing = weight**0.5 * _inverse(np.linalg.cholesky(gram).T)
+        gram += _DISTANCE_ROUNDING * max(between.max(), 1.0) * np.eye(self.width)
+        self._whitening = weight**0.5 * _inverse(np.linalg.cholesky(gram).T)
 
     def _distances(self, points: Array) -> Array:
         points = points - self._centre
@@ -79,11 +81,11 @@ class Energy:
         for top in range(0, len(points), _CHUNK_ROWS):
             part = slice(top, top + _CHUNK_ROWS)
             distances = self._distances(points[part])
-            further = distances[:, 1:] - distances[:, :1]
-            # The mixing is triangular, so a band of words needs only the landmarks up to it.
+            differences = distances[:, 1:] - distances[:, :1]
+            # The whitening is triangular, so a band of words needs only the landmarks up to it.
             for left in range(0, self.width, _BAND):
                 end = left + _BAND
-                words[part, left:end] = further[:, :end] @ self._mixing[:end, left:end]
+                words[part, left:end] = differences[:, :end] @ self._whitening[:end, left:end]
         return words
 
 

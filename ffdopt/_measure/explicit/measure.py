@@ -10,7 +10,7 @@ import numpy as np
 from ffdopt._measure.base import Measure, Operator
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.explicit.basis import Basis
-from ffdopt._measure.explicit.blocks import Block, Products, Stored, cut_up, side_by_side
+from ffdopt._measure.explicit.blocks import Block, Products, Stored, side_by_side, split_by_widths
 from ffdopt._measure.word_weights import (
     ALL_COLUMNS,
     ColumnSet,
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 # Up to so many cells times words, one matrix is quicker than the blocks.
 _MOST_STORED = 2e6
 # A word's mean that is this near the target's differs only by rounding.
-_ROUNDING = 1e-12
+_MEAN_ROUNDING = 1e-12
+# As a share of K's largest eigenvalue.
+_EIGENVALUE_ROUNDING = 1e-12
 _FAR_ROWS = 20
 _MOST_FACTORED = 2000
 # Sums of a few such numbers still fit in single precision.
@@ -126,7 +128,7 @@ class ExplicitMeasure(Measure):
 
     def _squares(self, counts: Array) -> Array:
         deviations = self.residual(counts) / self.roots / counts.sum()
-        return np.where(np.abs(deviations) < _ROUNDING, 0.0, deviations**2)
+        return np.where(np.abs(deviations) < _MEAN_ROUNDING, 0.0, deviations**2)
 
     def parts(self, counts: Array) -> Array:
         lengths = lengths_of(self.columns)
@@ -225,7 +227,7 @@ def as_explicit(measure: Measure, target: Distribution) -> ExplicitMeasure:
         return ExplicitMeasure.of(measure.cells, target, measure.word_weights)
     # There are more words than cells, so a root of K is the shorter list.
     values, vectors = np.linalg.eigh(measure.block(np.arange(n_cells)))
-    kept = values > _ROUNDING * values.max()
+    kept = values > _EIGENVALUE_ROUNDING * values.max()
     plain = ExplicitMeasure.of(measure.cells, target, replace(measure.word_weights, order=1))
     return plain.of_units(vectors[:, kept] * np.sqrt(values[kept]))
 
@@ -237,7 +239,7 @@ def _compact(blocks: list[Block], n_cells: int) -> list[Block]:
 
 
 def _by_block(blocks: list[Block], vector: Array) -> list[Array]:
-    return cut_up(vector, (block.width for block in blocks))
+    return split_by_widths(vector, (block.width for block in blocks))
 
 
 def _apply(blocks: list[Block], coefficients: Array) -> Array:

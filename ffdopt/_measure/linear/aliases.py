@@ -32,7 +32,7 @@ _SHARING_STEPS = 80
 _STEEPNESS = 10
 # As shares of a word's weight: a set too light to keep, and rounding.
 _LIGHT = 2e-3
-_ROUNDING = 1e-9
+_WEIGHT_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +88,14 @@ class Aliases:
         sums = (self.signs @ counts)[self._sets] @ transform(self._sets.shape[1])
         fraction = sums % 1
         gain = (fraction * (1 - fraction) + _LEAST_GAIN).mean(axis=1)
-        weight = self._solved(gain, solver) if solver else None
+        weight = self._lp_weights(gain, solver) if solver else None
         if weight is None:
-            weight = self._shared_out(gain)
+            weight = self._approximate_weights(gain)
         weight[weight < _LIGHT * self._weight.min()] = 0
         kept = weight > 0
         weight[kept] /= self._load(weight)[self._sets[kept]].max(axis=1)
         left = 1 - self._load(weight)
-        alone = 1 + np.flatnonzero(left[1:] > _ROUNDING)
+        alone = 1 + np.flatnonzero(left[1:] > _WEIGHT_ROUNDING)
         return [
             Family(self._sets[kept], weight[kept]),
             Family(np.column_stack([0 * alone, alone]), (left * self._weight)[alone]),
@@ -126,21 +126,21 @@ class Aliases:
         load[0] = 0
         return np.asarray(load)
 
-    def _solved(self, gain: Array, solver: LinearSolver) -> Array | None:
+    def _lp_weights(self, gain: Array, solver: LinearSolver) -> Array | None:
         """The weights are the duals of the cheapest prices on words that pay for every set."""
-        holds = np.zeros((len(gain), len(self._weight)))
-        np.put_along_axis(holds, self._sets, 1, axis=1)
+        incidence = np.zeros((len(gain), len(self._weight)))
+        np.put_along_axis(incidence, self._sets, 1, axis=1)
         cost = self._weight[1:]
-        return solver(cost, holds[:, 1:], gain, np.full(len(gain), np.inf), 0 * cost)
+        return solver(cost, incidence[:, 1:], gain, np.full(len(gain), np.inf), 0 * cost)
 
-    def _shared_out(self, gain: Array) -> Array:
+    def _approximate_weights(self, gain: Array) -> Array:
         """Nearly as good, and far quicker: a set grows while it gains more than its words cost."""
         weight = np.ones(len(gain))
         weight /= self._load(weight).max()
         steepness = _STEEPNESS * self._effort**0.5
         for _ in range(self._effort * _SHARING_STEPS):
-            price = self._load(weight) ** steepness / self._weight
-            weight *= (gain / price[self._sets].sum(axis=1)) ** (1 / steepness)
+            multiplier = self._load(weight) ** steepness / self._weight
+            weight *= (gain / multiplier[self._sets].sum(axis=1)) ** (1 / steepness)
         return np.asarray(weight / self._load(weight).max())
 
 

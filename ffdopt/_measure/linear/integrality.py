@@ -34,7 +34,7 @@ class Integrality(ABC):
     def _sums(self, counts: Array) -> Array: ...
 
     @abstractmethod
-    def _spread(self, by_sum: Array) -> Array:
+    def _transpose(self, by_sum: Array) -> Array:
         """The transpose of `_sums`."""
 
     def value(self, counts: Array) -> float:
@@ -50,7 +50,7 @@ class Integrality(ABC):
         sums = self._sums(counts)
         off = sums - np.rint(sums)
         rise = np.clip(off / self._corner, -1, 1) / 2 - off
-        return self._spread(self._weight * rise)
+        return self._transpose(self._weight * rise)
 
 
 class _OfTables(Integrality):
@@ -64,7 +64,7 @@ class _OfTables(Integrality):
         repeated = np.tile(counts, len(self._entry))
         return np.bincount(self._entry.ravel(), repeated, len(self._weight))
 
-    def _spread(self, by_sum: Array) -> Array:
+    def _transpose(self, by_sum: Array) -> Array:
         return np.asarray(by_sum[self._entry].sum(axis=0))
 
 
@@ -82,7 +82,7 @@ class _OfAliases(Integrality):
         imbalance = self._signs @ counts
         return np.concatenate([(imbalance[words] @ matrix).ravel() for words, matrix in self._sets])
 
-    def _spread(self, by_sum: Array) -> Array:
+    def _transpose(self, by_sum: Array) -> Array:
         by_word = np.zeros(len(self._signs))
         for words, matrix in self._sets:
             part, by_sum = np.split(by_sum, [words.size])

@@ -22,7 +22,7 @@ from ffdopt._measure.word_weights import ColumnSet, column_sets, count_words
 from ffdopt._types import Array
 
 # Weights below this share of a word's own are rounding.
-_ROUNDING = 1e-12
+_WEIGHT_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,10 +85,10 @@ def squares_of(measure: Measure, target: Distribution) -> Squares:
             for inner in within:
                 left[inner] -= weight
             least = min(own[inner] for inner in within)
-            if weight > _ROUNDING * least:
+            if weight > _WEIGHT_ROUNDING * least:
                 tables.append(_table(measure, target, word, weight, least))
     shares = np.array([left[word] / (own[word] or 1) for word in sets])
-    return Squares(tables, sets, np.where(shares > _ROUNDING, shares, 0))
+    return Squares(tables, sets, np.where(shares > _WEIGHT_ROUNDING, shares, 0))
 
 
 def _table(
