@@ -2,6 +2,9 @@
 
 A column of a design with 2**k runs is a nonzero k-bit number: the base factors whose
 sum it is. A word of length j is a set of j columns whose exclusive-or is zero.
+
+Minimum aberration (Fries and Hunter 1980) asks for the lexicographically least word-length pattern.
+The search adds one column at a time, and keeps the best few distinct designs of each size.
 """
 
 from collections.abc import Iterator
@@ -13,6 +16,23 @@ LONGEST_WORD = 12
 
 # The word-length pattern A_1, A_2, ..., and the columns beyond the base factors.
 Candidate = tuple[tuple[int, ...], tuple[int, ...]]
+
+
+class BeamParams:
+    """How many extensions a step looks at, as multiples of the beam's width.
+
+    More fill the beam more often where many extensions are isomorphic, and take longer.
+
+    Attributes
+    ----------
+    per_parent
+        The best new columns to keep for each design in the beam.
+    examined
+        The best of all those to build and compare.
+    """
+
+    per_parent: int = 4
+    examined: int = 60
 
 
 def grow(base: int, factors: int, width: int, *, even: bool = False) -> Iterator[Candidate]:
@@ -34,14 +54,14 @@ def grow(base: int, factors: int, width: int, *, even: bool = False) -> Iterator
         for parent, (sums, _) in enumerate(beam):
             free = np.flatnonzero(allowed & (sums[1] == 0))
             pattern = sums[1:, :1] + sums[:-1, free]
-            best = np.lexsort(pattern[::-1])[: 4 * width]
+            best = np.lexsort(pattern[::-1])[: BeamParams.per_parent * width]
             parents.append(np.full(len(best), parent))
             columns.append(free[best])
             patterns.append(pattern[:, best])
         parent_of = np.concatenate(parents)
         column_of = np.concatenate(columns)
         children: dict[int, tuple[NDArray[np.int64], tuple[int, ...]]] = {}
-        for child in np.lexsort(np.hstack(patterns)[::-1])[: 60 * width]:
+        for child in np.lexsort(np.hstack(patterns)[::-1])[: BeamParams.examined * width]:
             sums, generators = beam[parent_of[child]]
             grown = sums.copy()
             grown[1:] += sums[:-1, points ^ column_of[child]]
@@ -53,6 +73,6 @@ def grow(base: int, factors: int, width: int, *, even: bool = False) -> Iterator
 
 
 def _fingerprint(sums: NDArray[np.int64]) -> int:
-    """Equal for designs that differ only by a relabelling, which would crowd the beam."""
+    """A hash that is equal for isomorphic designs, which would otherwise crowd the beam."""
     mixed = (1_000_003 ** np.arange(len(sums), dtype=np.int64)) @ sums
     return hash(np.sort(mixed).tobytes())

@@ -1,7 +1,13 @@
-"""Matching a table's rows to the runs of a rearranged design.
+"""Exact matching of a table's rows to the runs of a rearranged design.
 
-Rearranging keeps the distances between runs. So with z marking the runs that have a row,
-psi = z'Kz / |z|^2 for the design's own K, whatever the rearrangement.
+The problem is to permute the design's columns and flip their levels, so that the runs that have a
+row in the table give the least psi. Rearranging keeps the distances between runs. So with z marking
+the runs that have a row,
+
+    psi = z'Kz / (sum of z)^2
+
+for the design's own K, whatever the rearrangement. `cover` enumerates the rearrangements. Where
+there are too many, `wander` is a multi-start steepest descent by pairwise exchange and flips.
 """
 
 from collections.abc import Iterator
@@ -24,6 +30,7 @@ _BATCH = 1 << 17
 # A score must fall by more than rounding to count as better.
 LEAST_GAIN = 1e-12
 _FLOAT32_SCORE_ROUNDING = 1e-5
+# The rough cost of listing one permutation.
 _LISTING_SECONDS = 2e-6
 
 
@@ -60,13 +67,18 @@ class Match:
 
 @dataclass(frozen=True, eq=False)
 class Arrangement:
+    """A column permutation and a flip, with their score. Lower is better."""
+
     score: float
     permutation: Array
     flip: int
 
 
 class DesignMatcher:
-    """With `most_runs`, more matched runs win, and psi only breaks ties."""
+    """Scores and searches the rearrangements of one design against one table.
+
+    With `most_runs`, more matched runs win, and psi only breaks ties.
+    """
 
     def __init__(self, problem: Problem, design: Array, flips: bool, most_runs: bool) -> None:
         self.problem = problem
@@ -88,6 +100,7 @@ class DesignMatcher:
             self._rows_by_pattern[self._numbers] = np.minimum(problem.high, MOST_RUNS)
 
     def runs(self, arrangement: Arrangement) -> Array:
+        """The rearranged design's runs, each as a number."""
         return permuted_runs(self.design, arrangement.permutation) ^ arrangement.flip
 
     def cells(self, runs: Array) -> Array:
@@ -96,6 +109,7 @@ class DesignMatcher:
         return self._by_number.take(rank, mode="clip")
 
     def has_row(self, runs: Array, available: Array | None = None) -> Array:
+        """Whether each run has a row, among the `available` counts or else the whole table."""
         if available is None and self._rows_by_pattern is not None:
             return self._rows_by_pattern.take(runs, mode="wrap") > self._replicate
         cells = self.cells(runs)
@@ -103,10 +117,12 @@ class DesignMatcher:
         return (self._numbers[cells] == runs) & (available[cells] > self._replicate)
 
     def counts(self, arrangement: Arrangement) -> Array:
+        """How many rows the matched runs take from each cell."""
         runs = self.runs(arrangement)
         return np.bincount(self.cells(runs)[self.has_row(runs)], minlength=self.problem.n_cells)
 
     def describe(self, arrangement: Arrangement, counts: Array, exhaustive: bool) -> Match:
+        """The public record of how `counts` lies in the rearranged design."""
         runs = self.runs(arrangement)
         bits = np.arange(self.n_columns)
         return Match(
@@ -127,7 +143,7 @@ class DesignMatcher:
         if self._most_runs:
             close = np.flatnonzero(matched == matched.max())
         else:
-            # Single precision finds the few that are worth scoring in double.
+            # Single precision finds the few to score again in double.
             rough = (
                 np.einsum("ij,ij->i", indicators @ self._kernel_float32, indicators)
                 / np.maximum(matched, 1) ** 2
@@ -157,6 +173,7 @@ class DesignMatcher:
         return None if permutations is None else self._batches(permutations, flips)
 
     def _batches(self, permutations: Array, flips: Array) -> Iterator[Arrangement]:
+        """Yield the best of each batch of permutations, each tried with every flip."""
         step = max(1, _BATCH // (self.n_runs * len(flips)))
         for start in range(0, len(permutations), step):
             batch = permutations[start : start + step]
@@ -210,4 +227,5 @@ class DesignMatcher:
 
 
 def _swap_bits(numbers: Array, i: Array | int, j: Array | int) -> Array:
+    """The numbers with bits i and j exchanged."""
     return numbers ^ ((numbers >> i ^ numbers >> j) & 1) * (1 << i | 1 << j)

@@ -14,6 +14,7 @@ _MOST_STORED = 6e7
 
 
 def as_numbers(rows: Array) -> Array:
+    """Each row of zeros and ones as the number with those bits."""
     return rows @ (1 << np.arange(rows.shape[1]))
 
 
@@ -23,7 +24,7 @@ def permuted_runs(design: Array, permutations: Array) -> Array:
 
 
 def _j_characteristics(design: Array) -> Array:
-    """The design's imbalance count for every word, by the word's number."""
+    """The design's imbalance J for every word, by the word's number."""
     return Grid(design[:, ::-1], np.full(design.shape[1], 2)).imbalance(np.ones(len(design)))
 
 

@@ -1,4 +1,9 @@
-"""Regular two-level fractional factorial designs."""
+"""Regular two-level fractional factorial designs (Box and Hunter 1961).
+
+A design of 2^k runs is a full factorial in k *base* factors. Each further factor is a sum of some
+of those modulo 2, and its *generator* is the number whose bits say which. The resolution is the
+length of the shortest word. Generators come from `catalogue.json`, and beyond it from `beam.py`.
+"""
 
 import json
 from functools import cache
@@ -65,7 +70,7 @@ def fractional_factorial(factors: int, resolution: int = 5, runs: int | None = N
 
 
 def _rao_bound(factors: int, resolution: int) -> int:
-    """A floor under the run count, from the effects that must be told apart."""
+    """A lower bound on the runs, from the effects that must be told apart (Rao 1947)."""
     pairs = factors * (factors - 1) // 2
     return 1 + factors + pairs if resolution >= 5 else 2 * factors * (resolution == 4)
 
@@ -77,6 +82,7 @@ def _catalogue() -> dict[str, list[int]]:
 
 @cache
 def _generators(base: int, factors: int) -> tuple[int, ...]:
+    """The generators of the design of least aberration that we know, in 2**base runs."""
     if factors <= base + 1:
         return ((1 << base) - 1,) * (factors - base)
     if factors <= _MOST_CATALOGUED:
@@ -86,12 +92,13 @@ def _generators(base: int, factors: int) -> tuple[int, ...]:
 
 
 def _runs(base: int, generators: tuple[int, ...]) -> Array:
+    """The design [run, factor] that these generators give."""
     columns = [1 << j for j in range(base)] + list(generators)
     return np.bitwise_count(np.arange(1 << base)[:, None] & columns).astype(np.int64) % 2
 
 
 def _resolution(base: int, generators: tuple[int, ...]) -> float:
-    """The shortest word, from the runs' weights by the MacWilliams identity."""
+    """The length of the shortest word, from the runs' weights by the MacWilliams identity."""
     factors = base + len(generators)
     weights = np.bincount(_runs(base, generators).sum(axis=1), minlength=factors + 1)
     words = krawtchouk(factors, 2, min(factors, base + 1))[1:] @ weights.astype(object)

@@ -20,6 +20,8 @@ LinearSolver = Callable[..., Array | None]
 
 
 class Measure(ABC):
+    """Psi on a table's cells, as the quadratic form of a kernel matrix K."""
+
     # The cells: their levels, and their numbers in uncut columns.
     cells: Sample
     word_weights: WordWeights
@@ -62,9 +64,10 @@ class Measure(ABC):
 
     @abstractmethod
     def parts(self, counts: Array) -> Array:
-        """A_1 to A_order."""
+        """The word-length pattern A_1 to A_order of these counts."""
 
     def score(self, counts: Array) -> float:
+        """Psi of these counts."""
         return weigh(self.parts(counts), self.rho)
 
     @abstractmethod
@@ -73,7 +76,8 @@ class Measure(ABC):
 
     @property
     @abstractmethod
-    def diagonal(self) -> Array: ...
+    def diagonal(self) -> Array:
+        """The diagonal of K."""
 
     @property
     @abstractmethod
@@ -105,7 +109,8 @@ class Measure(ABC):
         """The work of `times`, for a vector with so many entries that are not zero."""
 
     @abstractmethod
-    def score_work(self, used: int) -> float: ...
+    def score_work(self, used: int) -> float:
+        """The work of `score`, for counts with so many entries that are not zero."""
 
     @abstractmethod
     def operator(self, most_work: float) -> tuple[float, Callable[[], Operator]]:
@@ -115,7 +120,7 @@ class Measure(ABC):
         """
 
     def floor(self, size: int, solver: LinearSolver) -> float:
-        """A bound on psi that holds for any rows of this number."""
+        """A lower bound on psi that holds for any rows of this number."""
         return 0.0
 
     @abstractmethod

@@ -14,10 +14,11 @@ Kind = Literal["even", "independent", "shares", "representative", "table"]
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
-    """`shares` holds each column's levels, and `source` the uncut columns' numbers.
+    """The target distribution of the columns.
 
-    `given` names the columns whose shares the user gave, and `against` those whose words alone
-    count.
+    `shares` holds the shares of each column's levels, and `source` the rows that give the uncut
+    columns' numbers. `given` names the columns whose shares the user gave, and `against` those
+    whose words alone count.
     """
 
     kind: Kind
@@ -36,10 +37,12 @@ class Distribution:
         return np.array([len(shares) for shares in self.shares])
 
     def margin(self, column: int) -> tuple[Array, Array]:
+        """An uncut column's distinct values under the target, and their shares."""
         return number_margin(self.source.numbers[column], self.source.weights)
 
 
 def level_shares(codes: Array, weights: Array, levels: int) -> Array:
+    """Each level's share of the total weight."""
     totals = np.bincount(codes, weights, levels)
     return np.asarray(totals / totals.sum())
 
@@ -53,6 +56,7 @@ def number_margin(values: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def mean_and_sd(values: Array, shares: Array) -> tuple[float, float]:
+    """The mean and standard deviation of sorted values with these shares."""
     if len(values) < 2:
         return float(values.sum()), 0.0
     mean = float(shares @ values)

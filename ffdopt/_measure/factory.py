@@ -32,23 +32,28 @@ def make_measure(
 
 
 def _prefers_explicit_words(word_weights: WordWeights) -> bool:
-    """Each further importance multiplies the classes of pairs whose entries are looked up."""
+    """Whether listing the words is better than looking K up, though the levels are even.
+
+    Each further importance multiplies the classes of pairs whose entries are looked up.
+    """
     n_classes = math.prod(len(columns) + 1 for columns in word_weights.families.values())
     n_words = sum(count_words(word_weights.levels, word_weights.order))
     return not word_weights.is_uniform and n_classes > _MANY_CLASSES and n_words <= MOST_WORDS
 
 
 def usual_order(target: Distribution, order: int) -> int:
-    """Products that are both damped and too many to list are left out."""
+    """The default order: `order`, or 1 where products are both damped and too many to list."""
     too_many = sum(count_words(_contrasts(target) + 1, order)) > MOST_WORDS
     return 1 if too_many and _damping(target) < 1 else order
 
 
 def _contrasts(target: Distribution) -> Array:
+    """How many contrasts each column has. An uncut column's numbers add one."""
     return target.levels - [j not in target.source.numbers for j in range(len(target.levels))]
 
 
 def _damping(target: Distribution) -> float:
+    """The factor on a word's weight for each column beyond its first."""
     if not target.joint or target.against:
         return 1.0
     return (

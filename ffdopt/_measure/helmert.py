@@ -1,4 +1,4 @@
-"""Whole-number contrasts for even levels."""
+"""Helmert contrasts: each level against those before it, in whole numbers."""
 
 import numpy as np
 

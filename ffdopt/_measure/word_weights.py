@@ -1,5 +1,6 @@
-"""The one table of words: which columns they join, and what each weighs in psi.
+"""The words of psi: which columns they join, and what each weighs.
 
+A word of k columns weighs rho^k * damping^(k - 1) * the product of its columns' importances.
 A table of words is an array [word, place] of their columns, padded with `NO_COLUMN`.
 """
 
@@ -21,7 +22,9 @@ Steps = list[tuple[Array, Array]]
 
 @dataclass(frozen=True, eq=False)
 class WordWeights:
-    """With `against`, only the words that hold one of those columns count.
+    """The settings that give each word its weight in psi.
+
+    With `against`, only the words that hold one of those columns count.
 
     Each column of a word multiplies its weight by the column's `importance` and, beyond the first,
     by `damping`.
@@ -36,7 +39,7 @@ class WordWeights:
 
     @cached_property
     def by_length(self) -> Array:
-        """What psi makes of A_0 to A_order."""
+        """The weights of A_0 to A_order in psi: 0, then rho^k."""
         return np.append(0, self.rho ** np.arange(1, self.order + 1))
 
     def emphasis(self, words: Array) -> Array:
@@ -47,10 +50,11 @@ class WordWeights:
         return np.asarray(importance * self.damping**further * counted)
 
     def weights(self, words: Array) -> Array:
+        """Each word's weight in psi."""
         return np.asarray(self.by_length[lengths_of(words)] * self.emphasis(words))
 
     def pair_scales(self, columns: Array) -> Array:
-        """Those of two columns multiply to the root of their pair's weight, where it counts."""
+        """A scale for each column, so that two multiply to the root of their pair's weight."""
         return np.sqrt(self.importance[columns] * (self.by_length[2] * self.damping) ** 0.5)
 
     @cached_property
@@ -63,6 +67,7 @@ class WordWeights:
 
     @property
     def is_uniform(self) -> bool:
+        """Whether all columns have the same importance."""
         return bool((self.importance == self.importance[0]).all())
 
     @cached_property
@@ -83,6 +88,7 @@ def count_words(levels: Array, order: int) -> list[int]:
 
 
 def weigh(gwlp: Array, rho: float) -> float:
+    """Psi from a generalized word-length pattern: sum_k rho^k A_k."""
     return float(rho ** np.arange(1, len(gwlp) + 1) @ gwlp)
 
 
@@ -113,7 +119,7 @@ def products_of(column: Array, steps: Steps) -> list[Array]:
 
 
 def word_table(groups: list[Array], order: int) -> Array:
-    """From groups of words of one length each."""
+    """Stack groups of words, of one length each, into a padded table."""
     padding = (((0, 0), (0, order - group.shape[1])) for group in groups)
     pairs = zip(groups, padding, strict=True)
     return np.vstack([np.pad(group, pad, constant_values=NO_COLUMN) for group, pad in pairs])
@@ -124,4 +130,5 @@ def lengths_of(words: Array) -> Array:
 
 
 def column_sets(words: Array) -> list[ColumnSet]:
+    """Each word's columns, sorted and without padding."""
     return [tuple(sorted({j for j in word if j >= 0})) for word in words.tolist()]

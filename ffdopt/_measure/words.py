@@ -25,7 +25,9 @@ _NEGLIGIBLE = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Words:
-    """J = `by_margin` @ `margins` @ counts, where margin 0 is the size.
+    """The words' imbalances J as a linear map of the cell counts.
+
+    J = `by_margin` @ `margins` @ counts, where margin 0 is the size.
 
     For each word: its `columns`, the `weight` that makes its contrast a unit, the most that one
     row adds to J (`peak`), and whether J has the parity of the size (`two_level`). With `whole`,
@@ -44,6 +46,7 @@ class Words:
         return len(self.weight)
 
     def imbalance(self, counts: Array) -> Array:
+        """J for every word."""
         return np.asarray(self.by_margin @ (self.margins @ counts))
 
     def values(self, cells: Array) -> Array:
@@ -55,7 +58,7 @@ class Words:
 
 
 def dense_words(values: Array, columns: Array | None = None) -> Words:
-    """From [word, cell]. Each word is its own margin."""
+    """Words from their values [word, cell]. Each word is its own margin."""
     count, n_cells = values.shape
     values = np.where(np.abs(values) < _NEGLIGIBLE, 0.0, values)
     return Words(
@@ -83,6 +86,7 @@ def level_against_rest(levels: int) -> tuple[Array, Array]:
 def level_words_size(
     patterns: Array, levels: Array, order: int, contrasts: Contrasts
 ) -> tuple[int, int]:
+    """The numbers of words and of nonzeros in `level_words`, without building them."""
     differences = [_level_differences(contrasts, q) for q in levels.tolist()]
     words = sum(count_words(np.array([len(s) + 1 for s in differences]), order))
     links = sum(count_words(np.array([np.count_nonzero(s) + 1 for s in differences]), order))
@@ -96,6 +100,7 @@ def level_words_size(
 
 
 def level_words(patterns: Array, word_weights: WordWeights, contrasts: Contrasts) -> Words:
+    """The words of columns of levels, as sums of margins."""
     levels = word_weights.levels
     n_cells = len(patterns)
     margin_of: dict[tuple[tuple[int, int], ...], int] = {(): 0}
@@ -137,13 +142,14 @@ def level_words(patterns: Array, word_weights: WordWeights, contrasts: Contrasts
 def _sparse_from_triplets(
     parts: Sequence[tuple[Array, ...]], shape: tuple[int, int]
 ) -> sparse.csr_array:
+    """A matrix from parts that are each (rows, columns, values)."""
     row, column, value = map(np.concatenate, zip(*parts, strict=True))
     return sparse.csr_array((value, (row, column)), shape)
 
 
 @cache
 def _level_differences(contrasts: Contrasts, levels: int) -> Array:
-    """Each contrast's value at level 0, then its step from there to every other level."""
+    """Each contrast's value at level 0, then the difference from there to every other level."""
     values = contrasts(levels)[0]
     return np.hstack([values[:, :1], values[:, 1:] - values[:, :1]])
 
@@ -152,7 +158,7 @@ def _level_differences(contrasts: Contrasts, levels: int) -> Array:
 def _kronecker_product(
     contrasts: Contrasts, shape: tuple[int, ...]
 ) -> tuple[sparse.coo_array, Array, Array]:
-    """For the words on columns of these level counts: steps, weights, and the most a row adds."""
+    """For words on columns of these level counts: differences, weights, and the most a row adds."""
     differences = reduce(
         lambda left, right: sparse.kron(left, right, "coo"),
         [sparse.coo_array(_level_differences(contrasts, q)) for q in shape],

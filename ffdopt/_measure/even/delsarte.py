@@ -8,6 +8,8 @@ y >= 0 and f = K - sum_s y_s P_s,
 
 A linear program proposes y; the bound is then evaluated from y alone, so that it does not
 rest on the solver's tolerances.
+
+This is the linear programming bound of Delsarte (1973), with further inequalities for the size.
 """
 
 import math
@@ -29,7 +31,7 @@ Families = list[tuple[int, int]]
 def delsarte_bound(
     pairs: Pairs, entries: Array, rho: float, m: int, row_duals: Callable[..., Array | None]
 ) -> float:
-    """`entries` is K for each class of pair, and m is the size."""
+    """A lower bound on psi for any m rows. `entries` is K for each class of pair."""
     if not 1 < pairs.n_classes <= _MOST_CLASSES:
         alone = [n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families]
         return float(rho * np.dot(pairs.importance, alone) / m**2)
@@ -57,7 +59,10 @@ def delsarte_bound(
 
 
 def _word_length_inequalities(families: Families, m: int) -> tuple[Array, Array]:
-    """Word lengths are never negative, and a sum of an odd number of signs is never zero."""
+    """The terms and floors that the word lengths give.
+
+    Word lengths are never negative, and a sum of an odd number of signs is never zero.
+    """
     tables = [krawtchouk(n, q, min(n, _MOST_DEGREE)).astype(float) for q, n in families]
     terms = reduce(np.kron, tables)
     degrees = zip(families, map(len, tables), strict=True)
@@ -66,7 +71,9 @@ def _word_length_inequalities(families: Families, m: int) -> tuple[Array, Array]
 
 
 def _margin_inequalities(families: Families, m: int) -> tuple[Array, Array]:
-    """Rows spread evenly over the level combinations of some columns only if those divide m.
+    """The terms and floors that uneven margins give.
+
+    Rows spread evenly over the level combinations of some columns only if those divide m.
 
     A term is the chance that a pair agrees on random columns, so many from each family.
     """

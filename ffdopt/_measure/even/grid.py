@@ -1,4 +1,12 @@
-"""Every imbalance count at once, by a fast transform over the grid of all patterns."""
+"""Every word's imbalance at once, by a fast transform over the grid of all patterns.
+
+With n the counts on the full factorial and H_j the Helmert contrasts of column j,
+
+    J = (H_1 kron ... kron H_d) n
+
+and the factors are applied in turn. This is Yates's algorithm (Yates 1937), which for two levels
+is the fast Walsh-Hadamard transform.
+"""
 
 import math
 from functools import reduce
@@ -13,10 +21,17 @@ _FACTOR_SIZE = 16
 
 
 def grid_cells(levels: Array) -> int:
+    """The number of patterns in the full factorial."""
     return math.prod(levels.tolist())
 
 
 class Grid:
+    """The transform for some patterns.
+
+    `position` is each pattern's place in the grid. `length` and `weight` are each word's length,
+    and what its J^2 counts for in A_k.
+    """
+
     def __init__(self, patterns: Array, levels: Array, importance: Array | None = None) -> None:
         self.position = np.zeros(len(patterns), np.intp)
         # A few matrix products of moderate size are much quicker than one pass for each column.

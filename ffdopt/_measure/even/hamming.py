@@ -1,4 +1,12 @@
-"""The measure for even levels, where an entry of K depends only on which columns differ."""
+"""The measure for even levels, where an entry of K depends only on which columns differ.
+
+For d columns of q levels, and patterns a and b at Hamming distance t,
+
+    K_ab = sum over k from 1 to the order of rho^k P_k(t; d, q)
+
+where P_k is the Krawtchouk polynomial (Xu and Wu 2001). Mixed columns have a distance for each
+family: see `pair_classes.py`. Kc is found by look-up, by the grid or by moments, as costs least.
+"""
 
 import math
 from collections.abc import Callable
@@ -28,6 +36,8 @@ _QUICK_WORK = 1e8
 
 
 class HammingMeasure(Measure):
+    """Psi with K looked up by the class of each pair of cells."""
+
     is_factorial = True
     has_whole_words = True
     has_quick_entries = True
@@ -130,16 +140,18 @@ class HammingMeasure(Measure):
 
     @cached_property
     def _grid(self) -> tuple[Grid, Array]:
+        """The transform, and each of its words' weight in psi."""
         grid = Grid(self.cells.codes, self.levels, self.word_weights.importance)
         by_length = np.append(self.word_weights.by_length, 0)
         return grid, grid.weight * by_length.take(grid.length, mode="clip")
 
     def _by_grid(self, counts: Array) -> Array:
+        """K times a vector, by the transform and its transpose."""
         grid, weights = self._grid
         return np.asarray(grid.spread(weights * grid.imbalance(counts))[grid.position])
 
     def _by_low_orders(self) -> Operator:
-        """The part of K that orders 1 and 2 make."""
+        """Multiplication by the part of K that orders 1 and 2 make."""
         contrasts = np.hstack(
             [
                 (helmert(q).T * np.sqrt(helmert_weights(q)))[column, 1:]

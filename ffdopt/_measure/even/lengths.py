@@ -1,4 +1,9 @@
-"""The generalized word-length pattern of counted patterns, by the cheapest of four routes."""
+"""The generalized word-length pattern of counted patterns, by the cheapest of four routes.
+
+For m rows, A_k is the sum of (J / m)^2 over the words of length k (Xu and Wu 2001). It is also
+the mean of a Krawtchouk term over all pairs of rows, by the MacWilliams identity. Each route
+returns m^2 A_1 to m^2 A_order.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -36,6 +41,7 @@ def check_rho(rho: Any) -> float:
 
 
 def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, Route]:
+    """The least work, and the route that takes it."""
     comparisons = 3 + (levels == 2).sum() / 64 + (levels > 2).sum() / 8
     routes: list[tuple[float, Route]] = [(n_patterns**2 / 2 * comparisons, _by_pairs)]
     if grid_cells(levels) <= MOST_GRID_CELLS:
@@ -63,6 +69,7 @@ def word_lengths(patterns: Array, counts: Array, word_weights: WordWeights) -> A
 
 
 def _by_pairs(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    """From the distance distribution, in exact arithmetic. Suits few rows."""
     pairs = Pairs(patterns, word_weights)
     totals = np.zeros(pairs.n_classes)
     repeated = (counts != 1).any()
@@ -80,6 +87,7 @@ def _by_pairs(patterns: Array, counts: Array, word_weights: WordWeights) -> list
 
 
 def _by_grid(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    """From every word's J. Suits a small full factorial."""
     order = word_weights.order
     grid = Grid(patterns, word_weights.levels, word_weights.importance)
     squares = grid.weight * grid.imbalance(counts) ** 2
@@ -87,10 +95,12 @@ def _by_grid(patterns: Array, counts: Array, word_weights: WordWeights) -> list[
 
 
 def _by_moments(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    """From matrix products. Suits many rows of two-level columns."""
     return Moments(patterns, word_weights).squares(counts)
 
 
 def _by_margins(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
+    """From the contingency table of each set of columns. Suits few sets."""
     sums = [0.0] * word_weights.order
     for columns, table in margins(patterns, counts, word_weights.levels, word_weights.order):
         sums[len(columns) - 1] += word_weights.emphasis(np.array([columns]))[0] * interaction(table)

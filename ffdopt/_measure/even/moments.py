@@ -31,6 +31,8 @@ def moments_work(rows: int, levels: Array, order: int) -> float:
 
 
 class Moments:
+    """The words of some two-level patterns, as entries of P'CP, where C = diag(counts)."""
+
     def __init__(self, patterns: Array, word_weights: WordWeights) -> None:
         self._patterns = patterns
         self._order = order = word_weights.order
@@ -59,12 +61,14 @@ class Moments:
             yield block, (signs[self._first] * signs[self._second]).astype(float)
 
     def _imbalance(self, counts: Array) -> Array:
+        """P'CP."""
         total = np.zeros(self._length.shape)
         for block, products in self._products(np.flatnonzero(counts)):
             total += (products * counts[block]) @ products.T
         return total
 
     def _emphasised(self, entries: Array) -> Array:
+        """Entries of P'CP, each times its word's weight in A_k."""
         return np.asarray(entries * self._emphasis * self._emphasis[:, None])
 
     def squares(self, counts: Array) -> list[float]:
@@ -74,6 +78,7 @@ class Moments:
         return list((sums / np.maximum(self._repeats, 1))[1:])
 
     def times(self, counts: Array) -> Array:
+        """K times a vector."""
         weights = self._by_length / np.maximum(self._repeats, 1)
         weighted = self._emphasised(weights[self._length] * self._imbalance(counts))
         product = np.zeros(len(counts))

@@ -1,6 +1,10 @@
 """The classes of pairs of patterns: how many columns of each family differ.
 
 With even levels an entry of K depends on nothing else, so it is a look-up on a few bit counts.
+
+A *family* is the columns with the same number of levels and importance. A pair's term of order k
+is the coefficient of z^k in the product, over the families, of sum_i (importance * z)^i P_i(t).
+Here t is the pair's Hamming distance in the family, and P_i is the Krawtchouk polynomial.
 """
 
 import math
@@ -18,13 +22,16 @@ MOST_CLASSES = 1 << 20
 
 
 def as_exact(number: Any) -> int | Fraction:
-    """For sums whose terms cancel."""
+    """The number as an integer or a fraction, for sums whose terms cancel."""
     return int(number) if number % 1 == 0 else Fraction(float(number))
 
 
 @cache
 def krawtchouk(columns: int, levels: int, degree: int) -> Array:
-    """Exact values [k, t]: the order-k term of two rows that differ in t of the columns."""
+    """Krawtchouk polynomials [k, t], exactly, by their three-term recurrence.
+
+    Each is the order-k term of two rows that differ in t of the columns.
+    """
     table = np.zeros((degree + 1, columns + 1), object)
     differing = np.arange(columns + 1).astype(object)
     table[0] = 1
@@ -36,6 +43,8 @@ def krawtchouk(columns: int, levels: int, degree: int) -> Array:
 
 
 class Pairs:
+    """Classifies pairs of patterns by their Hamming distance in each family."""
+
     def __init__(self, patterns: Array, word_weights: WordWeights) -> None:
         families = word_weights.families
         self.families = [(q, len(columns)) for (q, _), columns in families.items()]
@@ -59,6 +68,7 @@ class Pairs:
         self.n_comparisons = sum(map(len, self._parts))
 
     def classes(self, rows: Any, columns: Any = slice(None)) -> Array:
+        """The class of each pair [row, column]. Both arguments index the patterns."""
         width = len(range(self.n_patterns)[columns] if isinstance(columns, slice) else columns)
         index = np.zeros((len(rows), width), self._dtype)
         for (q, count), parts in zip(self.families, self._parts, strict=True):
@@ -85,6 +95,7 @@ class Pairs:
 
 
 def _pack_bits(patterns: Array, positions: list[int]) -> list[Array]:
+    """Two-level columns as the bits of integers, up to 64 in each."""
     packed = []
     for start in range(0, len(positions), 64):
         block = positions[start : start + 64]

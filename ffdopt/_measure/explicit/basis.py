@@ -1,4 +1,9 @@
-"""Which words a target has, how much each counts, and their means under it."""
+"""Which words a target has, how much each counts, and their means under it.
+
+    psi = sum over words of rho^length * amplitude^2 * (mean in the subset - mean in the target)^2
+
+`importance` and damping are further factors: see `word_weights.py`.
+"""
 
 import numpy as np
 
@@ -22,24 +27,45 @@ from ffdopt._types import Array
 MOST_WORDS = 100_000
 # Distinct rows times contrasts, which are stored.
 MOST_ENTRIES = 2e8
+# A factor with more contrasts than this goes last, and is evaluated in chunks.
 _WIDE = 10
-# Amplitudes: a word's weight in psi is the square of its amplitude, times rho**length.
-# To resemble a table, means come first, or the many other words would outvote them.
-JOINT_MEANS = 8.0
-# Those of u, u^2 and the waves.
-JOINT = (JOINT_MEANS, 1.0, 2.6)
-INDEPENDENT = (1.0, 0.8, 0.5)
-GIVEN_SHARES = 10.0
-ENERGY_WEIGHT = 200.0
-# Beside the energy's many words, each contrast of a product counts this much more.
-JOINT_CONTRAST = 1.7
+
+
+class AmplitudeParams:
+    """How much each kind of word counts. These define psi: a change alters every reported value.
+
+    A word's weight is the square of its amplitude, times rho**length. Raising an amplitude
+    balances those words better, and all the others worse.
+
+    Attributes
+    ----------
+    joint_means
+        Of means and levels, to resemble a table. If low, the many other words outvote them.
+    joint, independent
+        Of u, u^2 and the waves, to resemble a table and for unrelated columns. If the last two
+        are low, correlations are removed at the cost of each column's shape.
+    given_shares
+        Of the levels of a column whose shares the user gave.
+    energy_weight
+        The energy distance's squared amplitude. It trades the joint shape against the margins.
+    joint_contrast
+        A factor on each contrast of a product, so that the energy's many words do not outvote it.
+    """
+
+    joint_means: float = 8.0
+    joint: tuple[float, float, float] = (joint_means, 1.0, 2.6)
+    independent: tuple[float, float, float] = (1.0, 0.8, 0.5)
+    given_shares: float = 10.0
+    energy_weight: float = 200.0
+    joint_contrast: float = 1.7
 
 
 class Basis:
-    """Words come in this order: the numbers' moments, each factor's own, products, the energy's.
+    """The list of a target's words, which can be evaluated on any rows.
 
-    `words` is their table of columns, and `column` is each contrast's. `table` is the user's
-    distinct rows.
+    Words come in this order: the numbers' moments, each factor's main effects, products, the
+    energy's. `words` is their table of columns, and `column` is each contrast's. `table` is the
+    user's distinct rows.
     """
 
     def __init__(self, target: Distribution, table: Sample, word_weights: WordWeights) -> None:
@@ -69,7 +95,7 @@ class Basis:
             n_rows = max(table.weights.sum(), target.source.weights.sum())
             points = self._points(self._contrasts(target.source))
             landmarks = choose_landmarks(points, target.source.weights, n_rows)
-            self._energy = Energy(landmarks, ENERGY_WEIGHT)
+            self._energy = Energy(landmarks, AmplitudeParams.energy_weight)
         self.words = self._list_words(order)
 
     def _check_size(self, n_cells: int, order: int) -> None:
@@ -97,6 +123,7 @@ class Basis:
         return word_table(groups, order)
 
     def _contrasts(self, rows: Sample) -> Array:
+        """Every factor's contrasts, as [row, contrast]."""
         contrasts = np.empty((len(rows), self._widths.sum()))
         for factor, end, width in zip(
             self.factors, self._widths.cumsum(), self._widths, strict=True
@@ -111,6 +138,7 @@ class Basis:
         return np.asarray(contrasts * self._coordinate_scales)
 
     def blocks(self, rows: Sample) -> list[Block]:
+        """The words' values on these rows, amplitudes included."""
         moments = np.empty((len(self._numbers), MOMENTS, len(rows)))
         for some, factor in zip(moments, self._numbers, strict=True):
             some[:] = factor.moments(rows)
@@ -123,10 +151,11 @@ class Basis:
             blocks.append(Products(contrasts, self._n_first, self._steps))
             if self._energy:
                 blocks.append(Stored(self._energy.words(self._points(contrasts))))
-                contrasts *= JOINT_CONTRAST
+                contrasts *= AmplitudeParams.joint_contrast
         return blocks
 
     def means(self, table: Sample, table_blocks: list[Block]) -> Array:
+        """Each word's mean under the target."""
         source = self.target.source
         if self.target.joint:
             blocks = table_blocks if source is table else self.blocks(source)
@@ -143,13 +172,15 @@ class Basis:
 
 
 def level_amplitude(target: Distribution, column: int) -> float:
+    """The amplitude of the main effects of a column's levels."""
     if column in target.given:
-        return GIVEN_SHARES
-    return JOINT_MEANS if target.joint else 1.0
+        return AmplitudeParams.given_shares
+    return AmplitudeParams.joint_means if target.joint else 1.0
 
 
 def _factors(target: Distribution, table: Sample, order: int) -> list[Factor]:
-    amplitudes = JOINT if target.joint else INDEPENDENT
+    """The columns' factors. A single level gives none, nor do numbers that the target lacks."""
+    amplitudes = AmplitudeParams.joint if target.joint else AmplitudeParams.independent
     factors: list[Factor] = []
     for j, shares in enumerate(target.shares):
         if j in table.numbers:

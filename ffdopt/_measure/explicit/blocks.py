@@ -20,7 +20,8 @@ class Block(ABC):
 
     @property
     @abstractmethod
-    def width(self) -> int: ...
+    def width(self) -> int:
+        """The number of words."""
 
     @property
     @abstractmethod
@@ -28,14 +29,16 @@ class Block(ABC):
         """Rough nanoseconds for each cell in a pass."""
 
     @abstractmethod
-    def among(self, cells: Array) -> Self: ...
+    def among(self, cells: Array) -> Self:
+        """The same words on some of the cells."""
 
     @abstractmethod
     def square_sums(self, weights: Array) -> Array:
         """matrix**2 @ weights."""
 
     @abstractmethod
-    def matrix(self) -> Array: ...
+    def matrix(self) -> Array:
+        """The values [cell, word], formed in full."""
 
     @abstractmethod
     def sums(self, weights: Array) -> Array:
@@ -48,6 +51,8 @@ class Block(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Stored(Block):
+    """Words whose values [cell, word] are held as they are."""
+
     values: Array
 
     @property
@@ -128,6 +133,7 @@ class Products(Block):
 
     @property
     def _formed(self) -> int:
+        """How many shorter words a pass has to form."""
         return sum(len(extended) for extended, _ in self.stems)
 
     @property
@@ -149,7 +155,7 @@ class Products(Block):
             yield words
 
     def _grid_indices(self) -> Steps:
-        """Those of each step's words in its grid."""
+        """For each step, where its words lie in its grid."""
         return [(stem, last) for (_, stem), (_, last) in zip(self.stems, self.steps, strict=True)]
 
     def _chunks(self) -> Iterator[slice]:
@@ -197,6 +203,7 @@ class Products(Block):
         return self._apply(coefficients, np.asarray)
 
     def _apply(self, coefficients: Array, change: Callable[[Array], Array]) -> Array:
+        """matrix @ coefficients, with `change` applied to the contrasts first."""
         grids = self._grids()
         by_step = split_by_widths(coefficients, (len(shorter) for shorter, _ in self.steps))
         for grid, step, some in zip(grids, self._grid_indices(), by_step, strict=True):
@@ -210,9 +217,10 @@ class Products(Block):
 
 
 def side_by_side(matrices: list[Array]) -> Array:
-    """Side by side. A lone one is not copied."""
+    """Stack matrices horizontally. A lone one is not copied."""
     return matrices[0] if len(matrices) == 1 else np.hstack(matrices)
 
 
 def split_by_widths(vector: Array, widths: Iterable[int]) -> list[Array]:
+    """Consecutive pieces of a vector, of these lengths."""
     return [vector[start:end] for start, end in pairwise(accumulate(widths, initial=0))]

@@ -25,6 +25,8 @@ _ABSENT_SHARE = 0.01
 
 
 class Factor(ABC):
+    """A column's levels or its numbers, with their contrasts and main effects."""
+
     column: int
     # The target's mean of each contrast, and of each word of `main_effects`.
     means: Array
@@ -40,6 +42,7 @@ class Factor(ABC):
 
 
 def scaling_shares(shares: Array) -> Array:
+    """The shares that scale the contrasts: the target's, with zeros raised."""
     if shares.all():
         return shares
     floored = np.where(shares > 0, shares, min(_ABSENT_SHARE, shares[shares > 0].min()))
@@ -69,10 +72,11 @@ class Levels(Factor):
 
 
 class Numbers(Factor):
-    """The standardised value u. Alone it also has u^2, and waves in the value's mid-rank.
+    """A column's numbers, whose contrast is the standardised value u.
 
-    Without those *shape words*, a correlation would be removed by choosing rows near the centre.
-    A missing value counts as the target's mean of every word.
+    Its words of length one are u, u^2, and *waves*: the cosines sqrt(2 / k) cos(pi k r) of the
+    value's mid-rank r. Without u^2 and the waves, a correlation would be removed by choosing rows
+    near the centre. A missing value counts as the target's mean of every word.
     """
 
     def __init__(
@@ -98,6 +102,7 @@ class Numbers(Factor):
         self.main_effect_means = np.zeros(WAVES)
 
     def _set_waves(self, values: Array, shares: Array) -> None:
+        """Choose the knots, and tabulate the centred waves for each class of value."""
         self._knots = values
         if len(values) > _MOST_KNOTS:
             ranks = (np.arange(_MOST_KNOTS) + 0.5) / _MOST_KNOTS
@@ -110,7 +115,7 @@ class Numbers(Factor):
         self._waves = self._amplitudes[2] * np.vstack([waves, np.zeros(WAVES)])
 
     def _classes(self, values: Array) -> Array:
-        """Even numbers lie between knots, odd ones on them, and the last is missing."""
+        """Each value's class: even between knots, odd on a knot, and the last if missing."""
         below = np.searchsorted(self._knots, values)
         classes = 2 * below + (self._knots.take(below, mode="clip") == values)
         classes[np.isnan(values)] = 2 * len(self._knots) + 1

@@ -1,15 +1,19 @@
 """Words for the joint shape: their squares add up to nearly the energy distance.
 
-Each is a combination of a row's distances to some landmark rows of the target (Nystrom's
-method). With every row of the target a landmark, the sum is exact among those rows.
+The energy distance between X and Y (Szekely and Rizzo 2013) is
+
+    2 E|X - Y| - E|X - X'| - E|Y - Y'|
+
+It is the squared distance between their mean embeddings under the kernel
+k(x, y) = |x - z| + |y - z| - |x - y|, for any point z. The words are that kernel's Nystrom features
+(Williams and Seeger 2001): combinations of a row's distances to some landmark rows of the target.
+With every row of the target a landmark, the sum is exact among those rows.
 """
 
 import numpy as np
 
 from ffdopt._types import Array
 
-_MOST_LANDMARKS = 500
-_LEAST_LANDMARKS = 12
 # Rows times landmarks that may be stored.
 _MOST_ENTRIES = 1.2e7
 _CHUNK_ROWS = 256
@@ -20,13 +24,28 @@ _NEAR = 1e-4
 _DISTANCE_ROUNDING = 1e-10
 
 
+class LandmarkParams:
+    """How many landmarks to take. More come nearer the energy distance, and slow every pass.
+
+    Attributes
+    ----------
+    most
+        The number for a short table. A long one gets fewer, to save memory.
+    least
+        The number to aim for however long the table is.
+    """
+
+    most: int = 500
+    least: int = 12
+
+
 def choose_landmarks(points: Array, weights: Array, n_rows: float) -> Array:
     """Some of the target's points, from its centre to its edge; fewer where the tables are long.
 
     The choice rests on the points' geometry alone, so that no order of rows, columns or levels
     changes it. Points that it cannot tell apart form a ring, and are taken all or none.
     """
-    count = int(np.clip(_MOST_ENTRIES / n_rows, _LEAST_LANDMARKS, _MOST_LANDMARKS))
+    count = int(np.clip(_MOST_ENTRIES / n_rows, LandmarkParams.least, LandmarkParams.most))
     if len(points) <= count:
         return points
     ring = _rings(points, weights / weights.sum())
@@ -54,7 +73,10 @@ def _rings(points: Array, shares: Array) -> Array:
 
 
 class Energy:
-    """The words are the distances less that to the first landmark, made orthonormal."""
+    """The Nystrom features for some landmarks.
+
+    The words are the distances less that to the first landmark, made orthonormal.
+    """
 
     def __init__(self, landmarks: Array, weight: float) -> None:
         self._centre = np.median(landmarks, axis=0)
@@ -66,6 +88,7 @@ class Energy:
         self._whitening = weight**0.5 * _inverse(np.linalg.cholesky(gram).T)
 
     def _distances(self, points: Array) -> Array:
+        """Euclidean distances [point, landmark]."""
         points = points - self._centre
         sizes = np.vecdot(points, points)[:, None]
         squares = points @ (-2 * self._landmarks.T)
@@ -77,6 +100,7 @@ class Energy:
         return np.asarray(np.sqrt(squares, out=squares))
 
     def words(self, points: Array) -> Array:
+        """The words' values [point, word]."""
         words = np.empty((len(points), self.width))
         for top in range(0, len(points), _CHUNK_ROWS):
             part = slice(top, top + _CHUNK_ROWS)
@@ -90,7 +114,7 @@ class Energy:
 
 
 def _inverse(upper: Array) -> Array:
-    """Of a triangular matrix, by halves, which NumPy's general routine does not exploit."""
+    """Invert an upper triangular matrix by halves. NumPy's general routine ignores the zeros."""
     if len(upper) <= _BAND:
         return np.linalg.inv(upper)
     half = len(upper) // 2

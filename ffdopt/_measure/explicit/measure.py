@@ -1,4 +1,11 @@
-"""The measure for any columns and target: the squared distance of word means from the target's."""
+"""The measure for any columns and target: the squared distance of word means from the target's.
+
+With F_aw = sqrt(weight of word w) * (its value in cell a - its mean under the target),
+
+    psi = |F'c|^2 / m^2,    so K = F F'
+
+This is a squared maximum mean discrepancy (Gretton et al. 2012) with a finite feature map.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -30,7 +37,9 @@ _MOST_STORED = 2e6
 _MEAN_ROUNDING = 1e-12
 # As a share of K's largest eigenvalue.
 _EIGENVALUE_ROUNDING = 1e-12
+# How many of the furthest cells `muting_far_rows` looks at.
 _FAR_ROWS = 20
+# Up to so many cells, `as_explicit` may factor K.
 _MOST_FACTORED = 2000
 # Sums of a few such numbers still fit in single precision.
 _MOST_SINGLE = 1e37
@@ -39,7 +48,10 @@ _TYPICAL_CELLS = 9
 
 @dataclass(frozen=True, eq=False)
 class ExplicitMeasure(Measure):
-    """K = F F', where F is [cell, word]: `roots` times the blocks' values less `means`."""
+    """Psi from a list of words.
+
+    K = F F', where F is [cell, word]: `roots` times the blocks' values less `means`.
+    """
 
     cells: Sample
     word_weights: WordWeights
@@ -55,6 +67,7 @@ class ExplicitMeasure(Measure):
     def of(
         cls, table: Sample, target: Distribution, word_weights: WordWeights
     ) -> "ExplicitMeasure":
+        """Build the measure of a table against a target."""
         basis = Basis(target, table, word_weights)
         blocks = basis.blocks(table)
         means = basis.means(table, blocks)
@@ -73,6 +86,7 @@ class ExplicitMeasure(Measure):
 
     @property
     def _mean_words(self) -> Array:
+        """The positions of the words that are the means of uncut columns."""
         own = np.flatnonzero(lengths_of(self.columns) == 1)
         columns, first = np.unique(self.columns[own, 0], return_index=True)
         return np.asarray(own[first[np.isin(columns, list(self.cells.numbers))]])
@@ -84,7 +98,10 @@ class ExplicitMeasure(Measure):
         return replace(self, roots=roots)
 
     def muting_far_rows(self, most: float) -> "ExplicitMeasure":
-        """A word that one row can move by over `most` counts that much less, but for a mean."""
+        """The measure with less weight on words that an outlier can move by over `most`.
+
+        Means keep their weight.
+        """
         far = np.argsort(-self.diagonal)[:_FAR_ROWS]
         peaks = np.abs(self.features(far)).max(axis=0)
         peaks[self._mean_words] = 0
@@ -111,7 +128,7 @@ class ExplicitMeasure(Measure):
         return features
 
     def residual(self, counts: Array) -> Array:
-        """F'c."""
+        """F'c: each word's weighted imbalance."""
         blocks = self.blocks
         used = np.flatnonzero(counts)
         if 4 * len(used) < len(counts):
@@ -127,6 +144,7 @@ class ExplicitMeasure(Measure):
         return np.asarray(_apply(self.blocks, scaled) - self.means @ scaled)
 
     def _squares(self, counts: Array) -> Array:
+        """The squared difference between each word's mean and the target's."""
         deviations = self.residual(counts) / self.roots / counts.sum()
         return np.where(np.abs(deviations) < _MEAN_ROUNDING, 0.0, deviations**2)
 
@@ -233,6 +251,7 @@ def as_explicit(measure: Measure, target: Distribution) -> ExplicitMeasure:
 
 
 def _compact(blocks: list[Block], n_cells: int) -> list[Block]:
+    """Merge the blocks into one stored matrix, if that is small."""
     if len(blocks) == 1 or n_cells * sum(block.width for block in blocks) > _MOST_STORED:
         return blocks
     return [Stored(np.hstack([block.matrix() for block in blocks]))]

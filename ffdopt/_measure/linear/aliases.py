@@ -9,6 +9,9 @@ hold the same 2^k words, none longer than k, and
 
 A table of counts is the product of the first kind alone. Tables lean on the few short words, whose
 weight is soon spent; the other products reach the long words, where most of psi's weight is.
+
+Placing psi's weight on the sets is a fractional packing problem: maximise the sum of gain * weight,
+while the sets that hold a word take no more than that word's weight.
 """
 
 from collections.abc import Iterator
@@ -24,15 +27,34 @@ from ffdopt._types import Array
 
 MOST_ALIASED_WORDS = 1200
 _MOST_COLUMNS = 62
-_CANDIDATES = 1000
-# What a sum is worth beside its distance from a whole number, since the counts will move.
-_LEAST_GAIN = 0.02
-_SHARING_STEPS = 80
-# A word's price is this power of its load.
-_STEEPNESS = 10
-# As shares of a word's weight: a set too light to keep, and rounding.
-_LIGHT = 2e-3
+# As a share of a word's weight.
 _WEIGHT_ROUNDING = 1e-9
+
+
+class AliasParams:
+    """How psi's weight is packed onto alias sets. Any values give a valid bound.
+
+    Attributes
+    ----------
+    candidates
+        Random sets to try, for each unit of effort. More can raise the bound, and take longer.
+    least_gain
+        A sum's gain even where it is whole, since the counts will move. Higher values spread the
+        weight more evenly, and fit the present counts less.
+    steps
+        Multiplicative updates, for each unit of effort. More come nearer the LP's weights.
+    steepness
+        A word's multiplier is this power of its load. Higher packs tighter, but needs more steps.
+    least_weight
+        Sets below this share of the lightest word's weight are dropped. Higher leaves fewer sums,
+        and a weaker bound.
+    """
+
+    candidates: int = 1000
+    least_gain: float = 0.02
+    steps: int = 80
+    steepness: int = 10
+    least_weight: float = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +66,7 @@ class Family:
 
 
 def has_aliases(measure: Measure) -> bool:
+    """Whether the words are all signs, and few enough to form alias sets."""
     few = 0 < (measure.levels > 1).sum() <= _MOST_COLUMNS
     return bool(few) and measure.has_sign_words and measure.n_contrasts <= MOST_ALIASED_WORDS
 
@@ -55,7 +78,9 @@ def transform(size: int) -> Array:
 
 
 class Aliases:
-    """`signs` is each word's value on each cell. Word 0 is the constant, which has no weight.
+    """Candidate alias sets of a measure, and the packing of psi's weight onto them.
+
+    `signs` is each word's value on each cell. Word 0 is the constant, which has no weight.
 
     `effort` multiplies the sets that are tried, and the steps that weigh them.
     """
@@ -76,7 +101,8 @@ class Aliases:
 
     @cached_property
     def _sets(self) -> Array:
-        candidates = _candidates(self._bits, self._order, self._effort * _CANDIDATES)
+        """The candidates, as [set, word]."""
+        candidates = _candidates(self._bits, self._order, self._effort * AliasParams.candidates)
         return np.searchsorted(self._masks, candidates)
 
     def cover(self, counts: Array, solver: LinearSolver | None = None) -> list[Family]:
@@ -87,11 +113,11 @@ class Aliases:
         """
         sums = (self.signs @ counts)[self._sets] @ transform(self._sets.shape[1])
         fraction = sums % 1
-        gain = (fraction * (1 - fraction) + _LEAST_GAIN).mean(axis=1)
+        gain = (fraction * (1 - fraction) + AliasParams.least_gain).mean(axis=1)
         weight = self._lp_weights(gain, solver) if solver else None
         if weight is None:
             weight = self._approximate_weights(gain)
-        weight[weight < _LIGHT * self._weight.min()] = 0
+        weight[weight < AliasParams.least_weight * self._weight.min()] = 0
         kept = weight > 0
         weight[kept] /= self._load(weight)[self._sets[kept]].max(axis=1)
         left = 1 - self._load(weight)
@@ -127,24 +153,28 @@ class Aliases:
         return np.asarray(load)
 
     def _lp_weights(self, gain: Array, solver: LinearSolver) -> Array | None:
-        """The weights are the duals of the cheapest prices on words that pay for every set."""
+        """Solve the packing problem exactly, as the duals of its covering LP."""
         incidence = np.zeros((len(gain), len(self._weight)))
         np.put_along_axis(incidence, self._sets, 1, axis=1)
         cost = self._weight[1:]
         return solver(cost, incidence[:, 1:], gain, np.full(len(gain), np.inf), 0 * cost)
 
     def _approximate_weights(self, gain: Array) -> Array:
-        """Nearly as good, and far quicker: a set grows while it gains more than its words cost."""
+        """Solve the packing problem nearly, and far sooner, by multiplicative updates.
+
+        A set's weight grows while its gain exceeds the sum of its words' multipliers.
+        """
         weight = np.ones(len(gain))
         weight /= self._load(weight).max()
-        steepness = _STEEPNESS * self._effort**0.5
-        for _ in range(self._effort * _SHARING_STEPS):
+        steepness = AliasParams.steepness * self._effort**0.5
+        for _ in range(self._effort * AliasParams.steps):
             multiplier = self._load(weight) ** steepness / self._weight
             weight *= (gain / multiplier[self._sets].sum(axis=1)) ** (1 / steepness)
         return np.asarray(weight / self._load(weight).max())
 
 
 def _signs(words: Array, patterns: Array) -> Array:
+    """The value [word, pattern] of each word, where both are bit masks."""
     return np.asarray(1 - 2.0 * (np.bitwise_count(words[:, None] & patterns) % 2))
 
 

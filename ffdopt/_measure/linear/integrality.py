@@ -2,6 +2,9 @@
 
 Where psi holds a weighted square of such a sum n, the square may be replaced by its secants: a bump
 between each two whole numbers. That changes no subset's psi, and the whole stays convex.
+
+At a distance d from the nearest whole number, the bump's height is d (1 - d). The secants are the
+convex envelope of n^2 over the integers.
 """
 
 from abc import ABC, abstractmethod
@@ -16,8 +19,6 @@ from ffdopt._measure.linear.squares import has_tables, squares_of, table_entries
 from ffdopt._measure.word_weights import count_words
 from ffdopt._types import Array
 
-# A bump's corners are rounded off over this distance, so that a descent can follow it.
-_CORNER = 0.015
 # In rough nanoseconds: for a sum, for a word on a cell, and for a table on a cell.
 _SUM_WORK = 25
 _SIGN_WORK = 0.6
@@ -25,13 +26,29 @@ _TALLY_WORK = 6
 _ALIAS_SUMS_PER_WORD = 30
 
 
+class IntegralityParams:
+    """How the bumps are smoothed.
+
+    Attributes
+    ----------
+    corner
+        The distance over which a bump's corners are rounded off (Huber smoothing), at effort 1.
+        Wider is easier for a descent to follow, but lowers the bumps and so the bound.
+    """
+
+    corner: float = 0.015
+
+
 class Integrality(ABC):
+    """The weighted bumps of some whole sums, as a smooth term to add to c'Kc."""
+
     def __init__(self, weight: Array, effort: int) -> None:
         self._weight = weight
-        self._corner = _CORNER / effort**0.5
+        self._corner = IntegralityParams.corner / effort**0.5
 
     @abstractmethod
-    def _sums(self, counts: Array) -> Array: ...
+    def _sums(self, counts: Array) -> Array:
+        """The sums at these counts. They are linear in the counts."""
 
     @abstractmethod
     def _transpose(self, by_sum: Array) -> Array:
@@ -46,7 +63,7 @@ class Integrality(ABC):
         return float(self._weight @ height)
 
     def slope(self, counts: Array) -> Array:
-        """Half their gradient, as Kc is half that of c'Kc."""
+        """Half the bumps' gradient, as Kc is half that of c'Kc."""
         sums = self._sums(counts)
         off = sums - np.rint(sums)
         rise = np.clip(off / self._corner, -1, 1) / 2 - off
@@ -54,6 +71,8 @@ class Integrality(ABC):
 
 
 class _OfTables(Integrality):
+    """The sums are the entries of contingency tables."""
+
     def __init__(self, measure: Measure, target: Distribution, effort: int) -> None:
         tables = squares_of(measure, target).tables
         first = np.cumsum([0] + [len(table.weight) for table in tables[:-1]])
@@ -69,6 +88,8 @@ class _OfTables(Integrality):
 
 
 class _OfAliases(Integrality):
+    """The sums are those of alias sets, chosen to suit `counts`."""
+
     def __init__(self, measure: Measure, counts: Array, effort: int) -> None:
         aliases = Aliases(measure, effort)
         families = aliases.cover(counts)

@@ -1,10 +1,11 @@
-"""Psi as squares of cell counts, whose relaxation knows that a cell holds whole rows.
+"""Psi as squares of contingency tables, whose relaxation knows that an entry holds whole rows.
 
 Take the table of counts n over a set T of columns, with target shares t and scaling shares p:
 
-    sum over its cells of (n - m t)^2 / p = m^2 * sum over the non-empty S within T of A_S
+    sum over its entries of (n - m t)^2 / p = m^2 * sum over the non-empty S within T of A_S
 
-So weight that is placed on T's table is placed on every word within T.
+Where p = t, the left side is m times Pearson's chi-squared statistic. So weight that is placed on
+T's table is placed on every word within T.
 """
 
 import math
@@ -27,7 +28,9 @@ _WEIGHT_ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class CrossTable:
-    """Adds the sum of weight * (n - size * share)^2, where n counts the rows of each entry.
+    """A contingency table's part of c'Kc.
+
+    Adds the sum of weight * (n - size * share)^2, where n counts the rows of each entry.
 
     `of_cell` is each cell's entry, and `sign` says whether its rows are added or subtracted.
     Psi itself holds `own_weight` times the same squares, which limits their range.
@@ -40,22 +43,27 @@ class CrossTable:
     sign: Array
 
     def tally(self, counts: Array) -> Array:
+        """The count n of each entry."""
         return np.bincount(self.of_cell, self.sign * counts, len(self.weight))
 
 
 @dataclass(frozen=True, eq=False)
 class Squares:
+    """Psi divided into contingency tables and a remainder on the words."""
+
     tables: list[CrossTable]
     sets: list[ColumnSet]
     # For each set of columns, the share of its words' weight that no table has taken.
     left: Array
 
     def left_of(self, words: Array) -> Array:
+        """The share of each of these words' weight that no table has taken."""
         by_set = dict(zip(self.sets, self.left.tolist(), strict=True))
         return np.array([by_set[columns] for columns in column_sets(words)])
 
 
 def has_tables(measure: Measure) -> bool:
+    """Whether psi can be written with tables, which needs every column to be of levels."""
     return not measure.cells.numbers
 
 
@@ -65,7 +73,10 @@ def table_entries(measure: Measure) -> int:
 
 
 def squares_of(measure: Measure, target: Distribution) -> Squares:
-    """Each length takes the most weight that leaves none negative."""
+    """Move psi's weight from words onto tables, the tables of most columns first.
+
+    Each length takes the most weight that leaves no word's negative.
+    """
     n_columns = int((measure.levels > 1).sum())
     sets = column_sets(measure.word_weights.sets)
     weights = measure.word_weights.weights(measure.word_weights.sets)
@@ -94,6 +105,7 @@ def squares_of(measure: Measure, target: Distribution) -> Squares:
 def _table(
     measure: Measure, target: Distribution, word: ColumnSet, weight: float, own: float
 ) -> CrossTable:
+    """The contingency table of the columns in `word`, with this weight."""
     shape = tuple(measure.levels[list(word)])
     scale = reduce(np.kron, [scaling_shares(target.shares[j]) for j in word])
     share = reduce(np.kron, [target.shares[j] for j in word])
