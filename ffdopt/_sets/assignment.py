@@ -7,7 +7,7 @@ from ffdopt._sets.problem import SIZE
 from ffdopt._sets.state import SearchState
 from ffdopt._types import Array
 
-# From so many sets on, assignments gain more in the same time than visits to pairs do.
+# From so many sets on, assignments gain more in the same time than pairwise exchanges do.
 MANY_SETS = 12
 # An assignment's work grows with the cube of its sets, so more are taken in batches.
 _MOST_SETS = 70
@@ -41,10 +41,10 @@ def _assign(state: SearchState, sets: Array, units: Array) -> Array:
     costs = rest @ words.T
     costs += np.vecdot(words, words) / 2
     costs *= objective.weights[sets, None]
-    if state.prices is not None:
-        costs += state.prices[np.ix_(units, sets)].T
+    if state.penalties is not None:
+        costs += state.penalties[np.ix_(units, sets)].T
     costs -= costs.diagonal()[:, None]
-    costs[_barred(state, sets, units)] = np.inf
+    costs[_forbidden(state, sets, units)] = np.inf
     taken = linear_sum_assignment(costs)[1]
     state.labels[units[taken]] = sets
     state.residuals[sets] = rest + words[taken]
@@ -53,17 +53,17 @@ def _assign(state: SearchState, sets: Array, units: Array) -> Array:
     return np.asarray(units[taken])
 
 
-def _barred(state: SearchState, sets: Array, units: Array) -> Array:
+def _forbidden(state: SearchState, sets: Array, units: Array) -> Array:
     """[set, unit]: whether the unit, in place of the set's own, would strain a rule."""
     kinds, place = np.unique(state.partition.kind[units], return_inverse=True)
     amounts = state.partition.amounts[np.ix_(kinds, state.held)]
     rest = state.totals[np.ix_(sets, state.held)] - amounts[place]
     least, most = ((ends - rest).astype(np.float32) for ends in state.ranges(sets))
-    barred = np.zeros((len(sets), len(kinds)), bool)
+    forbidden = np.zeros((len(sets), len(kinds)), bool)
     for rule in np.flatnonzero(np.ptp(amounts, axis=0)):
-        barred |= amounts[:, rule] < least[:, rule, None]
-        barred |= amounts[:, rule] > most[:, rule, None]
+        forbidden |= amounts[:, rule] < least[:, rule, None]
+        forbidden |= amounts[:, rule] > most[:, rule, None]
     rows = state.partition.amounts[kinds, SIZE]
     now = state.totals[sets, SIZE]
-    barred |= rows > (rows[place] + np.maximum(state.partition.capacity - now, 0))[:, None]
-    return barred[:, place]
+    forbidden |= rows > (rows[place] + np.maximum(state.partition.capacity - now, 0))[:, None]
+    return forbidden[:, place]

@@ -21,8 +21,8 @@ from ffdopt._types import Array
 _ROUND = 300
 # As a share of the slopes' spread. Without noise, some cells would never be listed.
 _LISTING_NOISE = 0.7
-# A set may gain or lose so many groups in a visit, by trading them for units with no rows.
-_BLANKS = 8
+# A set may gain or lose so many groups in an exchange, by trading them for units with no rows.
+_DUMMIES = 8
 # Totals are whole, so this margin lets in nothing but their rounding.
 _MARGIN = 0.25
 
@@ -31,7 +31,7 @@ _MARGIN = 0.25
 class ExchangeEffort:
     """So many `steps` among so many `cells`: the most promising in a random `sample` of each set.
 
-    At most so many `copies` of a cell may leave a set. `noise` is the spread of a random price
+    At most so many `copies` of a cell may leave a set. `noise` is the spread of a random penalty
     on each cell, which breaks ties.
     """
 
@@ -42,7 +42,7 @@ class ExchangeEffort:
     noise: float = 0.0
 
 
-def pairs_in_turn(rng: np.random.Generator, count: int) -> Iterator[Array]:
+def round_robin(rng: np.random.Generator, count: int) -> Iterator[Array]:
     """A round robin without end: each set meets every other, and all have as many turns."""
     while True:
         seats = rng.permutation(count + count % 2)
@@ -55,8 +55,8 @@ def pairs_in_turn(rng: np.random.Generator, count: int) -> Iterator[Array]:
 def exchange(run: Run, state: SearchState, pair: Array, effort: ExchangeEffort) -> None:
     objective, partition = state.objective, state.partition
     weights = objective.weights[pair]
-    pull = weights * [1, -1] @ state.residuals[pair] / weights.sum()
-    units = _listed(run.rng, state, pair, pull, effort)
+    offset = weights * [1, -1] @ state.residuals[pair] / weights.sum()
+    units = _candidates(run.rng, state, pair, offset, effort)
     if not len(units):
         return
     cells, examples, place = np.unique(
@@ -64,23 +64,25 @@ def exchange(run: Run, state: SearchState, pair: Array, effort: ExchangeEffort) 
     )
     both = np.bincount(place)
     before = np.bincount(place[state.labels[units] == pair[0]], minlength=len(cells))
-    prices = _prices(state, units, pair)
-    price = np.bincount(place, prices) / both + effort.noise * run.rng.standard_normal(len(cells))
-    amounts = partition.amounts[partition.kind[units[examples]]].astype(float)
-    choice = _Choice(
-        objective.measure.among(cells), pull, price, before, both, amounts[:, state.held]
+    penalties = _penalties(state, units, pair)
+    penalty = np.bincount(place, penalties) / both + effort.noise * run.rng.standard_normal(
+        len(cells)
     )
-    after = _walked(run, state, pair, choice, effort.steps)
-    moved = choice.measure.residual(after - before)
+    amounts = partition.amounts[partition.kind[units[examples]]].astype(float)
+    subproblem = _Subproblem(
+        objective.measure.among(cells), offset, penalty, before, both, amounts[:, state.held]
+    )
+    after = _solve(run, state, pair, subproblem, effort.steps)
+    moved = subproblem.measure.residual(after - before)
     gained = (after - before) @ amounts
     rows = (state.totals[pair, SIZE] + [gained[SIZE], -gained[SIZE]])[weights > 0]
     fits = rows.min() > 0 and rows.max() <= max(partition.capacity, *state.totals[pair, SIZE])
-    if not fits or moved @ (moved + 2 * pull) + 2 * price @ (after - before) >= 0:
-        if state.prices is None:
+    if not fits or moved @ (moved + 2 * offset) + 2 * penalty @ (after - before) >= 0:
+        if state.penalties is None:
             return
         # Units that are alike still take turns.
         after, moved, gained = before, 0 * moved, 0 * gained
-    order = np.lexsort((run.rng.random(len(units)), prices))
+    order = np.lexsort((run.rng.random(len(units)), penalties))
     taken = ranks_within(place[order]) < after[place[order]]
     # In one step, so that Ctrl-C finds a whole split.
     state.labels[units[order]] = np.where(taken, *pair)
@@ -92,17 +94,17 @@ def exchange(run: Run, state: SearchState, pair: Array, effort: ExchangeEffort) 
         state.totals[number] += sign * gained
 
 
-def _prices(state: SearchState, units: Array, pair: Array) -> Array:
+def _penalties(state: SearchState, units: Array, pair: Array) -> Array:
     """What each unit pays for being in the first set, and not in the second."""
-    if state.prices is None:
+    if state.penalties is None:
         return np.zeros(len(units))
     return np.asarray(
-        state.prices[np.ix_(units, pair)] @ [1, -1] / state.objective.weights[pair].sum()
+        state.penalties[np.ix_(units, pair)] @ [1, -1] / state.objective.weights[pair].sum()
     )
 
 
-def _listed(
-    rng: np.random.Generator, state: SearchState, pair: Array, pull: Array, effort: ExchangeEffort
+def _candidates(
+    rng: np.random.Generator, state: SearchState, pair: Array, offset: Array, effort: ExchangeEffort
 ) -> Array:
     """The units of as many cells from one set as from the other, where both have enough."""
     objective = state.objective
@@ -120,19 +122,19 @@ def _listed(
         return units
     # A pass over all the cells is quicker than a copy of many.
     whole = (
-        objective.measure.apply(pull) if len(objective.measure.cells) <= 4 * len(units) else None
+        objective.measure.apply(offset) if len(objective.measure.cells) <= 4 * len(units) else None
     )
     chosen = []
     for sign, own, other in zip((-1, 1), sides, sides[::-1], strict=True):
         cells = objective.cell[own]
         slopes = sign * (
-            objective.measure.among(cells).apply(pull) if whole is None else whole[cells]
+            objective.measure.among(cells).apply(offset) if whole is None else whole[cells]
         )
         if len(state.held) > 1 and not state.partition.grouped and not effort.copies:
             # While levels are held, a row mostly changes places with one of its own kind.
             kind = np.unique(state.partition.kind[own], return_inverse=True)[1]
             slopes -= (np.bincount(kind, slopes) / np.bincount(kind))[kind]
-        slopes += sign * _prices(state, own, pair)
+        slopes += sign * _penalties(state, own, pair)
         spread = np.abs(slopes - slopes.sum() / max(len(own), 1)).sum() / max(len(own), 1)
         slopes += _LISTING_NOISE * (spread or 1) * rng.standard_normal(len(own))
         wanted = max(effort.cells // 2, effort.cells - len(other))
@@ -141,7 +143,7 @@ def _listed(
 
 
 @dataclass(frozen=True, eq=False)
-class _Choice:
+class _Subproblem:
     """The first set has `before` of the units that are in `both`, by cell.
 
     Taking d more changes the goal by |F'd|^2 + 2 pull'F'd + 2 price'd. `amounts` are those of the
@@ -149,23 +151,23 @@ class _Choice:
     """
 
     measure: ExplicitMeasure
-    pull: Array
-    price: Array
+    offset: Array
+    penalty: Array
     before: Array
     both: Array
     amounts: Array
 
 
-def _walked(run: Run, state: SearchState, pair: Array, choice: _Choice, steps: int) -> Array:
+def _solve(run: Run, state: SearchState, pair: Array, subproblem: _Subproblem, steps: int) -> Array:
     """The first set's new counts."""
-    count = len(choice.before)
-    fall, rise = _leeway(state, pair)
+    count = len(subproblem.before)
+    fall, rise = _slack(state, pair)
     if state.partition.grouped:
-        choice = _with_blanks(choice)
-    measure, before, both = choice.measure, choice.before, choice.both
+        subproblem = _with_dummies(subproblem)
+    measure, before, both = subproblem.measure, subproblem.before, subproblem.both
     if len(both) < 2 or before.sum() in (0, both.sum()):
         return before[:count]
-    now = before @ choice.amounts
+    now = before @ subproblem.amounts
     problem = replace(
         run.problem,
         measure=measure,
@@ -173,10 +175,10 @@ def _walked(run: Run, state: SearchState, pair: Array, choice: _Choice, steps: i
         low=0 * both,
         high=both,
         size=int(before.sum()),
-        rules=_rules(state, choice.amounts, now + fall, now + rise),
+        rules=_rules(state, subproblem.amounts, now + fall, now + rise),
     )
-    bias = choice.price + measure.apply(choice.pull - measure.residual(before))
-    # Where ranges are narrow, bars leave few moves, but prices take many steps to settle.
+    bias = subproblem.penalty + measure.apply(subproblem.offset - measure.residual(before))
+    # Where ranges are narrow, hard constraints leave few moves, but penalties settle slowly.
     walk = Walk(run, problem, before, bias=bias, priced=steps >= _ROUND)
     for done in range(0, steps, _ROUND):
         if not done or run.left() > 0:
@@ -184,7 +186,7 @@ def _walked(run: Run, state: SearchState, pair: Array, choice: _Choice, steps: i
     return walk.best_counts[:count]
 
 
-def _leeway(state: SearchState, pair: Array) -> tuple[Array, Array]:
+def _slack(state: SearchState, pair: Array) -> tuple[Array, Array]:
     """How far the first set's total of each held rule may fall, and rise."""
     among = np.ix_(pair, state.held)
     totals = state.totals[among]
@@ -196,15 +198,15 @@ def _leeway(state: SearchState, pair: Array) -> tuple[Array, Array]:
     return np.minimum(fall, trade), np.maximum(rise, trade)
 
 
-def _with_blanks(choice: _Choice) -> _Choice:
-    blank = ((0, 1), (0, 0))
-    return _Choice(
-        measure=choice.measure.of_units(np.pad(choice.measure.features(), blank)),
-        pull=choice.pull,
-        price=np.append(choice.price, 0),
-        before=np.append(choice.before, _BLANKS),
-        both=np.append(choice.both, 2 * _BLANKS),
-        amounts=np.pad(choice.amounts, blank),
+def _with_dummies(subproblem: _Subproblem) -> _Subproblem:
+    padding = ((0, 1), (0, 0))
+    return _Subproblem(
+        measure=subproblem.measure.of_units(np.pad(subproblem.measure.features(), padding)),
+        offset=subproblem.offset,
+        penalty=np.append(subproblem.penalty, 0),
+        before=np.append(subproblem.before, _DUMMIES),
+        both=np.append(subproblem.both, 2 * _DUMMIES),
+        amounts=np.pad(subproblem.amounts, padding),
     )
 
 

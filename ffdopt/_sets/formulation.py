@@ -13,7 +13,7 @@ from ffdopt._sets.problem import SIZE, PartitionProblem
 from ffdopt._sets.sizes import Sizes
 from ffdopt._types import Array
 
-# With groups, a size that was given as a share may stray by this part of itself.
+# With groups, a size that was given as a share has this part of itself as slack.
 _SIZE_SLACK = 0.02
 _FAIR_DIGITS = 7
 # Sets times words, which are stored.
@@ -23,7 +23,7 @@ _MOST_SUMS = 1e8
 def make_partition_problem(
     problem: Problem, cell: Array, placement: Placement, sizes: Sizes, favoured: Collection[Any]
 ) -> PartitionProblem:
-    """The levels of the `favoured` columns are urgent, as the sizes are."""
+    """The levels of the `favoured` columns have priority, as the sizes do."""
     measure = as_explicit(problem.measure, problem.target)
     unit = placement.unit
     n_sets = len(sizes.rows)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ffdopt._run import Run
 from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
-from ffdopt._sets.exchange import ExchangeEffort, exchange, pairs_in_turn
+from ffdopt._sets.exchange import ExchangeEffort, exchange, round_robin
 from ffdopt._sets.problem import NOTABLE_SLACK, SIZE, PartitionProblem
 from ffdopt._sets.random_splits import shuffled, stratified
 from ffdopt._sets.repair import repair
@@ -29,10 +29,10 @@ _STRESS_ON_MEANS = 4.0
 # keep out of a set is owed no more than so many.
 _PRICE_OF_A_TURN = 0.1
 _MOST_TURNS = 8
-# A stratified start needs less mending, but parts rows that are alike more often than need be.
+# A stratified start needs less repair, but parts rows that are alike more often than need be.
 _MOST_SHUFFLED = 200
 _ATTEMPTS = 3
-# Groups are mended in short walks, which stop soon after the ranges are met.
+# Groups are repaired in short walks, which stop soon after the ranges are met.
 _GROUPS_PER_STEP = 20
 
 
@@ -44,7 +44,7 @@ def draw_splits(run: Run, partition: PartitionProblem, labels: Array) -> Iterato
     if words is None:
         yield labels
         return
-    partition = _with_room(partition, labels)
+    partition = _relaxed_for_draws(partition, labels)
     room = np.maximum(partition.sizes - partition.filled, 0)
     surplus = np.zeros((len(labels), len(room)))
     while True:
@@ -52,17 +52,19 @@ def draw_splits(run: Run, partition: PartitionProblem, labels: Array) -> Iterato
             labels = _random_start(run, partition, labels)
             objective = psi_objective(partition, words, labels)
             # It takes more to move a far unit.
-            price = (
+            penalty = (
                 np.maximum(words.diagonal[objective.cell], words.scale) * objective.weights.mean()
             )
-            prices = _PRICE_OF_A_TURN * price[:, None] * surplus.clip(-_MOST_TURNS, _MOST_TURNS)
-            _improve(run, SearchState(partition, labels, objective, prices=prices))
+            penalties = (
+                _PRICE_OF_A_TURN * penalty[:, None] * surplus.clip(-_MOST_TURNS, _MOST_TURNS)
+            )
+            _improve(run, SearchState(partition, labels, objective, penalties=penalties))
         surplus -= room / max(room.sum(), 1)
         surplus[np.arange(len(labels)), labels] += 1
         yield labels
 
 
-def _with_room(partition: PartitionProblem, labels: Array) -> PartitionProblem:
+def _relaxed_for_draws(partition: PartitionProblem, labels: Array) -> PartitionProblem:
     """Ranges that these labels meet. Those of groups must leave a choice, too."""
     totals = partition.totals(labels)
     errors = (totals - partition.fair) * partition.outside(totals).any(axis=0)
@@ -72,7 +74,7 @@ def _with_room(partition: PartitionProblem, labels: Array) -> PartitionProblem:
     for reach in (below, above):
         reach[open_sets] = reach[open_sets].max(axis=0, initial=0)
     if partition.grouped:
-        partition = partition.to_the_nearest_group()
+        partition = partition.with_group_slack()
     if partition.grouped and not partition.exact:
         half = np.minimum(partition.rows.mean() / 2, NOTABLE_SLACK * partition.sizes)
         for reach in (below, above):
@@ -89,7 +91,7 @@ def _random_start(run: Run, partition: PartitionProblem, last: Array) -> Array:
             repair(run, partition, labels, min(2 + len(last) // _GROUPS_PER_STEP, _MOST_STEPS))
         else:
             repair(run, partition, labels)
-        if not any(partition.misses(partition.totals(labels))):
+        if not any(partition.violations(partition.totals(labels))):
             return labels
     return last.copy()
 
@@ -102,7 +104,7 @@ def _improve(run: Run, state: SearchState) -> None:
         return
     exchanges = 1 if n_sets == 2 else n_sets
     steps = round(_STEPS_PER_UNIT * sum(map(len, state.free)) / exchanges)
-    for pair in islice(pairs_in_turn(run.rng, n_sets), exchanges):
+    for pair in islice(round_robin(run.rng, n_sets), exchanges):
         exchange(
             run, state, pair, ExchangeEffort(int(np.clip(steps, 1, _MOST_STEPS)), _CELLS, _POOL)
         )

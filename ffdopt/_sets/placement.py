@@ -22,25 +22,25 @@ _BLANK = -1
 class Placement:
     """Each usable row's `unit` and its `group` among the `group_names`, if it has one.
 
-    `held` is each unit's place among the sets `in_use`, or FREE.
+    `assigned_to` is each unit's place among the sets `in_use`, or FREE.
     """
 
     unit: Array
     group: Array
     group_names: list[Any]
-    held: Array
+    assigned_to: Array
     in_use: list[Any]
 
     @property
     def grouped(self) -> bool:
-        return len(self.held) < len(self.unit)
+        return len(self.assigned_to) < len(self.unit)
 
     def name_of(self, unit: int) -> Any:
         return self.group_names[self.group[self.unit == unit][0]]
 
     def placed(self, sizes: Sizes) -> Array:
         """Each unit's set, or FREE."""
-        return np.asarray(np.array([*numbers_of(self.in_use, sizes.names), FREE])[self.held])
+        return np.asarray(np.array([*numbers_of(self.in_use, sizes.names), FREE])[self.assigned_to])
 
 
 def read_placement(header: TableView, groups: Any, assigned: Any, usable: Array) -> Placement:
@@ -54,7 +54,7 @@ def read_placement(header: TableView, groups: Any, assigned: Any, usable: Array)
         )
         unit = shared if len(present) < len(usable) else unit
     of_row, in_use = _read_labels(header, assigned, "assigned", blanks=(-1, "-1"))
-    _refuse_twins(in_use)
+    _check_spellings(in_use)
     lost = np.setdiff1d(np.flatnonzero(of_row != _BLANK), usable)
     if len(lost):
         template = (
@@ -64,18 +64,19 @@ def read_placement(header: TableView, groups: Any, assigned: Any, usable: Array)
         raise InfeasibleError(Message(template, rows=listing(lost)))
     of_row = of_row[usable]
     rows = np.flatnonzero(of_row != _BLANK)
-    held = np.full(unit.max() + 1, FREE)
-    held[unit[rows]] = of_row[rows]
-    placement = Placement(unit, group, group_names, held, in_use)
-    for row in rows[held[unit[rows]] != of_row[rows]]:
+    assigned_to = np.full(unit.max() + 1, FREE)
+    assigned_to[unit[rows]] = of_row[rows]
+    placement = Placement(unit, group, group_names, assigned_to, in_use)
+    for row in rows[assigned_to[unit[rows]] != of_row[rows]]:
         raise InfeasibleError(
             f"Group {placement.name_of(unit[row])!r} must stay whole, but has rows that are "
-            f"assigned to {in_use[of_row[row]]!r} and to {in_use[held[unit[row]]]!r}. Move some, or divide it."
+            f"assigned to {in_use[of_row[row]]!r} and to {in_use[assigned_to[unit[row]]]!r}. "
+            "Move some, or divide it."
         )
     return placement
 
 
-def _refuse_twins(in_use: list[Any]) -> None:
+def _check_spellings(in_use: list[Any]) -> None:
     spellings: dict[str, Any] = {}
     for name in in_use:
         other = spellings.setdefault(level_key(str(name)), name)
@@ -94,14 +95,14 @@ def _read_labels(
         # NumPy would turn a NaN among names into text.
         given = np.array(given, object)
     codes, distinct = pd.factorize(per_row(header, given, parameter), sort=True)
-    # Gaps make floats of whole numbers.
+    # Missing values make floats of whole numbers.
     labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in distinct.tolist()]
     kept = np.array([x not in blanks and bool(str(x).strip()) for x in labels], bool)
     place = np.append(np.where(kept, np.cumsum(kept) - 1, _BLANK), _BLANK)
     return place[codes], [label for label, keep in zip(labels, kept, strict=True) if keep]
 
 
-def around(placement: Placement, sizes: Sizes) -> Sizes:
+def fit_sizes(placement: Placement, sizes: Sizes) -> Sizes:
     """The sizes, with room for the rows that are placed. A conflict is named."""
     members = np.bincount(placement.unit)
     n_sets, n_rows = len(sizes.rows), len(placement.unit)
@@ -116,7 +117,7 @@ def around(placement: Placement, sizes: Sizes) -> Sizes:
         sizes = replace(sizes, rows=from_shares(shares, n_rows, filled).rows, shares=shares)
     if sizes.exact or not placement.grouped:
         _check_room(placement, sizes, filled, sizes.rows)
-    empty, free = np.count_nonzero(filled == 0), np.count_nonzero(placement.held == FREE)
+    empty, free = np.count_nonzero(filled == 0), np.count_nonzero(placement.assigned_to == FREE)
     if empty > free:
         which = "empty sets" if placement.in_use else "sets"
         raise InfeasibleError(f"{empty:,} {which} are too many for {free:,} groups. Reduce sets.")

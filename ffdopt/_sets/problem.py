@@ -14,9 +14,9 @@ FREE = -1
 SIZE = 0
 # Sets that have their share of every class have their share of the rows too.
 _SIZE_BESIDE_CLASSES = 0.1
-# Whole groups may take a size that was given as a share this far, before that is worth a warning.
+# Whole groups may take a size that was given as a share this far, without a warning.
 NOTABLE_SLACK = 0.1
-_ROUNDING = 1e-6
+_COUNT_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,22 +91,22 @@ class PartitionProblem:
     def overflow(self, totals: Array) -> float:
         return float(np.maximum(totals[:, SIZE] - self.capacity, 0).sum())
 
-    def misses(self, totals: Array) -> tuple[float, float]:
-        """How far off the urgent rules are, and the others."""
+    def violations(self, totals: Array) -> tuple[float, float]:
+        """How far off the priority rules are, and the others."""
         squares = (self.outside(totals) * self.scales) ** 2
         priority, other = (squares[:, rules].sum() for rules in (self.priority, ~self.priority))
         priority = np.inf if self.overflow(totals) else priority
         # The order of the sets must not matter.
         return float(np.float32(priority)), float(np.float32(other))
 
-    def within_reach(self, labels: Array) -> Self:
+    def relaxed_if_violated(self, labels: Array) -> Self:
         """Groups that could not meet every range get wider ones, and psi decides within those."""
-        if self.grouped and self.misses(self.totals(labels))[1]:
-            return self.to_the_nearest_group()
+        if self.grouped and self.violations(self.totals(labels))[1]:
+            return self.with_group_slack()
         return self
 
-    def to_the_nearest_group(self) -> Self:
-        """Levels that are not urgent may stray by half of what a typical group has of them."""
+    def with_group_slack(self) -> Self:
+        """Give levels without priority a slack of half of what a typical group has of them."""
         amounts = self.amounts.astype(float)
         copies = np.bincount(self.kind)
         half = ~self.priority * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
@@ -114,8 +114,8 @@ class PartitionProblem:
 
     def widened(self, below: Array, above: Array) -> Self:
         """With ranges that take in every total up to so far from the fair one."""
-        low = np.minimum(self.low, np.ceil(self.fair - below - _ROUNDING))
-        high = np.maximum(self.high, np.floor(self.fair + above + _ROUNDING))
+        low = np.minimum(self.low, np.ceil(self.fair - below - _COUNT_ROUNDING))
+        high = np.maximum(self.high, np.floor(self.fair + above + _COUNT_ROUNDING))
         high[:, SIZE] = np.minimum(high[:, SIZE], self.capacity)
         return replace(self, low=low, high=high)
 

@@ -10,7 +10,7 @@ from ffdopt._types import Array
 
 def shuffled(partition: PartitionProblem, rng: np.random.Generator) -> Array:
     """Each unit's set, with no regard to the columns."""
-    return _dealt(partition, rng.permutation(np.flatnonzero(partition.placed == FREE)), rng)
+    return _deal(partition, rng.permutation(np.flatnonzero(partition.placed == FREE)), rng)
 
 
 def stratified(partition: PartitionProblem, rng: np.random.Generator) -> Array:
@@ -18,10 +18,10 @@ def stratified(partition: PartitionProblem, rng: np.random.Generator) -> Array:
     units = rng.permutation(np.flatnonzero(partition.placed == FREE))
     if not partition.grouped:
         units = units[np.argsort(partition.kind[units], kind="stable")]
-    return _dealt(partition, units, rng)
+    return _deal(partition, units, rng)
 
 
-def _dealt(partition: PartitionProblem, units: Array, rng: np.random.Generator) -> Array:
+def _deal(partition: PartitionProblem, units: Array, rng: np.random.Generator) -> Array:
     labels = partition.placed.copy()
     filled = partition.filled
     if partition.grouped:
@@ -47,8 +47,8 @@ def _to_the_emptiest(
 ) -> list[int]:
     sizes = partition.sizes.tolist()
     # Of empty sets, that of the rows left out comes last.
-    placement = rng.random(len(sizes)) + (partition.low[:, SIZE] < 0)
-    heap = [(filled[s] / sizes[s], placement[s], s) for s in range(len(sizes))]
+    tie_break = rng.random(len(sizes)) + (partition.low[:, SIZE] < 0)
+    heap = [(filled[s] / sizes[s], tie_break[s], s) for s in range(len(sizes))]
     heapq.heapify(heap)
     sets = []
     for count in rows.tolist():

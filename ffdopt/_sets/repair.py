@@ -27,13 +27,13 @@ _OFFER_NOISE = 0.5
 
 
 def repair(run: Run, partition: PartitionProblem, labels: Array, steps: int = _STEPS) -> int:
-    """Mend the urgent rules, and then the others. Returns how many visits that took."""
+    """Repair the priority rules, and then the others. Returns how many exchanges that took."""
     exchanges = 0
     held = np.zeros(0, int)
     for rules in map(np.flatnonzero, (partition.priority, ~partition.priority)):
         if partition.outside(partition.totals(labels))[:, rules].any():
             state = SearchState(partition, labels, _rule_objective(partition, rules), held)
-            exchanges += _mend(run, state, rules, steps)
+            exchanges += _repair_rules(run, state, rules, steps)
         held = np.append(held, rules)
     return exchanges
 
@@ -42,7 +42,7 @@ def pack(run: Run, partition: PartitionProblem, labels: Array) -> float:
     """Even out the sizes alone. Returns the rows that are still beyond the sets' capacity."""
     if partition.overflow(partition.totals(labels)):
         rules = np.array([SIZE])
-        _mend(
+        _repair_rules(
             run,
             SearchState(partition, labels, _rule_objective(partition, rules), rules[:0]),
             rules,
@@ -56,12 +56,12 @@ def _rule_objective(partition: PartitionProblem, rules: Array) -> SumOfSquares:
     amounts = partition.amounts[:, rules]
     scales = partition.scales[rules] / partition.scales[rules].max()
     counted = np.arange(len(partition.sizes)) < partition.n_sets
-    aims = (partition.low + partition.high)[:, rules] / 2
+    targets = (partition.low + partition.high)[:, rules] / 2
     measure = partition.measure.of_units(amounts * scales)
-    return SumOfSquares(measure, partition.kind, 1.0 * counted, aims * scales)
+    return SumOfSquares(measure, partition.kind, 1.0 * counted, targets * scales)
 
 
-def _mend(run: Run, state: SearchState, rules: Array, steps: int) -> int:
+def _repair_rules(run: Run, state: SearchState, rules: Array, steps: int) -> int:
     partition = state.partition
     reserve = run.clock.reserve(1 - _TIME_SHARE)
     patience = _PATIENCE_WITH_GROUPS if partition.grouped else _PATIENCE
@@ -69,14 +69,14 @@ def _mend(run: Run, state: SearchState, rules: Array, steps: int) -> int:
     while idle < patience and (exchanges < _SURE_VISITS or run.left() > reserve):
         before = state.value
         if len(partition.sizes) >= MANY_SETS:
-            assign_in_rounds(run, state, _least_wanted(run.rng, state), 2)
+            assign_in_rounds(run, state, _surplus_first(run.rng, state), 2)
         outside = partition.outside(state.totals)[:, rules]
         if not outside.any():
             break
         # Moving more rows of a kind than are amiss would tie the columns to each other.
         copies = None if partition.grouped else int(outside.max())
         noise = _TIE_NOISE if idle and not partition.grouped else 0
-        for pair in _opposites(run.rng, state, outside):
+        for pair in _opposite_pairs(run.rng, state, outside):
             if exchanges < _SURE_VISITS or run.left() > reserve:
                 exchanges += 1
                 exchange(
@@ -86,7 +86,7 @@ def _mend(run: Run, state: SearchState, rules: Array, steps: int) -> int:
     return exchanges
 
 
-def _least_wanted(rng: np.random.Generator, state: SearchState) -> Array:
+def _surplus_first(rng: np.random.Generator, state: SearchState) -> Array:
     """Keys that put first the units whose levels their sets have too much of."""
     keys = np.zeros(len(state.labels))
     words = state.objective.measure.features()
@@ -95,7 +95,9 @@ def _least_wanted(rng: np.random.Generator, state: SearchState) -> Array:
     return np.asarray(keys + _OFFER_NOISE * keys.std() * rng.standard_normal(len(keys)))
 
 
-def _opposites(rng: np.random.Generator, state: SearchState, outside: Array) -> Iterator[Array]:
+def _opposite_pairs(
+    rng: np.random.Generator, state: SearchState, outside: Array
+) -> Iterator[Array]:
     """Sets that are outside some range, each with one that most likely errs the other way."""
     for number, word in rng.choice(np.argwhere(outside), 1 + len(outside) // _SETS_PER_VISIT):
         errors = state.residuals[:, word] * state.objective.weights

@@ -22,8 +22,8 @@ from ffdopt._types import Array
 
 # Shuffles are scored until they hold so many sets.
 _SCORED_SETS = 20
-_ROUNDING = 1e-9
-# Evenly spread levels may be worth a psi that is so many times that of a shuffle.
+_PSI_ROUNDING = 1e-9
+# Evenly spread levels may cost a psi that is so many times that of a shuffle.
 _MOST_FOR_LEVELS = 2.0
 
 
@@ -71,7 +71,7 @@ def scored_split(
         sampled = draws[:: 1 + len(draws) // (2 * len(shuffles))]
         lottery = Lottery(
             draws=listed,
-            probabilities=_chances(listed, n_sets),
+            probabilities=_probabilities(listed, n_sets),
             usable=positions[partition.placed[partition.unit] == FREE],
             typical=replace(comparison, baselines=list(map(samples, sampled))),
         )
@@ -106,11 +106,11 @@ def _check(
     warn_of_levels(partition, totals, watched, task.codings, names, run.reason == "time_limit")
 
 
-def _chances(draws: Array, n_sets: int) -> Array:
-    turns = np.zeros((draws.shape[1], n_sets + 1))
+def _probabilities(draws: Array, n_sets: int) -> Array:
+    counts = np.zeros((draws.shape[1], n_sets + 1))
     for labels in draws:
-        turns[np.arange(len(labels)), labels] += 1
-    return turns[:, :n_sets] / len(draws)
+        counts[np.arange(len(labels)), labels] += 1
+    return counts[:, :n_sets] / len(draws)
 
 
 def _no_worse_than_chance(
@@ -120,10 +120,10 @@ def _no_worse_than_chance(
     psi = partition.psi(dealt)
     theirs = [partition.psi(other) for other in shuffles[: 1 + _SCORED_SETS // partition.n_sets]]
     usual = float(np.mean(theirs))
-    if psi.mean() <= usual * (1 + _ROUNDING):
+    if psi.mean() <= usual * (1 + _PSI_ROUNDING):
         return dealt, psi
     best = int(np.mean(theirs, axis=1).argmin())
-    ours, other = (partition.misses(partition.totals(one)) for one in (dealt, shuffles[best]))
+    ours, other = (partition.violations(partition.totals(one)) for one in (dealt, shuffles[best]))
     levels_explain = partition.grouped or psi.mean() <= _MOST_FOR_LEVELS * usual
     if ours[0] < other[0] or (ours < other and levels_explain):
         return dealt, psi
@@ -175,17 +175,17 @@ def warn_of_levels(
     late: bool,
 ) -> None:
     """About the `watched` rules. `late` says that the time ran out."""
-    gaps = np.abs(totals - partition.fair) * (partition.outside(totals) > 0) * watched
-    gaps[:, SIZE] = 0
+    deviations = np.abs(totals - partition.fair) * (partition.outside(totals) > 0) * watched
+    deviations[:, SIZE] = 0
     if partition.grouped:
         # A miss of less than a group is the price of whole groups, unless a level is left out.
         absent = (totals == 0) & (partition.fair >= 1)
-        gaps *= absent | (gaps >= partition.amounts.max(axis=0))
-    if not gaps.any():
+        deviations *= absent | (deviations >= partition.amounts.max(axis=0))
+    if not deviations.any():
         return
-    number, rule = np.unravel_index(gaps.argmax(), gaps.shape)
+    number, rule = np.unravel_index(deviations.argmax(), deviations.shape)
     coding = codings[partition.column[rule]]
-    others = len(set(partition.column[gaps.any(axis=0)])) - 1
+    others = len(set(partition.column[deviations.any(axis=0)])) - 1
     miss = Message(
         "The levels are not spread evenly: set {name!r} has {count:,} rows of {level!r} in column "
         "{column!r}, where its share is {fair:,.1f}{others}.",
@@ -196,10 +196,10 @@ def warn_of_levels(
         fair=partition.fair[number, rule],
         others=f", and other columns are uneven too ({others})" if others else "",
     )
-    warn(joined([miss, _mend(partition, late)]))
+    warn(joined([miss, _advice(partition, late)]))
 
 
-def _mend(partition: PartitionProblem, late: bool) -> Message:
+def _advice(partition: PartitionProblem, late: bool) -> Message:
     if late:
         return Message("Raise `time_limit`, or balance fewer columns of levels.")
     if (partition.placed != FREE).any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from ffdopt._run import Run
 from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
-from ffdopt._sets.exchange import ExchangeEffort, exchange, pairs_in_turn
+from ffdopt._sets.exchange import ExchangeEffort, exchange, round_robin
 from ffdopt._sets.problem import PartitionProblem
 from ffdopt._sets.random_splits import stratified
 from ffdopt._sets.repair import repair
@@ -44,7 +44,7 @@ def search(run: Run, partition: PartitionProblem, labels: Array) -> None:
     if not partition.has_choice:
         return
     repair(run, partition, labels)
-    partition = partition.within_reach(labels)
+    partition = partition.relaxed_if_violated(labels)
     n_sets = len(partition.sizes)
     many = n_sets >= MANY_SETS and len(labels) <= _MOST_UNITS_PER_SETS * n_sets**2
     words = unit_words(run, partition, _MEANS_AMONG_MANY if many else 1.0)
@@ -79,7 +79,7 @@ def _among_many(run: Run, state: SearchState) -> None:
 
 
 def _worst_with_others(rng: np.random.Generator, state: SearchState, count: int) -> Iterator[Array]:
-    """There are too many pairs to visit, so the sets that are furthest off get the most turns."""
+    """There are too many pairs to try, so the sets that are furthest off get the most turns."""
     n_sets = len(state.free)
     for _ in range(count):
         ranked = np.argsort(-state.objective.weights * np.vecdot(state.residuals, state.residuals))
@@ -93,10 +93,10 @@ def _among_few(run: Run, state: SearchState) -> None:
     n_sets = len(partition.sizes)
     listed = min(2 * len(best) / n_sets, len(objective.measure.cells)) / _EFFORT.cells
     effort = _LONE_PAIR if n_sets == 2 and listed <= 1 else _EFFORT
-    exchanges = _count_visits(state) * _EFFORT.steps / effort.steps
+    exchanges = _count_exchanges(state) * _EFFORT.steps / effort.steps
     exchanges /= np.clip(listed, _LEAST_VISIT_SHARE, 1)
-    pairs = pairs_in_turn(run.rng, n_sets)
-    record = _standing(state)
+    pairs = round_robin(run.rng, n_sets)
+    record = _rank_key(state)
     idle = 0
     while run.left() > 0 and (exchanges > 0 or run.timed) and any(record):
         if listed <= 1 and idle >= max(_LEAST_IDLE_VISITS, n_sets * (n_sets - 1)):
@@ -110,17 +110,17 @@ def _among_few(run: Run, state: SearchState) -> None:
         exchange(run, state, next(pairs), effort)
         exchanges -= 1
         idle = 0 if state.is_below(before) else idle + 1
-        if _standing(state) < record:
-            record = _standing(state)
+        if _rank_key(state) < record:
+            record = _rank_key(state)
             best[:] = state.labels
 
 
-def _count_visits(state: SearchState) -> float:
+def _count_exchanges(state: SearchState) -> float:
     n_sets, n_words = state.residuals.shape
     wanted = np.sqrt(n_sets * len(state.labels)) / _ROOT_PER_VISIT
     exchanges = np.clip(wanted, *_VISITS) * min(1, _USUAL_WORDS / max(n_words, 1))
     return max(float(exchanges), _LEAST_VISITS_PER_SET * n_sets)
 
 
-def _standing(state: SearchState) -> tuple[float, ...]:
-    return *state.partition.misses(state.totals), state.value
+def _rank_key(state: SearchState) -> tuple[float, ...]:
+    return *state.partition.violations(state.totals), state.value

@@ -37,7 +37,9 @@ def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Size
             template = "`capacity` decides the number of sets. Leave out `sets`, or `capacity`."
             raise ValueError(Message(template))
         capacity = check_integer("capacity", capacity)
-        return filling(max(-(-n_rows // capacity), len(in_use)), capacity, in_use, n_rows)
+        return sizes_for_capacity(
+            max(-(-n_rows // capacity), len(in_use)), capacity, in_use, n_rows
+        )
     sets = max(2, len(in_use)) if sets is None else sets
     if not isinstance(sets, Iterable) or isinstance(sets, str):
         n_sets = check_integer("sets", sets, 2)
@@ -46,7 +48,7 @@ def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Size
         return sizes if numbered or len(in_use) != n_sets else replace(sizes, names=in_use)
     given = list(sets)
     if isinstance(sets, Mapping):
-        sizes = _of_amounts(list(sets.values()), n_rows)
+        sizes = _from_numbers(list(sets.values()), n_rows)
         if sizes.exact and sizes.rows.sum() <= _RATIO_ROWS < n_rows / 2:
             shares = listing((sizes.rows / sizes.rows.sum()).round(4))
             warn(
@@ -56,10 +58,10 @@ def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Size
         return replace(sizes, names=_checked(given))
     if given and all(isinstance(name, str) for name in given):
         return replace(_equal(len(given), n_rows), names=_checked(given))
-    return _of_amounts(given, n_rows)
+    return _from_numbers(given, n_rows)
 
 
-def filling(n_sets: int, capacity: float, in_use: list[Any], n_rows: int) -> Sizes:
+def sizes_for_capacity(n_sets: int, capacity: float, in_use: list[Any], n_rows: int) -> Sizes:
     """So many equal sets. Those that are not in use yet get new names."""
     sizes = replace(_equal(n_sets, n_rows), capacity=capacity)
     if all(name in range(n_sets) for name in in_use) and (not in_use or 0 in in_use):
@@ -88,11 +90,11 @@ def numbers_of(in_use: list[Any], names: Sequence[Any]) -> list[int]:
     exact = {name: place for place, name in enumerate(names)}
     for name in in_use:
         if name not in exact and _key(name) not in number:
-            mend = suggestion(name, names)
+            hint = suggestion(name, names)
             if list(names) == list(range(len(names))):
-                mend = f"Those are numbered {listing(names)}, unless sets gives their names."
-            template = "`assigned` holds {name!r}, which is none of the sets. {mend}"
-            raise ValueError(Message(template, name=name, mend=mend))
+                hint = f"Those are numbered {listing(names)}, unless sets gives their names."
+            template = "`assigned` holds {name!r}, which is none of the sets. {hint}"
+            raise ValueError(Message(template, name=name, hint=hint))
     return [exact[name] if name in exact else number[_key(name)] for name in in_use]
 
 
@@ -101,7 +103,7 @@ def _equal(n_sets: int, n_rows: int) -> Sizes:
     return from_shares(np.full(n_sets, 1 / n_sets), n_rows)
 
 
-def _of_amounts(given: list[Any], n_rows: int) -> Sizes:
+def _from_numbers(given: list[Any], n_rows: int) -> Sizes:
     if not given or not all(isinstance(s, numbers.Real) and 0 < float(s) < np.inf for s in given):
         raise ValueError(f"sets must be a number of sets, or sizes above 0, not {given!r}.")
     _check_count(len(given), n_rows)

@@ -16,14 +16,14 @@ from ffdopt._messages import Message
 from ffdopt._run import Run, as_seed
 from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.lottery import draw_splits
-from ffdopt._sets.placement import Placement, around, read_placement
+from ffdopt._sets.placement import Placement, fit_sizes, read_placement
 from ffdopt._sets.problem import PartitionProblem
 from ffdopt._sets.random_splits import stratified
 from ffdopt._sets.repair import pack
 from ffdopt._sets.result import Split
 from ffdopt._sets.scoring import scored_split
 from ffdopt._sets.search import search
-from ffdopt._sets.sizes import Sizes, filling, read_sizes
+from ffdopt._sets.sizes import Sizes, read_sizes, sizes_for_capacity
 from ffdopt._table.frames import as_table, is_name
 from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
 
@@ -126,7 +126,9 @@ def split_rows(
         placement = read_placement(header, arguments.groups, arguments.assigned, usable)
         sizes = read_sizes(arguments.sets, arguments.capacity, placement.in_use, len(usable))
         run = Run(task.problem, seed, clock)
-        sizes, partition, labels = _first_deal(run, rows.cell, placement, sizes, arguments.favoured)
+        sizes, partition, labels = _initial_split(
+            run, rows.cell, placement, sizes, arguments.favoured
+        )
         if arguments.draws is not None:
             draws = _draw(run, partition, labels, arguments.draws)
             drawn = draws[run.rng.integers(len(draws))]
@@ -139,19 +141,19 @@ def split_rows(
         return scored_split(task, rows, partition, sizes.names, labels, run)
 
 
-def _first_deal(
+def _initial_split(
     run: Run, cell: Array, placement: Placement, sizes: Sizes, favoured: Collection[Any]
 ) -> tuple[Sizes, PartitionProblem, Array]:
     """Whole groups leave gaps in sets of a given capacity, so it may take more of those."""
     while True:
-        sizes = around(placement, sizes)
+        sizes = fit_sizes(placement, sizes)
         partition = make_partition_problem(run.problem, cell, placement, sizes, favoured)
         labels = stratified(partition, run.rng)
         overflow = pack(run, partition, labels)
         if not overflow:
             return sizes, partition, labels
         n_sets = partition.n_sets + max(1, int(overflow / sizes.capacity))
-        sizes = filling(n_sets, sizes.capacity, placement.in_use, len(cell))
+        sizes = sizes_for_capacity(n_sets, sizes.capacity, placement.in_use, len(cell))
 
 
 def _draw(run: Run, partition: PartitionProblem, labels: Array, count: int) -> list[Array]:

@@ -22,19 +22,19 @@ _CHUNK_ENTRIES = 1 << 20
 class SumOfSquares:
     """The sum over the sets of weight * |their units' words - aims|^2.
 
-    `cell` is each unit's place in the measure, and `aims` is [set, word].
+    `cell` is each unit's place in the measure, and `targets` is [set, word].
     """
 
     measure: ExplicitMeasure
     cell: Array
     weights: Array
-    aims: Array | float = 0.0
+    targets: Array | float = 0.0
 
 
 class SearchState:
     """Exchanges change `labels` in place. None may take a `held` rule further from its range.
 
-    By default all rules are held. `prices` [unit, set] are added to the goal, twice over.
+    By default all rules are held. `penalties` [unit, set] are added to the goal, twice over.
     """
 
     def __init__(
@@ -43,17 +43,17 @@ class SearchState:
         labels: Array,
         objective: SumOfSquares,
         held: Array | None = None,
-        prices: Array | None = None,
+        penalties: Array | None = None,
     ) -> None:
         self.partition = partition
         self.labels = labels
         self.objective = objective
         self.held = np.arange(len(partition.column)) if held is None else held
-        self.prices = prices
+        self.penalties = penalties
         sets = members_of(labels, len(partition.sizes))
         self.free = [units[partition.placed[units] == FREE] for units in sets]
         sums = [_residual(objective.measure, objective.cell[units]) for units in sets]
-        self.residuals = np.array(sums) - objective.aims
+        self.residuals = np.array(sums) - objective.targets
         self.totals = partition.totals(labels)
 
     @property
