@@ -1,1 +1,19 @@
-"""Dividing rows among sets: `split`, from the call to the result."""
+"""Dividing rows among sets: `split`, from the call to the result.
+
+In reading order:
+
+split.py          the public call: read, search or draw, and score
+sizes.py          reads how many sets there are, how large, and what they are called
+placement.py      reads the groups that stay together, and the rows that are placed already
+problem.py        the partition problem: units, rules and their ranges
+formulation.py    builds that problem from the table, the sizes and the placement
+random_splits.py  a stratified split to start from, and a shuffle to compare with
+state.py          the sum of squares that a search lowers, and the search's state
+exchange.py       one move: a pairwise exchange between two sets, by tabu search
+assignment.py     the other move: a cyclic exchange among many sets, by linear assignment
+repair.py         brings the sizes and levels into their ranges
+search.py         lowers psi within those ranges
+lottery.py        many balanced splits, in which each unit's chances are even
+scoring.py        checks a split, warns of what it misses, and scores it
+result.py         `Split`, which the user gets
+"""

@@ -1,4 +1,14 @@
-"""Exchanges among many sets: each gives up one unit, and a linear assignment deals those again."""
+"""Exchanges among many sets: each gives up one unit, and a linear assignment deals those again.
+
+Let r_s be the residual of set s without its unit, and f_u the words of unit u. Giving u to s costs
+
+    w_s (r_s'f_u + |f_u|^2 / 2) + penalty_us,
+
+which is half of its part in the objective, up to a constant. It is forbidden where a held rule
+would get worse. The costs of the sets are independent, so the best permutation is a linear
+assignment problem (Kuhn, 1955). Such a move is known as a cyclic exchange, or cyclic transfer
+(Thompson and Psaraftis, 1993).
+"""
 
 import numpy as np
 
@@ -9,16 +19,31 @@ from ffdopt._types import Array
 
 # From so many sets on, assignments gain more in the same time than pairwise exchanges do.
 MANY_SETS = 12
-# An assignment's work grows with the cube of its sets, so more are taken in batches.
-_MOST_SETS = 70
+
+
+class AssignmentParams:
+    """The size of one assignment.
+
+    Attributes
+    ----------
+    batch
+        The most sets in one. More allow longer cycles, but the work grows with their cube.
+    """
+
+    batch: int = 70
 
 
 def assign_in_rounds(run: Run, state: SearchState, keys: Array, rounds: int) -> None:
-    """In each round, every set gives up its next unit in the order of `keys`."""
+    """Improve `state` by up to so many `rounds` of assignments.
+
+    In each round, every set gives up its next unit in the order of `keys`.
+    """
     movable = np.array([number for number, units in enumerate(state.free) if len(units)], int)
     if len(movable) < 2:
         return
-    for sets in np.array_split(run.rng.permutation(movable), -(-len(movable) // _MOST_SETS)):
+    for sets in np.array_split(
+        run.rng.permutation(movable), -(-len(movable) // AssignmentParams.batch)
+    ):
         lengths = np.array([len(state.free[number]) for number in sets])
         starts = np.cumsum(lengths) - lengths
         units = np.concatenate([state.free[number] for number in sets])
@@ -32,7 +57,7 @@ def assign_in_rounds(run: Run, state: SearchState, keys: Array, rounds: int) -> 
 
 
 def _assign(state: SearchState, sets: Array, units: Array) -> Array:
-    """Each set's new unit."""
+    """Deal the `units`, one from each of the `sets`, at least cost. Returns each set's new unit."""
     from scipy.optimize import linear_sum_assignment
 
     objective, partition = state.objective, state.partition
@@ -54,7 +79,7 @@ def _assign(state: SearchState, sets: Array, units: Array) -> Array:
 
 
 def _forbidden(state: SearchState, sets: Array, units: Array) -> Array:
-    """[set, unit]: whether the unit, in place of the set's own, would strain a rule."""
+    """[set, unit]: whether the unit, in place of the set's own, would make a rule worse."""
     kinds, place = np.unique(state.partition.kind[units], return_inverse=True)
     amounts = state.partition.amounts[np.ix_(kinds, state.held)]
     rest = state.totals[np.ix_(sets, state.held)] - amounts[place]

@@ -1,7 +1,13 @@
-"""A visit: dealing out the units of two sets again, by the one walk.
+"""A pairwise exchange: dealing out the units of two sets again, by tabu search.
 
-The two sets' residuals add up to a constant. So this is a subset problem: choose the first set's
-units from both, with a bias that stands for the other set and for the units that stay.
+The two sets' residuals add up to a constant. If the first takes d more units by cell, and F has
+the cells' words, then w_1 |r_1|^2 + w_2 |r_2|^2 changes by (w_1 + w_2) times
+
+    |F'd|^2 + 2 offset'F'd,  where offset = (w_1 r_1 - w_2 r_2) / (w_1 + w_2).
+
+So this is a subset problem with a linear term: choose the first set's units from both. The walk
+solves it on a candidate list. Improving a partition two sets at a time follows Kernighan and
+Lin (1970).
 """
 
 from collections.abc import Iterator
@@ -18,19 +24,36 @@ from ffdopt._sets.problem import SIZE
 from ffdopt._sets.state import SearchState
 from ffdopt._types import Array
 
-_ROUND = 300
-# As a share of the slopes' spread. Without noise, some cells would never be listed.
-_LISTING_NOISE = 0.7
-# A set may gain or lose so many groups in an exchange, by trading them for units with no rows.
-_DUMMIES = 8
 # Totals are whole, so this margin lets in nothing but their rounding.
 _MARGIN = 0.25
 
 
+class ExchangeParams:
+    """What all pairwise exchanges share. `ExchangeEffort` has what each caller chooses.
+
+    Attributes
+    ----------
+    round_steps
+        The steps between looks at the clock. Fewer keep a time limit better, at more overhead. A
+        walk of at least so many steps treats the rules by penalties.
+    candidate_noise
+        The noise on the slopes that choose the candidates, as a share of their spread. Without it,
+        some cells would never be candidates. With more, fewer of the best are.
+    dummies
+        A set may gain or lose so many groups in an exchange, by trading them for dummy units with
+        no rows. Fewer keep each set nearer to the number of groups that it has.
+    """
+
+    round_steps: int = 300
+    candidate_noise: float = 0.7
+    dummies: int = 8
+
+
 @dataclass(frozen=True)
 class ExchangeEffort:
-    """So many `steps` among so many `cells`: the most promising in a random `sample` of each set.
+    """The size of one exchange.
 
+    So many `steps` among so many `cells`: the most promising in a random `sample` of each set.
     At most so many `copies` of a cell may leave a set. `noise` is the spread of a random penalty
     on each cell, which breaks ties.
     """
@@ -43,7 +66,7 @@ class ExchangeEffort:
 
 
 def round_robin(rng: np.random.Generator, count: int) -> Iterator[Array]:
-    """A round robin without end: each set meets every other, and all have as many turns."""
+    """Yield pairs of sets without end: each meets every other, and all have as many turns."""
     while True:
         seats = rng.permutation(count + count % 2)
         for _ in range(len(seats) - 1):
@@ -53,6 +76,7 @@ def round_robin(rng: np.random.Generator, count: int) -> Iterator[Array]:
 
 
 def exchange(run: Run, state: SearchState, pair: Array, effort: ExchangeEffort) -> None:
+    """Deal out the free units of a `pair` of sets again, and update `state` if that gains."""
     objective, partition = state.objective, state.partition
     weights = objective.weights[pair]
     offset = weights * [1, -1] @ state.residuals[pair] / weights.sum()
@@ -106,7 +130,10 @@ def _penalties(state: SearchState, units: Array, pair: Array) -> Array:
 def _candidates(
     rng: np.random.Generator, state: SearchState, pair: Array, offset: Array, effort: ExchangeEffort
 ) -> Array:
-    """The units of as many cells from one set as from the other, where both have enough."""
+    """The units that may move, chosen by their slopes.
+
+    They are those of as many cells from one set as from the other, where both have enough.
+    """
     objective = state.objective
     sides = [state.free[number] for number in pair]
     if effort.sample:
@@ -136,7 +163,7 @@ def _candidates(
             slopes -= (np.bincount(kind, slopes) / np.bincount(kind))[kind]
         slopes += sign * _penalties(state, own, pair)
         spread = np.abs(slopes - slopes.sum() / max(len(own), 1)).sum() / max(len(own), 1)
-        slopes += _LISTING_NOISE * (spread or 1) * rng.standard_normal(len(own))
+        slopes += ExchangeParams.candidate_noise * (spread or 1) * rng.standard_normal(len(own))
         wanted = max(effort.cells // 2, effort.cells - len(other))
         chosen.append(cells[np.argsort(slopes)[:wanted]])
     return units[np.isin(objective.cell[units], np.concatenate(chosen))]
@@ -144,10 +171,10 @@ def _candidates(
 
 @dataclass(frozen=True, eq=False)
 class _Subproblem:
-    """The first set has `before` of the units that are in `both`, by cell.
+    """The subset problem of one exchange.
 
-    Taking d more changes the goal by |F'd|^2 + 2 pull'F'd + 2 price'd. `amounts` are those of the
-    held rules.
+    The first set has `before` of the units that are in `both`, by cell. Taking d more changes the
+    objective by |F'd|^2 + 2 offset'F'd + 2 penalty'd. `amounts` are those of the held rules.
     """
 
     measure: ExplicitMeasure
@@ -159,7 +186,7 @@ class _Subproblem:
 
 
 def _solve(run: Run, state: SearchState, pair: Array, subproblem: _Subproblem, steps: int) -> Array:
-    """The first set's new counts."""
+    """Run the walk on the subproblem, and return the first set's new counts."""
     count = len(subproblem.before)
     fall, rise = _slack(state, pair)
     if state.partition.grouped:
@@ -179,10 +206,10 @@ def _solve(run: Run, state: SearchState, pair: Array, subproblem: _Subproblem, s
     )
     bias = subproblem.penalty + measure.apply(subproblem.offset - measure.residual(before))
     # Where ranges are narrow, hard constraints leave few moves, but penalties settle slowly.
-    walk = Walk(run, problem, before, bias=bias, priced=steps >= _ROUND)
-    for done in range(0, steps, _ROUND):
+    walk = Walk(run, problem, before, bias=bias, priced=steps >= ExchangeParams.round_steps)
+    for done in range(0, steps, ExchangeParams.round_steps):
         if not done or run.left() > 0:
-            walk.advance(min(_ROUND, steps - done))
+            walk.advance(min(ExchangeParams.round_steps, steps - done))
     return walk.best_counts[:count]
 
 
@@ -199,18 +226,20 @@ def _slack(state: SearchState, pair: Array) -> tuple[Array, Array]:
 
 
 def _with_dummies(subproblem: _Subproblem) -> _Subproblem:
+    """Add a cell of empty units, so that a swap can move a group one way."""
     padding = ((0, 1), (0, 0))
     return _Subproblem(
         measure=subproblem.measure.of_units(np.pad(subproblem.measure.features(), padding)),
         offset=subproblem.offset,
         penalty=np.append(subproblem.penalty, 0),
-        before=np.append(subproblem.before, _DUMMIES),
-        both=np.append(subproblem.both, 2 * _DUMMIES),
+        before=np.append(subproblem.before, ExchangeParams.dummies),
+        both=np.append(subproblem.both, 2 * ExchangeParams.dummies),
         amounts=np.pad(subproblem.amounts, padding),
     )
 
 
 def _rules(state: SearchState, amounts: Array, low: Array, high: Array) -> tuple[Rules, ...]:
+    """The held rules as the walk takes them: sums for groups, and counts for rows."""
     if state.partition.grouped:
         sums = SumRules(
             source="sets",

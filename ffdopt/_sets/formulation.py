@@ -1,4 +1,8 @@
-"""From a split's rows, ties and sizes to its problem."""
+"""Building a split's problem from its rows, placement and sizes.
+
+A set's fair count of a level is its share of that level's rows. Its range runs from the floor of
+that count to the ceiling, as in proportional stratification.
+"""
 
 from collections.abc import Collection
 from typing import Any
@@ -23,7 +27,10 @@ _MOST_SUMS = 1e8
 def make_partition_problem(
     problem: Problem, cell: Array, placement: Placement, sizes: Sizes, favoured: Collection[Any]
 ) -> PartitionProblem:
-    """The levels of the `favoured` columns have priority, as the sizes do."""
+    """Work out the units' kinds, and each set's range for each rule.
+
+    The levels of the `favoured` columns have priority, as the sizes do.
+    """
     measure = as_explicit(problem.measure, problem.target)
     unit = placement.unit
     n_sets = len(sizes.rows)

@@ -20,7 +20,9 @@ _BLANK = -1
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Each usable row's `unit` and its `group` among the `group_names`, if it has one.
+    """The units of a split, and the sets that some are in already.
+
+    Each usable row's `unit` and its `group` among the `group_names`, if it has one.
 
     `assigned_to` is each unit's place among the sets `in_use`, or FREE.
     """
@@ -36,6 +38,7 @@ class Placement:
         return len(self.assigned_to) < len(self.unit)
 
     def name_of(self, unit: int) -> Any:
+        """The name of this unit's group."""
         return self.group_names[self.group[self.unit == unit][0]]
 
     def placed(self, sizes: Sizes) -> Array:
@@ -44,6 +47,7 @@ class Placement:
 
 
 def read_placement(header: TableView, groups: Any, assigned: Any, usable: Array) -> Placement:
+    """Read `groups` and `assigned` for the `usable` rows, and refuse what conflicts."""
     group, group_names = _read_labels(header, groups, "groups")
     group = group[usable]
     unit = np.arange(len(usable))
@@ -77,6 +81,7 @@ def read_placement(header: TableView, groups: Any, assigned: Any, usable: Array)
 
 
 def _check_spellings(in_use: list[Any]) -> None:
+    """Refuse two spellings of one set's name."""
     spellings: dict[str, Any] = {}
     for name in in_use:
         other = spellings.setdefault(level_key(str(name)), name)
@@ -103,7 +108,7 @@ def _read_labels(
 
 
 def fit_sizes(placement: Placement, sizes: Sizes) -> Sizes:
-    """The sizes, with room for the rows that are placed. A conflict is named."""
+    """Adjust the sizes to the rows that are placed, or raise an error that names the conflict."""
     members = np.bincount(placement.unit)
     n_sets, n_rows = len(sizes.rows), len(placement.unit)
     if members.max() > sizes.capacity:
@@ -132,6 +137,7 @@ def _topped_up(filled: Array, n_rows: int) -> Array:
 
 
 def _check_room(placement: Placement, sizes: Sizes, filled: Array, room: Array) -> None:
+    """Refuse a set that is `filled` beyond its `room`."""
     for number in np.flatnonzero(filled > room):
         raise InfeasibleError(
             f"Set {sizes.names[number]!r} has room for {room[number]:,.0f} rows, but "

@@ -1,4 +1,11 @@
-"""The problem of a split: which set each unit goes to. A unit is a row, or a whole group."""
+"""The problem of a split: which set each unit goes to. A unit is a row, or a whole group.
+
+    minimise    the sum of the sets' psi
+    subject to  low[s, r] <= the total of rule r in set s <= high[s, r]
+
+A rule counts a set's rows, or those of one level. The ranges are soft constraints, which come
+before psi. Whole groups, placed units and the capacity are hard constraints.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,7 +28,9 @@ _COUNT_ROUNDING = 1e-6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PartitionProblem:
-    """Each set has a range for each rule, as `low` and `high` [set, rule] about a `fair` count.
+    """The units, the sets, and the ranges that the sets should meet.
+
+    Each set has a range for each rule, as `low` and `high` [set, rule] about a `fair` count.
 
     `sizes` ends with the rows that are left out, if any. They form a set of which nothing is asked.
     Units of one `kind` add the same `amounts` [kind, rule] to a set.
@@ -55,11 +64,12 @@ class PartitionProblem:
 
     @property
     def has_choice(self) -> bool:
+        """Whether any unit can move."""
         return len(self.sizes) > 1 and bool((self.placed == FREE).any())
 
     @cached_property
     def rows(self) -> Array:
-        """How many each unit has."""
+        """The number of rows in each unit."""
         return np.bincount(self.unit)
 
     @cached_property
@@ -68,7 +78,7 @@ class PartitionProblem:
         return np.bincount(self.placed + 1, self.rows, len(self.sizes) + 1)[1:].astype(int)
 
     def totals(self, labels: Array) -> Array:
-        """[set, rule], where `labels` has each unit's set."""
+        """Each set's total of each rule, as [set, rule]. `labels` has each unit's set."""
         pairs, copies = np.unique(labels * len(self.amounts) + self.kind, return_counts=True)
         sets, kinds = np.divmod(pairs, len(self.amounts))
         totals = np.zeros(self.low.shape)
@@ -77,6 +87,7 @@ class PartitionProblem:
         return totals
 
     def outside(self, totals: Array) -> Array:
+        """How far each total is outside its range."""
         return np.abs(totals - totals.clip(self.low, self.high))
 
     @cached_property
@@ -89,10 +100,11 @@ class PartitionProblem:
         return np.asarray(scales)
 
     def overflow(self, totals: Array) -> float:
+        """The rows beyond the capacity, in all sets."""
         return float(np.maximum(totals[:, SIZE] - self.capacity, 0).sum())
 
     def violations(self, totals: Array) -> tuple[float, float]:
-        """How far off the priority rules are, and the others."""
+        """The scaled squared violations of the priority rules, and of the others."""
         squares = (self.outside(totals) * self.scales) ** 2
         priority, other = (squares[:, rules].sum() for rules in (self.priority, ~self.priority))
         priority = np.inf if self.overflow(totals) else priority
@@ -100,7 +112,7 @@ class PartitionProblem:
         return float(np.float32(priority)), float(np.float32(other))
 
     def relaxed_if_violated(self, labels: Array) -> Self:
-        """Groups that could not meet every range get wider ones, and psi decides within those."""
+        """Widen the ranges if these groups could not meet them. Psi decides within the new ones."""
         if self.grouped and self.violations(self.totals(labels))[1]:
             return self.with_group_slack()
         return self
@@ -113,14 +125,14 @@ class PartitionProblem:
         return self.widened(half, half)
 
     def widened(self, below: Array, above: Array) -> Self:
-        """With ranges that take in every total up to so far from the fair one."""
+        """A copy whose ranges take in every total up to so far from the fair one."""
         low = np.minimum(self.low, np.ceil(self.fair - below - _COUNT_ROUNDING))
         high = np.maximum(self.high, np.floor(self.fair + above + _COUNT_ROUNDING))
         high[:, SIZE] = np.minimum(high[:, SIZE], self.capacity)
         return replace(self, low=low, high=high)
 
     def psi(self, labels: Array) -> Array:
-        """Of each set."""
+        """Each set's psi."""
         sets = members_of(labels[self.unit], len(self.sizes))[: self.n_sets]
         counted = (np.unique(self.cell[rows], return_counts=True) for rows in sets)
         return np.array([self.measure.among(cells).score(copies) for cells, copies in counted])

@@ -1,4 +1,8 @@
-"""Random splits: a plain shuffle to compare with, and a stratified one to start from."""
+"""Random splits: a plain shuffle to compare with, and a stratified one to start from.
+
+Rows are dealt at even intervals, as in systematic sampling. Each group goes to the set that is
+emptiest for its size, as in list scheduling (Graham, 1966).
+"""
 
 import heapq
 
@@ -9,12 +13,12 @@ from ffdopt._types import Array
 
 
 def shuffled(partition: PartitionProblem, rng: np.random.Generator) -> Array:
-    """Each unit's set, with no regard to the columns."""
+    """Deal the units at random, with no regard to the columns. Returns each unit's set."""
     return _deal(partition, rng.permutation(np.flatnonzero(partition.placed == FREE)), rng)
 
 
 def stratified(partition: PartitionProblem, rng: np.random.Generator) -> Array:
-    """Units of a kind are dealt in a row, so that every set gets its share of the kind."""
+    """Deal rows kind by kind, so that every set gets its share. Groups are only shuffled."""
     units = rng.permutation(np.flatnonzero(partition.placed == FREE))
     if not partition.grouped:
         units = units[np.argsort(partition.kind[units], kind="stable")]
@@ -22,6 +26,7 @@ def stratified(partition: PartitionProblem, rng: np.random.Generator) -> Array:
 
 
 def _deal(partition: PartitionProblem, units: Array, rng: np.random.Generator) -> Array:
+    """Each unit's set, when the free `units` are dealt in this order."""
     labels = partition.placed.copy()
     filled = partition.filled
     if partition.grouped:
@@ -32,7 +37,7 @@ def _deal(partition: PartitionProblem, units: Array, rng: np.random.Generator) -
 
 
 def _in_turn(room: Array, rng: np.random.Generator) -> Array:
-    """Each set as often as it has room, at even intervals."""
+    """List each set as often as it has room, at even intervals."""
     sets = np.repeat(np.arange(len(room)), room)
     turn = np.arange(len(sets)) - (np.cumsum(room) - room)[sets]
     phase = rng.random(len(room))
@@ -45,6 +50,7 @@ def _in_turn(room: Array, rng: np.random.Generator) -> Array:
 def _to_the_emptiest(
     partition: PartitionProblem, rows: Array, filled: Array, rng: np.random.Generator
 ) -> list[int]:
+    """Give each group in turn to the set that is least full for its size."""
     sizes = partition.sizes.tolist()
     # Of empty sets, that of the rows left out comes last.
     tie_break = rng.random(len(sizes)) + (partition.low[:, SIZE] < 0)

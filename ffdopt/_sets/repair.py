@@ -1,4 +1,13 @@
-"""The first stages of a split, which bring each set's size and levels into their ranges."""
+"""Repair: bringing each set's size and levels into their ranges.
+
+With t_sr the total of rule r in set s, it minimises
+
+    sum_s sum_r scale_r^2 (t_sr - (low_sr + high_sr) / 2)^2.
+
+That quadratic penalty has the same form as psi, so `exchange.py` and `assignment.py` lower it too.
+The order is lexicographic, as in preemptive goal programming: the priority rules come first, and
+are then held while the others are repaired.
+"""
 
 from collections.abc import Iterator
 
@@ -11,23 +20,52 @@ from ffdopt._sets.problem import SIZE, PartitionProblem
 from ffdopt._sets.state import SearchState, SumOfSquares
 from ffdopt._types import Array
 
-_CELLS = 300
-_STEPS = 300
-# A stage gives up after so many turns without a gain. Rows can mostly meet their ranges in the end,
-# and groups often cannot.
-_PATIENCE = 80
-_PATIENCE_WITH_GROUPS = 20
-_TIME_SHARE = 0.5
-_SETS_PER_VISIT = 20
-# These few are made however late it is, since they mostly suffice.
-_SURE_VISITS = 12
-# In rows squared. Moves that gain nothing can pass a spare row on to a set that has a use for it.
-_TIE_NOISE = 0.01
-_OFFER_NOISE = 0.5
+
+class RepairParams:
+    """How long a repair goes on, and how it picks its moves.
+
+    Attributes
+    ----------
+    cells
+        The candidate cells of one pairwise exchange. More offer better moves, in slower steps.
+    steps
+        The steps of one exchange. More repair a pair better, and leave time for fewer pairs.
+    patience
+        A repair gives up after so many rounds without a gain. Rows can mostly meet their ranges in
+        the end. Where they cannot, these rounds are wasted.
+    patience_with_groups
+        The same for groups, which often cannot meet their ranges.
+    time_share
+        The share of the time that a repair may take. The rest is kept for psi.
+    sets_per_exchange
+        A round makes one more exchange for every so many sets. Fewer favour exchanges over
+        assignments.
+    sure_exchanges
+        So many are made however late it is, since they mostly suffice. More overrun a time limit
+        further.
+    tie_noise
+        In rows squared. Moves that gain nothing can pass a spare row on to a set that has a use for
+        it. Much more would outweigh real gains.
+    offer_noise
+        The noise on the order in which sets offer units to an assignment, as a share of its spread.
+        More varies the offers, and less offers the most surplus units.
+    """
+
+    cells: int = 300
+    steps: int = 300
+    patience: int = 80
+    patience_with_groups: int = 20
+    time_share: float = 0.5
+    sets_per_exchange: int = 20
+    sure_exchanges: int = 12
+    tie_noise: float = 0.01
+    offer_noise: float = 0.5
 
 
-def repair(run: Run, partition: PartitionProblem, labels: Array, steps: int = _STEPS) -> int:
-    """Repair the priority rules, and then the others. Returns how many exchanges that took."""
+def repair(
+    run: Run, partition: PartitionProblem, labels: Array, steps: int = RepairParams.steps
+) -> int:
+    """Repair the priority rules and then the others, in place. Returns the exchanges made."""
     exchanges = 0
     held = np.zeros(0, int)
     for rules in map(np.flatnonzero, (partition.priority, ~partition.priority)):
@@ -46,13 +84,16 @@ def pack(run: Run, partition: PartitionProblem, labels: Array) -> float:
             run,
             SearchState(partition, labels, _rule_objective(partition, rules), rules[:0]),
             rules,
-            _STEPS,
+            RepairParams.steps,
         )
     return partition.overflow(partition.totals(labels))
 
 
 def _rule_objective(partition: PartitionProblem, rules: Array) -> SumOfSquares:
-    """A total's squared distance from mid-range is the same at both ends, and more outside."""
+    """The squared distances of these rules' totals from the middles of their ranges.
+
+    Such a distance is the same at both ends of a range, and more outside.
+    """
     amounts = partition.amounts[:, rules]
     scales = partition.scales[rules] / partition.scales[rules].max()
     counted = np.arange(len(partition.sizes)) < partition.n_sets
@@ -62,11 +103,12 @@ def _rule_objective(partition: PartitionProblem, rules: Array) -> SumOfSquares:
 
 
 def _repair_rules(run: Run, state: SearchState, rules: Array, steps: int) -> int:
+    """Move units until the `rules` are met, or patience or time ends. Returns the exchanges."""
     partition = state.partition
-    reserve = run.clock.reserve(1 - _TIME_SHARE)
-    patience = _PATIENCE_WITH_GROUPS if partition.grouped else _PATIENCE
+    reserve = run.clock.reserve(1 - RepairParams.time_share)
+    patience = RepairParams.patience_with_groups if partition.grouped else RepairParams.patience
     exchanges = idle = 0
-    while idle < patience and (exchanges < _SURE_VISITS or run.left() > reserve):
+    while idle < patience and (exchanges < RepairParams.sure_exchanges or run.left() > reserve):
         before = state.value
         if len(partition.sizes) >= MANY_SETS:
             assign_in_rounds(run, state, _surplus_first(run.rng, state), 2)
@@ -75,12 +117,15 @@ def _repair_rules(run: Run, state: SearchState, rules: Array, steps: int) -> int
             break
         # Moving more rows of a kind than are amiss would tie the columns to each other.
         copies = None if partition.grouped else int(outside.max())
-        noise = _TIE_NOISE if idle and not partition.grouped else 0
+        noise = RepairParams.tie_noise if idle and not partition.grouped else 0
         for pair in _opposite_pairs(run.rng, state, outside):
-            if exchanges < _SURE_VISITS or run.left() > reserve:
+            if exchanges < RepairParams.sure_exchanges or run.left() > reserve:
                 exchanges += 1
                 exchange(
-                    run, state, pair, ExchangeEffort(steps, _CELLS, copies=copies, noise=noise)
+                    run,
+                    state,
+                    pair,
+                    ExchangeEffort(steps, RepairParams.cells, copies=copies, noise=noise),
                 )
         idle = 0 if state.is_below(before) else idle + 1
     return exchanges
@@ -92,14 +137,16 @@ def _surplus_first(rng: np.random.Generator, state: SearchState) -> Array:
     words = state.objective.measure.features()
     for number, units in enumerate(state.free):
         keys[units] = -words[state.objective.cell[units]] @ state.residuals[number]
-    return np.asarray(keys + _OFFER_NOISE * keys.std() * rng.standard_normal(len(keys)))
+    return np.asarray(keys + RepairParams.offer_noise * keys.std() * rng.standard_normal(len(keys)))
 
 
 def _opposite_pairs(
     rng: np.random.Generator, state: SearchState, outside: Array
 ) -> Iterator[Array]:
-    """Sets that are outside some range, each with one that most likely errs the other way."""
-    for number, word in rng.choice(np.argwhere(outside), 1 + len(outside) // _SETS_PER_VISIT):
+    """Yield sets that are outside some range, each with one that likely errs the other way."""
+    for number, word in rng.choice(
+        np.argwhere(outside), 1 + len(outside) // RepairParams.sets_per_exchange
+    ):
         errors = state.residuals[:, word] * state.objective.weights
         others = rng.permutation(np.delete(np.arange(len(errors)), number))
         others = others[np.argsort(errors[others] * np.sign(errors[number]), kind="stable")]

@@ -98,6 +98,7 @@ class Split(Result):
         )
 
     def _describe(self, rows: Sample) -> list[tuple[tuple[str, str], Any]]:
+        """The lines of `table` for these rows, as ((column, figure), value)."""
         lines: list[tuple[tuple[str, str], Any]] = []
         for j, coding in enumerate(self._comparison.codings):
             name = str(coding.name)

@@ -1,4 +1,4 @@
-"""The one place where a split is checked against what was asked and against chance, and scored."""
+"""Checking a split against what was asked and against chance, and scoring it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,7 +36,10 @@ def scored_split(
     run: Run,
     draws: list[Array] | None = None,
 ) -> Split:
-    """`dealt` is each unit's set, as is each of a lottery's `draws`."""
+    """Check a split, warn of what it misses, and build the `Split`.
+
+    `dealt` is each unit's set, as is each of a lottery's `draws`.
+    """
     n_sets = partition.n_sets
     everyone = np.arange(len(partition.unit))
     positions = rows.positions(everyone)
@@ -98,6 +101,7 @@ def _check(
     labels: Array,
     run: Run,
 ) -> None:
+    """Recount the returned rows: raise for a hard constraint, and warn for a missed range."""
     totals = counted_totals(partition, sample.codes, labels)
     check_units(partition, labels, totals)
     warn_of_sizes(partition, totals)
@@ -107,6 +111,7 @@ def _check(
 
 
 def _probabilities(draws: Array, n_sets: int) -> Array:
+    """[row, set]: the share of the draws that put the row in the set."""
     counts = np.zeros((draws.shape[1], n_sets + 1))
     for labels in draws:
         counts[np.arange(len(labels)), labels] += 1
@@ -136,7 +141,7 @@ def _no_worse_than_chance(
 
 
 def counted_totals(partition: PartitionProblem, codes: Array, labels: Array) -> Array:
-    """[set, rule], from each row's levels and set."""
+    """Count the totals [set, rule] afresh, from each row's levels and set."""
     n_sets = len(partition.sizes)
     totals = [np.bincount(labels, minlength=n_sets)[:, None]]
     for j in dict.fromkeys(partition.column[SIZE + 1 :].tolist()):
@@ -147,6 +152,7 @@ def counted_totals(partition: PartitionProblem, codes: Array, labels: Array) -> 
 
 
 def check_units(partition: PartitionProblem, labels: Array, totals: Array) -> None:
+    """Raise if a group is parted, a placed row has moved, or a set is over its capacity."""
     of_unit = np.empty(len(partition.kind), labels.dtype)
     of_unit[partition.unit] = labels
     moved = (partition.placed != FREE) & (of_unit != partition.placed)
@@ -155,6 +161,7 @@ def check_units(partition: PartitionProblem, labels: Array, totals: Array) -> No
 
 
 def warn_of_sizes(partition: PartitionProblem, totals: Array) -> None:
+    """Warn if whole groups took a set's size notably far from what was asked."""
     rows = totals[: partition.n_sets, SIZE]
     asked = partition.sizes[: partition.n_sets]
     allowed = 0 if partition.exact else np.maximum(NOTABLE_SLACK * asked, 1)
@@ -174,7 +181,7 @@ def warn_of_levels(
     names: Sequence[Any],
     late: bool,
 ) -> None:
-    """About the `watched` rules. `late` says that the time ran out."""
+    """Warn of the most uneven level among the `watched` rules. `late`: the time ran out."""
     deviations = np.abs(totals - partition.fair) * (partition.outside(totals) > 0) * watched
     deviations[:, SIZE] = 0
     if partition.grouped:
@@ -200,6 +207,7 @@ def warn_of_levels(
 
 
 def _advice(partition: PartitionProblem, late: bool) -> Message:
+    """What the user can change to get even levels."""
     if late:
         return Message("Raise `time_limit`, or balance fewer columns of levels.")
     if (partition.placed != FREE).any():

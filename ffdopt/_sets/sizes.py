@@ -21,7 +21,10 @@ _RATIO_ROWS = 6
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
-    """Each set's `rows`, and the `shares` they were rounded from. `exact` if given as rows."""
+    """The sizes and names of the sets.
+
+    Each set's `rows`, and the `shares` they were rounded from. `exact` if given as rows.
+    """
 
     rows: Array
     shares: Array
@@ -31,7 +34,10 @@ class Sizes:
 
 
 def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Sizes:
-    """`in_use` are the sets that hold rows already. They stand in where no sets are named."""
+    """Read `sets` or `capacity`, as `split` takes them.
+
+    `in_use` are the sets that hold rows already. They stand in where no sets are named.
+    """
     if capacity is not None:
         if sets is not None:
             template = "`capacity` decides the number of sets. Leave out `sets`, or `capacity`."
@@ -62,7 +68,7 @@ def read_sizes(sets: Any, capacity: Any, in_use: list[Any], n_rows: int) -> Size
 
 
 def sizes_for_capacity(n_sets: int, capacity: float, in_use: list[Any], n_rows: int) -> Sizes:
-    """So many equal sets. Those that are not in use yet get new names."""
+    """Make so many equal sets with a capacity. Those that are not in use yet get new names."""
     sizes = replace(_equal(n_sets, n_rows), capacity=capacity)
     if all(name in range(n_sets) for name in in_use) and (not in_use or 0 in in_use):
         return sizes
@@ -74,6 +80,7 @@ def sizes_for_capacity(n_sets: int, capacity: float, in_use: list[Any], n_rows: 
 
 
 def _checked(names: list[Any]) -> list[Any]:
+    """Return the names, if they are distinct and none is blank."""
     keys = list(map(_key, names))
     if len(set(keys)) < len(keys) or "" in keys or None in names:
         raise ValueError(f"Each of the sets needs a name of its own, unlike in {names!r}.")
@@ -104,6 +111,7 @@ def _equal(n_sets: int, n_rows: int) -> Sizes:
 
 
 def _from_numbers(given: list[Any], n_rows: int) -> Sizes:
+    """Read whole numbers as rows, and other numbers as shares."""
     if not given or not all(isinstance(s, numbers.Real) and 0 < float(s) < np.inf for s in given):
         raise ValueError(f"sets must be a number of sets, or sizes above 0, not {given!r}.")
     _check_count(len(given), n_rows)
@@ -131,7 +139,10 @@ def _check_count(n_sets: int, n_rows: int) -> None:
 
 
 def from_shares(shares: Array, n_rows: int, filled: Array | int = 0) -> Sizes:
-    """A set that is `filled` beyond its share is the first to be rounded up."""
+    """Round shares to whole rows, by the largest remainder method.
+
+    A set that is `filled` beyond its share is the first to be rounded up.
+    """
     exact = shares * n_rows
     rows = np.floor(exact + _SHARE_ROUNDING).astype(np.int64)
     needy = (filled > rows) & (exact > rows + _SHARE_ROUNDING)

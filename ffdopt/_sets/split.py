@@ -92,7 +92,10 @@ def split(
 
 @dataclass(frozen=True, eq=False)
 class SplitArguments:
-    """As `split` takes them. The levels of the `favoured` columns are spread first."""
+    """The arguments that only a split has, as `split` takes them.
+
+    The levels of the `favoured` columns are spread first.
+    """
 
     sets: Any
     groups: Any
@@ -110,6 +113,7 @@ def split_rows(
     seed: int,
     progress: bool | None,
 ) -> Split:
+    """Read the table, make a first split, improve it or hold a lottery, and score the result."""
     clock = start_clock(time_limit)
     if arguments.draws is not None:
         check_integer("draws", arguments.draws)
@@ -144,7 +148,10 @@ def split_rows(
 def _initial_split(
     run: Run, cell: Array, placement: Placement, sizes: Sizes, favoured: Collection[Any]
 ) -> tuple[Sizes, PartitionProblem, Array]:
-    """Whole groups leave gaps in sets of a given capacity, so it may take more of those."""
+    """Build the problem, and a stratified split that is within the capacity.
+
+    Whole groups leave unused room in sets of a given capacity, so it may take more of those.
+    """
     while True:
         sizes = fit_sizes(placement, sizes)
         partition = make_partition_problem(run.problem, cell, placement, sizes, favoured)
@@ -157,6 +164,7 @@ def _initial_split(
 
 
 def _draw(run: Run, partition: PartitionProblem, labels: Array, count: int) -> list[Array]:
+    """Collect `count` draws, and warn if the time or Ctrl-C leaves fewer."""
     draws = []
     try:
         for draw in islice(draw_splits(run, partition, labels), count):

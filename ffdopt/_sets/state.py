@@ -1,4 +1,9 @@
-"""One stage of a split's search: a sum of squares to lower, and the rules that it must keep."""
+"""What a split's local search works on: a sum of squares to lower, and the rules to keep.
+
+With f_u the words of unit u, the residual of set s is r_s = sum_{u in s} f_u - target_s. The
+objective is sum_s w_s |r_s|^2. For psi the words are the measure's. For a repair they are the
+units' counts of each level.
+"""
 
 from dataclasses import dataclass
 
@@ -32,9 +37,10 @@ class SumOfSquares:
 
 
 class SearchState:
-    """Exchanges change `labels` in place. None may take a `held` rule further from its range.
+    """A split under search, with each set's free units, residual and totals.
 
-    By default all rules are held. `penalties` [unit, set] are added to the goal, twice over.
+    Exchanges change `labels` in place. None may take a `held` rule further from its range. By
+    default all rules are held. `penalties` [unit, set] are added to the objective, twice over.
     """
 
     def __init__(
@@ -61,6 +67,7 @@ class SearchState:
         return float(self.objective.weights @ np.vecdot(self.residuals, self.residuals))
 
     def is_below(self, value: float) -> bool:
+        """Whether the objective is below `value` by more than rounding."""
         return self.value < value * (1 - _LEAST_GAIN)
 
     def ranges(self, sets: Array) -> tuple[Array, Array]:
@@ -108,5 +115,6 @@ def psi_objective(
 
 
 def _residual(measure: ExplicitMeasure, cells: Array) -> Array:
+    """The sum of these cells' words."""
     distinct, copies = np.unique(cells, return_counts=True)
     return measure.among(distinct).residual(copies)
