@@ -21,7 +21,7 @@ from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, 
 from ffdopt._weights.result import Weights
 
 # Known by identity, so that a caller's own 0.9 replaces a result's rho too.
-_USUAL_RHO = 0.9
+_DEFAULT_RHO = 0.9
 
 
 def gwlp(X: Table, order: int | None = None, rows: Rows | None = None) -> Array:
@@ -49,7 +49,7 @@ def gwlp(X: Table, order: int | None = None, rows: Rows | None = None) -> Array:
 def psi(
     X: Table,
     order: int | None = None,
-    rho: float = _USUAL_RHO,
+    rho: float = _DEFAULT_RHO,
     rows: Rows | None = None,
     *,
     weights: PerRow | Weights | None = None,
@@ -110,11 +110,11 @@ def _has_its_columns(X: Table, result: Subset | Weights) -> bool:
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
     bins = arguments["bins"]
-    usual = {
-        "rho": arguments["rho"] is _USUAL_RHO,
+    is_default = {
+        "rho": arguments["rho"] is _DEFAULT_RHO,
         "bins": isinstance(bins, str) and bins == "auto",
     }
-    given = (name for name in SCORING if not usual.get(name, arguments[name] is None))
+    given = (name for name in SCORING if not is_default.get(name, arguments[name] is None))
     return {name: arguments[name] for name in given}
 
 

@@ -49,7 +49,7 @@ class Run:
         self.bound = 0.0
         self.trace: list[tuple[float, float, float]] = []
         self.objective: ObjectiveName = "squared"
-        # Whether a solver or an enumeration has proved the counts best for the goal.
+        # Whether a solver or an enumeration has proved the counts best for the objective.
         self.objective_proved = False
         self.reason: Reason = "interrupted"
         self.match: Match | None = None
@@ -77,12 +77,12 @@ class Run:
         return self.problem if self.counts is None else self.problem.with_far_rows_fixed(self.psi)
 
     @property
-    def _rounding(self) -> float:
+    def _psi_rounding(self) -> float:
         return _ESTIMATE_ERROR * (self.bound + self.problem.measure.scale / self.problem.size**2)
 
     def offer(self, counts: Array, estimate: float | None = None) -> None:
         """Keep the counts if they lower psi. An estimate saves scoring them, short of a proof."""
-        if estimate is None or estimate <= self.bound + self._rounding:
+        if estimate is None or estimate <= self.bound + self._psi_rounding:
             estimate = self.problem.psi(counts)
         if estimate < self.psi * (1 - LEAST_GAIN):
             self.accept(counts, estimate)
@@ -102,7 +102,7 @@ class Run:
             self._record()
 
     def _record(self) -> None:
-        if self.bound > self.psi + self._rounding:
+        if self.bound > self.psi + self._psi_rounding:
             self._withdraw_bounds()
         self.trace.append((self.clock.seconds, self.psi, self.bound))
         self.clock.remark = f"psi {self.psi:.4g}, bound {self.bound:.4g}"

@@ -55,12 +55,12 @@ class Largest(Method):
         options = start_solver_clock(run, self.solver_options, None if run.timed else usual)
         run.objective = "size"
         try:
-            _Growth(run, self.tolerance, options, self.log, patience).solve()
+            _CardinalitySolver(run, self.tolerance, options, self.log, patience).solve()
         finally:
             run.problem = run.problem.with_rules(self.tolerance.rules)
 
 
-class _Growth:
+class _CardinalitySolver:
     def __init__(
         self,
         run: Run,
@@ -95,13 +95,13 @@ class _Growth:
         near = self._size >= _NEAR_BOUND * self._bound
         return min(self._run.left(), self._patience_left() if near else math.inf)
 
-    def _bounded(self, bound: float) -> None:
+    def _tighten_bound(self, bound: float) -> None:
         """`bound` is on the negative of the size."""
         if bound > -math.inf:
             most = math.floor(-bound) // self._tolerance.multiple * self._tolerance.multiple
             self._bound = self._run.size_bound = max(self._size, min(self._bound, most))
 
-    def _unsettled(self, building: float = 0.0) -> bool:
+    def _gap_is_open(self, building: float = 0.0) -> bool:
         return self._size < self._bound and self._left() > building
 
     def solve(self) -> None:
@@ -109,10 +109,10 @@ class _Growth:
         problem = self._problem
         tolerance = self._tolerance
         self._offer(problem.high)
-        relaxed = self._unsettled() and self._relaxation()
+        relaxed = self._gap_is_open() and self._solve_relaxation()
         if isinstance(relaxed, LPRelaxation):
-            self._bounded(-relaxed.most)
-            self._search(relaxed)
+            self._tighten_bound(-relaxed.most)
+            self._run_heuristics(relaxed)
         outcome = Outcome("infeasible" if relaxed is True else "time_limit", math.inf, -math.inf)
         if relaxed is not True and self._has_time_for(tolerance.words):
             outcome = self._solve_model(largest_model(problem, tolerance.words, tolerance.reach))
@@ -120,22 +120,22 @@ class _Growth:
         for counts in known:
             self._offer(counts)
         if run.counts is None:
-            raise self._refusal(known, proved=outcome.status == "infeasible")
+            raise self._infeasible_error(known, proved=outcome.status == "infeasible")
         if outcome.proves(-self._size):
             run.size_bound = self._size
         bound_psi(run)
         run.reason = outcome.reason
 
-    def _relaxation(self) -> LPRelaxation | bool:
+    def _solve_relaxation(self) -> LPRelaxation | bool:
         """True where no subset exists. Out of time, the walk starts from all rows."""
         problem = self._problem
-        limits = problem.with_rules(self._tolerance.rules)
-        relaxed = solve_lp_relaxation(limits, self._run.clock, _LP_SHARE * self._run.left())
+        constrained = problem.with_rules(self._tolerance.rules)
+        relaxed = solve_lp_relaxation(constrained, self._run.clock, _LP_SHARE * self._run.left())
         return relaxed or LPRelaxation(problem.high * 1.0, problem.size, np.zeros(problem.n_cells))
 
     def _has_time_for(self, words: Words) -> bool:
         nonzeros = words.margins.nnz
-        return nonzeros <= MOST_NONZEROS and self._unsettled(build_seconds(len(words), nonzeros))
+        return nonzeros <= MOST_NONZEROS and self._gap_is_open(build_seconds(len(words), nonzeros))
 
     def _greedy_subsets(self) -> list[Array]:
         """These seldom qualify, but they tell which tolerance can be met."""
@@ -145,9 +145,9 @@ class _Growth:
         attempts = (feasible_subset(self._run, problem.resized(n), greedy) for n in sizes)
         return [counts for counts in attempts if counts is not None]
 
-    def _search(self, relaxed: LPRelaxation) -> None:
+    def _run_heuristics(self, relaxed: LPRelaxation) -> None:
         run = self._run
-        if self._unsettled():
+        if self._gap_is_open():
             search = RoundingHeuristic(run, self._problem, self._tolerance, relaxed.counts)
             reserved = (1 - _SEARCH_SHARE) * run.left() if run.left() > _BRIEF_SECONDS else 0.0
             for counts in search.improving(
@@ -156,7 +156,7 @@ class _Growth:
                 self._offer(counts)
         by_reduced_cost = np.argsort(relaxed.reduced_costs, kind="stable")
         for cells in _CORE_CELLS if self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE else ():
-            if self._unsettled():
+            if self._gap_is_open():
                 self._solve_core(relaxed.counts, by_reduced_cost[:cells])
 
     def _solve_model(self, model: CountModel) -> Outcome:
@@ -167,16 +167,16 @@ class _Growth:
         return solver.solve(
             run.clock,
             lambda read: self._offer(model.read_counts(read)),
-            self._bounded,
+            self._tighten_bound,
             seconds=min(_SOLVER_SHARE * run.left(), self._left()),
             log=self._log,
         )
 
-    def _solve_core(self, relaxed: Array, doubtful: Array) -> None:
+    def _solve_core(self, relaxed: Array, core_cells: Array) -> None:
         """Free only the cells that the relaxation is least sure of. That bounds nothing."""
         problem = self._problem
         free = np.zeros(problem.n_cells, bool)
-        free[doubtful] = True
+        free[core_cells] = True
         fixed = np.rint(relaxed).astype(np.int64)
         free |= ~np.isclose(relaxed, fixed)
         cells = np.flatnonzero(free | (fixed > 0))
@@ -196,7 +196,7 @@ class _Growth:
         solver = Solver(model.pyomo, self._options)
         solver.solve(self._run.clock, found, seconds=_CORE_SHARE * self._left())
 
-    def _refusal(self, known: list[Array], proved: bool) -> InfeasibleError:
+    def _infeasible_error(self, known: list[Array], proved: bool) -> InfeasibleError:
         tolerance = self._tolerance
         known = known or [find_feasible(self._run, self._problem, free_size=True)]
         best = min(known, key=tolerance.needed_by)
@@ -205,8 +205,8 @@ class _Growth:
         cause = f"No subset exists {need}."
         if not proved:
             cause = f"No subset {need} was found in time; one may still exist."
-        mend = "Loosen tolerances, or reduce order or columns."
+        remedy = "Loosen tolerances, or reduce order or columns."
         if np.isfinite(tolerance.needed_by(best)):
             met = math.ceil(tolerance.needed_by(best) * 1000) / 1000
-            mend = f"A tolerance of {met:g} can be met, by {best.sum():,} rows."
-        return InfeasibleError(f"{cause} {mend}", proved=proved)
+            remedy = f"A tolerance of {met:g} can be met, by {best.sum():,} rows."
+        return InfeasibleError(f"{cause} {remedy}", proved=proved)

@@ -37,8 +37,8 @@ from ffdopt._types import (
     Target,
 )
 
-_BETWEEN = "worst SMD between groups"
-_ROUNDING = 1e-6
+_WORST_SMD = "worst SMD between groups"
+_SMD_ROUNDING = 1e-6
 # Where the model is too large, the walk goes on alone, up to so many words times cells.
 _MOST_ENTRIES = 3e7
 
@@ -122,22 +122,22 @@ def largest(
     seed = as_seed(random_state)
     task, within = prepare_largest(X, options, tolerance, tolerances)
     subset = solve(task, Largest(within, checked, log), clock, seed, progress)
-    _warn_of_gaps(subset, task, within)
+    _warn_of_missing(subset, task, within)
     return subset
 
 
-def _warn_of_gaps(subset: Subset, task: Task, within: Tolerance) -> None:
+def _warn_of_missing(subset: Subset, task: Task, within: Tolerance) -> None:
     """The tolerance has to be linear, so it reads a gap as the column's mean."""
-    gapped = [repr(c.name) for c in task.codings if c.uncut and c.missing_code != MISSING]
-    if not gapped or _BETWEEN not in subset.figures.index:
+    with_missing = [repr(c.name) for c in task.codings if c.uncut and c.missing_code != MISSING]
+    if not with_missing or _WORST_SMD not in subset.figures.index:
         return
-    worst = subset.figures.loc[_BETWEEN].iloc[0]
-    if worst > within.reach.max(initial=0) + _ROUNDING:
+    worst = subset.figures.loc[_WORST_SMD].iloc[0]
+    if worst > within.reach.max(initial=0) + _SMD_ROUNDING:
         template = (
             "The tolerance counts a gap in {names} as the column's mean. Among the known values, "
             "the groups differ by {worst:.3g}. Choose `missing='drop'`, or lower `tolerances`."
         )
-        warn(Message(template, names=listing(gapped), worst=worst))
+        warn(Message(template, names=listing(with_missing), worst=worst))
 
 
 def prepare_largest(
@@ -149,9 +149,9 @@ def prepare_largest(
     by_column = _read_tolerances(tolerances, task.problem.column_names)
 
     def check(words: int, nonzeros: int) -> None:
-        mend = "Reduce order, columns or rows."
+        remedy = "Reduce order, columns or rows."
         if for_model or words > MOST_WORDS or words * task.problem.n_cells > _MOST_ENTRIES:
-            check_model_size(words, nonzeros + count_nonzeros(task.problem), mend)
+            check_model_size(words, nonzeros + count_nonzeros(task.problem), remedy)
 
     problem, within = tolerance_of(
         task.problem, task.table, task.codings, tolerance, by_column, check

@@ -22,7 +22,7 @@ _CLOSE = 0.97
 _MISSES = 3
 _SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
 _MOST_SIZES_WEIGHED = 1000
-_ROUNDING = 1e-9
+_ROW_ROUNDING = 1e-9
 _LP_ROUNDING = 1e-6
 
 
@@ -49,7 +49,7 @@ class RoundingHeuristic:
         most = int(self._relaxed.sum() + _LP_ROUNDING) // multiple * multiple
         found = 0
         top = range(max(multiple, most - 3 * multiple), most + 1, multiple)
-        ladder = sorted({*self._sizes(most), *top})
+        rising_sizes = sorted({*self._sizes(most), *top})
         for patience in _PATIENCE:
             for size in [] if found else self._sizes(most):
                 counts = self._subset_of(size, patience) if left() > 0 else None
@@ -58,7 +58,7 @@ class RoundingHeuristic:
                     yield counts
                     break
             misses = 0
-            for size in [size for size in ladder if size > found > 0]:
+            for size in [size for size in rising_sizes if size > found > 0]:
                 counts = self._subset_of(size, patience) if left() > 0 else None
                 misses = misses + 1 if counts is None else 0
                 if counts is not None:
@@ -77,7 +77,7 @@ class RoundingHeuristic:
             sizes = np.arange(top, max(int(below * most), top - _MOST_SIZES_WEIGHED), -1)
             sizes = sizes[sizes % self._tolerance.multiple == 0]
             if len(sizes):
-                limit = np.floor(self._tolerance.share * sizes + _ROUNDING)
+                limit = np.floor(self._tolerance.share * sizes + _ROW_ROUNDING)
                 usable = (limit - (limit - sizes) % 2 * words.two_level.any()) / sizes
                 yield int(sizes[usable.argmax() if words.whole else 0])
 
@@ -99,11 +99,13 @@ class RoundingHeuristic:
     def _rounded(self, problem: Problem) -> Array:
         """The relaxation's counts, shrunk to the size and rounded down. The fullest go back in."""
         shrunk = self._relaxed * problem.size / self._relaxed.sum()
-        whole = np.floor(shrunk + _ROUNDING).astype(np.int64).clip(problem.low, problem.high)
+        whole = np.floor(shrunk + _ROW_ROUNDING).astype(np.int64).clip(problem.low, problem.high)
         counts = problem.low.copy()
         cells = np.flatnonzero(whole > counts)
         take_in_turn(problem, counts, cells, (whole - counts)[cells])
-        fullest = np.argsort(counts - shrunk, kind="stable")
-        fullest = fullest[counts[fullest] < np.minimum(shrunk, problem.high)[fullest]]
-        take_in_turn(problem, counts, fullest, np.ones_like(fullest))
+        by_remainder = np.argsort(counts - shrunk, kind="stable")
+        by_remainder = by_remainder[
+            counts[by_remainder] < np.minimum(shrunk, problem.high)[by_remainder]
+        ]
+        take_in_turn(problem, counts, by_remainder, np.ones_like(by_remainder))
         return fill(problem, counts, self._run.rng)

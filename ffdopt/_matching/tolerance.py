@@ -17,7 +17,7 @@ from ffdopt._sample import Sample
 from ffdopt._table.coding import MISSING, Coding
 from ffdopt._types import Array
 
-_ROUNDING = 1e-9
+_IMBALANCE_ROUNDING = 1e-9
 # Groups are matched in blocks of at most so many rows, with shares this near to those given.
 _LARGEST_BLOCK = 100
 _SHARE_ROUNDING = 1e-3
@@ -46,7 +46,7 @@ class Tolerance:
             low=-self.reach,
             high=self.reach,
             per_row=True,
-            slack=_ROUNDING,
+            slack=_IMBALANCE_ROUNDING,
             amounts=self.words.values(np.arange(self.words.margins.shape[1])),
         )
 

@@ -34,7 +34,7 @@ SizeCheck = Callable[[int, int], None]
 _LEAST_SD = 1e-6
 
 
-class _Scores(NamedTuple):
+class _WordValues(NamedTuple):
     """`values` is [row, word], and `columns` a table of words."""
 
     values: Array
@@ -55,7 +55,7 @@ def tolerance_words(
     ratios: dict[int, Array],
     check: SizeCheck,
 ) -> tuple[Words, list[str]]:
-    """The words, and their names. `table` is all distinct rows, whatever the limits.
+    """The words, and their names. `table` is all distinct rows, whatever the constraints.
 
     `ratios` has the sizes of the groups in each column that is matched.
     """
@@ -83,11 +83,11 @@ def tolerance_words(
 
 
 def _level_names(sets: list[tuple[int, ...]], codings: Sequence[Coding]) -> list[str]:
-    marks = [_marks(coding)[len(coding.labels) <= 2 :] for coding in codings]
-    return [" x ".join(word) for some in sets for word in product(*(marks[j] for j in some))]
+    indicators = [_indicator_names(coding)[len(coding.labels) <= 2 :] for coding in codings]
+    return [" x ".join(word) for some in sets for word in product(*(indicators[j] for j in some))]
 
 
-def _marks(coding: Coding) -> list[str]:
+def _indicator_names(coding: Coding) -> list[str]:
     return [f"{coding.name} {label}" for label in coding.labels]
 
 
@@ -99,11 +99,11 @@ def _from_target(
     n_first: int,
     order: int,
     check: SizeCheck,
-) -> _Scores:
+) -> _WordValues:
     """How far each word is from its mean in the target."""
 
-    def words_of(rows: Sample | None) -> _Scores:
-        scores = [_scores(rows, target, codings[j], j) for j in columns]
+    def words_of(rows: Sample | None) -> _WordValues:
+        scores = [_deviations(rows, target, codings[j], j) for j in columns]
         return _products(scores, n_first, order, check)
 
     words = words_of(cells)
@@ -114,7 +114,7 @@ def _from_target(
     return words._replace(values=words.values - means)
 
 
-def _scores(rows: Sample | None, target: Distribution, coding: Coding, j: int) -> _Scores:
+def _deviations(rows: Sample | None, target: Distribution, coding: Coding, j: int) -> _WordValues:
     """How far a level is from its share, as a share of that, and a number from its mean.
 
     Without rows, their means in the target.
@@ -128,20 +128,20 @@ def _scores(rows: Sample | None, target: Distribution, coding: Coding, j: int) -
     if coding.uncut:
         mean, sd = mean_and_sd(*target.margin(j))
         number = np.zeros(1) if rows is None else (rows.numbers[j] - mean) / (sd or 1.0)
-    return _column_scores(coding, j, levels, values, number)
+    return _column_values(coding, j, levels, values, number)
 
 
-def _column_scores(
+def _column_values(
     coding: Coding, j: int, levels: Array, values: Array, number: Array | None
-) -> _Scores:
-    names = [_marks(coding)[level] for level in levels]
+) -> _WordValues:
+    names = [_indicator_names(coding)[level] for level in levels]
     if number is not None:
         values = np.column_stack([values, np.nan_to_num(number)])
         names.append(str(coding.name))
-    return _Scores(values, names, np.full((len(names), 1), j))
+    return _WordValues(values, names, np.full((len(names), 1), j))
 
 
-def _products(scores: list[_Scores], n_first: int, order: int, check: SizeCheck) -> _Scores:
+def _products(scores: list[_WordValues], n_first: int, order: int, check: SizeCheck) -> _WordValues:
     """The words that begin with one of the first `n_first` columns."""
     widths = np.array([len(column.names) for column in scores])
     count = sum(count_words(widths + 1, order)) - sum(count_words(widths[n_first:] + 1, order))
@@ -153,7 +153,7 @@ def _products(scores: list[_Scores], n_first: int, order: int, check: SizeCheck)
     steps = product_steps(np.repeat(np.arange(len(widths)), widths), first, order)
     longer = [Products(contrasts, first, steps).matrix()] if steps else []
     words = [np.arange(first)[:, None], *products_of(np.arange(len(names)), steps)]
-    return _Scores(
+    return _WordValues(
         np.hstack([contrasts[:, :first], *longer]),
         [" x ".join(names[i] for i in word) for some in words for word in some.tolist()],
         word_table([owner[some] for some in words], order),
@@ -168,7 +168,7 @@ def _differences(
     ratio: Array,
     order: int,
     check: SizeCheck,
-) -> list[_Scores]:
+) -> list[_WordValues]:
     """For each pair of groups, the standardised difference in every mean."""
     if len(codings) == 1:
         return []
@@ -189,7 +189,7 @@ def _differences(
     member = {g: (cells.codes[:, [group]] == g) * ratio.sum() / ratio[g] for g in present}
     labels = codings[group].labels
     return [
-        _Scores(
+        _WordValues(
             (member[b] - member[a]) * values,
             [f"{words.names[w]}, {labels[b]} against {labels[a]}" for w in varying],
             words.columns[varying],
@@ -200,15 +200,15 @@ def _differences(
 
 def _covariates(
     rows: Sample, table: Sample, codings: Sequence[Coding], group: int, order: int, check: SizeCheck
-) -> _Scores:
-    """The other columns' numbers and the marks of their levels, with their products."""
+) -> _WordValues:
+    """The other columns' numbers and the indicators of their levels, with their products."""
     scores = []
     for j, coding in enumerate(codings):
         if j != group:
             levels = np.arange(len(coding.labels) <= 2, len(coding.labels))
-            marks = (rows.codes[:, [j]] == levels).astype(float)
+            indicators = (rows.codes[:, [j]] == levels).astype(float)
             number = rows.numbers[j] - np.nanmean(table.numbers[j]) if coding.uncut else None
-            scores.append(_column_scores(coding, j, levels, marks, number))
+            scores.append(_column_values(coding, j, levels, indicators, number))
     return _products(scores, len(scores), order, check)
 
 

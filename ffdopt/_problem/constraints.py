@@ -10,7 +10,7 @@ from ffdopt._grouping import totals_before
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._types import Array
 
-_L = TypeVar("_L", bound="Constraints")
+_C = TypeVar("_C", bound="Constraints")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,7 +49,7 @@ class Constraints:
         return replace(self, rules=(*self.rules, *rules))
 
     def among(self, cells: Array) -> Self:
-        """The same limits on some of the cells."""
+        """The same constraints on some of the cells."""
         rules = tuple(family.among(cells) for family in self.rules)
         return replace(self, low=self.low[cells], high=self.high[cells], rules=rules)
 
@@ -82,7 +82,7 @@ class Constraints:
         return merged.disaggregated(merged.aggregated(counts))
 
     def broken_rule(self, counts: Array) -> str | None:
-        """Name a limit, other than the size, that the counts do not meet."""
+        """Name a constraint, other than the size, that the counts do not meet."""
         if (counts < self.low).any() or (counts > self.high).any():
             return "the included and the available rows"
         for rules in self.rules:
@@ -95,10 +95,10 @@ class Constraints:
 
 
 @dataclass(frozen=True, eq=False)
-class Aggregation(Generic[_L]):
-    """Each cell of `coarse` is a run of finer cells, from its `first`, with their own limits."""
+class Aggregation(Generic[_C]):
+    """Each cell of `coarse` is a run of finer cells, from its `first`, with their own bounds."""
 
-    coarse: _L
+    coarse: _C
     first: Array
     low: Array
     high: Array

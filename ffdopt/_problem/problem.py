@@ -12,9 +12,9 @@ from ffdopt._problem.constraints import Aggregation, Constraints, least_total
 from ffdopt._types import Array
 
 # A cell is looked into where its diagonal entry is this many times the usual, or a subset's c'Kc.
-_FAR = 1e3
-_MOST_FAR_CELLS = 50
-_SAFETY = 2.0
+_OUTLIER_RATIO = 1e3
+_MOST_OUTLIERS = 50
+_SAFETY_FACTOR = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,14 +75,16 @@ class Problem(Constraints):
         measure = self.measure
         diagonal = measure.diagonal
         most = psi * self.size**2
-        far = np.flatnonzero((diagonal > _FAR * max(most, measure.scale)) & (self.low == 0))
-        far = far[np.argsort(-diagonal[far])[:_MOST_FAR_CELLS]]
+        outliers = np.flatnonzero(
+            (diagonal > _OUTLIER_RATIO * max(most, measure.scale)) & (self.low == 0)
+        )
+        outliers = outliers[np.argsort(-diagonal[outliers])[:_MOST_OUTLIERS]]
         lacking = self.size - int(self.low.sum()) - 1
         high = self.high.copy()
-        for cell in far if lacking >= 0 else ():
+        for cell in outliers if lacking >= 0 else ():
             row = measure.block(np.array([cell]))[0]
             least = row[cell] + row @ self.low + least_total(row, high - self.low, lacking)
-            if least > _SAFETY * np.sqrt(most * row[cell]):
+            if least > _SAFETY_FACTOR * np.sqrt(most * row[cell]):
                 high[cell] = 0
         if np.array_equal(high, self.high):
             return self

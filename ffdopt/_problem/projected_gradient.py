@@ -11,7 +11,7 @@ from ffdopt._types import Array
 _RISE = 1.5
 _OVERSHOOT = 1.2
 _SINK = 0.97
-_NO_MOVE = 1e-18
+_LEAST_SQUARED_MOVE = 1e-18
 _SUM_TOLERANCE = 1e-9
 _PROJECTION_STEPS = 100
 
@@ -21,28 +21,28 @@ def descend(
 ) -> Iterator[tuple[Array, Array]]:
     """Accelerated projected gradient, with backtracking and restarts. Yields points and slopes."""
     ahead = point = project(start, low, high, size)
-    ahead_slope = slope = gradient(point)
+    ahead_gradient = point_gradient = gradient(point)
     since_restart = 0
-    curvature = 1.0
+    lipschitz = 1.0
     while True:
-        trial = project(ahead - ahead_slope / curvature, low, high, size)
-        trial_slope = gradient(trial)
+        trial = project(ahead - ahead_gradient / lipschitz, low, high, size)
+        trial_gradient = gradient(trial)
         move = trial - ahead
-        bend = move @ (trial_slope - ahead_slope)
-        length = move @ move
-        if length > _NO_MOVE and bend > curvature * length:
-            curvature = max(_RISE * curvature, _OVERSHOOT * bend / length)
+        curvature = move @ (trial_gradient - ahead_gradient)
+        squared_length = move @ move
+        if squared_length > _LEAST_SQUARED_MOVE and curvature > lipschitz * squared_length:
+            lipschitz = max(_RISE * lipschitz, _OVERSHOOT * curvature / squared_length)
         else:
             since_restart = 0 if move @ (trial - point) < 0 else since_restart + 1
             momentum = since_restart / (since_restart + 3)
             ahead = trial + momentum * (trial - point)
-            ahead_slope = trial_slope + momentum * (trial_slope - slope)
+            ahead_gradient = trial_gradient + momentum * (trial_gradient - point_gradient)
             point = trial
-            slope = trial_slope
-            curvature *= _SINK
-        yield point, slope
+            point_gradient = trial_gradient
+            lipschitz *= _SINK
+        yield point, point_gradient
         if not linear:
-            ahead_slope = gradient(ahead)
+            ahead_gradient = gradient(ahead)
 
 
 def project(
@@ -59,16 +59,16 @@ def project(
     for _ in range(_PROJECTION_STEPS):
         shifted = point + shift * speed
         clipped = np.minimum(np.maximum(shifted, low), high)
-        lack = total - clipped.sum()
-        if abs(lack) < _SUM_TOLERANCE * total:
+        residual = total - clipped.sum()
+        if abs(residual) < _SUM_TOLERANCE * total:
             break
-        if lack > 0:
+        if residual > 0:
             below = shift
         else:
             above = shift
         free = clipped == shifted
         moving = max(1, np.count_nonzero(free)) if pace is None else pace @ free
-        shift += lack / moving if moving else np.inf
+        shift += residual / moving if moving else np.inf
         if not below < shift < above:
             shift = (below + above) / 2
     return clipped

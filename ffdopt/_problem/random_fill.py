@@ -41,7 +41,10 @@ def fill(
     """
     counts = start.copy()
     families = constraints.count_rules
-    for owing in (*(rules for rules in families if rules.ends(constraints.size)[0].any()), None):
+    for to_minimum in (
+        *(rules for rules in families if rules.ends(constraints.size)[0].any()),
+        None,
+    ):
         for choice in _CHOICES if costs is None else _CHOICES[-1:]:
             lacking = constraints.size - int(counts.sum())
             if lacking <= 0:
@@ -52,7 +55,7 @@ def fill(
             cells = rng.permutation(np.flatnonzero(offered))
             if costs is not None:
                 cells = cells[np.argsort(costs[cells], kind="stable")]
-            take_in_turn(constraints, counts, cells, offered[cells], owing)
+            take_in_turn(constraints, counts, cells, offered[cells], to_minimum)
     return counts + draw_rows(rng, constraints.high - counts, constraints.size - int(counts.sum()))
 
 
@@ -61,10 +64,12 @@ def take_in_turn(
     counts: Array,
     cells: Array,
     left: Array,
-    owing: CountRules | None = None,
+    to_minimum: CountRules | None = None,
 ) -> None:
-    """Add `left` rows of each cell while there is room; with `owing`, only what it is owed."""
-    ends = [rules.ends(constraints.size)[rules is not owing] for rules in constraints.count_rules]
+    """Add `left` rows of each cell while there is room; with `to_minimum`, only what it is owed."""
+    ends = [
+        rules.ends(constraints.size)[rules is not to_minimum] for rules in constraints.count_rules
+    ]
     while True:
         rooms = [
             (rules.of_cell, np.maximum(end - rules.totals(counts), 0))

@@ -35,7 +35,7 @@ _SHARE_OF_GAP = 3e-3
 # For integrality, this share of what it can gain.
 _CLOSE_FOR_INTEGRALITY = 0.05
 # As shares of K's diagonal: rounding, and a psi that cannot be told from the known bound.
-_NOISE = 1e-12
+_PSI_ROUNDING = 1e-12
 _NO_GAIN = 1e-9
 _STEPS_PER_BOUND = 5
 _STEPS_PER_PRICE = 20
@@ -68,7 +68,9 @@ def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tu
         if step % _STEPS_PER_BOUND and step < steps - 1:
             continue
         value = point @ slope / problem.size**2
-        bound = _certified(problem, slope @ low + least_total(slope, room, lacking), value)
+        bound = _cauchy_schwarz_bound(
+            problem, slope @ low + least_total(slope, room, lacking), value
+        )
         yield bound, point
         near = max(close * value, _SHARE_OF_GAP * (psi - value))
         if bound >= value - near or value <= known + _NO_GAIN * problem.measure.scale:
@@ -85,27 +87,27 @@ def tighten(
     merged = problem.without_rules()
     if problem.size == problem.low.sum():
         return
-    priced = _Priced(problem, merged, relaxed, psi)
+    lagrangian = _AugmentedLagrangian(problem, merged, relaxed, psi)
     if problem.rules:
         work, build = merged.measure.operator(_WORK / _LEAST_STEPS)
-        steps = priced.steps(_WORK_WITHIN_LIMITS, work)
+        steps = lagrangian.steps(_WORK_WITHIN_LIMITS, work)
         if steps < _LEAST_STEPS:
             return
-        for bound in priced.bounds(steps, known, _CLOSE, build()):
+        for bound in lagrangian.bounds(steps, known, _CLOSE, build()):
             known = max(known, bound)
             yield bound
-    integrality = integrality_of(merged.measure, merged.target, priced.counts, effort)
+    integrality = integrality_of(merged.measure, merged.target, lagrangian.counts, effort)
     if integrality:
-        bump_work, build_bumps = integrality
+        term_work, build_term = integrality
         # Beside a mere part of K, the bumps would not be convex.
         work, build = merged.measure.operator(math.inf)
-        steps = priced.steps(effort * _WORK_FOR_INTEGRALITY, work + bump_work)
+        steps = lagrangian.steps(effort * _WORK_FOR_INTEGRALITY, work + term_work)
         if steps >= _LEAST_STEPS:
             close = _CLOSE_FOR_INTEGRALITY / effort
-            yield from priced.bounds(steps, known, close, build(), build_bumps())
+            yield from lagrangian.bounds(steps, known, close, build(), build_term())
 
 
-class _Priced:
+class _AugmentedLagrangian:
     """Fractions of rows beyond the included, held within the rules by an augmented Lagrangian."""
 
     def __init__(self, problem: Problem, merged: Problem, relaxed: Array, psi: float) -> None:
@@ -120,9 +122,11 @@ class _Priced:
         self._taken = start[self._pattern]
 
     @cached_property
-    def _ties(self) -> "_Ties":
+    def _stacked(self) -> "_StackedRules":
         cells_per_pattern = self._problem.n_cells / self._merged.n_cells
-        return _Ties(self._problem, _PENALTY * self._merged.measure.scale * cells_per_pattern)
+        return _StackedRules(
+            self._problem, _PENALTY * self._merged.measure.scale * cells_per_pattern
+        )
 
     @property
     def counts(self) -> Array:
@@ -132,9 +136,9 @@ class _Priced:
         merged = self._merged
         return np.asarray(merged.low + np.bincount(self._pattern, taken, merged.n_cells))
 
-    def steps(self, allowed: float, slope_work: float) -> int:
+    def steps(self, allowed: float, gradient_work: float) -> int:
         """A step takes two slopes."""
-        return min(_MOST_STEPS, int(allowed / (slope_work + _STEP_WORK + self._step_work) / 2))
+        return min(_MOST_STEPS, int(allowed / (gradient_work + _STEP_WORK + self._step_work) / 2))
 
     def bounds(
         self,
@@ -142,48 +146,50 @@ class _Priced:
         known: float,
         close: float,
         times: Operator,
-        whole: Integrality | None = None,
+        integrality: Integrality | None = None,
     ) -> Iterator[float]:
-        ties = self._ties
+        stacked = self._stacked
 
         def gradient(taken: Array) -> Array:
             counts = self._counts(taken)
-            slope = times(counts) + whole.slope(counts) if whole else times(counts)
-            return np.asarray(slope[self._pattern] + ties.charges(ties.next_prices(taken)))
+            slope = times(counts) + integrality.slope(counts) if integrality else times(counts)
+            return np.asarray(
+                slope[self._pattern] + stacked.charges(stacked.next_multipliers(taken))
+            )
 
         rows = self._room
         descent = descend(gradient, self._taken, 0 * rows, rows, self._lacking, linear=False)
         for taken, _ in islice(descent, _STEPS_PER_PRICE, steps + 1, _STEPS_PER_PRICE):
             self._taken = taken
-            ties.prices = ties.next_prices(taken)
-            bound, value = self._certify(times, whole)
+            stacked.multipliers = stacked.next_multipliers(taken)
+            bound, value = self._certify(times, integrality)
             yield bound
-            near = close * (value - known if whole else value)
+            near = close * (value - known if integrality else value)
             near = max(
                 near, _SHARE_OF_GAP * (self._psi - value), _NO_GAIN * self._merged.measure.scale
             )
-            if ties.met(taken) and max(bound, known) >= value - near:
+            if stacked.met(taken) and max(bound, known) >= value - near:
                 return
 
-    def _certify(self, times: Operator, whole: Integrality | None) -> tuple[float, float]:
+    def _certify(self, times: Operator, integrality: Integrality | None) -> tuple[float, float]:
         """A bound, and the relaxation's value at the present counts."""
         merged = self._merged
         counts = self.counts
         slope = times(counts)
         value = counts @ slope / merged.size**2
-        if whole:
-            slope = slope + whole.slope(counts)
-            value += whole.value(counts) / merged.size**2
-        charged = slope[self._pattern] + self._ties.charges(self._ties.prices)
-        least = slope @ merged.low + least_total(charged, self._room, self._lacking)
-        least -= self._ties.refund()
-        if not whole:
-            return _certified(merged, least, value), value
-        fall = 2 * (slope @ counts - least) / merged.size**2
-        return float(value - fall - _NOISE * merged.measure.scale), value
+        if integrality:
+            slope = slope + integrality.slope(counts)
+            value += integrality.value(counts) / merged.size**2
+        reduced_costs = slope[self._pattern] + self._stacked.charges(self._stacked.multipliers)
+        least = slope @ merged.low + least_total(reduced_costs, self._room, self._lacking)
+        least -= self._stacked.support()
+        if not integrality:
+            return _cauchy_schwarz_bound(merged, least, value), value
+        duality_gap = 2 * (slope @ counts - least) / merged.size**2
+        return float(value - duality_gap - _PSI_ROUNDING * merged.measure.scale), value
 
 
-class _Ties:
+class _StackedRules:
     """All rules in one list, as ranges for the rows beyond the included, each with its price."""
 
     def __init__(self, problem: Problem, penalty: float) -> None:
@@ -198,7 +204,7 @@ class _Ties:
             reach = size * np.array([rules.amounts.min(axis=1), rules.amounts.max(axis=1)])
             ends.append((np.maximum(rules.low, reach[0]), np.minimum(rules.high, reach[1])))
         self._low, self._high = np.hstack([np.zeros((2, 0)), *ends]) - self._totals(problem.low)
-        self.prices = np.zeros(len(self._low))
+        self.multipliers = np.zeros(len(self._low))
         squares = [rules.totals(np.ones(problem.n_cells)) for rules in counts]
         squares += [(rules.amounts**2).sum(axis=1) for rules in sums]
         self._penalty = max(penalty, 1.0) / np.maximum(np.hstack([[], *squares]), 1)
@@ -206,17 +212,17 @@ class _Ties:
     def _totals(self, taken: Array) -> Array:
         return np.hstack([[], *(rules.totals(taken) for rules in self._families)])
 
-    def next_prices(self, taken: Array) -> Array:
-        shifted = self._totals(taken) + self.prices / self._penalty
+    def next_multipliers(self, taken: Array) -> Array:
+        shifted = self._totals(taken) + self.multipliers / self._penalty
         return np.asarray(self._penalty * (shifted - shifted.clip(self._low, self._high)))
 
-    def charges(self, prices: Array) -> Array:
-        pairs = zip(self._families, np.split(prices, self._starts), strict=False)
+    def charges(self, multipliers: Array) -> Array:
+        pairs = zip(self._families, np.split(multipliers, self._starts), strict=False)
         return np.asarray(sum(rules.charges(some) for rules, some in pairs))
 
-    def refund(self) -> float:
+    def support(self) -> float:
         """The most that the charges can add up to within the limits."""
-        return float(np.maximum(self.prices * self._low, self.prices * self._high).sum())
+        return float(np.maximum(self.multipliers * self._low, self.multipliers * self._high).sum())
 
     def met(self, taken: Array) -> bool:
         totals = self._totals(taken)
@@ -225,7 +231,7 @@ class _Ties:
         )
 
 
-def _certified(problem: Problem, least: float, value: float) -> float:
-    noise = _NOISE * problem.measure.scale
+def _cauchy_schwarz_bound(problem: Problem, least: float, value: float) -> float:
+    noise = _PSI_ROUNDING * problem.measure.scale
     least /= problem.size**2
     return float((least - noise) ** 2 / (value + noise)) if least > noise else 0.0

@@ -24,7 +24,7 @@ _PRODUCT_ROUNDING = 4e-16
 _SUM_ROUNDING = 1e-12
 # A spread is taken from so many cells, and leaves out this share of them at either end.
 _SPREAD_SAMPLE = 10_000
-_WILD_SHARE = 0.02
+_OUTLIER_SHARE = 0.02
 # With no more than this share of the cells used, it is quicker to pick those out.
 _FEW_USED = 0.05
 _FORMATS = {"rows": ",.0f", "share": ".4g", "total": ",.10g", "mean": ",.6g", "imbalance": "g"}
@@ -63,7 +63,7 @@ class Rules(ABC):
         """A c."""
 
     @abstractmethod
-    def charges(self, prices: Array) -> Array:
+    def charges(self, multipliers: Array) -> Array:
         """A'p: what a row of each cell pays, at a price for each rule."""
 
     @abstractmethod
@@ -143,8 +143,8 @@ class CountRules(Rules):
     def totals(self, counts: Array) -> Array:
         return total_by(self.of_cell, len(self), counts)
 
-    def charges(self, prices: Array) -> Array:
-        return np.asarray(prices[self.of_cell])
+    def charges(self, multipliers: Array) -> Array:
+        return np.asarray(multipliers[self.of_cell])
 
     def among(self, cells: Array) -> Self:
         return replace(self, of_cell=self.of_cell[cells])
@@ -189,8 +189,8 @@ class SumRules(Rules):
             return np.asarray(self.amounts @ counts.astype(float))
         return np.asarray(self.amounts[:, used] @ counts[used])
 
-    def charges(self, prices: Array) -> Array:
-        return np.asarray(prices @ self.amounts)
+    def charges(self, multipliers: Array) -> Array:
+        return np.asarray(multipliers @ self.amounts)
 
     def among(self, cells: Array) -> Self:
         known = None if self.known is None else self.known[cells]
@@ -206,12 +206,12 @@ class SumRules(Rules):
 
     @cached_property
     def centre_and_spread(self) -> tuple[Array, Array]:
-        """Of each rule's amounts, unmoved by a wild value. The spread is above 0."""
+        """Of each rule's amounts, unmoved by an outlier. The spread is above 0."""
         some = self.amounts[:, :: 1 + self.amounts.shape[1] // _SPREAD_SAMPLE]
-        ends = np.quantile(some, [_WILD_SHARE, 1 - _WILD_SHARE], axis=1, method="nearest")
-        tame = some.clip(*ends[:, :, None])
-        spread = np.where(ends[0] < ends[1], tame.std(axis=1), np.ptp(self.amounts, axis=1))
-        return tame.mean(axis=1), np.where(spread > 0, spread, 1.0)
+        ends = np.quantile(some, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=1, method="nearest")
+        winsorised = some.clip(*ends[:, :, None])
+        spread = np.where(ends[0] < ends[1], winsorised.std(axis=1), np.ptp(self.amounts, axis=1))
+        return winsorised.mean(axis=1), np.where(spread > 0, spread, 1.0)
 
     def standardised(self, size: int) -> "SumRules":
         """The same rules for subsets of this size, with amounts of mean 0 and spread 1."""

@@ -20,13 +20,13 @@ _MOST_DEFAULT = 1024
 # Uncut columns, and targets with shares of their own, take more rows to follow.
 _LEAST_DEFAULT_WITHOUT_DESIGN = 100
 # Keeps a size that is whole but for rounding from being rounded down.
-_ROUNDING = 1e-6
+_SIZE_ROUNDING = 1e-6
 
 
 def default_size(problem: Problem, wanted: int = 0) -> int:
     """Room for twice the effects that the order keeps apart, as in a regular design.
 
-    `wanted` is a size that the caller needs, if the limits allow it.
+    `wanted` is a size that the caller needs, if the constraints allow it.
     """
     levels = problem.levels + [
         j in problem.target.source.numbers for j in range(len(problem.levels))
@@ -66,7 +66,7 @@ def _within_constraints(constraints: Constraints, most: int) -> int:
         elif rules.source != "target":
             needed = rules.low > 0
             rows = rules.totals(constraints.high)[needed]
-            most = min(most, int((rows / rules.low[needed]).min(initial=most) + _ROUNDING))
+            most = min(most, int((rows / rules.low[needed]).min(initial=most) + _SIZE_ROUNDING))
     return max(least, most)
 
 
@@ -166,5 +166,5 @@ def _check_sums(constraints: Constraints, rules: SumRules) -> None:
         _refuse(cause, "Raise the budget, or reduce size")
 
 
-def _refuse(cause: str, mend: str = "Loosen one of them") -> NoReturn:
-    raise InfeasibleError(f"No subset exists: {cause}. {mend}.")
+def _refuse(cause: str, remedy: str = "Loosen one of them") -> NoReturn:
+    raise InfeasibleError(f"No subset exists: {cause}. {remedy}.")

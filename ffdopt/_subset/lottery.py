@@ -64,11 +64,11 @@ def hold_lottery(
 
     def work(run: Run) -> None:
         apply_soft_constraints(run, [coding.labels for coding in task.codings])
-        turns = _Turns(rows, run.problem.low, run.rng)
+        rotation = _Rotation(rows, run.problem.low, run.rng)
         steps = method.steps if isinstance(method, Search) else None
         try:
             for counts in islice(draw_subsets(run, steps), count):
-                draws.append(turns.take(counts))
+                draws.append(rotation.take(counts))
                 if run.left() <= 0:
                     break
         finally:
@@ -97,7 +97,7 @@ def hold_lottery(
     return replace(subset, _lottery=lottery)
 
 
-class _Turns:
+class _Rotation:
     """The rows of a cell take turns, in an order that is shuffled whenever all have had one."""
 
     def __init__(self, rows: RowsInMemory, included: Array, rng: np.random.Generator) -> None:
@@ -149,11 +149,13 @@ def draw_subsets(run: Run, steps: int | None) -> Iterator[Array]:
     chances = fairest_chances(problem)
     # The draws' mean is fixed by the chances, so each can do no better than to be near it.
     centring = -problem.measure.times(problem.low + chances * room)
-    ahead = np.zeros(problem.n_cells)
+    surplus = np.zeros(problem.n_cells)
     while True:
-        prices = np.maximum(_PRICE_OF_A_USE * ahead, -_MOST_BONUS) * (problem.measure.scale or 1.0)
-        bias = centring + prices
-        walk.restart(problem.low + _most_behind(run, ahead - chances, room, lacking), bias)
+        penalties = np.maximum(_PRICE_OF_A_USE * surplus, -_MOST_BONUS) * (
+            problem.measure.scale or 1.0
+        )
+        bias = centring + penalties
+        walk.restart(problem.low + _least_used(run, surplus - chances, room, lacking), bias)
         for _ in range(_MOST_ROUNDS):
             walk.advance(steps, SETTLED_REACH)
             if not walk.excess:
@@ -162,14 +164,14 @@ def draw_subsets(run: Run, steps: int | None) -> Iterator[Array]:
             walk.restart(last, bias)
             walk.advance(_MOST_ROUNDS * steps, SETTLED_REACH)
         last = walk.best_counts if problem.allows(walk.best_counts) else last
-        ahead += (last - problem.low) / np.maximum(room, 1) - chances
+        surplus += (last - problem.low) / np.maximum(room, 1) - chances
         yield last
 
 
-def _most_behind(run: Run, ahead: Array, room: Array, rows: int) -> Array:
+def _least_used(run: Run, surplus: Array, room: Array, rows: int) -> Array:
     """Rows are ranked one by one, or else a large cell would be taken whole."""
     cells = np.repeat(np.arange(len(room)), np.minimum(room, rows))
     # A cell's first rows stand for all of them.
-    luck = run.rng.random(len(cells)) * np.minimum(rows / room[cells], 1)
-    taken = cheapest_rows(ahead[cells] + _START_NOISE * luck, np.ones(len(cells), int), rows)
+    noise = run.rng.random(len(cells)) * np.minimum(rows / room[cells], 1)
+    taken = cheapest_rows(surplus[cells] + _START_NOISE * noise, np.ones(len(cells), int), rows)
     return np.bincount(cells[taken > 0], minlength=len(room))

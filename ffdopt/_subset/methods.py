@@ -40,22 +40,22 @@ class Auto(Method):
 
     def _solve(self, run: Run) -> None:
         problem = run.problem.without_budget.coarse
-        searcher = MultiStartSearch(run)
+        search = MultiStartSearch(run)
         by_aliases = _aliases_are_few(problem)
         by_tables = by_aliases or _tables_are_small(problem)
-        steps = min(searcher.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)
-        searcher.walk(steps)
+        steps = min(search.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)
+        search.walk(steps)
         small = by_tables or _words_are_few(problem, _PATIENT if run.timed else _QUICK)
         if small and not run.proved and run.left() > _LEAST_SECONDS:
             from ffdopt._mip.incumbent import minimise_imbalance
 
             if run.timed and not by_tables:
-                searcher.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))
+                search.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))
             nodes = _NODES_FOR_ALIASES if by_aliases else _NODES
             options = {} if run.timed else {"mip_max_nodes": nodes}
             minimise_imbalance(run, "squared", "auto", options, log=False)
-        searcher.walk(math.inf if run.timed else searcher.usual_steps - steps)
-        searcher.stop()
+        search.walk(math.inf if run.timed else search.usual_steps - steps)
+        search.stop()
 
 
 def _tables_are_small(problem: Problem) -> bool:
@@ -89,5 +89,5 @@ def as_method(method: Any) -> Method:
 
 
 def uses_design(method: Method) -> bool:
-    """Such a method may choose its own size, and takes no limits."""
+    """Such a method may choose its own size, and takes no constraints."""
     return isinstance(method, FFD) or (isinstance(method, MIP) and method.design is not None)

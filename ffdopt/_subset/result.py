@@ -21,7 +21,7 @@ from ffdopt._run import ObjectiveName, Status
 from ffdopt._table.frames import TableView
 from ffdopt._types import Array, Table, Values
 
-_GOALS = {
+_OBJECTIVE_PHRASES = {
     "absolute": " for the absolute objective",
     "size": " for the size",
     "custom": " for the model's own objective",
@@ -32,7 +32,7 @@ _NEAR_RANDOM_FIGURE = 0.85
 # A lead figure below this needs no advice.
 _SMALL_FIGURE = 0.02
 # Past this gap, it says more about the bound than about the subset.
-_EMPTY_GAP = 0.95
+_UNINFORMATIVE_GAP = 0.95
 
 
 @exported_from("ffdopt")
@@ -49,7 +49,7 @@ class Subset(Result):
     gwlp : ndarray
         A_1 to A_order.
     lower_bound : float
-        No subset of this size within the limits has a lower psi.
+        No subset of this size within the constraints has a lower psi.
     status : str
         "optimal" only with a proof for `objective`; otherwise why the method stopped.
     method : str
@@ -183,15 +183,21 @@ class Subset(Result):
 
     def _facts(self) -> dict[str, str]:
         match = self.match
-        goal = _GOALS.get(self.objective, " with the design" if match and self.psi else "")
-        gap = f"gap {self.gap:.1%}" if self.gap < _EMPTY_GAP else "too weak to judge the subset by"
+        proved_for = _OBJECTIVE_PHRASES.get(
+            self.objective, " with the design" if match and self.psi else ""
+        )
+        gap = (
+            f"gap {self.gap:.1%}"
+            if self.gap < _UNINFORMATIVE_GAP
+            else "too weak to judge the subset by"
+        )
         scope = ", for the pool of candidates only" if self.pool_only else ""
         facts = {
             "target": self._target(),
             "psi": f"{self.psi:.4g} (order {self.order}, rho {self.rho:g})",
             "lower bound": f"{self.lower_bound:.4g} ({gap}){scope}",
             "word lengths": listing((f"A{k} {a:.3g}" for k, a in enumerate(self.gwlp, 1)), 6),
-            "status": status_text(self.status) + goal * (self.status == "optimal"),
+            "status": status_text(self.status) + proved_for * (self.status == "optimal"),
             **all_hold(self._task.problem.rules),
             "method": f"{self.method}, {self.seconds:.2f} s",
         }
@@ -221,15 +227,19 @@ class Subset(Result):
             return Message(f"{cause} Those need not keep your rules, which may be why.")
         if self._lottery and problem.target.kind != "representative":
             return Message(f"{cause} {EVEN_CHANCES}")
-        mends = ["fewer `columns`"]
+        remedies = ["fewer `columns`"]
         if self.order > 2:
-            mends.append("`order=2`")
-        mends.append("a smaller `size`" if 4 * self.size > problem.high.sum() else "another `size`")
+            remedies.append("`order=2`")
+        remedies.append(
+            "a smaller `size`" if 4 * self.size > problem.high.sum() else "another `size`"
+        )
         if problem.target.kind == "even":
-            mends.append("`target='independent'`, which leaves numbers uncut and rare levels rare")
+            remedies.append(
+                "`target='independent'`, which leaves numbers uncut and rare levels rare"
+            )
         elif problem.target.kind != "representative":
-            mends.append("another `target`")
-        return Message(f"{cause} Try {', '.join(mends[:-1])}, or {mends[-1]}.")
+            remedies.append("another `target`")
+        return Message(f"{cause} Try {', '.join(remedies[:-1])}, or {remedies[-1]}.")
 
 
 def task_behind(subset: Subset) -> Task:

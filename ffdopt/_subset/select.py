@@ -64,7 +64,7 @@ def select(
         An array, a list of rows, a sparse matrix, or a pandas, polars, Arrow or Dask frame.
     size : int or float, optional
         How many rows or, below 1, what share of them. The default suits the columns and the
-        limits: 128 for ten two-level ones.
+        constraints: 128 for ten two-level ones.
     target : {"even", "independent", "representative"}, shares or table
         "even" wants every level equally often, and "independent" each column as it is in X;
         both want the columns unrelated. So do shares, given as `{column: {level: share}}`.
@@ -131,7 +131,7 @@ def select(
     Raises
     ------
     InfeasibleError
-        If the limits cannot be met.
+        If the constraints cannot be met.
 
     Examples
     --------

@@ -19,13 +19,13 @@ def apply_soft_constraints(run: Run, labels: list[tuple[str, ...]]) -> None:
     problem = run.problem
     required = any(rules.source == "require" for rules in problem.rules)
     if (required or len(problem.rules) > 1) and not problem.size_given:
-        problem = _largest_that_fits(run.aside(), problem)
+        problem = _with_largest_feasible_size(run.aside(), problem)
     if problem.target.given:
         problem = _with_shares(run.aside(), problem, labels)
     run.problem = problem
 
 
-def _largest_that_fits(run: Run, problem: Problem) -> Problem:
+def _with_largest_feasible_size(run: Run, problem: Problem) -> Problem:
     if feasible_subset(run, problem, at_random) is not None:
         return problem
     from ffdopt._highs.feasibility import find_feasible
