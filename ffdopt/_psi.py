@@ -104,11 +104,15 @@ def psi(
 
 
 def _has_its_columns(X: Table, result: Subset | Weights) -> bool:
-    """On another table of the same rows, such as an encoded one, a result gives only its rows."""
+    """Whether X has the columns that the result was made from.
+
+    On another table of the same rows, such as an encoded one, a result gives only its rows.
+    """
     return result._task.rows.origin.places_in(as_table(X).names) is not None
 
 
 def _given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The scoring options that the caller set, and did not leave at their defaults."""
     bins = arguments["bins"]
     is_default = {
         "rho": arguments["rho"] is _DEFAULT_RHO,
@@ -119,6 +123,7 @@ def _given(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def word_parts(X: Table, rows: Rows | None, options: Options, weights: Any = None) -> Array:
+    """A_1 to A_order of the rows, under these options."""
     options = _leaving_out(weights, X, options)
     as_levels = options.as_in_the_paper and isinstance(options.bins, str)
     encoded_table = read_table(X, options, replace(options.coding, as_levels=as_levels))
@@ -126,11 +131,15 @@ def word_parts(X: Table, rows: Rows | None, options: Options, weights: Any = Non
 
 
 def _leaving_out(weights: Any, X: Table, options: Options) -> Options:
+    """The options, without the column that holds the weights."""
     return options.without_column(weights, as_table(X).names) if is_name(weights) else options
 
 
 def _with_base_weights(encoded_table: EncodedTable, scored: Sample) -> EncodedTable:
-    """Base weights were part of the target. Only they make a table's weights fractions."""
+    """Give the table the base weights that a result was scored with, if it had any.
+
+    They were part of the target. Only they make a table's weights fractions.
+    """
     if scored.weights.dtype.kind != "f":
         return encoded_table
     table = encoded_table.table
@@ -143,6 +152,7 @@ def _with_base_weights(encoded_table: EncodedTable, scored: Sample) -> EncodedTa
 
 
 def _parts(encoded_table: EncodedTable, options: Options, rows: Rows | None, weights: Any) -> Array:
+    """A_1 to A_order of the given rows and weights, or else of the whole table."""
     measure = measure_of(encoded_table, options)[0]
     if rows is None and weights is None:
         return measure.parts(encoded_table.table.weights)
@@ -166,6 +176,7 @@ def _parts(encoded_table: EncodedTable, options: Options, rows: Rows | None, wei
 
 
 def _row_weights(encoded_table: EncodedTable, given: Any, positions: Array) -> Array:
+    """Read the weights of the rows at these positions, scaled to below 1."""
     given = given.weights if isinstance(given, Weights) else given
     weights = read_amounts(encoded_table.header, given, "weights", positions)
     if not weights.any():

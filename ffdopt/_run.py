@@ -37,7 +37,10 @@ NANOSECOND = 1e-9
 
 
 class Run:
-    """One solve. A method offers counts and bounds, and leaves the facts that `status` reads."""
+    """The state of one solve: the incumbent, its lower bound, and why the method stopped.
+
+    A method offers counts and bounds, and leaves the facts that `status` reads.
+    """
 
     def __init__(self, problem: Problem, seed: int, clock: Clock) -> None:
         self.problem = problem
@@ -97,6 +100,7 @@ class Run:
         self._record()
 
     def raise_bound(self, bound: float) -> None:
+        """Keep a lower bound on psi, if it is the highest so far."""
         if bound > self.bound and self._bounds_sound:
             self.bound = bound
             self._record()
@@ -108,6 +112,7 @@ class Run:
         self.clock.remark = f"psi {self.psi:.4g}, bound {self.bound:.4g}"
 
     def _withdraw_bounds(self) -> None:
+        """Warn that a bound exceeded a subset's psi, and trust no bound from here on."""
         warnings.warn(
             f"A lower bound of {self.bound:.9g} exceeded a subset's psi of {self.psi:.9g}. That is "
             "a defect in ffdopt or its solver; please report it. The bound reported is 0.",
@@ -119,7 +124,7 @@ class Run:
         self.trace = [(seconds, psi, 0.0) for seconds, psi, _ in self.trace]
 
     def status(self, *, pool_only: bool) -> Status:
-        """The one place that says "optimal"."""
+        """Return "optimal" with a proof for the objective, or else why the method stopped."""
         if self.reason == "interrupted":
             return self.reason
         optimal = self.objective_proved and self._bounds_sound
@@ -147,11 +152,12 @@ def name_of(method: Method) -> str:
 
 
 def run_method(method: Method, run: Run) -> None:
-    """The methods are public classes, so the hook that runs them has a private name."""
+    """Run the method. Methods are public classes, so the hook for this has a private name."""
     method._solve(run)
 
 
 def as_seed(random_state: Seed) -> int:
+    """Read `random_state` as a whole number."""
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31))
     if isinstance(random_state, numbers.Number | str):

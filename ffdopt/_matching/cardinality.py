@@ -1,4 +1,12 @@
-"""The most rows in which every word is within a tolerance."""
+"""The most rows in which every word is within a tolerance.
+
+    maximise n = sum(c) over whole counts c within the constraints,
+    with |J_w(c)| <= reach_w * n for every word w
+
+J is linear in c, so this is a MIP. For groups it is cardinality matching (Zubizarreta, Paredes and
+Rosenbaum, 2014). The LP relaxation bounds n. Rounding it gives a first subset, and small core
+problems around it may give larger ones. HiGHS then starts on the full model from the best.
+"""
 
 import math
 from collections.abc import Mapping
@@ -24,25 +32,46 @@ from ffdopt._search.bounds import bound_psi
 from ffdopt._search.construction import feasible_subset, greedy
 from ffdopt._types import Array, SolverOptions
 
-# Matched groups are seldom proved largest, and seldom grow after a few seconds.
-_MATCHING_SECONDS = 9.0
-# So by default they stop once they are this near their bound, and have not grown for this long.
-_NEAR_BOUND = 0.97
-_PATIENCE_SECONDS = 1.5
-# With less time than this, the walk gets all of it.
-_BRIEF_SECONDS = 1.5
-# Shares of the time that is left.
-_LP_SHARE = 0.6
-_SEARCH_SHARE = 0.4
-_CORE_SHARE = 0.7
-_SOLVER_SHARE = 0.97
-# A core is the relaxation's fractional cells and so many others; a small one is searched sooner.
-_CORE_CELLS = (80, 200)
-_LEAST_CELLS_FOR_A_CORE = 1500
+
+class CardinalityParams:
+    """How `largest` spends its time.
+
+    Attributes
+    ----------
+    matching_seconds
+        The default time limit for matched groups. They are seldom proved largest, and seldom grow
+        after a few seconds.
+    near_bound, patience_seconds
+        By default, matching stops at this share of the bound, once it has not grown for so long.
+        Higher values wait longer for the last few rows.
+    brief_seconds
+        With less time than this, the rounding heuristic gets all of it.
+    lp_share, rounding_share, core_share, mip_share
+        Each phase's share of the time that is left when it starts. What the heuristics take to find
+        rows, the full MIP lacks to tighten the bound.
+    core_cells
+        For each core problem, how many cells are freed by reduced cost, beside the fractional ones.
+        A small core is solved sooner, and a large one can hold a better subset.
+    least_cells_for_a_core
+        With no more cells than this, the time goes to the full MIP instead.
+    """
+
+    matching_seconds: float = 9.0
+    near_bound: float = 0.97
+    patience_seconds: float = 1.5
+    brief_seconds: float = 1.5
+    lp_share: float = 0.6
+    rounding_share: float = 0.4
+    core_share: float = 0.7
+    mip_share: float = 0.97
+    core_cells: tuple[int, ...] = (80, 200)
+    least_cells_for_a_core: int = 1500
 
 
 @dataclass(frozen=True)
 class Largest(Method):
+    """The method behind `largest`. It leaves the tolerance among the problem's rules."""
+
     _name: ClassVar[str] = "largest"
     tolerance: Tolerance
     solver_options: SolverOptions | None
@@ -50,8 +79,8 @@ class Largest(Method):
 
     def _solve(self, run: Run) -> None:
         matching = matches_groups(run.problem.target)
-        patience = _PATIENCE_SECONDS if matching and not run.timed else math.inf
-        usual = _MATCHING_SECONDS if matching else DEFAULT_SECONDS
+        patience = CardinalityParams.patience_seconds if matching and not run.timed else math.inf
+        usual = CardinalityParams.matching_seconds if matching else DEFAULT_SECONDS
         options = start_solver_clock(run, self.solver_options, None if run.timed else usual)
         run.objective = "size"
         try:
@@ -61,6 +90,8 @@ class Largest(Method):
 
 
 class _CardinalitySolver:
+    """One solve: the incumbent's size, the upper bound on it, and the phases that move them."""
+
     def __init__(
         self,
         run: Run,
@@ -80,6 +111,7 @@ class _CardinalitySolver:
         self._bound = run.size_bound = problem.size
 
     def _offer(self, counts: Array) -> None:
+        """Keep the counts if they are feasible, and more rows than the incumbent."""
         size = int(counts.sum())
         within = self._problem.resized(size).with_rules(self._tolerance.rules)
         if size > self._size and within.allows(counts):
@@ -92,19 +124,21 @@ class _CardinalitySolver:
 
     def _left(self) -> float:
         """Seconds to the deadline or, near the bound, until it is too long since the last gain."""
-        near = self._size >= _NEAR_BOUND * self._bound
+        near = self._size >= CardinalityParams.near_bound * self._bound
         return min(self._run.left(), self._patience_left() if near else math.inf)
 
     def _tighten_bound(self, bound: float) -> None:
-        """`bound` is on the negative of the size."""
+        """Lower the bound on the size, given a lower bound on its negative."""
         if bound > -math.inf:
             most = math.floor(-bound) // self._tolerance.multiple * self._tolerance.multiple
             self._bound = self._run.size_bound = max(self._size, min(self._bound, most))
 
     def _gap_is_open(self, building: float = 0.0) -> bool:
+        """Whether a larger subset may exist, with more than `building` seconds left to find it."""
         return self._size < self._bound and self._left() > building
 
     def solve(self) -> None:
+        """Run the phases in turn. Raises `InfeasibleError` if none finds a subset."""
         run = self._run
         problem = self._problem
         tolerance = self._tolerance
@@ -127,10 +161,15 @@ class _CardinalitySolver:
         run.reason = outcome.reason
 
     def _solve_relaxation(self) -> LPRelaxation | bool:
-        """True where no subset exists. Out of time, the walk starts from all rows."""
+        """Solve the LP relaxation, or return True where no subset exists.
+
+        Out of time, all rows stand in for its solution.
+        """
         problem = self._problem
         constrained = problem.with_rules(self._tolerance.rules)
-        relaxed = solve_lp_relaxation(constrained, self._run.clock, _LP_SHARE * self._run.left())
+        relaxed = solve_lp_relaxation(
+            constrained, self._run.clock, CardinalityParams.lp_share * self._run.left()
+        )
         return relaxed or LPRelaxation(problem.high * 1.0, problem.size, np.zeros(problem.n_cells))
 
     def _has_time_for(self, words: Words) -> bool:
@@ -138,7 +177,7 @@ class _CardinalitySolver:
         return nonzeros <= MOST_NONZEROS and self._gap_is_open(build_seconds(len(words), nonzeros))
 
     def _greedy_subsets(self) -> list[Array]:
-        """These seldom qualify, but they tell which tolerance can be met."""
+        """Greedy subsets of doubling sizes. They seldom qualify, but show a tolerance to offer."""
         problem = self._problem
         sizes = np.unique(np.minimum(self._tolerance.multiple << np.arange(11), problem.size))
         sizes = sizes[sizes >= problem.low.sum()].tolist()
@@ -146,20 +185,30 @@ class _CardinalitySolver:
         return [counts for counts in attempts if counts is not None]
 
     def _run_heuristics(self, relaxed: LPRelaxation) -> None:
+        """Round the relaxation, and then solve core problems around it."""
         run = self._run
         if self._gap_is_open():
             search = RoundingHeuristic(run, self._problem, self._tolerance, relaxed.counts)
-            reserved = (1 - _SEARCH_SHARE) * run.left() if run.left() > _BRIEF_SECONDS else 0.0
+            reserved = (
+                (1 - CardinalityParams.rounding_share) * run.left()
+                if run.left() > CardinalityParams.brief_seconds
+                else 0.0
+            )
             for counts in search.improving(
                 lambda: min(run.left() - reserved, self._patience_left())
             ):
                 self._offer(counts)
         by_reduced_cost = np.argsort(relaxed.reduced_costs, kind="stable")
-        for cells in _CORE_CELLS if self._problem.n_cells > _LEAST_CELLS_FOR_A_CORE else ():
+        for cells in (
+            CardinalityParams.core_cells
+            if self._problem.n_cells > CardinalityParams.least_cells_for_a_core
+            else ()
+        ):
             if self._gap_is_open():
                 self._solve_core(relaxed.counts, by_reduced_cost[:cells])
 
     def _solve_model(self, model: CountModel) -> Outcome:
+        """Solve the full MIP from the incumbent, taking its subsets and bounds as they come."""
         run = self._run
         solver = Solver(model.pyomo, self._options)
         if run.counts is not None:
@@ -168,12 +217,15 @@ class _CardinalitySolver:
             run.clock,
             lambda read: self._offer(model.read_counts(read)),
             self._tighten_bound,
-            seconds=min(_SOLVER_SHARE * run.left(), self._left()),
+            seconds=min(CardinalityParams.mip_share * run.left(), self._left()),
             log=self._log,
         )
 
     def _solve_core(self, relaxed: Array, core_cells: Array) -> None:
-        """Free only the cells that the relaxation is least sure of. That bounds nothing."""
+        """Solve the MIP with only the fractional cells and `core_cells` free.
+
+        The others keep the relaxation's counts, so this bounds nothing.
+        """
         problem = self._problem
         free = np.zeros(problem.n_cells, bool)
         free[core_cells] = True
@@ -194,9 +246,10 @@ class _CardinalitySolver:
             self._offer(counts)
 
         solver = Solver(model.pyomo, self._options)
-        solver.solve(self._run.clock, found, seconds=_CORE_SHARE * self._left())
+        solver.solve(self._run.clock, found, seconds=CardinalityParams.core_share * self._left())
 
     def _infeasible_error(self, known: list[Array], proved: bool) -> InfeasibleError:
+        """The error for finding no subset, with a tolerance that a known subset meets."""
         tolerance = self._tolerance
         known = known or [find_feasible(self._run, self._problem, free_size=True)]
         best = min(known, key=tolerance.needed_by)

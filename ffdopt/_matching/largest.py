@@ -127,7 +127,10 @@ def largest(
 
 
 def _warn_of_missing(subset: Subset, task: Task, within: Tolerance) -> None:
-    """The tolerance has to be linear, so it reads a gap as the column's mean."""
+    """Warn where the groups' known values differ by more than the tolerance.
+
+    The tolerance has to be linear, so it reads a missing value as the column's mean.
+    """
     with_missing = [repr(c.name) for c in task.codings if c.uncut and c.missing_code != MISSING]
     if not with_missing or _WORST_SMD not in subset.figures.index:
         return
@@ -143,6 +146,7 @@ def _warn_of_missing(subset: Subset, task: Task, within: Tolerance) -> None:
 def prepare_largest(
     X: Any, options: Options, tolerance: Any, tolerances: Any, *, for_model: bool = False
 ) -> tuple[Task, Tolerance]:
+    """Read the table and the tolerances. With `for_model`, the full model must not be too large."""
     tolerance = check_number("tolerance", tolerance, zero=True)
     task = read_task(X, options)
     check_constraints(task.problem, task.after, free_size=True)
@@ -160,6 +164,7 @@ def prepare_largest(
 
 
 def _read_tolerances(given: Any, names: tuple[Any, ...]) -> dict[int, float]:
+    """Check `tolerances`, and key it by the columns' positions."""
     if given is None:
         return {}
     if not isinstance(given, Mapping | pd.Series):

@@ -1,4 +1,10 @@
-"""Walks to ever larger subsets in which every word is within a tolerance."""
+"""A round-and-repair heuristic for the most rows within a tolerance.
+
+At a fixed size n, the tolerance is a set of ordinary rules: |J_w| <= reach_w * n. The LP
+relaxation's counts x are scaled to n * x / sum(x) and rounded by largest remainders. Tabu search
+then repairs the rules that are broken. Sizes are tried downwards from sum(x) until one works, and
+then upwards from it, in passes of growing patience.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,17 +19,57 @@ from ffdopt._run import Run
 from ffdopt._search.construction import repair
 from ffdopt._types import Array
 
-_MOST_ENTRIES = 5_000_000
-# For so many rounds a walk may come no nearer: at first, and when the sizes are tried again.
-_PATIENCE = (3, 12, 40, 40)
-# This near the relaxation, HiGHS closes the gap sooner than a longer search.
-_CLOSE = 0.97
-# Parity can make a size harder than a larger one, so whole words get so many tries in a row.
-_MISSES = 3
-_SHARES = (1, 0.995, 0.99, 0.98, 0.96, 0.93, 0.88, 0.8, 0.7, 0.6, 0.5, 0.35, 0.2, 0.1, 0)
-_MOST_SIZES_WEIGHED = 1000
+# Room for rounding before a floor: in a number of rows, and in the LP solver's total.
 _ROW_ROUNDING = 1e-9
 _LP_ROUNDING = 1e-6
+
+
+class RoundingParams:
+    """Which sizes the heuristic tries, and how hard.
+
+    Attributes
+    ----------
+    most_entries
+        Random cells join those that the relaxation uses, up to so many cells times words. More give
+        the walk more choice, and slower steps.
+    patience
+        For each pass over the sizes, the rounds for which a repair may come no nearer. More reach
+        harder sizes, and lose more time on impossible ones.
+    close
+        With whole words, stop at this share of the relaxation's size, from where HiGHS closes the
+        gap sooner than a longer search.
+    misses
+        With whole words, the failures in a row that end a climb. Parity can make a size harder than
+        a larger one; each try costs a repair.
+    shares
+        The edges of the ranges of sizes, as shares of the relaxation's. One size is tried in each.
+        Finer ranges lose fewer rows, and take more repairs.
+    most_sizes_weighed
+        How many of a range's largest sizes are compared for parity.
+    """
+
+    most_entries: int = 5_000_000
+    patience: tuple[int, ...] = (3, 12, 40, 40)
+    close: float = 0.97
+    misses: int = 3
+    shares: tuple[float, ...] = (
+        1,
+        0.995,
+        0.99,
+        0.98,
+        0.96,
+        0.93,
+        0.88,
+        0.8,
+        0.7,
+        0.6,
+        0.5,
+        0.35,
+        0.2,
+        0.1,
+        0,
+    )
+    most_sizes_weighed: int = 1000
 
 
 class RoundingHeuristic:
@@ -34,7 +80,9 @@ class RoundingHeuristic:
         self._n_cells = problem.n_cells
         self._tolerance = tolerance
         words = tolerance.words
-        extra = run.rng.permutation(problem.n_cells)[: _MOST_ENTRIES // max(len(words), 1)]
+        extra = run.rng.permutation(problem.n_cells)[
+            : RoundingParams.most_entries // max(len(words), 1)
+        ]
         self._cells = np.union1d(np.flatnonzero(problem.low + relaxed), extra)
         self._problem = problem.among(self._cells)
         self._relaxed = relaxed[self._cells]
@@ -50,7 +98,7 @@ class RoundingHeuristic:
         found = 0
         top = range(max(multiple, most - 3 * multiple), most + 1, multiple)
         rising_sizes = sorted({*self._sizes(most), *top})
-        for patience in _PATIENCE:
+        for patience in RoundingParams.patience:
             for size in [] if found else self._sizes(most):
                 counts = self._subset_of(size, patience) if left() > 0 else None
                 if counts is not None:
@@ -64,17 +112,23 @@ class RoundingHeuristic:
                 if counts is not None:
                     found = size
                     yield counts
-                if misses == (_MISSES if self._tolerance.words.whole else 1):
+                if misses == (RoundingParams.misses if self._tolerance.words.whole else 1):
                     break
-            if self._tolerance.words.whole and patience > _PATIENCE[0] and found >= _CLOSE * most:
+            if (
+                self._tolerance.words.whole
+                and patience > RoundingParams.patience[0]
+                and found >= RoundingParams.close * most
+            ):
                 return
 
     def _sizes(self, most: int) -> Iterator[int]:
         """From each of a few falling ranges, the size that parity costs the least."""
         words = self._tolerance.words
-        for above, below in pairwise(_SHARES):
+        for above, below in pairwise(RoundingParams.shares):
             top = int(above * most)
-            sizes = np.arange(top, max(int(below * most), top - _MOST_SIZES_WEIGHED), -1)
+            sizes = np.arange(
+                top, max(int(below * most), top - RoundingParams.most_sizes_weighed), -1
+            )
             sizes = sizes[sizes % self._tolerance.multiple == 0]
             if len(sizes):
                 limit = np.floor(self._tolerance.share * sizes + _ROW_ROUNDING)
@@ -82,6 +136,7 @@ class RoundingHeuristic:
                 yield int(sizes[usable.argmax() if words.whole else 0])
 
     def _subset_of(self, size: int, patience: int) -> Array | None:
+        """Round and repair to feasible counts of this size, or return None."""
         if size < self._problem.low.sum():
             return None
         most = self._tolerance.most_imbalance(size)
@@ -97,7 +152,7 @@ class RoundingHeuristic:
         return counts
 
     def _rounded(self, problem: Problem) -> Array:
-        """The relaxation's counts, shrunk to the size and rounded down. The fullest go back in."""
+        """Scale the relaxation's counts to the size, and round them by largest remainders."""
         shrunk = self._relaxed * problem.size / self._relaxed.sum()
         whole = np.floor(shrunk + _ROW_ROUNDING).astype(np.int64).clip(problem.low, problem.high)
         counts = problem.low.copy()

@@ -25,9 +25,10 @@ _SHARE_ROUNDING = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Tolerance:
-    """Every word has |J| <= reach * size, and the size is a `multiple` of this.
+    """The rule that every word has |J| <= reach * size, and the size is a multiple of `multiple`.
 
-    The words that are `usual` have the reach `share`, and the others one from their columns.
+    `share` is the call's `tolerance`. It is the reach of the words that are `usual`; the others
+    take theirs from their columns' own `tolerances`.
     """
 
     words: Words
@@ -39,6 +40,7 @@ class Tolerance:
 
     @cached_property
     def rules(self) -> SumRules:
+        """The tolerance as a family of rules, one for each word."""
         return SumRules(
             source="tolerance",
             title="",
@@ -57,7 +59,7 @@ class Tolerance:
         return float(np.abs(self.rules.reached(counts))[self.usual].max(initial=0))
 
     def most_imbalance(self, size: int) -> Array:
-        """The largest |J| that each word can have."""
+        """The largest |J| that each word can have. With two levels, J has the size's parity."""
         most = self.rules.ends(size)[1]
         if not self.words.whole:
             return most
@@ -73,7 +75,7 @@ def tolerance_of(
     by_column: Mapping[int, float],
     check: SizeCheck,
 ) -> tuple[Problem, Tolerance]:
-    """Where groups are to be matched, the problem gains the rules for their sizes.
+    """Build the tolerance, and add to the problem the rules for the sizes of matched groups.
 
     A word of several columns has the widest of their tolerances.
     """

@@ -1,4 +1,10 @@
-"""The words that `largest` holds within a tolerance: |J| <= tolerance * size."""
+"""The words that `largest` holds within a tolerance: |J| <= tolerance * size.
+
+A word has a value in each row, and J is its sum over the chosen rows. Against a target, J / size is
+how far the word's mean is from the target's. Between matched groups a and b, it is the standardised
+mean difference (mean_b - mean_a) / pooled SD (Rosenbaum and Rubin, 1985). That is linear in the
+counts, because the groups' ratio is fixed and the SD is the whole table's.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, product
@@ -35,7 +41,7 @@ _LEAST_SD = 1e-6
 
 
 class _WordValues(NamedTuple):
-    """`values` is [row, word], and `columns` a table of words."""
+    """Some words: their `values` as [row, word], their names, and the columns in each."""
 
     values: Array
     names: list[str]
@@ -83,6 +89,7 @@ def tolerance_words(
 
 
 def _level_names(sets: list[tuple[int, ...]], codings: Sequence[Coding]) -> list[str]:
+    """Name the words of levels, in the order of `level_words`."""
     indicators = [_indicator_names(coding)[len(coding.labels) <= 2 :] for coding in codings]
     return [" x ".join(word) for some in sets for word in product(*(indicators[j] for j in some))]
 
@@ -115,9 +122,9 @@ def _from_target(
 
 
 def _deviations(rows: Sample | None, target: Distribution, coding: Coding, j: int) -> _WordValues:
-    """How far a level is from its share, as a share of that, and a number from its mean.
+    """One column's words: each level's relative deviation from its share, and a z-score.
 
-    Without rows, their means in the target.
+    The z-score is for an uncut column. Without rows, the values are their means in the target.
     """
     shares = target.shares[j]
     # Of two levels, the rarer is always the further off.
@@ -134,6 +141,7 @@ def _deviations(rows: Sample | None, target: Distribution, coding: Coding, j: in
 def _column_values(
     coding: Coding, j: int, levels: Array, values: Array, number: Array | None
 ) -> _WordValues:
+    """One column's words: those of its levels, and then its number, with 0 where missing."""
     names = [_indicator_names(coding)[level] for level in levels]
     if number is not None:
         values = np.column_stack([values, np.nan_to_num(number)])
@@ -142,7 +150,7 @@ def _column_values(
 
 
 def _products(scores: list[_WordValues], n_first: int, order: int, check: SizeCheck) -> _WordValues:
-    """The words that begin with one of the first `n_first` columns."""
+    """Multiply columns' words, up to `order`. Each product begins in the first `n_first`."""
     widths = np.array([len(column.names) for column in scores])
     count = sum(count_words(widths + 1, order)) - sum(count_words(widths[n_first:] + 1, order))
     check(count, count * len(scores[0].values))

@@ -1,1 +1,10 @@
-"""What a method is given: cells with their measure, a size and limits."""
+"""What a method is given: cells with their measure, a size and constraints.
+
+- `rules.py`: linear rules on the counts of rows, in families.
+- `constraints.py`: the size, each cell's bounds and the rules; merging cells.
+- `problem.py`: the constraints together with the measure, psi.
+- `size.py`: the default size, and the conflicts that counting can see.
+- `random_fill.py`: random rows, within the count rules.
+- `projected_gradient.py`: a convex solver over fractional counts.
+- `relaxation.py`: lower bounds on psi, from that solver.
+"""

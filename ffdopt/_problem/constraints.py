@@ -15,7 +15,9 @@ _C = TypeVar("_C", bound="Constraints")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Constraints:
-    """`low` counts each cell's included rows, and `high` its usable ones.
+    """The feasible counts c: low <= c <= high, sum(c) = size, and every rule.
+
+    `low` counts each cell's included rows, and `high` its usable ones.
 
     Cells that differ only in cost lie side by side, the cheapest first.
     """
@@ -54,7 +56,7 @@ class Constraints:
         return replace(self, low=self.low[cells], high=self.high[cells], rules=rules)
 
     def keeping(self, rules: tuple[Rules, ...]) -> "Aggregation[Self]":
-        """With these rules alone. Neighbouring cells that nothing then tells apart become one."""
+        """Keep these rules alone, and merge neighbouring cells that nothing then tells apart."""
         differs = self._differs()
         for family in rules:
             differs |= (family.keys[:, 1:] != family.keys[:, :-1]).any(axis=0)
@@ -71,7 +73,7 @@ class Constraints:
 
     @cached_property
     def without_budget(self) -> "Aggregation[Self]":
-        """Without the budget. A model and pooled weights count rows by these cells."""
+        """Merge cells that differ only in cost. A model and pooled weights count by these."""
         if self.costs is None:
             return Aggregation(replace(self), np.arange(self.n_cells), self.low, self.high)
         return self.keeping(tuple(rules for rules in self.rules if rules.source != "budget"))
@@ -91,12 +93,17 @@ class Constraints:
         return None
 
     def allows(self, counts: Array) -> bool:
+        """Whether the counts are feasible."""
         return counts.sum() == self.size and self.broken_rule(counts) is None
 
 
 @dataclass(frozen=True, eq=False)
 class Aggregation(Generic[_C]):
-    """Each cell of `coarse` is a run of finer cells, from its `first`, with their own bounds."""
+    """A map between fine cells and the coarse cells that merge them.
+
+    Each cell of `coarse` is a run of fine cells, from its `first`. `low` and `high` bound the fine
+    cells.
+    """
 
     coarse: _C
     first: Array
@@ -113,6 +120,7 @@ class Aggregation(Generic[_C]):
         return len(self.first) < len(self.low)
 
     def aggregated(self, counts: Array) -> Array:
+        """Counts of the coarse cells, from those of the fine ones."""
         return np.add.reduceat(counts, self.first) if self.is_coarser else counts
 
     def disaggregated(self, counts: Array, order: Array | None = None) -> Array:
@@ -130,7 +138,7 @@ class Aggregation(Generic[_C]):
 
 
 def cheapest_rows(amounts: Array, room: Array, rows: int) -> Array:
-    """So many rows with the least sum of amounts, and at most `room` from each cell."""
+    """The counts of so many rows with the least sum of amounts, at most `room` from each cell."""
     cells = np.flatnonzero(room)
     if len(cells) > rows:
         cells = cells[np.argpartition(amounts[cells], rows)[:rows]]
@@ -142,4 +150,5 @@ def cheapest_rows(amounts: Array, room: Array, rows: int) -> Array:
 
 
 def least_total(amounts: Array, room: Array, rows: int) -> float:
+    """The sum of amounts over `cheapest_rows`."""
     return float(amounts @ cheapest_rows(amounts, room, rows))

@@ -1,4 +1,9 @@
-"""The problem that every method solves: how many rows to take from each cell."""
+"""The problem that every method solves: how many rows to take from each cell.
+
+    minimise psi = c'Kc / size^2 over whole counts c that meet the constraints
+
+K is the measure's positive semidefinite kernel, so this is a convex integer quadratic program.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +16,7 @@ from ffdopt._measure.distribution import Distribution
 from ffdopt._problem.constraints import Aggregation, Constraints, least_total
 from ffdopt._types import Array
 
-# A cell is looked into where its diagonal entry is this many times the usual, or a subset's c'Kc.
+# A cell may be an outlier if its diagonal entry is this many times the usual and a subset's c'Kc.
 _OUTLIER_RATIO = 1e3
 _MOST_OUTLIERS = 50
 _SAFETY_FACTOR = 2.0
@@ -19,7 +24,9 @@ _SAFETY_FACTOR = 2.0
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(Constraints):
-    """A cell holds interchangeable rows: those with one pattern, which no rule tells apart.
+    """The constraints, with the measure to minimise and its target.
+
+    A cell holds interchangeable rows: those with one pattern, which no rule tells apart.
 
     Cells are sorted by pattern, which `pattern_of_cell` numbers.
     """
@@ -54,7 +61,7 @@ class Problem(Constraints):
 
     @cached_property
     def by_pattern(self) -> Aggregation[Self]:
-        """With no rules, and so with one cell for each pattern."""
+        """Drop the rules, and merge the cells of each pattern."""
         return self.keeping(())
 
     def without_rules(self) -> Self:
@@ -67,10 +74,10 @@ class Problem(Constraints):
         return replace(self.by_pattern.coarse, high=self.by_pattern.aggregated(high))
 
     def with_far_rows_fixed(self, psi: float) -> Self:
-        """Without the far rows that no subset of this psi or lower can hold.
+        """Exclude the outliers that no subset of this psi or lower can hold.
 
-        A wild value would swamp a solver's numbers, so those cells also take an ordinary one's
-        words. With a row of cell a, Cauchy-Schwarz gives c'Kc >= (K_a c)^2 / K_aa.
+        With a row of cell a, Cauchy-Schwarz gives c'Kc >= (K_a c)^2 / K_aa. An outlier would swamp
+        a solver's numbers, so the excluded cells also take an ordinary cell's words.
         """
         measure = self.measure
         diagonal = measure.diagonal

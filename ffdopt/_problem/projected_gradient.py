@@ -1,4 +1,11 @@
-"""Minimising a convex function over fractional counts with a fixed sum."""
+"""Minimising a smooth convex function f over fractional counts with a fixed sum.
+
+    x' = P(y - grad f(y) / L),    y' = x' + k / (k + 3) * (x' - x)
+
+P projects onto {low <= x <= high, sum(x) = size}, and k counts the steps since a restart. This is
+accelerated projected gradient with backtracking (FISTA; Beck and Teboulle, 2009), with the gradient
+restart of O'Donoghue and Candes (2015).
+"""
 
 from collections.abc import Iterator
 
@@ -7,19 +14,36 @@ import numpy as np
 from ffdopt._measure.base import Operator
 from ffdopt._types import Array
 
-# The estimate of the curvature rises quickly after a step that was too long, and sinks slowly.
-_RISE = 1.5
-_OVERSHOOT = 1.2
-_SINK = 0.97
 _LEAST_SQUARED_MOVE = 1e-18
 _SUM_TOLERANCE = 1e-9
 _PROJECTION_STEPS = 100
 
 
+class BacktrackingParams:
+    """How the estimate L of the Lipschitz constant moves. A step has length 1 / L.
+
+    Attributes
+    ----------
+    rise, overshoot
+        After a step that was too long, L becomes max(rise * L, overshoot * the curvature met).
+        Higher values reject fewer steps, but shorten those that follow.
+    decay
+        The factor on L after a good step. Lower regains long steps sooner, and rejects more.
+    """
+
+    rise: float = 1.5
+    overshoot: float = 1.2
+    decay: float = 0.97
+
+
 def descend(
     gradient: Operator, start: Array, low: Array, high: Array, size: int, *, linear: bool
 ) -> Iterator[tuple[Array, Array]]:
-    """Accelerated projected gradient, with backtracking and restarts. Yields points and slopes."""
+    """Yield the point and its gradient after each step, without end.
+
+    A `linear` gradient is extrapolated along with the point, which saves an evaluation in each
+    step.
+    """
     ahead = point = project(start, low, high, size)
     ahead_gradient = point_gradient = gradient(point)
     since_restart = 0
@@ -31,7 +55,10 @@ def descend(
         curvature = move @ (trial_gradient - ahead_gradient)
         squared_length = move @ move
         if squared_length > _LEAST_SQUARED_MOVE and curvature > lipschitz * squared_length:
-            lipschitz = max(_RISE * lipschitz, _OVERSHOOT * curvature / squared_length)
+            lipschitz = max(
+                BacktrackingParams.rise * lipschitz,
+                BacktrackingParams.overshoot * curvature / squared_length,
+            )
         else:
             since_restart = 0 if move @ (trial - point) < 0 else since_restart + 1
             momentum = since_restart / (since_restart + 3)
@@ -39,7 +66,7 @@ def descend(
             ahead_gradient = trial_gradient + momentum * (trial_gradient - point_gradient)
             point = trial
             point_gradient = trial_gradient
-            lipschitz *= _SINK
+            lipschitz *= BacktrackingParams.decay
         yield point, point_gradient
         if not linear:
             ahead_gradient = gradient(ahead)
@@ -48,9 +75,10 @@ def descend(
 def project(
     point: Array, low: Array, high: Array, total: float, pace: Array | None = None
 ) -> Array:
-    """Shift the point until, clipped to the box, it adds up to the total.
+    """Project onto the box with a fixed sum: shift the point until, clipped, it has that total.
 
-    Each coordinate moves at its own `pace`. The steps are Newton's, kept within a bracket.
+    Each coordinate moves at its own `pace`. The shift is found by Newton's method, with bisection
+    as a safeguard.
     """
     speed = 1.0 if pace is None else pace
     below = float(((low - point) / speed).min())

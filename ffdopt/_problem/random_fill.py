@@ -13,12 +13,23 @@ _MOST_HYPERGEOMETRIC = 10**9
 # Listing is slow past this size, where a draw for each kind is quicker if the kinds are few.
 _MOST_LISTED_QUICKLY = 100_000
 _ROWS_PER_KIND = 10
-# How many times the rows that are lacking each pass may choose from.
-_CHOICES = (1, 4, 32, np.inf)
+
+
+class FillParams:
+    """The effort of a random fill.
+
+    Attributes
+    ----------
+    oversampling
+        Each pass draws this many times the rows that are lacking, and takes those that fit. A small
+        draw is quick, but under tight rules it may hold too few that fit.
+    """
+
+    oversampling: tuple[float, ...] = (1, 4, 32, np.inf)
 
 
 def draw_rows(rng: np.random.Generator, available: Array, size: int) -> Array:
-    """How many rows of each kind a draw without replacement takes."""
+    """Draw rows without replacement, and count each kind: a multivariate hypergeometric draw."""
     ends = np.cumsum(available)
     total = int(ends[-1])
     few_kinds = size > max(_MOST_LISTED_QUICKLY, _ROWS_PER_KIND * len(available))
@@ -45,7 +56,7 @@ def fill(
         *(rules for rules in families if rules.ends(constraints.size)[0].any()),
         None,
     ):
-        for choice in _CHOICES if costs is None else _CHOICES[-1:]:
+        for choice in FillParams.oversampling if costs is None else FillParams.oversampling[-1:]:
             lacking = constraints.size - int(counts.sum())
             if lacking <= 0:
                 return counts
@@ -66,7 +77,10 @@ def take_in_turn(
     left: Array,
     to_minimum: CountRules | None = None,
 ) -> None:
-    """Add `left` rows of each cell while there is room; with `to_minimum`, only what it is owed."""
+    """Add to `counts` up to `left` rows of each cell, in order, while the count rules have room.
+
+    The groups of `to_minimum` are filled only to their low ends.
+    """
     ends = [
         rules.ends(constraints.size)[rules is not to_minimum] for rules in constraints.count_rules
     ]

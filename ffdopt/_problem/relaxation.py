@@ -1,9 +1,12 @@
-"""The convex relaxation, where counts may be fractions, and the bound that it gives.
+"""The convex relaxation, where counts may be fractions, and the lower bound on psi that it gives.
 
-K is positive semidefinite, so for any point c with g = Kc and any subset s, the
-Cauchy-Schwarz inequality gives s'Ks >= (g's)^2 / c'g. The least g's takes a sort, once the
-rules are priced into g, so the bound is valid however early the descent stops.
-With the bumps of whole sums the function is still convex, and its tangent plane is the certificate.
+K is positive semidefinite, so for any point c with g = Kc and any subset s, the Cauchy-Schwarz
+inequality gives s'Ks >= (g's)^2 / c'g. The least g's takes a sort, once Lagrange multipliers have
+moved the rules into g, so the bound is valid however early the descent stops. The multipliers come
+from the augmented Lagrangian method (Hestenes, 1969; Powell, 1969).
+
+With the terms of `integrality.py` the function is still convex, and its tangent plane is the
+certificate, as in Frank and Wolfe (1956).
 """
 
 import math
@@ -20,27 +23,52 @@ from ffdopt._problem.problem import Problem
 from ffdopt._problem.projected_gradient import descend
 from ffdopt._types import Array
 
-# Work is in rough nanoseconds.
-_WORK = 1e9
-_WORK_WITH_SLOW_ENTRIES = 3e8
-_WORK_WITHIN_LIMITS = 4e8
-_WORK_FOR_INTEGRALITY = 1e8
+# In rough nanoseconds: the overhead of a step, and its cost for each cell.
 _STEP_WORK = 1e5
 _CELL_WORK = 60
-_MOST_STEPS = 1000
-_LEAST_STEPS = 40
-# The descent stops once the bound is within this share of the relaxation's value.
-_CLOSE = 2e-3
-_SHARE_OF_GAP = 3e-3
-# For integrality, this share of what it can gain.
-_CLOSE_FOR_INTEGRALITY = 0.05
-# As shares of K's diagonal: rounding, and a psi that cannot be told from the known bound.
+# As shares of K's diagonal: psi's rounding, and a psi that cannot be told from the known bound.
 _PSI_ROUNDING = 1e-12
 _NO_GAIN = 1e-9
-_STEPS_PER_BOUND = 5
-_STEPS_PER_PRICE = 20
-# The penalty on a broken limit, as a multiple of K's diagonal.
-_PENALTY = 10.0
+
+
+class RelaxationParams:
+    """The effort spent on the bound. More gives a tighter bound, later; every bound is valid.
+
+    Attributes
+    ----------
+    work, work_with_slow_entries
+        The budget of `relax`, in rough nanoseconds, and the same where K's entries are slow.
+    work_with_rules, work_for_integrality
+        The budgets of the two phases of `tighten`.
+    least_steps, most_steps
+        A descent is skipped if its budget buys fewer than the least, and cut off at the most.
+    close, share_of_gap
+        A descent stops once the bound is near the relaxation's value: within `close` of that value,
+        or `share_of_gap` of the way from it to a known subset's psi.
+    close_for_integrality
+        Likewise, as a share of what integrality can gain.
+    steps_per_bound
+        Steps between bounds. Fewer notice convergence sooner, but each bound costs a sort.
+    steps_per_multiplier
+        Steps between updates of the multipliers. More solve each inner problem better, but leave
+        fewer updates.
+    penalty
+        The penalty on a broken rule, as a multiple of K's diagonal. Higher meets the rules in fewer
+        updates, but makes the inner problem worse conditioned.
+    """
+
+    work: float = 1e9
+    work_with_slow_entries: float = 3e8
+    work_with_rules: float = 4e8
+    work_for_integrality: float = 1e8
+    least_steps: int = 40
+    most_steps: int = 1000
+    close: float = 2e-3
+    share_of_gap: float = 3e-3
+    close_for_integrality: float = 0.05
+    steps_per_bound: int = 5
+    steps_per_multiplier: int = 20
+    penalty: float = 10.0
 
 
 def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tuple[float, Array]]:
@@ -51,28 +79,39 @@ def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tu
     take too long.
     """
     problem = problem.without_rules()
-    work, build = problem.measure.operator(_WORK / _LEAST_STEPS)
-    allowed = _WORK if problem.measure.has_quick_entries else _WORK_WITH_SLOW_ENTRIES
-    steps = min(_MOST_STEPS, int(allowed / (work + _STEP_WORK + _CELL_WORK * problem.n_cells)))
-    if steps < _LEAST_STEPS:
+    work, build = problem.measure.operator(RelaxationParams.work / RelaxationParams.least_steps)
+    allowed = (
+        RelaxationParams.work
+        if problem.measure.has_quick_entries
+        else RelaxationParams.work_with_slow_entries
+    )
+    steps = min(
+        RelaxationParams.most_steps,
+        int(allowed / (work + _STEP_WORK + _CELL_WORK * problem.n_cells)),
+    )
+    if steps < RelaxationParams.least_steps:
         return
     low = problem.low
     room = problem.high - low
     lacking = problem.size - low.sum()
-    close = _CLOSE if steps == _MOST_STEPS else 4 * _CLOSE
+    close = (
+        RelaxationParams.close
+        if steps == RelaxationParams.most_steps
+        else 4 * RelaxationParams.close
+    )
     start = (
         problem.high * (problem.size / problem.high.sum()) if problem.target.joint else 0.0 * low
     )
     descent = descend(build(), start, low, problem.high, problem.size, linear=True)
     for step, (point, slope) in enumerate(islice(descent, steps)):
-        if step % _STEPS_PER_BOUND and step < steps - 1:
+        if step % RelaxationParams.steps_per_bound and step < steps - 1:
             continue
         value = point @ slope / problem.size**2
         bound = _cauchy_schwarz_bound(
             problem, slope @ low + least_total(slope, room, lacking), value
         )
         yield bound, point
-        near = max(close * value, _SHARE_OF_GAP * (psi - value))
+        near = max(close * value, RelaxationParams.share_of_gap * (psi - value))
         if bound >= value - near or value <= known + _NO_GAIN * problem.measure.scale:
             return
 
@@ -89,11 +128,11 @@ def tighten(
         return
     lagrangian = _AugmentedLagrangian(problem, merged, relaxed, psi)
     if problem.rules:
-        work, build = merged.measure.operator(_WORK / _LEAST_STEPS)
-        steps = lagrangian.steps(_WORK_WITHIN_LIMITS, work)
-        if steps < _LEAST_STEPS:
+        work, build = merged.measure.operator(RelaxationParams.work / RelaxationParams.least_steps)
+        steps = lagrangian.steps(RelaxationParams.work_with_rules, work)
+        if steps < RelaxationParams.least_steps:
             return
-        for bound in lagrangian.bounds(steps, known, _CLOSE, build()):
+        for bound in lagrangian.bounds(steps, known, RelaxationParams.close, build()):
             known = max(known, bound)
             yield bound
     integrality = integrality_of(merged.measure, merged.target, lagrangian.counts, effort)
@@ -101,14 +140,14 @@ def tighten(
         term_work, build_term = integrality
         # Beside a mere part of K, the bumps would not be convex.
         work, build = merged.measure.operator(math.inf)
-        steps = lagrangian.steps(effort * _WORK_FOR_INTEGRALITY, work + term_work)
-        if steps >= _LEAST_STEPS:
-            close = _CLOSE_FOR_INTEGRALITY / effort
+        steps = lagrangian.steps(effort * RelaxationParams.work_for_integrality, work + term_work)
+        if steps >= RelaxationParams.least_steps:
+            close = RelaxationParams.close_for_integrality / effort
             yield from lagrangian.bounds(steps, known, close, build(), build_term())
 
 
 class _AugmentedLagrangian:
-    """Fractions of rows beyond the included, held within the rules by an augmented Lagrangian."""
+    """Solves the relaxation under the rules, for fractions of the rows beyond the included."""
 
     def __init__(self, problem: Problem, merged: Problem, relaxed: Array, psi: float) -> None:
         self._psi = psi
@@ -125,11 +164,12 @@ class _AugmentedLagrangian:
     def _stacked(self) -> "_StackedRules":
         cells_per_pattern = self._problem.n_cells / self._merged.n_cells
         return _StackedRules(
-            self._problem, _PENALTY * self._merged.measure.scale * cells_per_pattern
+            self._problem, RelaxationParams.penalty * self._merged.measure.scale * cells_per_pattern
         )
 
     @property
     def counts(self) -> Array:
+        """The present fractional count of each pattern, with the included rows."""
         return self._counts(self._taken)
 
     def _counts(self, taken: Array) -> Array:
@@ -137,8 +177,11 @@ class _AugmentedLagrangian:
         return np.asarray(merged.low + np.bincount(self._pattern, taken, merged.n_cells))
 
     def steps(self, allowed: float, gradient_work: float) -> int:
-        """A step takes two slopes."""
-        return min(_MOST_STEPS, int(allowed / (gradient_work + _STEP_WORK + self._step_work) / 2))
+        """How many steps the allowed work buys. A step takes two gradients."""
+        return min(
+            RelaxationParams.most_steps,
+            int(allowed / (gradient_work + _STEP_WORK + self._step_work) / 2),
+        )
 
     def bounds(
         self,
@@ -148,6 +191,7 @@ class _AugmentedLagrangian:
         times: Operator,
         integrality: Integrality | None = None,
     ) -> Iterator[float]:
+        """Descend, and yield a bound at each update of the multipliers. `times` applies K."""
         stacked = self._stacked
 
         def gradient(taken: Array) -> Array:
@@ -159,14 +203,21 @@ class _AugmentedLagrangian:
 
         rows = self._room
         descent = descend(gradient, self._taken, 0 * rows, rows, self._lacking, linear=False)
-        for taken, _ in islice(descent, _STEPS_PER_PRICE, steps + 1, _STEPS_PER_PRICE):
+        for taken, _ in islice(
+            descent,
+            RelaxationParams.steps_per_multiplier,
+            steps + 1,
+            RelaxationParams.steps_per_multiplier,
+        ):
             self._taken = taken
             stacked.multipliers = stacked.next_multipliers(taken)
             bound, value = self._certify(times, integrality)
             yield bound
             near = close * (value - known if integrality else value)
             near = max(
-                near, _SHARE_OF_GAP * (self._psi - value), _NO_GAIN * self._merged.measure.scale
+                near,
+                RelaxationParams.share_of_gap * (self._psi - value),
+                _NO_GAIN * self._merged.measure.scale,
             )
             if stacked.met(taken) and max(bound, known) >= value - near:
                 return
@@ -190,7 +241,10 @@ class _AugmentedLagrangian:
 
 
 class _StackedRules:
-    """All rules in one list, as ranges for the rows beyond the included, each with its price."""
+    """All rules as one system, low <= Ax <= high, with a multiplier and a penalty for each.
+
+    x counts the rows beyond the included.
+    """
 
     def __init__(self, problem: Problem, penalty: float) -> None:
         size = problem.size
@@ -213,25 +267,30 @@ class _StackedRules:
         return np.hstack([[], *(rules.totals(taken) for rules in self._families)])
 
     def next_multipliers(self, taken: Array) -> Array:
+        """The update y' = penalty * (z - clip(z, low, high)), where z = Ax + y / penalty."""
         shifted = self._totals(taken) + self.multipliers / self._penalty
         return np.asarray(self._penalty * (shifted - shifted.clip(self._low, self._high)))
 
     def charges(self, multipliers: Array) -> Array:
+        """A'y, for each cell."""
         pairs = zip(self._families, np.split(multipliers, self._starts), strict=False)
         return np.asarray(sum(rules.charges(some) for rules, some in pairs))
 
     def support(self) -> float:
-        """The most that the charges can add up to within the limits."""
+        """The support function of the ranges: the most that y'Ax can be within the rules."""
         return float(np.maximum(self.multipliers * self._low, self.multipliers * self._high).sum())
 
     def met(self, taken: Array) -> bool:
+        """Whether the rules nearly hold."""
         totals = self._totals(taken)
         return bool(
-            np.abs(totals - totals.clip(self._low, self._high)).sum() < _CLOSE * taken.sum()
+            np.abs(totals - totals.clip(self._low, self._high)).sum()
+            < RelaxationParams.close * taken.sum()
         )
 
 
 def _cauchy_schwarz_bound(problem: Problem, least: float, value: float) -> float:
+    """The bound (g's)^2 / c'g on psi, from the least g's, with room for rounding."""
     noise = _PSI_ROUNDING * problem.measure.scale
     least /= problem.size**2
     return float((least - noise) ** 2 / (value + noise)) if least > noise else 0.0

@@ -60,11 +60,11 @@ class Rules(ABC):
 
     @abstractmethod
     def totals(self, counts: Array) -> Array:
-        """A c."""
+        """Each rule's total, Ac."""
 
     @abstractmethod
     def charges(self, multipliers: Array) -> Array:
-        """A'p: what a row of each cell pays, at a price for each rule."""
+        """A'y: what a row of each cell pays, with a multiplier y for each rule."""
 
     @abstractmethod
     def among(self, cells: Array) -> Self:
@@ -93,7 +93,7 @@ class Rules(ABC):
         return f"{self.title} {self.names[number]}".strip()
 
     def linear_ends(self) -> tuple[Array, Array]:
-        """Both ends are `fixed + size * rate`. Each of those is [side, rule]."""
+        """The ends as linear functions of the size: `fixed + size * rate`, each [side, rule]."""
         asked = np.array([self.low, self.high], float)
         outwards = np.array([[-1.0], [1.0]]) * np.ones(len(self))
         grows = self.per_row & np.isfinite(asked)
@@ -113,7 +113,7 @@ class Rules(ABC):
         return np.maximum(np.maximum(low - totals, totals - high), 0)
 
     def lifted(self, which: Any) -> Self:
-        """With some of the rules asking for nothing."""
+        """A copy in which the rules `which` ask for nothing."""
         low = self.low.astype(float)
         high = self.high.astype(float)
         low[which] = -np.inf
@@ -154,7 +154,7 @@ class CountRules(Rules):
         return self.of_cell[None]
 
     def ends(self, size: int) -> tuple[Array, Array]:
-        """As whole numbers. A low end may exceed the size, and a high end never does."""
+        """The ends as whole numbers. A low end may exceed the size; a high end never does."""
         low, high = super().ends(size)
         rounding = _ROW_ROUNDING + _PRODUCT_ROUNDING * size
         low = np.ceil(np.maximum(low, 0) - rounding)
@@ -162,7 +162,7 @@ class CountRules(Rules):
         return low.astype(np.int64), high.astype(np.int64)
 
     def adding_up_to(self, size: int) -> Self:
-        """Shares whose nearest rows cannot add up to the size may be rounded either way."""
+        """Let shares be rounded either way, if their nearest rows cannot add up to the size."""
         low, high = self.ends(size)
         if low.sum() <= size <= high.sum():
             return self
@@ -206,7 +206,7 @@ class SumRules(Rules):
 
     @cached_property
     def centre_and_spread(self) -> tuple[Array, Array]:
-        """Of each rule's amounts, unmoved by an outlier. The spread is above 0."""
+        """The winsorised mean and SD of each rule's amounts. The spread is above 0."""
         some = self.amounts[:, :: 1 + self.amounts.shape[1] // _SPREAD_SAMPLE]
         ends = np.quantile(some, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=1, method="nearest")
         winsorised = some.clip(*ends[:, :, None])
@@ -236,7 +236,7 @@ class SumRules(Rules):
 def share_rules(
     source: str, title: str, names: Sequence[Any], of_cell: Array, parts: Array, slack: float
 ) -> CountRules:
-    """Groups in proportion to `parts`, to within `slack` rows."""
+    """Rules that hold groups in proportion to `parts`, to within `slack` rows."""
     shares = parts / parts.sum()
     return CountRules(
         source=source,

@@ -1,4 +1,4 @@
-"""Choosing a size, and the conflicts among limits that plain counting can see."""
+"""Choosing a size, and the conflicts among constraints that plain counting can see."""
 
 import math
 from typing import NoReturn
@@ -24,9 +24,10 @@ _SIZE_ROUNDING = 1e-6
 
 
 def default_size(problem: Problem, wanted: int = 0) -> int:
-    """Room for twice the effects that the order keeps apart, as in a regular design.
+    """Choose a size with room for twice the effects that the order keeps apart.
 
-    `wanted` is a size that the caller needs, if the constraints allow it.
+    That is as in a regular design. `wanted` is a size that the caller needs, if the constraints
+    allow it.
     """
     levels = problem.levels + [
         j in problem.target.source.numbers for j in range(len(problem.levels))
@@ -51,6 +52,7 @@ def default_size(problem: Problem, wanted: int = 0) -> int:
 
 
 def _within_constraints(constraints: Constraints, most: int) -> int:
+    """Move a size into the range that the budget and each family of count rules allow."""
     included = int(constraints.low.sum())
     for budget in (rules for rules in constraints.sum_rules if not rules.per_row):
         usual = float(np.median(np.repeat(budget.amounts[0], constraints.high)))
@@ -71,6 +73,7 @@ def _within_constraints(constraints: Constraints, most: int) -> int:
 
 
 def _reachable(constraints: Constraints, rules: CountRules) -> tuple[Array, Array]:
+    """The least and the most rows of each group, given its rule and its cells' bounds."""
     low, high = rules.ends(constraints.size)
     return np.maximum(low, rules.totals(constraints.low)), np.minimum(
         high, rules.totals(constraints.high)
@@ -78,6 +81,7 @@ def _reachable(constraints: Constraints, rules: CountRules) -> tuple[Array, Arra
 
 
 def check_work(problem: Problem) -> None:
+    """Refuse a problem that would take too long to score or to search."""
     measure = problem.measure
     distinct = min(problem.size, problem.n_cells)
     # A search needs the slopes of at least as many cells again as it holds.
@@ -90,7 +94,10 @@ def check_work(problem: Problem) -> None:
 
 
 def check_constraints(constraints: Constraints, after: str, *, free_size: bool = False) -> None:
-    """`after` tells how rows were lost, such as " after exclusions"."""
+    """Raise an error if the size, or one family of rules by itself, cannot be met.
+
+    `after` tells how rows were lost, such as " after exclusions".
+    """
     included = int(constraints.low.sum())
     if constraints.size > constraints.high.sum():
         template = "`size={size:,}`, but the table has {rows:,} rows{after}. Reduce size."
@@ -107,6 +114,7 @@ def check_constraints(constraints: Constraints, after: str, *, free_size: bool =
 
 
 def _check_counts(constraints: Constraints, rules: CountRules, after: str, free_size: bool) -> None:
+    """Refuse a group whose range is empty, or ranges that cannot add up to the size."""
     low, high = _reachable(constraints, rules)
     least, most = rules.ends(constraints.size)
     rows = rules.totals(constraints.high)
@@ -144,6 +152,7 @@ def _check_counts(constraints: Constraints, rules: CountRules, after: str, free_
 
 
 def _check_sums(constraints: Constraints, rules: SumRules) -> None:
+    """Refuse a sum that even the most extreme rows cannot bring into its range."""
     room = constraints.high - constraints.low
     lacking = constraints.size - int(constraints.low.sum())
     included = rules.totals(constraints.low)

@@ -1,1 +1,9 @@
-"""Choosing rows: `select`, from the call to the result."""
+"""Choosing rows: `select`, from the call to the result.
+
+- `select.py`: the public call.
+- `methods.py`: the methods by name, and the default one.
+- `solution.py`: running a method, then checking and scoring its rows.
+- `soft_constraints.py`: the default size and the target's shares, which give way to the rules.
+- `lottery.py`: many balanced subsets, of which one is drawn.
+- `result.py`: `Subset`.
+"""

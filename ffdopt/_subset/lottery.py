@@ -1,4 +1,10 @@
-"""A lottery among subsets: from the draws' counts to their rows, and to the one that is drawn."""
+"""A lottery: many balanced subsets in which each row has a fair chance, and one drawn at random.
+
+`fairest_chances` gives each row an inclusion probability p, as even as the rules allow. After t
+draws a row's surplus is its uses less t * p. Each draw is a short tabu search from the rows with
+the least surplus, with a linear penalty on the surplus, so that the shares of uses follow p. The
+aim is that of balanced sampling (Deville and Tille, 2004), but this is not their cube method.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,22 +32,40 @@ from ffdopt._subset.soft_constraints import apply_soft_constraints
 from ffdopt._subset.solution import solve_with
 from ffdopt._types import Array
 
-_BOUND_SHARE_OF_TIME = 0.1
-# As multiples of K's diagonal: the price of one use beyond a row's due, and the greatest bonus.
-_PRICE_OF_A_USE = 2.0
-_MOST_BONUS = 100.0
-# A start takes the rows that are most behind, give or take so many uses.
-_START_NOISE = 2.0
-# A longer walk gives a better balance, but ends at the same few subsets.
-_STEPS_PER_ROW = 0.5
-_LEAST_STEPS = 4
-_MOST_STEPS = 300
-# With rules to meet: the steps of a round, and the rounds before falling back on the last draw.
-_STEPS_FOR_RULES = 60
-_MOST_ROUNDS = 8
+
+class LotteryParams:
+    """How a lottery trades the balance of each draw against even chances, and against time.
+
+    Attributes
+    ----------
+    penalty_per_use, most_bonus
+        A row's penalty is max(penalty_per_use * surplus, -most_bonus), times K's diagonal. Higher
+        values keep the chances nearer their aim, and the draws less balanced.
+    start_noise
+        A start takes the rows with the least surplus, give or take so many uses. More noise varies
+        the draws, and evens the chances more slowly.
+    steps_per_row, least_steps, most_steps
+        The length of a draw's walk. A longer one balances better, but ends at the same few subsets.
+    steps_for_rules, most_rounds
+        With rules: the least steps in a round, and the rounds before falling back on the last draw.
+        More take longer, and fall back less often.
+    bound_share_of_time
+        The share of the remaining time for the lower bound. More may tighten it.
+    """
+
+    penalty_per_use: float = 2.0
+    most_bonus: float = 100.0
+    start_noise: float = 2.0
+    steps_per_row: float = 0.5
+    least_steps: int = 4
+    most_steps: int = 300
+    steps_for_rules: int = 60
+    most_rounds: int = 8
+    bound_share_of_time: float = 0.1
 
 
 def check_lottery(draws: int, method: Method, options: Options) -> None:
+    """Refuse the arguments that do not go with `draws`."""
     check_integer("draws", draws)
     if not isinstance(method, Auto | Search):
         raise ValueError(Message("`draws` are made by the search. Leave `method` out."))
@@ -53,6 +77,7 @@ def check_lottery(draws: int, method: Method, options: Options) -> None:
 def hold_lottery(
     task: Task, method: Method, count: int, clock: Clock, seed: int, progress: bool | None
 ) -> Subset:
+    """Make `count` draws, and return one at random, with the record of them all."""
     rows = task.rows
     if not isinstance(rows, RowsInMemory):
         raise ValueError("draws needs a table in memory. Call .compute() on the Dask table first.")
@@ -76,7 +101,7 @@ def hold_lottery(
                 drawn = draws[run.rng.integers(len(draws))]
                 preference[drawn] = 0
                 run.accept(np.bincount(rows.cell[drawn], minlength=run.problem.n_cells))
-        bound_psi(run, _BOUND_SHARE_OF_TIME)
+        bound_psi(run, LotteryParams.bound_share_of_time)
         run.reason = "drawn"
 
     preferring = replace(task, rows=replace(rows, preference=preference))
@@ -98,7 +123,10 @@ def hold_lottery(
 
 
 class _Rotation:
-    """The rows of a cell take turns, in an order that is shuffled whenever all have had one."""
+    """Turns counts into rows, so that the rows of a cell are used equally often.
+
+    They take turns, in an order that is shuffled whenever all have had one.
+    """
 
     def __init__(self, rows: RowsInMemory, included: Array, rng: np.random.Generator) -> None:
         keys: list[Array] = [rng.random(len(rows.cell))]
@@ -113,7 +141,7 @@ class _Rotation:
         self._rng = rng
 
     def take(self, counts: Array) -> Array:
-        """Places among the usable rows, in rising order."""
+        """The rows of the next draw, as places among the usable rows, in rising order."""
         cells = np.flatnonzero(counts)
         whole = counts[cells] == self._size[cells]
         single = cells[whole & (counts[cells] == 1)]
@@ -122,6 +150,7 @@ class _Rotation:
         return np.sort(np.concatenate(taken))
 
     def _of_cell(self, cell: int, count: int) -> Array:
+        """The cell's included rows, and then those whose turn it is."""
         rows = self._rows[self._start[cell] :][: self._size[cell]]
         first = self._included[cell]
         turn = self._next[cell]
@@ -142,8 +171,14 @@ def draw_subsets(run: Run, steps: int | None) -> Iterator[Array]:
     problem = run.problem
     room = problem.high - problem.low
     lacking = problem.size - int(problem.low.sum())
-    usual = int(np.clip(_STEPS_PER_ROW * lacking + 2, _LEAST_STEPS, _MOST_STEPS))
-    steps = steps or max(usual, _STEPS_FOR_RULES * bool(problem.rules))
+    usual = int(
+        np.clip(
+            LotteryParams.steps_per_row * lacking + 2,
+            LotteryParams.least_steps,
+            LotteryParams.most_steps,
+        )
+    )
+    steps = steps or max(usual, LotteryParams.steps_for_rules * bool(problem.rules))
     last = first_subset(run, at_random)
     walk = Walk(run, problem, last)
     chances = fairest_chances(problem)
@@ -151,27 +186,32 @@ def draw_subsets(run: Run, steps: int | None) -> Iterator[Array]:
     centring = -problem.measure.times(problem.low + chances * room)
     surplus = np.zeros(problem.n_cells)
     while True:
-        penalties = np.maximum(_PRICE_OF_A_USE * surplus, -_MOST_BONUS) * (
-            problem.measure.scale or 1.0
-        )
+        penalties = np.maximum(
+            LotteryParams.penalty_per_use * surplus, -LotteryParams.most_bonus
+        ) * (problem.measure.scale or 1.0)
         bias = centring + penalties
         walk.restart(problem.low + _least_used(run, surplus - chances, room, lacking), bias)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(LotteryParams.most_rounds):
             walk.advance(steps, SETTLED_REACH)
             if not walk.excess:
                 break
         if not problem.allows(walk.best_counts):
             walk.restart(last, bias)
-            walk.advance(_MOST_ROUNDS * steps, SETTLED_REACH)
+            walk.advance(LotteryParams.most_rounds * steps, SETTLED_REACH)
         last = walk.best_counts if problem.allows(walk.best_counts) else last
         surplus += (last - problem.low) / np.maximum(room, 1) - chances
         yield last
 
 
 def _least_used(run: Run, surplus: Array, room: Array, rows: int) -> Array:
-    """Rows are ranked one by one, or else a large cell would be taken whole."""
+    """The counts of so many rows with the least surplus, give or take some noise.
+
+    Rows are ranked one by one, or else a large cell would be taken whole.
+    """
     cells = np.repeat(np.arange(len(room)), np.minimum(room, rows))
     # A cell's first rows stand for all of them.
     noise = run.rng.random(len(cells)) * np.minimum(rows / room[cells], 1)
-    taken = cheapest_rows(surplus[cells] + _START_NOISE * noise, np.ones(len(cells), int), rows)
+    taken = cheapest_rows(
+        surplus[cells] + LotteryParams.start_noise * noise, np.ones(len(cells), int), rows
+    )
     return np.bincount(cells[taken > 0], minlength=len(room))

@@ -1,4 +1,4 @@
-"""The default method: search and bound, then HiGHS on models small enough to prove."""
+"""The methods by name, and the default: tabu search, then HiGHS on models small enough to prove."""
 
 import math
 from dataclasses import dataclass
@@ -15,27 +15,49 @@ from ffdopt._search.construction import Greedy, Random
 from ffdopt._search.ffd import FFD
 from ffdopt._search.search import MultiStartSearch, Search
 
-# The most cells times words for HiGHS: within a node limit, and with time to spend.
-_QUICK = 550
-_PATIENT = 13_000
-# Without whole words, the most rows for a quick proof; twice as many with time to spend.
-_FEW_ROWS = 14
-# With few columns of levels, squares of cell counts prove far larger models. Alias sets reach
-# one column further.
-_FEW_COLUMNS = 4
-_MOST_TABLE_CELLS = 1200
-_MOST_ALIAS_CELLS = 128
-# A start for such a proof needs less search.
-_STEPS_BEFORE_A_PROOF = 4000
-# A node limit repeats exactly, which a clock does not.
-_NODES = 100
-_NODES_FOR_ALIASES = 600
-_LEAST_SECONDS = 1.0
-_SOLVER_SHARE_OF_TIME = 0.7
+
+class AutoParams:
+    """When the default method turns to HiGHS, and for how long.
+
+    Higher limits on models and nodes can prove more subsets optimal, but spend longer on proofs
+    that fail.
+
+    Attributes
+    ----------
+    quick_entries, patient_entries
+        The most cells times words: within a node limit, and with time to spend.
+    few_rows
+        Without whole words, the most rows for a quick proof; twice as many with time to spend.
+    few_columns, most_table_cells, most_alias_cells
+        With so few columns of levels, squares of cell counts prove far larger models, of up to so
+        many cells. Alias sets reach one column further.
+    steps_before_a_proof
+        The search before such a proof. More gives HiGHS a better start, later.
+    nodes, nodes_for_aliases
+        The node limit where there is no time limit. It repeats exactly, which a clock does not.
+    least_seconds
+        With less time left, HiGHS is not started.
+    solver_share_of_time
+        The share of the time that the search must leave for HiGHS.
+    """
+
+    quick_entries: int = 550
+    patient_entries: int = 13_000
+    few_rows: int = 14
+    few_columns: int = 4
+    most_table_cells: int = 1200
+    most_alias_cells: int = 128
+    steps_before_a_proof: int = 4000
+    nodes: int = 100
+    nodes_for_aliases: int = 600
+    least_seconds: float = 1.0
+    solver_share_of_time: float = 0.7
 
 
 @dataclass(frozen=True)
 class Auto(Method):
+    """Search, try for a proof if the model is small, and search on with the effort that is left."""
+
     _name: ClassVar[str] = "auto"
 
     def _solve(self, run: Run) -> None:
@@ -43,15 +65,17 @@ class Auto(Method):
         search = MultiStartSearch(run)
         by_aliases = _aliases_are_few(problem)
         by_tables = by_aliases or _tables_are_small(problem)
-        steps = min(search.usual_steps, _STEPS_BEFORE_A_PROOF if by_tables else math.inf)
+        steps = min(search.usual_steps, AutoParams.steps_before_a_proof if by_tables else math.inf)
         search.walk(steps)
-        small = by_tables or _words_are_few(problem, _PATIENT if run.timed else _QUICK)
-        if small and not run.proved and run.left() > _LEAST_SECONDS:
+        small = by_tables or _words_are_few(
+            problem, AutoParams.patient_entries if run.timed else AutoParams.quick_entries
+        )
+        if small and not run.proved and run.left() > AutoParams.least_seconds:
             from ffdopt._mip.incumbent import minimise_imbalance
 
             if run.timed and not by_tables:
-                search.walk(4 * steps, run.clock.reserve(_SOLVER_SHARE_OF_TIME))
-            nodes = _NODES_FOR_ALIASES if by_aliases else _NODES
+                search.walk(4 * steps, run.clock.reserve(AutoParams.solver_share_of_time))
+            nodes = AutoParams.nodes_for_aliases if by_aliases else AutoParams.nodes
             options = {} if run.timed else {"mip_max_nodes": nodes}
             minimise_imbalance(run, "squared", "auto", options, log=False)
         search.walk(math.inf if run.timed else search.usual_steps - steps)
@@ -59,25 +83,39 @@ class Auto(Method):
 
 
 def _tables_are_small(problem: Problem) -> bool:
-    few = (problem.levels > 1).sum() <= _FEW_COLUMNS and problem.n_cells <= _MOST_TABLE_CELLS
+    """Whether the model of squared cell counts applies, and is small enough."""
+    few = (
+        problem.levels > 1
+    ).sum() <= AutoParams.few_columns and problem.n_cells <= AutoParams.most_table_cells
     return bool(few) and is_all_tables(problem)
 
 
 def _aliases_are_few(problem: Problem) -> bool:
-    one_more = (problem.levels > 1).sum() == _FEW_COLUMNS + 1 and problem.order >= _FEW_COLUMNS
-    return bool(one_more) and problem.n_cells <= _MOST_ALIAS_CELLS and has_aliases(problem.measure)
+    """Whether the model of alias sets applies, and is small enough."""
+    one_more = (
+        problem.levels > 1
+    ).sum() == AutoParams.few_columns + 1 and problem.order >= AutoParams.few_columns
+    return (
+        bool(one_more)
+        and problem.n_cells <= AutoParams.most_alias_cells
+        and has_aliases(problem.measure)
+    )
 
 
 def _words_are_few(problem: Problem, most: int) -> bool:
+    """Whether the model of words is small enough: `most` limits cells times words."""
     if problem.measure.has_whole_words:
         return problem.n_cells * problem.measure.n_contrasts <= most
-    return max(count_free_rows(problem), problem.n_cells) <= _FEW_ROWS * (1 + (most > _QUICK))
+    return max(count_free_rows(problem), problem.n_cells) <= AutoParams.few_rows * (
+        1 + (most > AutoParams.quick_entries)
+    )
 
 
 METHODS = {name_of(kind()): kind for kind in (Auto, MIP, Search, Greedy, Random, FFD)}
 
 
 def as_method(method: Any) -> Method:
+    """Read the `method` argument: a name, or an object with its settings."""
     if isinstance(method, Method):
         return method
     if isinstance(method, str) and method in METHODS:
@@ -89,5 +127,8 @@ def as_method(method: Any) -> Method:
 
 
 def uses_design(method: Method) -> bool:
-    """Such a method may choose its own size, and takes no constraints."""
+    """Whether the method matches exactly to a design.
+
+    Such a method may choose its own size, and takes no constraints.
+    """
     return isinstance(method, FFD) or (isinstance(method, MIP) and method.design is not None)

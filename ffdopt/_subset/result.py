@@ -182,6 +182,7 @@ class Subset(Result):
         return f"{self.size:,} of {problem.high.sum():,} rows" + " (default size)" * by_default
 
     def _facts(self) -> dict[str, str]:
+        """The summary's lines, by label."""
         match = self.match
         proved_for = _OBJECTIVE_PHRASES.get(
             self.objective, " with the design" if match and self.psi else ""
@@ -212,6 +213,7 @@ class Subset(Result):
         return facts
 
     def _advice(self) -> Message | None:
+        """What to try, where the rows are hardly better than random ones."""
         if self.objective == "size" or self.method == "random" or not self.psi:
             return None
         problem = self._task.problem
@@ -243,4 +245,5 @@ class Subset(Result):
 
 
 def task_behind(subset: Subset) -> Task:
+    """The task that the subset solved, for the package's other modules."""
     return subset._task

@@ -1,6 +1,6 @@
-"""Easing what the user did not insist on, where it conflicts with the limits.
+"""Soft constraints: what the user did not insist on gives way where it conflicts with the rules.
 
-That is a default size, and given shares, which are met as nearly as they can be.
+They are a default size, and the target's given shares, which are met as nearly as they can be.
 """
 
 from dataclasses import replace
@@ -15,17 +15,21 @@ from ffdopt._search.construction import at_random, feasible_subset, first_subset
 
 
 def apply_soft_constraints(run: Run, labels: list[tuple[str, ...]]) -> None:
-    """`labels` names each column's levels."""
+    """Give the run's problem a feasible default size, and quotas for the target's shares.
+
+    `labels` names each column's levels.
+    """
     problem = run.problem
     required = any(rules.source == "require" for rules in problem.rules)
     if (required or len(problem.rules) > 1) and not problem.size_given:
-        problem = _with_largest_feasible_size(run.aside(), problem)
+        problem = _with_feasible_size(run.aside(), problem)
     if problem.target.given:
         problem = _with_shares(run.aside(), problem, labels)
     run.problem = problem
 
 
-def _with_largest_feasible_size(run: Run, problem: Problem) -> Problem:
+def _with_feasible_size(run: Run, problem: Problem) -> Problem:
+    """The problem as it is if a subset is found, or else at a size that HiGHS finds feasible."""
     if feasible_subset(run, problem, at_random) is not None:
         return problem
     from ffdopt._highs.feasibility import find_feasible
@@ -60,7 +64,10 @@ def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> P
 
 
 def _has_rows(problem: Problem, quota: CountRules) -> bool:
-    """Warns of a level with too few rows. One with none has been named already."""
+    """Whether every level has enough rows for its share.
+
+    Warns of a level with too few. One with none has been named already.
+    """
     rows = quota.totals(problem.high)
     needed = quota.ends(problem.size)[0]
     for level in np.flatnonzero((needed > rows) & (rows > 0)).tolist():

@@ -1,4 +1,4 @@
-"""Running a method, and the one place where its counts become a scored subset."""
+"""Running a method, and turning its counts into a checked and scored `Subset`."""
 
 import warnings
 from collections.abc import Callable
@@ -20,6 +20,8 @@ _SEARCHES = ("auto", "search")
 
 
 def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | None) -> Subset:
+    """Apply the soft constraints, run the method, and return its subset."""
+
     def work(run: Run) -> None:
         if task.has_size:
             apply_soft_constraints(run, [coding.labels for coding in task.codings])
@@ -33,7 +35,10 @@ def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | 
 
 
 def _beat_chance(run: Run) -> None:
-    """Unless a limit explains it, a search is never worse than random rows."""
+    """Take the best of some random draws, if the search did worse than their mean.
+
+    Rules or included rows could explain such a loss, so with those nothing is checked.
+    """
     problem = run.problem
     if run.proved or problem.rules or problem.low.any():
         return
@@ -61,6 +66,7 @@ def solve_with(
     seed: int,
     progress: bool | None,
 ) -> Subset:
+    """Do `work` on a new run, and score its counts. Ctrl-C keeps the best so far."""
     problem = task.problem
     run = Run(problem, seed, clock)
     with working(clock, name, progress):
@@ -79,6 +85,7 @@ def solve_with(
 
 
 def _score(task: Task, run: Run, name: str) -> Subset:
+    """Pick the rows for the run's counts, check them against the constraints, and measure them."""
     problem = run.problem
     counts = run.counts
     assert counts is not None
