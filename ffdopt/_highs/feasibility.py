@@ -1,4 +1,4 @@
-"""Asking HiGHS for any subset within the limits, or for a small set of them that conflict."""
+"""Asking HiGHS for any subset within the constraints, or for a small set of them that conflict."""
 
 from dataclasses import replace
 
@@ -28,20 +28,22 @@ _MOST_NAMED_RULES = 30
 def find_feasible(
     run: Run, constraints: Constraints, *, free_size: bool = False, explain: bool = True
 ) -> Array:
-    """Return counts within every limit, or raise InfeasibleError.
+    """Return counts within every constraint, or raise InfeasibleError.
 
     With `free_size`, they are as many rows as can be found, up to the size.
     """
-    trial = _Trials(run)
+    oracle = _FeasibilityOracle(run)
     # Cells that the rules cannot tell apart can be one, once they lie side by side.
-    by_turn = sorted(constraints.rules, key=lambda rules: rules.source != "budget")
-    order = np.lexsort([run.rng.random(constraints.n_cells), *(k for r in by_turn for k in r.keys)])
+    budget_first = sorted(constraints.rules, key=lambda rules: rules.source != "budget")
+    order = np.lexsort(
+        [run.rng.random(constraints.n_cells), *(k for r in budget_first for k in r.keys)]
+    )
     plain = Constraints(
         low=constraints.low, high=constraints.high, size=constraints.size, rules=constraints.rules
     )
     ordered = plain.among(order)
     merged = ordered.keeping(ordered.rules)
-    answer = trial.attempt(merged.coarse, free_size)
+    answer = oracle.attempt(merged.coarse, free_size)
     if isinstance(answer, np.ndarray):
         return merged.disaggregated(answer)[np.argsort(order)]
     if not answer:
@@ -52,10 +54,10 @@ def find_feasible(
         raise InfeasibleError(Message(template), proved=False)
     if not explain:
         raise InfeasibleError("No subset exists within the limits.")
-    raise InfeasibleError(_conflict(merged.coarse, free_size, trial))
+    raise InfeasibleError(_explain_conflict(merged.coarse, free_size, oracle))
 
 
-class _Trials:
+class _FeasibilityOracle:
     """Small solves that share one allowance of time."""
 
     def __init__(self, run: Run) -> None:
@@ -86,7 +88,7 @@ class _Trials:
         building = build_seconds(0, _NONZEROS_PER_VARIABLE * constraints.n_cells)
         if constraints.n_cells > _MOST_VARIABLES or left <= building:
             return False
-        model = _model(constraints, free, costs)
+        model = _feasibility_model(constraints, free, costs)
         answers = []
 
         def found(read: Reader) -> None:
@@ -97,7 +99,7 @@ class _Trials:
         outcome = Solver(model.pyomo, {}).solve(self._clock, found, seconds=min(left, seconds))
         return answers[-1] if answers else outcome.status == "infeasible"
 
-    def impossible(self, constraints: Constraints, free: bool) -> bool:
+    def is_infeasible(self, constraints: Constraints, free: bool) -> bool:
         coarse = constraints.keeping(
             tuple(rules for rules in constraints.rules if rules.asked.any())
         ).coarse
@@ -106,7 +108,7 @@ class _Trials:
     def nearest(self, constraints: Constraints, family: int, number: int) -> float | None:
         """The value nearest to one rule's range that the other rules allow."""
         rules = constraints.rules[family]
-        others = _lifted(constraints, family, number)
+        others = _without_rules(constraints, family, number)
         amounts = rules.charges(np.arange(len(rules)) == number).astype(float)
         amounts = (amounts - amounts.mean()) / (amounts.std() or 1.0)
         values = []
@@ -121,27 +123,29 @@ class _Trials:
 
 
 @with_pyomo_lock
-def _model(constraints: Constraints, free_size: bool, costs: Array | None) -> CountModel:
-    formulation = CountModel(constraints, free_size=free_size)
-    model = formulation.pyomo
-    goal = -model.size
+def _feasibility_model(
+    constraints: Constraints, free_size: bool, costs: Array | None
+) -> CountModel:
+    count_model = CountModel(constraints, free_size=free_size)
+    model = count_model.pyomo
+    objective = -model.size
     if costs is not None:
-        goal = dot(costs[formulation.merged.first].tolist(), formulation.count)
-    model.objective = pyo.Objective(expr=goal)
-    return formulation
+        objective = dot(costs[count_model.merged.first].tolist(), count_model.count)
+    model.objective = pyo.Objective(expr=objective)
+    return count_model
 
 
-def _conflict(constraints: Constraints, free: bool, trial: _Trials) -> str:
-    """Drop each limit in turn, and leave it dropped if the rest still conflict."""
+def _explain_conflict(constraints: Constraints, free: bool, oracle: _FeasibilityOracle) -> str:
+    """Drop each constraint in turn, and leave it dropped if the rest still conflict."""
     given = constraints
     sized = not free
     # The last rule in the conflict that has a value to give up.
-    yielding = (-1, -1)
+    adjustable = (-1, -1)
     needed = []
 
     def needs(description: str, without: Constraints) -> bool:
         nonlocal constraints
-        if trial.impossible(without, free):
+        if oracle.is_infeasible(without, free):
             constraints = without
             return False
         needed.append(description)
@@ -149,7 +153,7 @@ def _conflict(constraints: Constraints, free: bool, trial: _Trials) -> str:
 
     if not free:
         any_size = constraints.resized(int(constraints.high.sum()))
-        if not any(rules.per_row for rules in constraints.rules) and trial.impossible(
+        if not any(rules.per_row for rules in constraints.rules) and oracle.is_infeasible(
             any_size, True
         ):
             constraints = any_size
@@ -163,15 +167,17 @@ def _conflict(constraints: Constraints, free: bool, trial: _Trials) -> str:
         )
     for family, rules in enumerate(constraints.rules):
         asked = np.flatnonzero(rules.asked).tolist()
-        if needs(_summary(rules), _lifted(constraints, family, asked)) and _worth_naming(rules):
+        if needs(_summary(rules), _without_rules(constraints, family, asked)) and _is_named_by_rule(
+            rules
+        ):
             needed.pop()
             for number in asked:
-                if needs(rules.wording(number), _lifted(constraints, family, number)):
-                    yielding = (family, number) if rules.source == "require" else yielding
+                if needs(rules.wording(number), _without_rules(constraints, family, number)):
+                    adjustable = (family, number) if rules.source == "require" else adjustable
     cause = f"No subset exists, because these limits conflict: {listing(needed, 12)}."
-    family, number = yielding
+    family, number = adjustable
     for others in (given, constraints) if sized and family >= 0 else ():
-        nearest = trial.nearest(others, family, number)
+        nearest = oracle.nearest(others, family, number)
         if nearest is not None:
             rules = constraints.rules[family]
             subject = f"{rules.kind} for {rules.name(number)}"
@@ -188,12 +194,12 @@ def _summary(rules: Rules) -> str:
     return f"the limits on {rules.title}"
 
 
-def _worth_naming(rules: Rules) -> bool:
-    one_wish = rules.source in ("max_per_group", "against")
-    return not one_wish and rules.asked.sum() <= _MOST_NAMED_RULES
+def _is_named_by_rule(rules: Rules) -> bool:
+    one_request = rules.source in ("max_per_group", "against")
+    return not one_request and rules.asked.sum() <= _MOST_NAMED_RULES
 
 
-def _lifted(constraints: Constraints, family: int, which: int | list[int]) -> Constraints:
+def _without_rules(constraints: Constraints, family: int, which: int | list[int]) -> Constraints:
     rules = list(constraints.rules)
     rules[family] = rules[family].lifted(which)
     return replace(constraints, rules=tuple(rules))

@@ -62,7 +62,7 @@ def _row_sums(matrix: sparse.csr_array, variables: Sequence[Any]) -> list[Any]:
 
 
 class CountModel:
-    """Integer counts within the limits. With `free_size`, their sum is any number above 0.
+    """Integer counts within the constraints. With `free_size`, their sum is any number above 0.
 
     Cells that differ only in cost share a variable. `problem` has those merged cells, on which the
     model's parts are built, while `start` and `read_counts` speak of the cells that were given.

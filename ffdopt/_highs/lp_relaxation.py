@@ -17,7 +17,7 @@ from ffdopt._types import Array
 
 _POLL_SECONDS = 0.05
 # The solver's optimum may be too low by this share.
-_ERROR = 1e-6
+_OPTIMUM_ERROR = 1e-6
 
 
 class LPRelaxation(NamedTuple):
@@ -48,8 +48,8 @@ def solve_lp_relaxation(
         np.append(constraints.high, constraints.size),
     )
     highs.addVars(count, low.astype(float), high.astype(float))
-    goal = np.append(np.zeros(count - 1) if costs is None else costs, -1)
-    highs.changeColsCost(count, np.arange(count, dtype=np.int32), goal)
+    objective = np.append(np.zeros(count - 1) if costs is None else costs, -1)
+    highs.changeColsCost(count, np.arange(count, dtype=np.int32), objective)
     _add_rows(highs, sparse.csr_array(np.ones((1, count - 1))), np.ones(1), 0, 0)
     for rules in constraints.rules:
         _add_rules(highs, rules)
@@ -61,7 +61,7 @@ def solve_lp_relaxation(
         return not solver.is_alive() and highs.getModelStatus() == infeasible
     solution = highs.getSolution()
     counts = np.array(solution.col_value)
-    most = counts[-1] * (1 + _ERROR)
+    most = counts[-1] * (1 + _OPTIMUM_ERROR)
     return LPRelaxation(counts[:-1].clip(0), most, np.abs(solution.col_dual)[:-1])
 
 

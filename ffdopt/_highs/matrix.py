@@ -19,7 +19,7 @@ _SMALLEST_COEFFICIENT = 1e-3
 _LARGEST_COEFFICIENT = 1e7
 # A row holds if it is off by no more than this share of its smallest coefficient, or by rounding.
 _ROW_TOLERANCE = 1e-5
-_ROUNDING = 1e-9
+_ROW_SUM_ROUNDING = 1e-9
 
 
 class Matrix:
@@ -40,11 +40,11 @@ class Matrix:
         self.variables: list[Any] = []
         self.position: dict[int, int] = {}
         self.lp = highspy.HighsLp()
-        goal = self._linear(objectives[0], objectives[0].expr)
+        objective = self._linear(objectives[0], objectives[0].expr)
         self._set_rows(model, rescale)
         self._set_columns()
         self.sign = int(objectives[0].sense)
-        self._set_objective(*goal, sign=self.sign)
+        self._set_objective(*objective, sign=self.sign)
 
     def _linear(self, component: Any, expression: Any) -> tuple[list[int], Any, float]:
         form = generate_standard_repn(expression, quadratic=False)
@@ -141,7 +141,9 @@ class Matrix:
         if outside.any():
             return f"the range of {self.variables[outside.argmax()].name}"
         totals = self._rows @ whole
-        slack = _ROW_TOLERANCE * self._extremes()[0] + _ROUNDING * (abs(self._rows) @ np.abs(whole))
+        slack = _ROW_TOLERANCE * self._extremes()[0] + _ROW_SUM_ROUNDING * (
+            abs(self._rows) @ np.abs(whole)
+        )
         # A continuous variable is only as exact as the solver left it.
         slack += _ROW_TOLERANCE * (abs(self._rows) @ ~self.whole)
         outside = np.abs(totals - totals.clip(*self._ends)) > slack

@@ -26,14 +26,14 @@ def count_nonzeros(problem: Problem) -> int:
     return _NONZEROS_PER_VARIABLE * min(variables, counts * (1 + problem.size)) + in_rules
 
 
-def check_model_size(words: int, nonzeros: int, mend: str) -> None:
+def check_model_size(words: int, nonzeros: int, advice: str) -> None:
     if words > MOST_WORDS or nonzeros > MOST_NONZEROS:
         sizes = (
             f"{words:,} words and {nonzeros:,} nonzeros, where the limits are {MOST_WORDS:,} and "
             f"{MOST_NONZEROS:,}"
         )
-        template = "The model is too large for HiGHS: {sizes}. {mend}"
-        raise ValueError(Message(template, sizes=sizes, mend=mend))
+        template = "The model is too large for HiGHS: {sizes}. {advice}"
+        raise ValueError(Message(template, sizes=sizes, advice=advice))
 
 
 def build_seconds(words: int, nonzeros: int) -> float:

@@ -40,12 +40,12 @@ def blurs_proofs(options: Mapping[str, Any]) -> bool:
     for name, value in options.items():
         usual = scratch.getOptionValue(name)[1] if is_option(name) else value
         if name.endswith("tolerance") or name == "small_matrix_value":
-            blurred = value > usual
+            loosened = value > usual
         elif name.startswith("infinite_"):
-            blurred = value < usual
+            loosened = value < usual
         else:
-            blurred = name.startswith("user_") and value != usual
-        if blurred:
+            loosened = name.startswith("user_") and value != usual
+        if loosened:
             return True
     return False
 

@@ -41,7 +41,7 @@ _ENDINGS: dict[Any, Ending] = {
 }
 # Presolve heeds neither the clock nor Ctrl-C.
 _PRESOLVE_SECONDS_PER_NONZERO = 2e-5
-_PATIENCE_SECONDS = 0.3
+_GRACE_SECONDS = 0.3
 _POLL_SECONDS = 0.05
 # In the solver's units, or relative above 1: what a bound may be off by, and a closed gap.
 _BOUND_ERROR = 1e-6
@@ -69,8 +69,8 @@ class Outcome:
         """Whether a value that we scored ourselves is the optimum."""
         slack = _PROOF_SLACK * max(self.unit, abs(self.objective))
         # Beside a wild value's costs, the rest of the objective is below the solver's tolerances.
-        seen = self.unit <= max(1.0, abs(value))
-        return self.status == "optimal" and seen and abs(value - self.objective) <= slack
+        resolved = self.unit <= max(1.0, abs(value))
+        return self.status == "optimal" and resolved and abs(value - self.objective) <= slack
 
     @property
     def reason(self) -> Reason:
@@ -130,12 +130,12 @@ class Solver:
         self._configure(max(0.0, min(seconds, clock.left())), log)
         # Past a cutoff HiGHS prunes without looking, so it proves nothing beyond it.
         cutoff = self._options.get("objective_bound", math.inf)
-        blurred = blurs_proofs(self._options)
+        loosened = blurs_proofs(self._options)
         scale = self._matrix.scale
 
-        def safe(bound: float) -> float:
+        def safe_bound(bound: float) -> float:
             bound = min(bound, cutoff)
-            if blurred or abs(bound) >= _INFINITE:
+            if loosened or abs(bound) >= _INFINITE:
                 return -math.inf
             return float((bound - _BOUND_ERROR * max(1.0, abs(bound))) / scale)
 
@@ -144,7 +144,7 @@ class Solver:
             if self.broken is None:
                 found(lambda variables: np.array([self._value(v, point) for v in variables], float))
 
-        if not self._watch(clock, read, lambda bound: bounded(safe(bound)), log):
+        if not self._watch(clock, read, lambda bound: bounded(safe_bound(bound)), log):
             return Outcome("time_limit", math.inf, -math.inf)
         info = self._highs.getInfo()
         status = _ENDINGS.get(self._highs.getModelStatus(), "solver_limit")
@@ -160,10 +160,10 @@ class Solver:
             status = "gap_limit"
         if status == "infeasible" and cutoff < math.inf:
             status = "solver_limit"
-        if status in ("optimal", "infeasible") and (blurred or self.broken):
+        if status in ("optimal", "infeasible") and (loosened or self.broken):
             status = "unverified"
-        bounded(safe(bound))
-        return Outcome(status, best / scale, safe(bound), 1 / scale)
+        bounded(safe_bound(bound))
+        return Outcome(status, best / scale, safe_bound(bound), 1 / scale)
 
     def _configure(self, seconds: float, log: bool) -> None:
         writes = log or bool(self._options.get("log_file"))
@@ -210,7 +210,7 @@ class Solver:
             highs.cbLogging.subscribe(lambda event: events.put((sys.stdout.write, event.message)))
         try:
             worker = run_apart(highs, lambda: events.put(None))
-            while clock.left() > -_PATIENCE_SECONDS:
+            while clock.left() > -_GRACE_SECONDS:
                 bounded(latest[0])
                 with contextlib.suppress(queue.Empty):
                     event = events.get(timeout=_POLL_SECONDS)

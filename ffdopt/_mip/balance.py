@@ -47,21 +47,23 @@ class ImbalanceModel(CountModel):
         self.problem: Problem = problem
         known = None if known is None else self.merged.aggregated(known)
         self.squared = objective == "squared"
-        worst = np.inf if known is None else problem.psi(known) * problem.size**2
+        upper_bound = np.inf if known is None else problem.psi(known) * problem.size**2
         terms = []
         if formulation == "pairs":
             terms.append(define_pairs(self, problem))
         elif formulation == "aliases":
-            terms.append(define_tables(self, _alias_tables(problem), worst, known, window))
+            terms.append(define_tables(self, _alias_tables(problem), upper_bound, known, window))
         elif formulation == "cells":
             squares = squares_of(problem.measure, problem.target)
-            terms.append(define_tables(self, squares.tables, worst, known, window))
+            terms.append(define_tables(self, squares.tables, upper_bound, known, window))
             if squares.left.any():
                 words = problem.measure.words()
-                terms.append(self._define_word_terms(words, squares.left_of(words.columns), worst))
+                terms.append(
+                    self._define_word_terms(words, squares.left_of(words.columns), upper_bound)
+                )
         else:
             words = problem.measure.words()
-            terms.append(self._define_word_terms(words, np.ones(len(words)), worst))
+            terms.append(self._define_word_terms(words, np.ones(len(words)), upper_bound))
         self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
 
     def value(self, counts: Array) -> float:
@@ -70,9 +72,9 @@ class ImbalanceModel(CountModel):
         counts = self.merged.aggregated(counts)
         return float(self._weight @ np.abs(self.words.imbalance(counts)))
 
-    def _define_word_terms(self, words: Words, left: Array, worst: float) -> Any:
+    def _define_word_terms(self, words: Words, left: Array, upper_bound: float) -> Any:
         size = self.problem.size
-        words = _only(words, left > 0)
+        words = _select_words(words, left > 0)
         self.define_words(words)
         weight = words.weight if self.squared else np.sqrt(words.weight)
         weight = self.problem.measure.word_weights.weights(words.columns) * weight
@@ -85,17 +87,19 @@ class ImbalanceModel(CountModel):
             terms = dot((self._weight * self._step).tolist(), self.pyomo.magnitude.values())
             return terms + float(self._weight @ self._offset)
         with np.errstate(divide="ignore", over="ignore"):
-            reach = np.sqrt((worst + words.whole) / weight) + words.whole * self._step
+            reach = np.sqrt((upper_bound + words.whole) / weight) + words.whole * self._step
         largest = np.minimum(reach, words.peak * size)
         if words.whole:
             depths = np.ceil(np.log2(np.maximum(largest / self._step, 1))).astype(int)
         else:
-            depths = np.full(len(words), _FINE_DEPTH if worst < np.inf else _FINEST_DEPTH)
+            depths = np.full(len(words), _FINE_DEPTH if upper_bound < np.inf else _FINEST_DEPTH)
             self._step = np.where(largest > 0, largest / 2.0**depths, 1.0)
         self._define_magnitudes()
         # Between whole magnitudes the folds follow a secant. Lowered, that is a tangent.
-        sag = 0.0 if words.whole else float(self._weight @ (self._step**2 * (largest > 0))) / 4
-        return self._define_squares(depths.tolist()) - sag
+        secant_error = (
+            0.0 if words.whole else float(self._weight @ (self._step**2 * (largest > 0))) / 4
+        )
+        return self._define_squares(depths.tolist()) - secant_error
 
     def _magnitudes(self, counts: Array) -> Array:
         return np.asarray((np.abs(self.words.imbalance(counts)) - self._offset) / self._step)
@@ -173,7 +177,7 @@ def _alias_tables(problem: Problem) -> list[CrossTable]:
     return Aliases(problem.measure).tables(families)
 
 
-def _only(words: Words, kept: Array) -> Words:
+def _select_words(words: Words, kept: Array) -> Words:
     if kept.all():
         return words
     by_word = {

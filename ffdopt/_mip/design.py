@@ -88,11 +88,11 @@ class DesignAssignmentSolver:
             keep(self._run, self._matcher, found)
 
     def _match_most_runs(self) -> tuple[bool, str]:
-        formulation, assignment = most_runs_model(self._matcher)
-        solver = Solver(formulation.pyomo, self._options)
+        model, assignment = most_runs_model(self._matcher)
+        solver = Solver(model.pyomo, self._options)
         if self._best is not None and self._matched:
             counts = self._matcher.counts(self._best)
-            solver.start_from([*formulation.start(counts), *assignment.start(self._best, counts)])
+            solver.start_from([*model.start(counts), *assignment.start(self._best, counts)])
 
         def found(read: Reader) -> None:
             arrangement = assignment.arrangement(read)

@@ -6,7 +6,7 @@ import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
 # Variables that only carry a cost. Forcing one up makes the objective exceed psi.
-_HELPERS = ("magnitude", "fold", "step")
+_AUXILIARIES = ("magnitude", "fold", "step")
 
 Key = tuple[str, Any]
 
@@ -39,13 +39,15 @@ class ModelSnapshot:
         self._rows = {key: row.expr for key, row in _parts(model, pyo.Constraint).items()}
         variables = _parts(model, pyo.Var).items()
         self._ranges = {key: (*_range(v), v.is_integer()) for key, v in variables}
-        self._goal = model.objective.expr
+        self._objective = model.objective.expr
         self._sense = model.objective.sense
 
     def has_own_objective(self, model: Any) -> bool:
-        goals = list(model.component_data_objects(pyo.Objective, active=True))
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
         return (
-            len(goals) == 1 and goals[0].sense == self._sense and _same(goals[0].expr, self._goal)
+            len(objectives) == 1
+            and objectives[0].sense == self._sense
+            and _same(objectives[0].expr, self._objective)
         )
 
     def only_narrowed(self, model: Any) -> bool:
@@ -58,18 +60,20 @@ class ModelSnapshot:
             if key not in variables or (whole and not variables[key].is_integer()):
                 return False
             new_low, new_high = _range(variables[key])
-            if new_low < low or new_high > high or (key[0] in _HELPERS and new_low > low):
+            if new_low < low or new_high > high or (key[0] in _AUXILIARIES and new_low > low):
                 return False
-        return not any(_pushes_a_helper(row) for key, row in rows.items() if key not in self._rows)
+        return not any(
+            _forces_an_auxiliary(row) for key, row in rows.items() if key not in self._rows
+        )
 
 
-def _pushes_a_helper(row: Any) -> bool:
+def _forces_an_auxiliary(row: Any) -> bool:
     form = generate_standard_repn(row.body, quadratic=False)
     for coefficient, variable in zip(form.linear_coefs, form.linear_vars, strict=True):
         name = variable.parent_component().name
         from_below = row.has_lb() if coefficient > 0 else row.has_ub()
         # A cap on a magnitude only caps its word.
-        if name in _HELPERS and (from_below or name != "magnitude"):
+        if name in _AUXILIARIES and (from_below or name != "magnitude"):
             return True
     return False
 

@@ -11,9 +11,9 @@ from ffdopt._types import Array
 @with_pyomo_lock
 def largest_model(problem: Problem, words: Words, reaches: Array) -> CountModel:
     """Maximise the size, with -reach * size <= J <= reach * size for every word."""
-    formulation = CountModel(problem, free_size=True)
-    formulation.define_words(words.among(formulation.merged.first))
-    model = formulation.pyomo
+    count_model = CountModel(problem, free_size=True)
+    count_model.define_words(words.among(count_model.merged.first))
+    model = count_model.pyomo
     reach = reaches.tolist()
     model.within = pyo.Constraint(
         range(len(reach)),
@@ -21,4 +21,4 @@ def largest_model(problem: Problem, words: Words, reaches: Array) -> CountModel:
         rule=lambda m, w, below: dot((reach[w], 2 * below - 1), (m.size, m.imbalance[w])) >= 0,
     )
     model.objective = pyo.Objective(expr=model.size, sense=pyo.maximize)
-    return formulation
+    return count_model

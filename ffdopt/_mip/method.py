@@ -107,12 +107,12 @@ class MIP(Method):
             return
         spare = None
         if self.warm_start:
-            _search(run, build_seconds(*size), patient=by_the_clock)
+            _search_for_start(run, build_seconds(*size), patient=by_the_clock)
         else:
             spare = first_subset(run, greedy)
             bound_psi(run, _COLD_BOUND_SHARE_OF_TIME)
-        settled = run.psi == 0 or (run.proved and self.objective == "squared" and not self.log)
-        if not settled and run.left() > build_seconds(*size):
+        solved = run.psi == 0 or (run.proved and self.objective == "squared" and not self.log)
+        if not solved and run.left() > build_seconds(*size):
             from ffdopt._mip.incumbent import minimise_imbalance
 
             minimise_imbalance(run, self.objective, formulation, options, self.log, spare)
@@ -123,7 +123,7 @@ class MIP(Method):
             warn("HiGHS found no subset from a cold start, so this is a greedy one.")
 
 
-def _search(run: Run, building: float, patient: bool) -> None:
+def _search_for_start(run: Run, building: float, patient: bool) -> None:
     """`building` is the seconds that the model will take to build."""
     problem = run.problem
     searcher = MultiStartSearch(run)

@@ -13,9 +13,9 @@ from ffdopt._problem.problem import Problem
 from ffdopt._types import Array
 
 
-def define_pairs(formulation: CountModel, problem: Problem) -> Any:
+def define_pairs(count_model: CountModel, problem: Problem) -> Any:
     """A taken row is in a pair with each of the others taken. Returns c'Kc."""
-    model = formulation.pyomo
+    model = count_model.pyomo
     lacking = problem.size - int(problem.low.sum())
     cell = np.repeat(np.arange(problem.n_cells), np.minimum(problem.high - problem.low, lacking))
     rank = ranks_within(cell)
@@ -45,7 +45,7 @@ def define_pairs(formulation: CountModel, problem: Problem) -> Any:
         yield from zip(model.row.values(), taken, strict=True)
         yield from ((model.pair[i, j], taken[i] & taken[j]) for i, j in pairs)
 
-    formulation.starters.append(values)
+    count_model.starters.append(values)
     K = problem.measure.block(np.arange(problem.n_cells))
     slope = K @ problem.low
     alone = dot((2 * slope + K.diagonal())[cell].tolist(), model.row.values())

@@ -39,22 +39,22 @@ def assignment_nonzeros(matcher: DesignMatcher) -> int:
 
 
 def check_assignment_size(matcher: DesignMatcher) -> None:
-    mend = "Use a smaller design, flips=False, or method='ffd', which needs no model."
-    check_model_size(0, assignment_nonzeros(matcher), mend)
+    advice = "Use a smaller design, flips=False, or method='ffd', which needs no model."
+    check_model_size(0, assignment_nonzeros(matcher), advice)
 
 
 class Assignment:
     """Adds to a model: `assign[i, j, flipped]`, `level[run, j]` and `match[run, cell]`."""
 
     @with_pyomo_lock
-    def __init__(self, formulation: CountModel, matcher: DesignMatcher) -> None:
+    def __init__(self, count_model: CountModel, matcher: DesignMatcher) -> None:
         check_assignment_size(matcher)
-        self._model = formulation.pyomo
+        self._model = count_model.pyomo
         self._matcher = matcher
         self._columns = range(matcher.n_columns)
         self._signs = range(1 + matcher.flips)
         self._define_assignment()
-        self._define_matches(formulation.count)
+        self._define_matches(count_model.count)
         self.matched = total(self._model.match.values())
 
     def _define_assignment(self) -> None:
@@ -123,12 +123,12 @@ class Assignment:
 
 @with_pyomo_lock
 def most_runs_model(matcher: DesignMatcher) -> tuple[CountModel, Assignment]:
-    formulation = CountModel(matcher.problem.resized(matcher.n_runs), free_size=True)
-    assignment = Assignment(formulation, matcher)
-    model = formulation.pyomo
+    count_model = CountModel(matcher.problem.resized(matcher.n_runs), free_size=True)
+    assignment = Assignment(count_model, matcher)
+    model = count_model.pyomo
     model.only_matches = pyo.Constraint(expr=assignment.matched == model.size)
     model.objective = pyo.Objective(expr=model.size, sense=pyo.maximize)
-    return formulation, assignment
+    return count_model, assignment
 
 
 @with_pyomo_lock

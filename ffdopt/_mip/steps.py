@@ -14,7 +14,7 @@ from ffdopt._types import Array
 
 MOST_STEPS = 300_000
 # Keeps a range's ends from being lost to rounding.
-_ROOM = 1e-6
+_RANGE_ROUNDING = 1e-6
 
 
 class TooManyStepsError(ValueError):
@@ -22,9 +22,9 @@ class TooManyStepsError(ValueError):
 
 
 def define_tables(
-    formulation: CountModel,
+    count_model: CountModel,
     tables: list[CrossTable],
-    worst: float,
+    upper_bound: float,
     known: Array | None,
     window: int,
 ) -> Any:
@@ -33,17 +33,17 @@ def define_tables(
     Only the steps within `window` of the `known` counts are single rows. Each side beyond is one
     long step at the cost of its first row, which is never above the true cost.
     """
-    model = formulation.pyomo
+    model = count_model.pyomo
     model.entry = pyo.Var(pyo.Any, dense=False, domain=pyo.Integers)
     model.step = pyo.Var(pyo.Any, dense=False)
     model.entry_sum = pyo.Constraint(pyo.Any)
     model.step_sum = pyo.Constraint(pyo.Any)
-    ranges = [_ranges(formulation, table, worst) for table in tables]
+    ranges = [_ranges(count_model, table, upper_bound) for table in tables]
     _check_steps(ranges, window if known is not None else math.inf)
-    cost = _Cost()
+    cost = _PiecewiseCost()
     for number, (table, (least, most)) in enumerate(zip(tables, ranges, strict=True)):
         near = None if known is None else table.tally(known)
-        centre = formulation.problem.size * table.share
+        centre = count_model.problem.size * table.share
         by_entry = np.argsort(table.of_cell, kind="stable")
         ends = np.cumsum(np.bincount(table.of_cell, minlength=len(least)))
         for entry, cells in enumerate(np.split(by_entry, ends[:-1])):
@@ -54,21 +54,23 @@ def define_tables(
             single = (int(least[entry]), int(most[entry]))
             if near is not None:
                 single = (int(near[entry]) - window, int(near[entry]) + window)
-            knots = _knots(int(least[entry]), int(most[entry]), *single)
-            steps = _define_entry(formulation, (number, entry), cells, table.sign[cells], knots)
-            cost.add(steps, knots, single, weight, float(centre[entry]))
+            breakpoints = _breakpoints(int(least[entry]), int(most[entry]), *single)
+            steps = _define_entry(
+                count_model, (number, entry), cells, table.sign[cells], breakpoints
+            )
+            cost.add(steps, breakpoints, single, weight, float(centre[entry]))
     return dot(cost.slopes, cost.variables) + float(cost.constant)
 
 
-def _ranges(formulation: CountModel, table: CrossTable, worst: float) -> tuple[Array, Array]:
+def _ranges(count_model: CountModel, table: CrossTable, upper_bound: float) -> tuple[Array, Array]:
     """The counts that each entry can have, in a subset that is no worse than the known one."""
-    problem = formulation.problem
+    problem = count_model.problem
     added = table.sign > 0
     least = table.tally(np.where(added, problem.low, problem.high))
     most = table.tally(np.where(added, problem.high, problem.low))
     least = np.maximum(least, problem.size - (most.sum() - most) if added.all() else -problem.size)
     most = np.minimum(most, problem.size)
-    reach = np.sqrt(worst / table.own_weight) + _ROOM
+    reach = np.sqrt(upper_bound / table.own_weight) + _RANGE_ROUNDING
     centre = problem.size * table.share
     return np.maximum(least, np.ceil(centre - reach)), np.minimum(most, np.floor(centre + reach))
 
@@ -82,36 +84,40 @@ def _check_steps(ranges: list[tuple[Array, Array]], window: float) -> None:
         )
 
 
-def _knots(least: int, most: int, first: int, last: int) -> list[int]:
+def _breakpoints(least: int, most: int, first: int, last: int) -> list[int]:
     return sorted({least, most, *range(max(least, first), min(most, last) + 1)})
 
 
 def _define_entry(
-    formulation: CountModel, index: tuple[int, int], cells: Array, signs: Array, knots: list[int]
+    count_model: CountModel,
+    index: tuple[int, int],
+    cells: Array,
+    signs: Array,
+    breakpoints: list[int],
 ) -> list[Any]:
     """Returns its steps."""
-    model = formulation.pyomo
-    counts = [formulation.count[cell] for cell in cells]
+    model = count_model.pyomo
+    counts = [count_model.count[cell] for cell in cells]
     entry = model.entry[index]
-    entry.bounds = (knots[0], knots[-1])
+    entry.bounds = (breakpoints[0], breakpoints[-1])
     model.entry_sum[index] = dot([*signs.tolist(), -1], [*counts, entry]) == 0
     steps = []
-    for i, (start, end) in enumerate(pairwise(knots)):
+    for i, (start, end) in enumerate(pairwise(breakpoints)):
         steps.append(model.step[(*index, i)])
         steps[-1].bounds = (0, end - start)
-    model.step_sum[index] = dot([1] + [-1] * len(steps), [entry, *steps]) == knots[0]
+    model.step_sum[index] = dot([1] + [-1] * len(steps), [entry, *steps]) == breakpoints[0]
 
     def values(taken: Array) -> Iterator[tuple[Any, float]]:
         rows = int(signs @ taken[cells])
         yield entry, rows
-        for step, (low, high) in zip(steps, pairwise(knots), strict=True):
+        for step, (low, high) in zip(steps, pairwise(breakpoints), strict=True):
             yield step, min(max(rows, low), high) - low
 
-    formulation.starters.append(values)
+    count_model.starters.append(values)
     return steps
 
 
-class _Cost:
+class _PiecewiseCost:
     def __init__(self) -> None:
         self.variables: list[Any] = []
         self.slopes: list[float] = []
@@ -120,18 +126,18 @@ class _Cost:
     def add(
         self,
         steps: list[Any],
-        knots: list[int],
+        breakpoints: list[int],
         single: tuple[int, int],
         weight: float,
         centre: float,
     ) -> None:
         """The cost is exact at the knots within `single`, and is continued from there."""
-        anchor = max(knots[0], min(single[0], knots[-1]))
-        self.constant += weight * (anchor - centre) ** 2
-        for step, (start, end) in zip(steps, pairwise(knots), strict=True):
-            row = end - 1 if end <= anchor else start
+        origin = max(breakpoints[0], min(single[0], breakpoints[-1]))
+        self.constant += weight * (origin - centre) ** 2
+        for step, (start, end) in zip(steps, pairwise(breakpoints), strict=True):
+            row = end - 1 if end <= origin else start
             slope = weight * (2 * (row - centre) + 1)
             self.variables.append(step)
             self.slopes.append(slope)
-            if end <= anchor:
+            if end <= origin:
                 self.constant -= slope * (end - start)

@@ -113,7 +113,7 @@ def build_model(
         return Model(task, largest_model(task.problem, within.words, within.reach), "size")
     if tolerances is not None:
         raise ValueError("tolerances overrides tolerance for some columns. Pass tolerance too.")
-    task = _settled(prepare(X, size, options))
+    task = _with_soft_constraints(prepare(X, size, options))
     problem = task.problem
     check_model_size(*model_size(problem), USE_SEARCH)
     formulation = formulation or ("words" if problem.measure.has_whole_words else "auto")
@@ -137,7 +137,7 @@ def build_model(
     return Model(task, made, objective, assignment)
 
 
-def _settled(task: Task) -> Task:
+def _with_soft_constraints(task: Task) -> Task:
     run = Run(task.problem, 0, start_clock(None))
     apply_soft_constraints(run, [coding.labels for coding in task.codings])
     return replace(task, problem=run.problem)

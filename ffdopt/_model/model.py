@@ -32,7 +32,7 @@ from ffdopt._table.encoding import label_rows
 from ffdopt._types import FilePath, Seed, SolverOptions
 
 # A count this near a whole number is one.
-_WHOLE = 1e-4
+_INTEGRALITY_TOLERANCE = 1e-4
 
 
 @exported_from("ffdopt")
@@ -60,8 +60,8 @@ class Model:
         assignment: permutation.Assignment | None = None,
     ) -> None:
         self._task = task
-        self._formulation = formulation
-        self._goal = goal
+        self._count_model = formulation
+        self._objective = goal
         self._assignment = assignment
         self._snapshot = ModelSnapshot(formulation.pyomo)
         self.pyomo = formulation.pyomo
@@ -117,7 +117,7 @@ class Model:
 
     def _own(self, variable: Any) -> Any:
         """The variable's twin, if `pyomo` has been replaced by a clone."""
-        if self.pyomo is self._formulation.pyomo:
+        if self.pyomo is self._count_model.pyomo:
             return variable
         twin = self.pyomo.find_component(variable)
         if twin is None:
@@ -127,16 +127,18 @@ class Model:
         return twin
 
     def _accept(self, run: Run, read: Reader) -> str | None:
-        """Keep a solution, or else name the limit that it breaks."""
+        """Keep a solution, or else name the constraint that it breaks."""
 
         def read_own(variables: Any) -> Any:
             return read([self._own(variable) for variable in variables])
 
-        taken = read_own(self._formulation.count)
-        if not np.rint(taken).any() or not np.allclose(taken, np.rint(taken), 0, _WHOLE):
+        taken = read_own(self._count_model.count)
+        if not np.rint(taken).any() or not np.allclose(
+            taken, np.rint(taken), 0, _INTEGRALITY_TOLERANCE
+        ):
             return "the need for whole rows, and at least one"
-        counts = self._formulation.read_counts(read_own)
-        if not np.array_equal(self._formulation.merged.aggregated(counts), np.rint(taken)):
+        counts = self._count_model.read_counts(read_own)
+        if not np.array_equal(self._count_model.merged.aggregated(counts), np.rint(taken)):
             return "the included and the available rows"
         broken = self._task.problem.resized(int(counts.sum())).broken_rule(counts)
         if broken is None:
@@ -149,10 +151,12 @@ class Model:
         options = start_solver_clock(run, method.solver_options, None)
         check_fixed_values(self.pyomo)
         solver = Solver(self.pyomo, options, edited=True)
-        run.objective = self._goal if self._snapshot.has_own_objective(self.pyomo) else "custom"
+        run.objective = (
+            self._objective if self._snapshot.has_own_objective(self.pyomo) else "custom"
+        )
         if (
             method.warm_start
-            and isinstance(self._formulation, ImbalanceModel)
+            and isinstance(self._count_model, ImbalanceModel)
             and not self._assignment
         ):
             self._start(run.aside(), solver)
@@ -174,7 +178,7 @@ class Model:
 
     def _size_note(self) -> str:
         """Fixing the size anew is the commonest way to make an edited model infeasible."""
-        low, high = self._own(self._formulation.pyomo.size).bounds
+        low, high = self._own(self._count_model.pyomo.size).bounds
         if low != high or low is None:
             return ""
         return f" Its size is fixed at {low:,g}; for another, call build_model with that size."
@@ -184,7 +188,7 @@ class Model:
             searcher = MultiStartSearch(trial)
             searcher.walk(searcher.usual_steps, trial.left() / 2)
             assert trial.counts is not None
-            start = self._formulation.start(trial.counts)
+            start = self._count_model.start(trial.counts)
             solver.start_from((self._own(variable), value) for variable, value in start)
 
     def _is_unbounded(self, run: Run, outcome: Outcome) -> bool:
@@ -198,7 +202,7 @@ class Model:
     def _read(self, run: Run, results: object) -> None:
         check_fixed_values(self.pyomo)
         matrix = Matrix(self.pyomo, rescale=True)
-        if any(self._own(variable).value is None for variable in self._formulation.count):
+        if any(self._own(variable).value is None for variable in self._count_model.count):
             raise ValueError("The model holds no solution. Solve it first, and load the solution.")
         point = np.array([variable.value or 0 for variable in matrix.variables], float)
         broken = matrix.broken(point) or self._accept(
@@ -206,7 +210,9 @@ class Model:
         )
         if broken:
             raise ValueError(f"The loaded solution breaks {broken}. Solve the model again.")
-        run.objective = self._goal if self._snapshot.has_own_objective(self.pyomo) else "custom"
+        run.objective = (
+            self._objective if self._snapshot.has_own_objective(self.pyomo) else "custom"
+        )
         self._conclude(run, reported_bound(results, matrix.objective(point), matrix.sign))
 
     def _conclude(self, run: Run, outcome: Outcome) -> None:
@@ -222,15 +228,15 @@ class Model:
             most = (
                 self._task.problem.size
                 if self._assignment is None
-                else self._formulation.problem.size
+                else self._count_model.problem.size
             )
             run.objective_proved = outcome.proves(-run.problem.size)
             bound = (
                 run.problem.size if run.objective_proved else math.floor(min(-outcome.bound, most))
             )
             run.size_bound = max(run.problem.size, bound)
-        elif isinstance(self._formulation, ImbalanceModel):
-            run.objective_proved = outcome.proves(self._formulation.value(run.counts))
+        elif isinstance(self._count_model, ImbalanceModel):
+            run.objective_proved = outcome.proves(self._count_model.value(run.counts))
             if run.objective == "squared":
                 run.raise_bound(
                     run.psi if run.objective_proved else outcome.bound / run.problem.size**2
