@@ -1,1 +1,11 @@
-"""Counts within rules as a linear model, and the handing of any model to HiGHS."""
+"""Counts within rules as a linear model, and the handing of any model to HiGHS.
+
+formulation.py    the Pyomo model of integer counts, which every MIP here extends
+model_size.py     how large a model would be, before it is built
+matrix.py         a Pyomo model as arrays
+options.py        checks of the user's HiGHS options
+solver.py         one solve, with its deadline, callbacks and outcome
+duals.py          the solver's thread, and the duals of a small LP
+lp_relaxation.py  the counts as fractions, without Pyomo
+feasibility.py    any feasible subset, or the constraints that conflict
+"""

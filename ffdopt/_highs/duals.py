@@ -1,6 +1,7 @@
-"""A small dense linear program, straight through HiGHS.
+"""Running HiGHS on its own thread, and the duals of a small dense linear program.
 
-Importing Pyomo or scipy.optimize for it would cost a quarter of the default call.
+The program goes straight to HiGHS. Importing Pyomo or scipy.optimize for it would cost a quarter
+of the default call.
 """
 
 import atexit

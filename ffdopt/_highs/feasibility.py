@@ -1,4 +1,10 @@
-"""Asking HiGHS for any subset within the constraints, or for a small set of them that conflict."""
+"""Finding any subset within the constraints, or a small set of them that conflict.
+
+The first is an integer program with no objective but the size. The second is the deletion filter
+(Chinneck and Dravnieks 1991): drop each constraint in turn, and leave it out if the rest are
+still infeasible. What remains is an irreducible infeasible subsystem. A test that runs out of
+time keeps its constraint, so the set may be larger than it need be, but it does conflict.
+"""
 
 from dataclasses import replace
 
@@ -16,13 +22,32 @@ from ffdopt._problem.rules import Rules
 from ffdopt._run import Run
 from ffdopt._types import Array
 
-_SECONDS = 30.0
-# For each question in the explanation of a conflict.
-_TRIAL_SECONDS = 2.0
-_QUICK_CELLS = 3000
 _MOST_VARIABLES = 300_000
 _NONZEROS_PER_VARIABLE = 10
-_MOST_NAMED_RULES = 30
+
+
+class FeasibilityParams:
+    """The effort spent on finding a subset, or on explaining why there is none.
+
+    Attributes
+    ----------
+    seconds
+        Time for all solves together. More decides harder cases, and delays the error.
+    trial_seconds
+        Time for each test of the deletion filter. More can give a smaller conflict, but leaves less
+        for the later tests.
+    quick_cells
+        Above this many cells the LP relaxation is tried first. It may save building a large model,
+        and is wasted where it decides nothing.
+    most_named_rules
+        The largest family that is filtered rule by rule. Each rule costs a solve, and makes the
+        message more exact.
+    """
+
+    seconds: float = 30.0
+    trial_seconds: float = 2.0
+    quick_cells: int = 3000
+    most_named_rules: int = 30
 
 
 def find_feasible(
@@ -58,11 +83,11 @@ def find_feasible(
 
 
 class _FeasibilityOracle:
-    """Small solves that share one allowance of time."""
+    """Answers whether constraints can be met, by small solves that share an allowance of time."""
 
     def __init__(self, run: Run) -> None:
         self._clock = run.clock
-        self._end = run.clock.seconds + _SECONDS
+        self._end = run.clock.seconds + FeasibilityParams.seconds
 
     def attempt(
         self,
@@ -76,7 +101,7 @@ class _FeasibilityOracle:
         A trial with its own `seconds` only explains a conflict, so its counts may be fractions.
         """
         left = min(self._clock.left(), self._end - self._clock.seconds)
-        if constraints.n_cells > _QUICK_CELLS and left > 0:
+        if constraints.n_cells > FeasibilityParams.quick_cells and left > 0:
             # Fractions settle most conflicts, and a large model takes long to build.
             relaxed = solve_lp_relaxation(
                 constraints, self._clock, left, free_size=free, costs=costs
@@ -100,10 +125,11 @@ class _FeasibilityOracle:
         return answers[-1] if answers else outcome.status == "infeasible"
 
     def is_infeasible(self, constraints: Constraints, free: bool) -> bool:
+        """Whether a short solve proves that no counts meet the constraints."""
         coarse = constraints.keeping(
             tuple(rules for rules in constraints.rules if rules.asked.any())
         ).coarse
-        return self.attempt(coarse, free, seconds=_TRIAL_SECONDS) is True
+        return self.attempt(coarse, free, seconds=FeasibilityParams.trial_seconds) is True
 
     def nearest(self, constraints: Constraints, family: int, number: int) -> float | None:
         """The value nearest to one rule's range that the other rules allow."""
@@ -113,7 +139,7 @@ class _FeasibilityOracle:
         amounts = (amounts - amounts.mean()) / (amounts.std() or 1.0)
         values = []
         for sign in (1, -1):
-            counts = self.attempt(others, False, sign * amounts, _TRIAL_SECONDS)
+            counts = self.attempt(others, False, sign * amounts, FeasibilityParams.trial_seconds)
             if not isinstance(counts, np.ndarray):
                 return None
             values.append(float(rules.reached(counts)[number]))
@@ -136,7 +162,7 @@ def _feasibility_model(
 
 
 def _explain_conflict(constraints: Constraints, free: bool, oracle: _FeasibilityOracle) -> str:
-    """Drop each constraint in turn, and leave it dropped if the rest still conflict."""
+    """Run the deletion filter, and word the constraints that remain as a message."""
     given = constraints
     sized = not free
     # The last rule in the conflict that has a value to give up.
@@ -144,6 +170,7 @@ def _explain_conflict(constraints: Constraints, free: bool, oracle: _Feasibility
     needed = []
 
     def needs(description: str, without: Constraints) -> bool:
+        """Whether the conflict needs this constraint. If not, it is dropped for good."""
         nonlocal constraints
         if oracle.is_infeasible(without, free):
             constraints = without
@@ -186,6 +213,7 @@ def _explain_conflict(constraints: Constraints, free: bool, oracle: _Feasibility
 
 
 def _summary(rules: Rules) -> str:
+    """Word a whole family of rules as one constraint."""
     if rules.source == "max_per_group":
         return f"at most {rules.high[0]:,.0f} for each {rules.title}"
     if rules.source == "against":
@@ -195,8 +223,9 @@ def _summary(rules: Rules) -> str:
 
 
 def _is_named_by_rule(rules: Rules) -> bool:
+    """Whether a message names this family's rules one by one."""
     one_request = rules.source in ("max_per_group", "against")
-    return not one_request and rules.asked.sum() <= _MOST_NAMED_RULES
+    return not one_request and rules.asked.sum() <= FeasibilityParams.most_named_rules
 
 
 def _without_rules(constraints: Constraints, family: int, which: int | list[int]) -> Constraints:

@@ -1,4 +1,11 @@
-"""The Pyomo model over cell counts. `models/` writes out the mathematics."""
+"""The Pyomo model of integer cell counts, which every MIP here extends.
+
+    low <= count <= high,   sum(count) = size,
+    fixed_low + rate_low * size <= a @ count <= fixed_high + rate_high * size   for each rule a
+
+It has no objective. Rows of one cell are interchangeable, so a count for each cell avoids the
+symmetry of a binary for each row. `models/` writes out the mathematics.
+"""
 
 import functools
 import threading
@@ -29,7 +36,7 @@ _PYOMO = threading.RLock()
 
 
 def with_pyomo_lock(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Pyomo keeps global state, so one thread at a time may build or read a model."""
+    """Run the function under a lock: Pyomo's global state allows one thread at a time."""
 
     @functools.wraps(function)
     def locked(*args: _P.args, **kwargs: _P.kwargs) -> _T:
@@ -47,6 +54,7 @@ def write_model(model: Any, path: str) -> None:
 
 
 def dot(coefficients: Iterable[float], variables: Iterable[Any]) -> Any:
+    """The sum of coefficient * variable, built without Pyomo's slower operators."""
     pairs = zip(coefficients, variables, strict=True)
     return LinearExpression([v if c == 1 else MonomialTermExpression((c, v)) for c, v in pairs])
 
@@ -92,7 +100,7 @@ class CountModel:
         return [pair for starter in self.starters for pair in starter(counts)]
 
     def read_counts(self, read: Callable[[Sequence[Any]], Array]) -> Array:
-        """A solver returns whole numbers only to within its tolerance."""
+        """The solution's counts, rounded: they are whole only to within the solver's tolerance."""
         return self.merged.disaggregated(np.asarray(np.rint(read(self.count)), np.int64))
 
     def _define_counts(self) -> None:
@@ -181,10 +189,10 @@ class CountModel:
         )
 
     def define_words(self, words: Words) -> None:
-        """margin = a sum of counts, and imbalance = J = a short sum of margins.
+        """Add the words: margin = a sum of counts, and imbalance = J = a short sum of margins.
 
-        Margins of levels are whole anyway. Saying so gives HiGHS good variables to branch on in a
-        small model; in a large one it stops its rounding from finding any subset.
+        Margins of levels are whole anyway. Saying so gives HiGHS good variables to branch on in
+        a small model; in a large one it stops its rounding from finding any subset.
         """
         model = self.pyomo
         self.words = words

@@ -1,6 +1,10 @@
-"""The most rows within the rules, if fractions of rows could be taken.
+"""The LP relaxation of the count model: the most rows within the rules, if counts may be fractions.
 
-The rules go to HiGHS as they are, since building them in Pyomo takes longer than the solve.
+    minimise  costs @ counts - size   over real counts within their ranges and the rules
+
+Without costs, its optimum bounds the size of any subset. If it is infeasible, so is the integer
+program. The rules go to HiGHS as they are, since building them in Pyomo takes longer than the
+solve.
 """
 
 from typing import NamedTuple
@@ -36,7 +40,7 @@ def solve_lp_relaxation(
     free_size: bool = True,
     costs: Array | None = None,
 ) -> LPRelaxation | bool:
-    """The optimum, which is the cheapest if there are `costs`, or else whether none exists."""
+    """Solve the relaxation. Without an optimum, return whether it is proved infeasible."""
     count = constraints.n_cells + 1
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
@@ -66,6 +70,7 @@ def solve_lp_relaxation(
 
 
 def _add_rules(highs: highspy.Highs, rules: Rules) -> None:
+    """Add a family of rules: one row each if both ends grow alike with the size, or else two."""
     fixed, rate = rules.linear_ends()
     if isinstance(rules, SumRules):
         spread = rules.centre_and_spread[1]

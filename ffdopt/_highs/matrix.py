@@ -23,7 +23,9 @@ _ROW_SUM_ROUNDING = 1e-9
 
 
 class Matrix:
-    """`lp` minimises `scale` times the objective, or its negative for a maximisation.
+    """A model's arrays, scaled to suit the solver's tolerances.
+
+    `lp` minimises `scale` times the objective, or its negative for a maximisation.
 
     Fixed variables become constants, and those that nothing uses have no `position`. With
     `rescale`, the rows may be in any unit.
@@ -47,6 +49,7 @@ class Matrix:
         self._set_objective(*objective, sign=self.sign)
 
     def _linear(self, component: Any, expression: Any) -> tuple[list[int], Any, float]:
+        """An expression's columns, coefficients and constant. New variables get a position."""
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise ValueError(f"{component.name} is not linear, which HiGHS needs. Rewrite it.")
@@ -100,6 +103,7 @@ class Matrix:
         return np.where(largest > 0, smallest, 1.0), np.where(largest > 0, largest, 1.0)
 
     def _rescale_rows(self) -> None:
+        """Scale each row whose coefficients are too small or too large for the solver."""
         smallest, largest = self._extremes()
         factor = np.where(smallest < _SMALLEST_COEFFICIENT, 1 / smallest, 1.0)
         factor = np.minimum(factor, _LARGEST_COEFFICIENT / largest)
@@ -129,7 +133,7 @@ class Matrix:
         self.lp.offset_ = sign * self.scale * constant
 
     def objective(self, point: Array) -> float:
-        """As for a minimisation."""
+        """The model's objective at a point, negated for a maximisation."""
         return float((np.array(self.lp.col_cost_) @ point + self.lp.offset_) / self.scale)
 
     def broken(self, point: Array) -> str | None:

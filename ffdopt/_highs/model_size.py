@@ -19,7 +19,7 @@ def model_size(problem: Problem) -> tuple[int, int]:
 
 
 def count_nonzeros(problem: Problem) -> int:
-    """What the counts and the rules add to any model."""
+    """The nonzeros that the counts and the rules add to any model."""
     counts = problem.without_budget.coarse.n_cells
     variables = counts + problem.n_cells * (problem.costs is not None)
     in_rules = counts * sum(len(rules) for rules in problem.sum_rules if rules.per_row)
@@ -37,4 +37,5 @@ def check_model_size(words: int, nonzeros: int, advice: str) -> None:
 
 
 def build_seconds(words: int, nonzeros: int) -> float:
+    """An estimate of the time that Pyomo takes to build a model."""
     return _SECONDS_PER_WORD * words + _SECONDS_PER_NONZERO * nonzeros

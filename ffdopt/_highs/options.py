@@ -16,7 +16,7 @@ _KINDS = {bool: "True or False", int: "a whole number", float: "a number", str: 
 
 
 def option_names() -> list[str]:
-    """For suggestions only: HiGHS takes some options that it does not list."""
+    """The options that HiGHS lists. It takes others too, so these serve only as suggestions."""
     return [name for name in dir(highspy.HighsOptions()) if not name.startswith("_")]
 
 

@@ -52,7 +52,7 @@ _INFINITE = 1e20
 
 
 class OutOfRangeError(ValueError):
-    pass
+    """A coefficient or a bound is beyond what HiGHS takes."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,7 @@ class Solver:
         self._highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
 
     def start_from(self, values: Values) -> None:
+        """Give HiGHS a warm start. A variable without a value is as near 0 as its range allows."""
         point = np.clip(0.0, self._matrix.low, self._matrix.high)
         position = self._matrix.position
         for variable, value in values:
@@ -126,7 +127,11 @@ class Solver:
         seconds: float = math.inf,
         log: bool = False,
     ) -> Outcome:
-        """Solve until the deadline. The callbacks are made on the caller's thread."""
+        """Solve until the deadline, and say how the solve ended.
+
+        `found` is called with each improving solution, and `bounded` with the dual bound. Both
+        calls are made on the caller's thread.
+        """
         self._configure(max(0.0, min(seconds, clock.left())), log)
         # Past a cutoff HiGHS prunes without looking, so it proves nothing beyond it.
         cutoff = self._options.get("objective_bound", math.inf)
@@ -134,6 +139,7 @@ class Solver:
         scale = self._matrix.scale
 
         def safe_bound(bound: float) -> float:
+            """The solver's bound in the model's units, less what it may be off by."""
             bound = min(bound, cutoff)
             if loosened or abs(bound) >= _INFINITE:
                 return -math.inf
@@ -192,7 +198,10 @@ class Solver:
         bounded: Callable[[float], None],
         log: bool,
     ) -> bool:
-        """False if HiGHS overran the deadline, and was left to wind down on its own."""
+        """Run HiGHS on its thread, and relay its solutions, bounds and log.
+
+        Returns False if it overran the deadline, and was left to wind down on its own.
+        """
         highs = self._highs
         cancelled = threading.Event()
         latest = [-math.inf]

@@ -1,4 +1,14 @@
-"""The model of least imbalance at a fixed size. `models/` writes out the mathematics."""
+"""The model of least imbalance at a fixed size.
+
+    minimise  size^2 * psi = sum over words w of weight_w * J_w^2,   with J linear in the counts
+
+HiGHS takes no quadratic objective over integers, so each square becomes a convex
+piecewise-linear function. "words" folds |J| in half again and again, which needs only log2 of
+its range in variables. This is the sawtooth approximation of a square (Yarotsky 2017), and needs
+no binaries, since the square is minimised. `steps.py` and `pairs.py` have the other
+formulations. The absolute objective takes |J| in place of J^2. `models/` writes out the
+mathematics.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,14 +28,30 @@ from ffdopt._problem.problem import Problem
 from ffdopt._problem.relaxation import relax
 from ffdopt._types import Array, FormulationName, Objective
 
-# Folds for a word whose sum is no whole number: with a known subset to limit its range, and not.
-_FINE_DEPTH = 13
-_FINEST_DEPTH = 16
-_ALIAS_EFFORT = 4
+
+class ImbalanceParams:
+    """How closely the model follows psi, against its size.
+
+    Attributes
+    ----------
+    fine_depth
+        Folds for a word whose J is no whole number, where a known subset limits its range. Each
+        quarters the error of the square, for one more variable and two more rows.
+    finest_depth
+        The same with no known subset, where the range is wider.
+    alias_effort
+        The effort in choosing alias sets. More can tighten the relaxation, and delays the solve.
+    """
+
+    fine_depth: int = 13
+    finest_depth: int = 16
+    alias_effort: int = 4
 
 
 class ImbalanceModel(CountModel):
-    """The objective is never above the true one, and meets it near the counts that are `known`.
+    """The count model, with the imbalance as its objective.
+
+    The objective is never above the true one, and meets it near the counts that are `known`.
 
     Without such counts it meets it everywhere. `window` is as for `define_tables`.
     """
@@ -67,12 +93,17 @@ class ImbalanceModel(CountModel):
         self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
 
     def value(self, counts: Array) -> float:
+        """The true objective of these counts, computed without the solver."""
         if self.squared:
             return self._scored.psi(counts) * self.problem.size**2
         counts = self.merged.aggregated(counts)
         return float(self._weight @ np.abs(self.words.imbalance(counts)))
 
     def _define_word_terms(self, words: Words, left: Array, upper_bound: float) -> Any:
+        """Add the words, and return their cost. `left` is the share of each that is to be counted.
+
+        `upper_bound` is a known subset's objective, which limits how large any J need be.
+        """
         size = self.problem.size
         words = _select_words(words, left > 0)
         self.define_words(words)
@@ -92,7 +123,12 @@ class ImbalanceModel(CountModel):
         if words.whole:
             depths = np.ceil(np.log2(np.maximum(largest / self._step, 1))).astype(int)
         else:
-            depths = np.full(len(words), _FINE_DEPTH if upper_bound < np.inf else _FINEST_DEPTH)
+            depths = np.full(
+                len(words),
+                ImbalanceParams.fine_depth
+                if upper_bound < np.inf
+                else ImbalanceParams.finest_depth,
+            )
             self._step = np.where(largest > 0, largest / 2.0**depths, 1.0)
         self._define_magnitudes()
         # Between whole magnitudes the folds follow a secant. Lowered, that is a tangent.
@@ -123,11 +159,13 @@ class ImbalanceModel(CountModel):
         )
 
     def _define_squares(self, depths: list[int]) -> Any:
-        """y^2 = 2hy - h^2 + fold^2 with fold >= |y - h|, again and again as h halves.
+        """Add the folds, and return the weighted sum of squares.
 
-        The last fold is 0 or 1, and so its own square. A few folds are thus exact on every
-        whole y up to 2h. Beyond, the curve goes on straight, below the square but already
-        above the known subset's value, so no such point can be mistaken for an optimum.
+        y^2 = 2hy - h^2 + fold^2 with fold >= |y - h|, again and again as h halves.
+
+        The last fold is 0 or 1, and so its own square. A few folds are thus exact on every whole
+        y up to 2h. Beyond, the curve goes on straight, below the square but already above the
+        known subset's value, so no such point can be mistaken for an optimum.
         """
         model = self.pyomo
         model.fold = pyo.Var(
@@ -168,12 +206,12 @@ class ImbalanceModel(CountModel):
 
 
 def _alias_tables(problem: Problem) -> list[CrossTable]:
-    """The sets that lift the relaxation most, where it is least."""
+    """Choose the alias sets that lift the relaxation most at its minimum, as tables."""
     merged = problem.without_rules()
     relaxed = merged.high * (merged.size / merged.high.sum())
     for _, counts in relax(merged):
         relaxed = counts
-    families = Aliases(merged.measure, _ALIAS_EFFORT).cover(relaxed, row_duals)
+    families = Aliases(merged.measure, ImbalanceParams.alias_effort).cover(relaxed, row_duals)
     return Aliases(problem.measure).tables(families)
 
 

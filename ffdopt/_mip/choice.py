@@ -12,21 +12,36 @@ from ffdopt._types import FormulationName, Objective
 
 MOST_TABLE_ENTRIES = 50_000
 MOST_PAIRED_ROWS = 200
-# Past this, the tables' larger relaxation costs more than it gains.
-_USEFUL_TABLE_ENTRIES = 8000
-# Patterns times words: seven columns at order 4. Beyond, HiGHS spends its time on the first LP.
-_USEFUL_ALIAS_TERMS = 13_000
-_USEFUL_PAIRED_ROWS = 40
+
+
+class ChoiceParams:
+    """The sizes up to which "auto" prefers a tighter formulation to the smaller "words".
+
+    Attributes
+    ----------
+    table_entries
+        For "cells". Past this, the tables' larger relaxation costs more than it gains.
+    alias_terms
+        For "aliases", in patterns times words: seven columns at order 4. Beyond, HiGHS spends its
+        time on the first LP.
+    paired_rows
+        For "pairs", which is exact, but grows with the square of the rows.
+    """
+
+    table_entries: int = 8000
+    alias_terms: int = 13_000
+    paired_rows: int = 40
 
 
 def count_free_rows(problem: Problem) -> int:
+    """The rows that are left to choose among, counting at most the size in any cell."""
     return int(np.minimum(problem.high - problem.low, problem.size).sum())
 
 
 def is_all_tables(problem: Problem) -> bool:
     """Whether squares of cell counts make up all of psi, which leaves little gap to close."""
     measure = problem.measure
-    if not has_tables(measure) or table_entries(measure) > _USEFUL_TABLE_ENTRIES:
+    if not has_tables(measure) or table_entries(measure) > ChoiceParams.table_entries:
         return False
     return not squares_of(measure, problem.target).left.any()
 
@@ -34,6 +49,7 @@ def is_all_tables(problem: Problem) -> bool:
 def choose_formulation(
     problem: Problem, objective: Objective, wanted: FormulationName
 ) -> FormulationName:
+    """Resolve "auto", or check that the wanted formulation can write this problem."""
     problem = problem.without_budget.coarse
     if wanted == "auto":
         return _suited_formulation(problem) if objective == "squared" else "words"
@@ -50,15 +66,16 @@ def _suited_formulation(problem: Problem) -> FormulationName:
         return "cells"
     if has_aliases(measure):
         patterns = len(np.unique(problem.pattern_of_cell))
-        return "aliases" if patterns * measure.n_contrasts <= _USEFUL_ALIAS_TERMS else "words"
-    few = max(count_free_rows(problem), problem.n_cells) <= _USEFUL_PAIRED_ROWS
+        return "aliases" if patterns * measure.n_contrasts <= ChoiceParams.alias_terms else "words"
+    few = max(count_free_rows(problem), problem.n_cells) <= ChoiceParams.paired_rows
     if few and not measure.has_whole_words:
         return "pairs"
     useful = not measure.has_sign_words and has_tables(measure)
-    return "cells" if useful and table_entries(measure) <= _USEFUL_TABLE_ENTRIES else "words"
+    return "cells" if useful and table_entries(measure) <= ChoiceParams.table_entries else "words"
 
 
 def _unmet_need(problem: Problem, wanted: FormulationName) -> str | None:
+    """What the wanted formulation needs and this problem lacks, if anything."""
     measure = problem.measure
     rows = max(count_free_rows(problem), problem.n_cells)
     if wanted == "pairs" and rows > MOST_PAIRED_ROWS:

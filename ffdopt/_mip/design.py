@@ -1,4 +1,10 @@
-"""The MIP with a design: first the most runs that can be matched, then the least imbalance."""
+"""Exact matching to a design by MIP: first the most runs, then the least imbalance.
+
+This is lexicographic optimisation. One solve maximises the runs that are matched. A second
+minimises the imbalance, with at least that many matched. The design matcher gives both a warm
+start, and makes the first needless if it tried every arrangement. `permutation.py` has the
+models.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,14 +30,31 @@ from ffdopt._search.ffd import best_match, keep
 from ffdopt._search.walk import Walk
 from ffdopt._types import Array, FormulationName, Objective
 
-_POLISH_ROUNDS = 8
-# Shares of the time that is left.
-_MATCHER_SHARE = 0.5
-_MOST_RUNS_SHARE = 0.6
-_BOUND_SHARE = 0.2
+
+class DesignParams:
+    """How the time is divided. Each share is of what is left, and is lost to the last solve.
+
+    Attributes
+    ----------
+    matcher_share
+        For the design matcher. More gives a better start, or a proof by enumeration.
+    most_runs_share
+        For the solve that maximises the matched runs.
+    bound_share
+        For the lower bound on psi. More can narrow the reported gap.
+    polish_rounds
+        Rounds of tabu search over the rows that are not matched. More gives a better start.
+    """
+
+    matcher_share: float = 0.5
+    most_runs_share: float = 0.6
+    bound_share: float = 0.2
+    polish_rounds: int = 8
 
 
 class DesignAssignmentSolver:
+    """Runs the matcher and the two solves, and keeps the best arrangement of the design."""
+
     def __init__(
         self,
         run: Run,
@@ -58,18 +81,21 @@ class DesignAssignmentSolver:
         return self._run.left() > 2 * build_seconds(0, nonzeros) and nonzeros <= MOST_NONZEROS
 
     def solve(self, objective: Objective, formulation: FormulationName, warm_start: bool) -> None:
+        """Leave the best subset in the run. It is proved only if both objectives are."""
         run = self._run
         if self._size or objective != "squared" or not warm_start:
             check_assignment_size(self._matcher)
         exhaustive = False
         if warm_start:
-            self._best, exhaustive = best_match(run, self._matcher, _MATCHER_SHARE, self._keep)
+            self._best, exhaustive = best_match(
+                run, self._matcher, DesignParams.matcher_share, self._keep
+            )
         runs_are_known = exhaustive or (self._size is not None and self._min_matched is not None)
         reason: Any = "time_limit"
         if not runs_are_known and self._can_build():
             runs_are_known, reason = self._match_most_runs()
         wanted = self._start(exhaustive, runs_are_known)
-        bound_psi(run, _BOUND_SHARE)
+        bound_psi(run, DesignParams.bound_share)
         # The matcher ranks by runs and then by psi, so covering all rearrangements is a proof.
         balanced = run.psi == 0 or (self._size is None and exhaustive and objective == "squared")
         if not balanced and self._can_build():
@@ -83,11 +109,13 @@ class DesignAssignmentSolver:
         run.reason = reason
 
     def _keep(self, found: Arrangement) -> None:
+        """Give the run an arrangement's rows, if they are a valid answer by themselves."""
         enough = self._matcher.counts(found).sum() >= (self._min_matched or 1)
         if self._size is None and enough:
             keep(self._run, self._matcher, found)
 
     def _match_most_runs(self) -> tuple[bool, str]:
+        """Maximise the matched runs. Returns whether that is proved, and why HiGHS stopped."""
         model, assignment = most_runs_model(self._matcher)
         solver = Solver(model.pyomo, self._options)
         if self._best is not None and self._matched:
@@ -100,7 +128,7 @@ class DesignAssignmentSolver:
                 self._best = arrangement
                 self._keep(arrangement)
 
-        seconds = _MOST_RUNS_SHARE * self._run.left()
+        seconds = DesignParams.most_runs_share * self._run.left()
         outcome = solver.solve(self._run.clock, found, seconds=seconds, log=self._log)
         return outcome.proves(-self._matched) or outcome.status == "infeasible", outcome.reason
 
@@ -125,6 +153,7 @@ class DesignAssignmentSolver:
     def _balance(
         self, wanted: int, objective: Objective, formulation: FormulationName
     ) -> tuple[bool, str]:
+        """Minimise the imbalance with `wanted` runs matched. Returns as `_match_most_runs` does."""
         run = self._run
         model, assignment = least_imbalance_model(
             run.problem, self._matcher, objective, formulation, wanted
@@ -151,7 +180,7 @@ def _fill(run: Run, matched: Array, wanted: int) -> Array:
     counts = greedy(run, held, matched if matched.sum() <= held.size else held.low)
     assert counts is not None
     walk = Walk(run, held, counts)
-    for _ in range(_POLISH_ROUNDS):
+    for _ in range(DesignParams.polish_rounds):
         if run.left() > 0:
             walk.advance()
     return walk.best_counts

@@ -12,6 +12,7 @@ Key = tuple[str, Any]
 
 
 def _parts(model: Any, kind: Any) -> dict[Key, Any]:
+    """The model's active constraints or variables, by name and index."""
     return {
         (component.name, index): part
         for component in model.component_objects(kind, active=True)
@@ -68,6 +69,7 @@ class ModelSnapshot:
 
 
 def _forces_an_auxiliary(row: Any) -> bool:
+    """Whether an added constraint could make an auxiliary variable overstate psi."""
     form = generate_standard_repn(row.body, quadratic=False)
     for coefficient, variable in zip(form.linear_coefs, form.linear_vars, strict=True):
         name = variable.parent_component().name
@@ -79,7 +81,10 @@ def _forces_an_auxiliary(row: Any) -> bool:
 
 
 def check_fixed_values(model: Any) -> None:
-    """A fixed variable is a constant to the solver, which would never see its range."""
+    """Refuse a variable that is fixed outside its domain.
+
+    A fixed variable is a constant to the solver, which would never see its range.
+    """
     for variable in model.component_data_objects(pyo.Var):
         value = variable.value
         if not variable.fixed:

@@ -1,4 +1,9 @@
-"""Solving a model of least imbalance, and keeping only what our own scoring confirms."""
+"""Solving a model of least imbalance, and keeping only what our own scoring confirms.
+
+The incumbent is the best subset so far. The model underestimates the objective, and is exact
+near the incumbent, so its bound holds for every subset. If its optimum scores the same when we
+recount it, that is a proof. Otherwise the model is built again, exact over a wider window.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -11,17 +16,34 @@ from ffdopt._mip.choice import choose_formulation
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._types import Array, FormulationName, Objective
 
-# How many rows either side of the known counts a model's squares are exact for, in turn.
-_WINDOWS = (4, 16, 256)
-# The tuning notebook confirms these on held-out tables.
-_FOR_TABLES = {"mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
-# The search's subset is nearly always the best, and only the proof is lacking.
-_WITH_A_START = {
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+
+class IncumbentParams:
+    """How the model is refined, and the HiGHS options that a user's own override.
+
+    Attributes
+    ----------
+    windows
+        For how many rows either side of the known counts the squares are exact, in turn. A narrow
+        window gives a small model, which is likelier to need another solve.
+    for_tables
+        Options for every formulation but "words". They make nodes cheaper, with no strong branching
+        or cuts there. The tuning notebook confirms them on held-out tables.
+    with_a_start
+        Further options, given a warm start. They trade primal heuristics for the bound: the
+        search's subset is nearly always the best, and only the proof is lacking.
+    """
+
+    windows: tuple[int, ...] = (4, 16, 256)
+    for_tables: Mapping[str, Any] = {
+        "mip_pscost_minreliable": 0,
+        "mip_allow_cut_separation_at_nodes": False,
+    }
+    with_a_start: Mapping[str, Any] = {
+        "mip_heuristic_effort": 0.0,
+        "mip_heuristic_run_rins": False,
+        "mip_heuristic_run_rens": False,
+        "mip_heuristic_run_root_reduced_cost": False,
+    }
 
 
 def improve(
@@ -72,12 +94,19 @@ def minimise_imbalance(
     log: bool,
     spare: Array | None = None,
 ) -> None:
-    """`spare` is a subset that may shape the model, but that HiGHS is not to start from."""
+    """Build and solve the model, with wider windows until its optimum is confirmed.
+
+    `spare` is a subset that may shape the model, but that HiGHS is not to start from.
+    """
     formulation = choose_formulation(run.problem, objective, formulation)
     if formulation != "words":
-        options = {**_FOR_TABLES, **({} if run.counts is None else _WITH_A_START), **options}
+        options = {
+            **IncumbentParams.for_tables,
+            **({} if run.counts is None else IncumbentParams.with_a_start),
+            **options,
+        }
     known = spare if run.counts is None else run.counts
-    for window in _WINDOWS:
+    for window in IncumbentParams.windows:
         model = ImbalanceModel(run.problem, objective, formulation, known, window)
         outcome, run.objective_proved = improve(run, model, options, log)
         run.reason = outcome.reason

@@ -1,4 +1,9 @@
-"""The model of the most rows in which every word is within a tolerance."""
+"""The model of the most rows in which every word is within a tolerance.
+
+    maximise  size   subject to  |J_w| <= reach_w * size   for every word w
+
+Between groups, this is cardinality matching (Zubizarreta, Paredes and Rosenbaum 2014).
+"""
 
 import pyomo.core as pyo
 

@@ -18,9 +18,22 @@ from ffdopt._search.ffd import read_design
 from ffdopt._search.search import MultiStartSearch
 from ffdopt._types import FormulationName, Objective, SolverOptions
 
-# On more patterns than this, words alone seldom better a start, so the search gets half the time.
-_FEW_PATTERNS = 128
-_COLD_BOUND_SHARE_OF_TIME = 0.2
+
+class MIPParams:
+    """How the time is divided between HiGHS and what comes before it.
+
+    Attributes
+    ----------
+    few_patterns
+        On more patterns than this, words alone seldom better a start, so the search gets half the
+        time. Lower favours a good subset over a proof.
+    cold_bound_share
+        The share for our own bound on psi, without a warm start. More can narrow the reported gap,
+        and leaves HiGHS less.
+    """
+
+    few_patterns: int = 128
+    cold_bound_share: float = 0.2
 
 
 @exported_from("ffdopt")
@@ -91,6 +104,7 @@ class MIP(Method):
             raise ValueError("flips and min_matched describe a design. Pass design= as well.")
 
     def _solve(self, run: Run) -> None:
+        """Find a start and a bound, then let HiGHS close the gap if there is time."""
         by_the_clock = run.timed or self.time_limit is not None
         options = start_solver_clock(run, self.solver_options, self.time_limit)
         run.objective = self.objective
@@ -110,7 +124,7 @@ class MIP(Method):
             _search_for_start(run, build_seconds(*size), patient=by_the_clock)
         else:
             spare = first_subset(run, greedy)
-            bound_psi(run, _COLD_BOUND_SHARE_OF_TIME)
+            bound_psi(run, MIPParams.cold_bound_share)
         solved = run.psi == 0 or (run.proved and self.objective == "squared" and not self.log)
         if not solved and run.left() > build_seconds(*size):
             from ffdopt._mip.incumbent import minimise_imbalance
@@ -124,11 +138,15 @@ class MIP(Method):
 
 
 def _search_for_start(run: Run, building: float, patient: bool) -> None:
-    """`building` is the seconds that the model will take to build."""
+    """Run the tabu search for a warm start.
+
+    `building` is the seconds that the model will take to build. If too little time is left for
+    that, the search takes it all. With `patient`, it takes half where there are many patterns.
+    """
     problem = run.problem
     searcher = MultiStartSearch(run)
     half = run.left() / 2
-    many = problem.pattern_of_cell[-1] - problem.pattern_of_cell[0] >= _FEW_PATTERNS
+    many = problem.pattern_of_cell[-1] - problem.pattern_of_cell[0] >= MIPParams.few_patterns
     many = many and (len(problem.levels) > problem.order or not problem.measure.has_whole_words)
     searcher.walk(searcher.usual_steps, 0 if many else half)
     if run.left() < 2 * building:

@@ -1,4 +1,13 @@
-"""Psi as a sum over pairs of rows. It is exact for any measure, but only for a few dozen rows."""
+"""Psi as a sum over pairs of rows. It is exact for any measure, but only for a few dozen rows.
+
+With a binary x_i for each free row, the objective x'Kx is linear in y_ij = x_i x_j. These force
+y to be that product, where m rows are to be taken:
+
+    0 <= y_ij <= x_i,   sum over j of y_ij = (m - 1) x_i
+
+The equation is the size constraint times x_i, as in the reformulation-linearisation technique
+(Adams and Sherali 1986). A cell's rows are taken in order, to break their symmetry.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -14,7 +23,7 @@ from ffdopt._types import Array
 
 
 def define_pairs(count_model: CountModel, problem: Problem) -> Any:
-    """A taken row is in a pair with each of the others taken. Returns c'Kc."""
+    """Add the variables for rows and pairs, and return c'Kc as a linear expression."""
     model = count_model.pyomo
     lacking = problem.size - int(problem.low.sum())
     cell = np.repeat(np.arange(problem.n_cells), np.minimum(problem.high - problem.low, lacking))

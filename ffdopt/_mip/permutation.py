@@ -1,4 +1,10 @@
-"""Variables that assign a design's columns to the table's, so that HiGHS chooses both."""
+"""Variables that assign a design's columns to the table's, so that HiGHS chooses both.
+
+It is an assignment problem, joined to the count model. `assign` is a permutation matrix, with a
+sign for each entry if columns may flip. `level` is the design after that rearrangement. A binary
+`match[run, cell]` may be 1 only where the run has the cell's level in every column, and a cell
+matches no more runs than its count.
+"""
 
 import math
 from itertools import product
@@ -20,6 +26,7 @@ from ffdopt._types import Array, FormulationName, Objective
 def make_matcher(
     problem: Problem, design: Any, flips: bool, min_matched: int | None
 ) -> DesignMatcher:
+    """Check the design against the problem, and build its matcher."""
     check_matchable(problem)
     matcher = DesignMatcher(problem, read_design(design, problem), flips, most_runs=True)
     most = min(matcher.n_runs, problem.size if problem.size_given else math.inf)
@@ -32,6 +39,7 @@ def make_matcher(
 
 
 def assignment_nonzeros(matcher: DesignMatcher) -> int:
+    """An estimate of the nonzeros that `Assignment` adds to a model."""
     weights = (matcher.design.sum(axis=1), matcher.problem.patterns.sum(axis=1, dtype=int))
     runs, cells = (np.bincount(w, minlength=matcher.n_columns + 1) for w in weights)
     pairs = runs.sum() * cells.sum() if matcher.flips else runs @ cells
@@ -102,6 +110,7 @@ class Assignment:
             model.uses_row[cell] = total(match[possible[:, cell], cell]) <= taken
 
     def start(self, arrangement: Arrangement, counts: Array) -> Values:
+        """The values of these variables for a known arrangement, as a warm start."""
         model = self._model
         matcher = self._matcher
         runs = matcher.runs(arrangement)
@@ -113,6 +122,7 @@ class Assignment:
             yield model.match[r, int(matcher.cells(runs[r]))], 1
 
     def arrangement(self, read: Reader) -> Arrangement:
+        """Read the permutation and the flips from a solution."""
         values = read(list(self._model.assign.values())).reshape(len(self._columns), -1)
         permutation, flipped = np.divmod(values.argmax(axis=1), len(self._signs))
         return Arrangement(math.nan, permutation, int((flipped << permutation).sum()))
@@ -123,6 +133,7 @@ class Assignment:
 
 @with_pyomo_lock
 def most_runs_model(matcher: DesignMatcher) -> tuple[CountModel, Assignment]:
+    """The model that takes only matched rows, and as many as it can."""
     count_model = CountModel(matcher.problem.resized(matcher.n_runs), free_size=True)
     assignment = Assignment(count_model, matcher)
     model = count_model.pyomo
@@ -139,6 +150,7 @@ def least_imbalance_model(
     formulation: FormulationName,
     min_matched: int,
 ) -> tuple[ImbalanceModel, Assignment]:
+    """The model of least imbalance in which at least `min_matched` runs are matched."""
     model = ImbalanceModel(problem, objective, "words" if formulation == "auto" else formulation)
     assignment = Assignment(model, matcher)
     model.pyomo.enough_matches = pyo.Constraint(expr=(min_matched, assignment.matched, None))

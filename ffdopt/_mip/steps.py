@@ -1,4 +1,12 @@
-"""Squares of whole sums of counts, as unit steps at their rising costs 1, 3, 5 and so on."""
+"""Squares of whole sums of counts, as unit steps at their rising costs 1, 3, 5 and so on.
+
+    minimise  sum over the tables' entries e of weight_e * (entry_e - centre_e)^2
+
+The step from k to k + 1 costs weight * (2 (k - centre) + 1). The costs rise, so a minimum fills
+the steps in order, with no binaries. This is the incremental form of a separable convex cost
+(Ahuja, Magnanti and Orlin 1993). Between whole numbers it lies above the square, which makes the
+LP relaxation tight.
+"""
 
 import math
 from collections.abc import Iterator
@@ -28,7 +36,7 @@ def define_tables(
     known: Array | None,
     window: int,
 ) -> Any:
-    """entry = its cells' counts = its least value + its steps. Returns their cost.
+    """Add entry = its cells' counts = its least value + its steps, and return the steps' cost.
 
     Only the steps within `window` of the `known` counts are single rows. Each side beyond is one
     long step at the cost of its first row, which is never above the true cost.
@@ -85,6 +93,7 @@ def _check_steps(ranges: list[tuple[Array, Array]], window: float) -> None:
 
 
 def _breakpoints(least: int, most: int, first: int, last: int) -> list[int]:
+    """Both ends of the range, and every whole number from `first` to `last` within it."""
     return sorted({least, most, *range(max(least, first), min(most, last) + 1)})
 
 
@@ -95,7 +104,7 @@ def _define_entry(
     signs: Array,
     breakpoints: list[int],
 ) -> list[Any]:
-    """Returns its steps."""
+    """Add one entry and a step between each two breakpoints. Returns the steps."""
     model = count_model.pyomo
     counts = [count_model.count[cell] for cell in cells]
     entry = model.entry[index]
@@ -118,6 +127,8 @@ def _define_entry(
 
 
 class _PiecewiseCost:
+    """The objective, as a slope for each step and a constant."""
+
     def __init__(self) -> None:
         self.variables: list[Any] = []
         self.slopes: list[float] = []
@@ -131,7 +142,7 @@ class _PiecewiseCost:
         weight: float,
         centre: float,
     ) -> None:
-        """The cost is exact at the knots within `single`, and is continued from there."""
+        """Add one entry's cost: exact at the breakpoints within `single`, and linear beyond."""
         origin = max(breakpoints[0], min(single[0], breakpoints[-1]))
         self.constant += weight * (origin - centre) ** 2
         for step, (start, end) in zip(steps, pairwise(breakpoints), strict=True):

@@ -1,1 +1,6 @@
-"""The Pyomo model of `select` or `largest`, in the user's hands."""
+"""The Pyomo model of `select` or `largest`, in the user's hands.
+
+build_model.py  the public call, which chooses and builds a model
+model.py        `Model`: export, solve, and check the answer after any edits
+external.py     what another solver's results prove
+"""

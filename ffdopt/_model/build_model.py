@@ -138,6 +138,7 @@ def build_model(
 
 
 def _with_soft_constraints(task: Task) -> Task:
+    """The task with its soft constraints applied, as `select` would apply them."""
     run = Run(task.problem, 0, start_clock(None))
     apply_soft_constraints(run, [coding.labels for coding in task.codings])
     return replace(task, problem=run.problem)

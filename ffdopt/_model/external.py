@@ -10,7 +10,9 @@ _AGREEMENT = 1e-6
 
 
 def reported_bound(results: Any, objective: float, sign: int) -> Outcome:
-    """`objective` is that of the loaded solution, and `sign` is -1 for a maximisation.
+    """Read a solver's bound from its results, if they belong to the loaded solution.
+
+    `objective` is that of the loaded solution, and `sign` is -1 for a maximisation.
 
     A solver calls a solution optimal within a gap of its own, so only its two numbers count.
     """

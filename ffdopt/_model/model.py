@@ -148,6 +148,7 @@ class Model:
         return broken
 
     def _solve(self, run: Run, method: MIP) -> None:
+        """Solve the edited model with HiGHS, and keep each answer that passes our own check."""
         options = start_solver_clock(run, method.solver_options, None)
         check_fixed_values(self.pyomo)
         solver = Solver(self.pyomo, options, edited=True)
@@ -177,13 +178,14 @@ class Model:
         self._conclude(run, outcome if broken is None else replace(outcome, status="unverified"))
 
     def _size_note(self) -> str:
-        """Fixing the size anew is the commonest way to make an edited model infeasible."""
+        """A hint for an infeasible model: fixing the size anew is the commonest cause."""
         low, high = self._own(self._count_model.pyomo.size).bounds
         if low != high or low is None:
             return ""
         return f" Its size is fixed at {low:,g}; for another, call build_model with that size."
 
     def _start(self, trial: Run, solver: Solver) -> None:
+        """Give HiGHS a warm start from the tabu search, if that finds a subset."""
         with contextlib.suppress(InfeasibleError):
             searcher = MultiStartSearch(trial)
             searcher.walk(searcher.usual_steps, trial.left() / 2)
@@ -192,7 +194,7 @@ class Model:
             solver.start_from((self._own(variable), value) for variable, value in start)
 
     def _is_unbounded(self, run: Run, outcome: Outcome) -> bool:
-        """HiGHS may not tell an unbounded model from an infeasible one."""
+        """Whether an "infeasible" model is really unbounded. HiGHS may not tell the two apart."""
         if outcome.status != "infeasible" or run.objective != "custom":
             return False
         solver = Solver(self.pyomo, {}, edited=True)
@@ -200,6 +202,7 @@ class Model:
         return solver.solve(run.clock, lambda read: None).status == "optimal"
 
     def _read(self, run: Run, results: object) -> None:
+        """Check the solution that the variables hold, and give it to the run."""
         check_fixed_values(self.pyomo)
         matrix = Matrix(self.pyomo, rescale=True)
         if any(self._own(variable).value is None for variable in self._count_model.count):
@@ -244,6 +247,7 @@ class Model:
 
 
 def _no_subset(outcome: Outcome, broken: str | None, size_note: str) -> Exception:
+    """The error for a solve that left no valid subset."""
     if broken:
         return ValueError(
             f"The solver's answer breaks {broken}. Restore what the model was built with, and "
