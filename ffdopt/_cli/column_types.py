@@ -11,7 +11,7 @@ import pandas as pd
 from ffdopt._cli.layout import text_of
 from ffdopt._cli.times import as_durations
 from ffdopt._errors import listing
-from ffdopt._table.coding import FEW_LEVELS, STRAY_SHARE
+from ffdopt._table.coding import FEW_LEVELS, UNPARSED_SHARE
 from ffdopt._table.values import MISSING_SPELLINGS, is_code, level_key
 
 # Among levels these are more often meant, as in + and -, or none, mild and severe.
@@ -128,10 +128,10 @@ def _as_numbers(
         readings.append((sum(counts[c] for c, v in numbers.items() if v is None), mark, numbers))
         if not readings[-1][0]:
             break
-    strays, mark, numbers = min(readings, key=lambda reading: reading[0])
-    if strays:
-        # The library names the stray cells of a column that is mostly numbers.
-        mostly = strays <= STRAY_SHARE * counts.total() and len(cells) > FEW_LEVELS
+    n_unparsed, mark, numbers = min(readings, key=lambda reading: reading[0])
+    if n_unparsed:
+        # The library names the unparsed cells of a column that is mostly numbers.
+        mostly = n_unparsed <= UNPARSED_SHARE * counts.total() and len(cells) > FEW_LEVELS
         mostly = mostly and not any(is_code(cell) for cell in cells)
         return {c: text_of(c) if v is None else repr(v) for c, v in numbers.items() if mostly}
     texts = [cell for cell in cells if isinstance(cell, str)]

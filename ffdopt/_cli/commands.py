@@ -105,8 +105,8 @@ def _answer(
         name: fact.tolist() if isinstance(fact, np.ndarray) else fact
         for name, fact in facts.items()
     }
-    if (chances := getattr(result, "probabilities", None)) is not None:
-        facts["probabilities"] = chances.tolist()
+    if (probabilities := getattr(result, "probabilities", None)) is not None:
+        facts["probabilities"] = probabilities.tolist()
     facts["figures"] = result.figures.replace({np.nan: None}).to_dict("index")
     facts["encoding"] = result.encoding.reset_index().to_dict("records")
     if hasattr(result, "rules"):

@@ -17,7 +17,7 @@ from ffdopt._cli.labelled import read_labelled
 from ffdopt._cli.times import from_days
 from ffdopt._errors import import_extra, suggestion
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -181,7 +181,7 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> F
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise ValueError(f"--delimiter must be one character, or tab, not {delimiter!r}.")
     csv.field_size_limit(max(len(text), csv.field_size_limit()))
-    delimiter = delimiter or max(_DELIMITERS, key=lambda d: _evenness(text[:_SAMPLE], d))
+    delimiter = delimiter or max(_DELIMITERS, key=lambda d: _delimiter_score(text[:_SAMPLE], d))
     delimiter = delimiter if delimiter in text else ","
     description = f"{encoding} text{guess}, delimiter {delimiter!r}"
     # The ending outside quotes, since a cell may hold another.
@@ -191,7 +191,7 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> F
 
 
 def _guess_encoding(content: bytes) -> tuple[str, str]:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding, ""
     guessed = " (a guess; see --encoding)"
@@ -220,7 +220,7 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, strict=strict)
 
 
-def _evenness(sample: str, delimiter: str) -> tuple[float, bool]:
+def _delimiter_score(sample: str, delimiter: str) -> tuple[float, bool]:
     """The share of rows that split into the usual number of cells."""
     widths = Counter(len(row) for row in _reader(sample, delimiter) if "".join(row).strip())
     usual = max((rows for width, rows in widths.items() if width > 1), default=0)

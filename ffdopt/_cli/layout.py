@@ -72,7 +72,7 @@ def find_table(
     blank = lines[-1] - lines[0] + 1 - len(lines)
     if blank:
         notes.append(f"Skipped {blank:,} blank rows.")
-    rows, columns = _squared([cells[n] for n in lines], lines, notes)
+    rows, columns = _rectangular([cells[n] for n in lines], lines, notes)
     count = 0 if footer else _count_footers(rows)
     if count:
         shown = listing(repr(next(filter(None, map(text_of, row)))) for row in rows[-count:])
@@ -174,7 +174,7 @@ def _count_footers(rows: list[list[Any]]) -> int:
     return 0
 
 
-def _squared(
+def _rectangular(
     rows: list[list[Any]], lines: list[int], notes: list[str]
 ) -> tuple[list[list[Any]], list[int]]:
     """Give every row the same cells, and drop the columns that are empty from top to bottom."""

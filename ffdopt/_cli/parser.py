@@ -90,7 +90,7 @@ def _add_require(add: Adder) -> None:
     add("--require", metavar="FILE", help="means and shares that must hold, or their min and max")
 
 
-def _add_limits(parser: Any) -> None:
+def _add_rules(parser: Any) -> None:
     add = parser.add_argument_group("limits").add_argument
     _add_require(add)
     add("--include", nargs="+", metavar="ROW", help=_ROWS)
@@ -142,7 +142,7 @@ def _select(commands: Any) -> Any:
     _add_effort(parser.add_argument)
     _add_target(parser)
     _add_columns(parser)
-    _add_limits(parser)
+    _add_rules(parser)
     add = parser.add_argument_group("for --method mip").add_argument
     add("--objective", choices=("squared", "absolute"), help="default: squared, which is psi")
     formulations = ("auto", "words", "cells", "aliases", "pairs")
@@ -164,7 +164,7 @@ def _largest(commands: Any) -> Any:
     _add_solver(parser.add_argument)
     _add_target(parser)
     _add_columns(parser)
-    _add_limits(parser)
+    _add_rules(parser)
     return parser
 
 
@@ -229,7 +229,7 @@ def _compare(commands: Any) -> Any:
     _add_effort(add)
     _add_target(parser)
     _add_columns(parser)
-    _add_limits(parser)
+    _add_rules(parser)
     return parser
 
 

@@ -14,7 +14,7 @@ _ENDS = ("min", "max")
 
 
 @dataclass(frozen=True)
-class _Demand:
+class _Rule:
     """What one line asks for: one figure, or a range, of which a side may be open."""
 
     where: str
@@ -51,7 +51,7 @@ class _Demand:
             raise self.refusal(figure, "A quota is a number of rows; shares belong in --require.")
         return int(number)
 
-    def read(self, as_what: Callable[["_Demand", Figure], float]) -> Any:
+    def read(self, as_what: Callable[["_Rule", Figure], float]) -> Any:
         values: tuple[Any, ...] = tuple(figure and as_what(self, figure) for figure in self.figures)
         if len(values) == 1:
             return values[0]
@@ -69,19 +69,19 @@ def required(margins: Margins) -> dict[Subject, Any]:
         if name in margins.levels:
             raise ValueError(f"{margins.flag} gives {name} both a mean and shares. Keep one.")
         point = _on_line(margins, means, line)
-        demand = _demand(margins, f"the mean of {name}", line, point)
-        found[name] = demand.read(_Demand.number)
-        used += demand.given
+        rule = _rule(margins, f"the mean of {name}", line, point)
+        found[name] = rule.read(_Rule.number)
+        used += rule.given
     whole: dict[str, list[Subject]] = {}
     for subject, lines in margins.levels.items():
         point = figure_of_shares(margins, [subject])
-        demands = _demands(margins, subject, point)
-        used += [figure for demand in demands.values() for figure in demand.given]
-        is_whole = len(demands) == len(lines) and not margins.unlisted[subject]
-        if point and is_whole and all(len(demand.figures) == 1 for demand in demands.values()):
+        rules = _rules(margins, subject, point)
+        used += [figure for rule in rules.values() for figure in rule.given]
+        is_whole = len(rules) == len(lines) and not margins.unlisted[subject]
+        if point and is_whole and all(len(rule.figures) == 1 for rule in rules.values()):
             whole.setdefault(point.heading, []).append(subject)
         else:
-            found[subject] = {level: d.read(_Demand.share) for level, d in demands.items()}
+            found[subject] = {level: d.read(_Rule.share) for level, d in rules.items()}
     for figure in margins.points:
         if figure.heading in whole:
             found |= whole_shares(margins, figure, whole[figure.heading])
@@ -102,12 +102,12 @@ def quotas(margins: Margins) -> dict[Subject, dict[Any, Any]]:
         points = [figure for figure in points if figure.heading.lower() == "quota"]
     points = [figure for figure in points if figure.role in ("count", None)] or points
     point = the_target(points, margins.flag, _same) if points else None
-    demands = {subject: _demands(margins, subject, point) for subject in margins.levels}
-    used = [f for some in demands.values() for demand in some.values() for f in demand.given]
+    rules = {subject: _rules(margins, subject, point) for subject in margins.levels}
+    used = [f for some in rules.values() for rule in some.values() for f in rule.given]
     margins.note_choice([figure for figure in margins.figures if figure in used])
     return {
-        subject: {level: demand.read(_Demand.rows) for level, demand in some.items()}
-        for subject, some in demands.items()
+        subject: {level: rule.read(_Rule.rows) for level, rule in some.items()}
+        for subject, some in rules.items()
     }
 
 
@@ -115,31 +115,31 @@ def _same(one: Figure, other: Figure) -> bool:
     return one.numbers == other.numbers
 
 
-def _demands(margins: Margins, subject: Subject, point: Figure | None) -> dict[Any, _Demand]:
+def _rules(margins: Margins, subject: Subject, point: Figure | None) -> dict[Any, _Rule]:
     """A level that is listed with no figure at all is free."""
     lines = margins.levels[subject]
     given = {level: line for level, line in lines.items() if margins.filled([line])}
     if not given:
         raise ValueError(f"{margins.flag} has no figure for {subject}. Give a level one.")
-    return {level: _demand(margins, f"{subject} {level!r}", n, point) for level, n in given.items()}
+    return {level: _rule(margins, f"{subject} {level!r}", n, point) for level, n in given.items()}
 
 
-def _demand(margins: Margins, what: str, line: int, point: Figure | None) -> _Demand:
+def _rule(margins: Margins, what: str, line: int, point: Figure | None) -> _Rule:
     ends = tuple(_end(margins, role, line) for role in _ENDS)
-    demand = _Demand(f"{margins.flag}: {what}", line, ends)
+    rule = _Rule(f"{margins.flag}: {what}", line, ends)
     if point and point.texts[line]:
-        if demand.given:
+        if rule.given:
             raise ValueError(
-                f"{demand.where} has both a figure under {point.heading!r} and limits under "
-                f"{named(demand.given)}. Keep only what must hold."
+                f"{rule.where} has both a figure under {point.heading!r} and limits under "
+                f"{named(rule.given)}. Keep only what must hold."
             )
-        return replace(demand, figures=(point,))
-    if not demand.given:
+        return replace(rule, figures=(point,))
+    if not rule.given:
         raise ValueError(
-            f"{demand.where} has only figures under {named(margins.filled([line]))}. Head what "
+            f"{rule.where} has only figures under {named(margins.filled([line]))}. Head what "
             "must hold with share, count, mean, min or max."
         )
-    return demand
+    return rule
 
 
 def _end(margins: Margins, role: str, line: int) -> Figure | None:

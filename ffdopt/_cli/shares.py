@@ -9,8 +9,8 @@ from ffdopt._cli.margins import Margins, Subject
 from ffdopt._errors import listing
 
 # Rounding to whole percentages moves a share by this much, and a total by seldom more than that.
-_ROUNDING = 0.005
-_MOST_ROUNDING = 0.03
+_SHARE_ROUNDING = 0.005
+_TOTAL_ROUNDING = 0.03
 
 Shares = dict[Subject, dict[Any, float]]
 
@@ -62,7 +62,7 @@ def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> S
         in_hundreds = any(_is_near(totals[s], 100, len(given[s])) for s in subjects)
         for subject in subjects:
             _check_total(margins, figure, subject, in_hundreds)
-    elif max(totals.values()) > min(totals.values()) * (1 + _MOST_ROUNDING):
+    elif max(totals.values()) > min(totals.values()) * (1 + _TOTAL_ROUNDING):
         shown = listing(f"{subject} {total:,.10g}" for subject, total in totals.items())
         margins.note(f"The counts have different totals: {shown}. Check them.")
     return {s: {level: n / totals[s] for level, n in some.items()} for s, some in given.items()}
@@ -78,10 +78,10 @@ def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds
         return
     miss = f"The shares of {subject!r} add up to {total:,.10g}{unit}, not {whole}{unit}"
     # Counts are whole, unless they are in thousands.
-    slipped = any(n % 1 and (n < 1 or figure.role == "share") for n in numbers)
+    not_counts = any(n % 1 and (n < 1 or figure.role == "share") for n in numbers)
     if _is_near(total, whole, len(numbers)):
         margins.note(f"{miss}. That was taken for rounding, and scaled away.")
-    elif signed or slipped or in_hundreds or figure.role == "percent":
+    elif signed or not_counts or in_hundreds or figure.role == "percent":
         raise ValueError(
             f"{margins.flag}: {miss}. Mend them, and list every level. If they are relative "
             "sizes, give whole numbers under the heading count."
@@ -91,7 +91,7 @@ def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds
 
 
 def _is_near(total: float, whole: float, levels: int) -> bool:
-    return round(abs(total / whole - 1), 9) <= min(levels * _ROUNDING, _MOST_ROUNDING)
+    return round(abs(total / whole - 1), 9) <= min(levels * _SHARE_ROUNDING, _TOTAL_ROUNDING)
 
 
 def _agree(margins: Margins, subjects: list[Subject], one: Figure, other: Figure) -> bool:
@@ -99,8 +99,8 @@ def _agree(margins: Margins, subjects: list[Subject], one: Figure, other: Figure
     for subject in subjects:
         a, b = amounts(margins, one, subject), amounts(margins, other, subject)
         total_a, total_b = sum(a.values()), sum(b.values())
-        slack = 2 * _ROUNDING * total_a * total_b
-        if any(abs(a[level] * total_b - b[level] * total_a) >= slack for level in a):
+        tolerance = 2 * _SHARE_ROUNDING * total_a * total_b
+        if any(abs(a[level] * total_b - b[level] * total_a) >= tolerance for level in a):
             return False
     return True
 

@@ -43,8 +43,8 @@ from ffdopt._weights.balance import relaxed_weights
 from ffdopt._weights.result import usable_rows
 from ffdopt._weights.reweight import reweight
 
-# A trace of weight, which keeps a class that would otherwise have none.
-_TRACE = 1e-6
+# Enough to keep a class that would otherwise have none.
+_TINY_WEIGHT = 1e-6
 # Rows for each of a linear model's coefficients: to aim for, and too few.
 _ROWS_PER_FEATURE = 4
 _FEW_ROWS_PER_FEATURE = 2
@@ -98,19 +98,19 @@ class BSSP(SelectParameters):
             raise TypeError(
                 f"fit takes sample_weight, but not {name!r}. Set that on the estimator."
             )
-        X, inputs, outcome, barred = self._read(X, y)
-        prior = None if given is None else read_weights(as_table(X), given, "sample_weight")
-        if prior is not None:
-            barred = barred | (prior == 0)
-            if is_classifier(self) and len(set(outcome[prior > 0])) < 2:
+        X, inputs, outcome, unusable = self._read(X, y)
+        base_weights = None if given is None else read_weights(as_table(X), given, "sample_weight")
+        if base_weights is not None:
+            unusable = unusable | (base_weights == 0)
+            if is_classifier(self) and len(set(outcome[base_weights > 0])) < 2:
                 raise ValueError("sample_weight leaves only one class. Give another some weight.")
-        table, options = self._balancing(X, outcome, is_classifier(self), barred)
+        table, options = self._balancing(X, outcome, is_classifier(self), unusable)
         if self.ess is None:
             weights = self._by_subset(table, options, outcome, len(as_table(inputs).names))
-            if prior is not None:
-                weights = prior * (self.subset_.counts if weights is None else weights)
+            if base_weights is not None:
+                weights = base_weights * (self.subset_.counts if weights is None else weights)
         else:
-            weights = self._by_weights(table, options, outcome, prior)
+            weights = self._by_weights(table, options, outcome, base_weights)
         rows = self.subset_.indices if weights is None else np.flatnonzero(weights)
         return self._fit_rows(inputs, outcome, rows, weights)
 
@@ -126,21 +126,21 @@ class BSSP(SelectParameters):
                 f"few for {n_features:,} features. Loosen a quota or the budget, or set size."
             )
         if self.pool == "relaxed":
-            return relaxed_weights(subset) + _TRACE * subset.weights
+            return relaxed_weights(subset) + _TINY_WEIGHT * subset.weights
         return subset.weights if self.pool else None
 
-    def _by_weights(self, X: Any, options: Options, y: Array, prior: Array | None) -> Array:
+    def _by_weights(self, X: Any, options: Options, y: Array, base_weights: Array | None) -> Array:
         if self.size is not None or self.pool or as_method(self.method) != as_method("auto"):
             raise ValueError("ess fits on all rows with weights. Leave out size, pool and method.")
         # Weights need no seed, but scikit-learn sets one on every estimator.
         as_seed(self.random_state)
         self.weighting_ = reweight(
-            X, ess=self.ess, base_weights=prior, time_limit=self.time_limit, **vars(options)
+            X, ess=self.ess, base_weights=base_weights, time_limit=self.time_limit, **vars(options)
         )
         weights = self.weighting_.weights
         if is_classifier(self):
             lost = ~np.isin(y, np.unique(y[weights > 0])) & usable_rows(self.weighting_)
-            return np.asarray(weights + _TRACE * lost)
+            return np.asarray(weights + _TINY_WEIGHT * lost)
         return weights
 
     def _read(self, X: Any, y: Any) -> tuple[Any, Any, Array, Array]:
@@ -157,7 +157,7 @@ class BSSP(SelectParameters):
         if not self.encode or is_sparse(X):
             return X, X, y, np.zeros(len(y), bool)
         self._features = Features(X, options.coding, self.categorical, self._skipped)
-        inputs = self._features.matrix(X, allow_gaps=self.missing == "drop")
+        inputs = self._features.matrix(X, allow_missing=self.missing == "drop")
         return X, inputs, y, np.isnan(inputs.sum(axis=1))
 
     def _fit_rows(self, inputs: Any, y: Array, rows: Array, weights: Array | None) -> Self:
@@ -189,8 +189,8 @@ class BSSP(SelectParameters):
 def fit_all_rows(model: BSSP, X: Any, y: Any) -> BSSP:
     """A copy of the model, fitted without balancing."""
     copy: BSSP = clone(model)
-    _, inputs, outcome, barred = copy._read(X, y)
-    return copy._fit_rows(inputs, outcome, np.flatnonzero(~barred), None)
+    _, inputs, outcome, unusable = copy._read(X, y)
+    return copy._fit_rows(inputs, outcome, np.flatnonzero(~unusable), None)
 
 
 @exported_from("ffdopt")
@@ -213,11 +213,11 @@ class BSSPRegressor(ScoresByLabel, RegressorMixin, BSSP):
         better still. The estimator must take `sample_weight`.
     encode : bool
         Whether the estimator gets numbers: numeric columns uncut, text one-hot, and no
-        column that only holds a limit. With False it gets the table as it came.
+        column that only holds a rule. With False it gets the table as it came.
 
     Notes
     -----
-    The other parameters are those of `select`. Give limits as column names, so that they
+    The other parameters are those of `select`. Give rules as column names, so that they
     follow the rows through cross-validation.
 
     Attributes

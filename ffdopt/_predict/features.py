@@ -34,7 +34,7 @@ class _Numbers:
     name: Hashable
     kind: str
     mean: float
-    has_gaps: bool
+    has_missing: bool
     # Whether fit saw booleans, and whether it saw nothing but 0 and 1.
     boolean: bool
     binary: bool
@@ -54,9 +54,9 @@ class _Numbers:
             )
         return numbers[:, None]
 
-    def filled(self, block: Array) -> Array:
-        gaps = np.isnan(block)
-        return np.hstack([np.where(gaps, self.mean, block), *[gaps] * self.has_gaps])
+    def imputed(self, block: Array) -> Array:
+        missing = np.isnan(block)
+        return np.hstack([np.where(missing, self.mean, block), *[missing] * self.has_missing])
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class _Levels:
             )
         return rows[:, int(count == 2) :][codes]
 
-    def filled(self, block: Array) -> Array:
+    def imputed(self, block: Array) -> Array:
         return np.where(np.isnan(block), 1 / max(len(self.coding.labels), 1), block)
 
 
@@ -101,9 +101,9 @@ def _fit_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
 
 
 class Features:
-    """With `missing="level"`, a numeric gap becomes the mean, beside a column that marks it.
+    """With `missing="level"`, a missing number becomes the mean, beside a column that marks it.
 
-    With "drop", a row that is to be predicted cannot be dropped, so its gaps are filled in.
+    With "drop", a row that is to be predicted cannot be dropped, so its missing values are imputed.
     """
 
     def __init__(
@@ -128,31 +128,31 @@ class Features:
                     name,
                     seen.kind,
                     mean,
-                    has_gaps=bool(seen.missing) and choices.missing == "level",
+                    has_missing=bool(seen.missing) and choices.missing == "level",
                     boolean=seen.values.dtype == bool,
                     binary=_is_binary(seen.values),
                 )
 
-    def blocks(self, X: Any, *, allow_gaps: bool = False) -> list[Array]:
+    def blocks(self, X: Any, *, allow_missing: bool = False) -> list[Array]:
         """The features of each column."""
         table = as_table(X)
         blocks = []
-        gaps = []
-        filling = self._missing == "level" or (self._missing == "drop" and not allow_gaps)
+        missing = []
+        imputing = self._missing == "level" or (self._missing == "drop" and not allow_missing)
         for j, column in self._columns.items():
             block = column(*read_column(column.name, table.column(j)))
-            blocks.append(column.filled(block) if filling else block)
+            blocks.append(column.imputed(block) if imputing else block)
             count = np.isnan(block).any(axis=1).sum()
             if count:
-                gaps.append(f"{column.name!r} ({count:,})")
-        found = f"Missing values (NaN or blank) in column {listing(gaps, 20)}"
-        if gaps and self._missing == "error":
+                missing.append(f"{column.name!r} ({count:,})")
+        found = f"Missing values (NaN or blank) in column {listing(missing, 20)}"
+        if missing and self._missing == "error":
             raise ValueError(
                 f"{found}. Fill them in or, in a BSSP estimator, choose missing='level'."
             )
-        if gaps and self._missing == "drop" and filling:
+        if missing and self._missing == "drop" and imputing:
             warn(f"{found} were predicted as the mean. To model them, choose missing='level'.")
         return blocks
 
-    def matrix(self, X: Any, *, allow_gaps: bool = False) -> Array:
-        return np.hstack(self.blocks(X, allow_gaps=allow_gaps))
+    def matrix(self, X: Any, *, allow_missing: bool = False) -> Array:
+        return np.hstack(self.blocks(X, allow_missing=allow_missing))

@@ -133,12 +133,12 @@ def _outcomes(y: Any, table: TableView, n_folds: int) -> dict[Hashable, pd.Serie
         )
     columns: dict[Hashable, pd.Series] = {}
     for j in range(len(given.names)):
-        for part, column in enumerate(_readings(given.column(j), n_folds)):
+        for part, column in enumerate(_outcome_columns(given.column(j), n_folds)):
             columns[f"(y {j}{'+' * part})"] = column
     return columns
 
 
-def _readings(y: pd.Series, n_folds: int) -> list[pd.Series]:
+def _outcome_columns(y: pd.Series, n_folds: int) -> list[pd.Series]:
     """Many whole numbers that repeat may be classes or a count, so they are balanced as both."""
     values = y.dropna().to_numpy()
     count = len(pd.unique(values))

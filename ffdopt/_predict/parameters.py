@@ -34,17 +34,17 @@ class SelectParameters(BaseEstimator):
         return Options.among(vars(self))
 
     def _balancing(
-        self, X: Any, y: Array | None, is_class: bool, barred: Array | None
+        self, X: Any, y: Array | None, is_class: bool, unusable: Array | None
     ) -> tuple[Any, Options]:
         """The table to balance, and how. With confounders, it gains a column for the outcome."""
         options = self._options()
         table = as_table(X)
         if self.confounders is not None:
             X, options = self._with_outcome(X, y, is_class, options)
-        if barred is not None and barred.any():
+        if unusable is not None and unusable.any():
             if options.exclude is not None:
-                barred = barred | row_mask(table, options.exclude, "exclude")
-            options = replace(options.without_column(None, table.names), exclude=barred)
+                unusable = unusable | row_mask(table, options.exclude, "exclude")
+            options = replace(options.without_column(None, table.names), exclude=unusable)
         return X, options
 
     def _with_outcome(

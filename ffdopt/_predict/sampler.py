@@ -33,7 +33,7 @@ from ffdopt._types import (
 class BalancedSampler(SelectParameters):
     """Keep a balanced subset of the rows, for classification or regression.
 
-    The parameters are those of `select`, and `confounders` as in `BSSPRegressor`. Give limits as
+    The parameters are those of `select`, and `confounders` as in `BSSPRegressor`. Give rules as
     column names: a pipeline drops fit parameters that are meant for a sampler. Without `groups`,
     `quotas` applies to the classes of y, so `quotas=(1, None)` keeps a row of each. Otherwise the
     rows are chosen without looking at y, and a warning names any class that is lost.

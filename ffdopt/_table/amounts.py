@@ -78,7 +78,7 @@ def amounts_by_level(coding: Coding, given: Any, subject: str) -> Array:
         level = find_level(coding, label)
         if level is not None:
             amounts[level] = np.nan_to_num(amounts[level]) + amount
-        elif amount and is_gap(label):
+        elif amount and is_missing(label):
             template = (
                 "{subject} gives missing values a share, but they are no level of the column. "
                 "Leave that share out or, if the column has gaps, choose `missing='level'`."
@@ -99,7 +99,7 @@ def find_level(coding: Coding, label: Any) -> int | None:
     if isinstance(label, tuple) and len(label) == 1:
         # A frame's `value_counts()` gives tuples.
         return find_level(coding, label[0])
-    if is_gap(label):
+    if is_missing(label):
         return None if coding.missing_code == MISSING else coding.missing_code
     if coding.kind in ("date", "duration"):
         kind, values = read_column(coding.name, pd.Series([label]))
@@ -110,7 +110,7 @@ def find_level(coding: Coding, label: Any) -> int | None:
     return alike[0] if len(alike) == 1 else None
 
 
-def is_gap(label: Any) -> bool:
+def is_missing(label: Any) -> bool:
     return not label.strip() if isinstance(label, str) else pd.isna(label) is True
 
 

@@ -26,13 +26,13 @@ def label_order(given: Any, labels: pd.Index | None) -> Array | None:
     return positions if (positions >= 0).all() else None
 
 
-def _is_doubtful(own: pd.Index, labels: pd.Index) -> bool:
+def _is_ambiguous(own: pd.Index, labels: pd.Index) -> bool:
     """Labels 0, 1, 2, ... may be no more than positions."""
     return _is_default(own) or _is_default(labels)
 
 
 def warn_if_doubtful(own: pd.Index, labels: pd.Index, parameter: str) -> None:
-    if _is_doubtful(own, labels):
+    if _is_ambiguous(own, labels):
         warn(
             f"{parameter} has the table's row labels in other places, and was lined up by label. "
             "To go by position, pass its .to_numpy()."
@@ -48,7 +48,7 @@ def lined_up(given: Any, labels: pd.Index | None, parameter: str) -> Any:
         warn_if_doubtful(given.index, labels, parameter)
         return given.iloc[positions]
     unlike = len(given) == len(labels) and not given.index.equals(labels)
-    if unlike and not _is_doubtful(given.index, labels):
+    if unlike and not _is_ambiguous(given.index, labels):
         warn(
             f"{parameter} cannot be lined up with the table's row labels, so it was read by "
             "position. Give it the table's index or, if positions are meant, pass its .to_numpy()."

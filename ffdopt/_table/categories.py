@@ -10,14 +10,14 @@ import pandas as pd
 
 from ffdopt._errors import suggestion, warn
 from ffdopt._grouping import distinct_rows
-from ffdopt._table.amounts import find_level, is_gap
+from ffdopt._table.amounts import find_level, is_missing
 from ffdopt._table.coding import MISSING, UNSEEN, Coding
 from ffdopt._table.frames import TableView
 from ffdopt._table.values import read_column, show
 from ffdopt._types import Array
 
 BLANK = "(missing)"
-_ALIKE = 0.8
+_TYPO_SIMILARITY = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Categories:
             raise ValueError(fault)
         named = set(self.asked.values())
         others = [name for number, name in enumerate(self.names) if number not in named]
-        if capped or difflib.get_close_matches(str(label), others, cutoff=_ALIKE):
+        if capped or difflib.get_close_matches(str(label), others, cutoff=_TYPO_SIMILARITY):
             warn(f"{fault} Its limit does nothing.")
 
 
@@ -74,16 +74,16 @@ def read_categories(
     place = {cell: number for number, cell in enumerate(cells)}
     asked: dict[Any, int | None] = dict.fromkeys(labels)
     faults = {}
-    gaps = []
+    missing_labels = []
     for label, some in zip(labels, parts, strict=True):
         cell = tuple(find_level(coding, part) for coding, part in zip(codings, some, strict=False))
-        if blank.any() and any(is_gap(part) or part == BLANK for part in some):
-            gaps.append(label)
+        if blank.any() and any(is_missing(part) or part == BLANK for part in some):
+            missing_labels.append(label)
         elif some and None not in cell:
             asked[label] = place.setdefault(cell, len(place))
         else:
             faults[label] = _fault(codings, some, cell)
-    asked |= dict.fromkeys(gaps, len(place))
+    asked |= dict.fromkeys(missing_labels, len(place))
     names = [
         ", ".join(coding.labels[level] for coding, level in zip(codings, cell, strict=True))
         for cell in place

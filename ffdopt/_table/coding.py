@@ -37,11 +37,11 @@ _MOST_MEASURED_NUMBERS = 64
 _MOST_ARMS = 10
 _LEAST_ARM_ROWS = 3
 # With no greater share of other cells, a column of text was meant to hold numbers.
-STRAY_SHARE = 0.1
+UNPARSED_SHARE = 0.1
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|uid|key|no|nr)\.?$)|[a-z](Id|ID)$")
 _ID_DISTINCT_SHARE = 0.9
-# A spelling with no more than this share of a like one's rows may be a slip.
-_SLIP_SHARE = 0.5
+# A spelling with no more than this share of a like one's rows may be a typo.
+_TYPO_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -99,8 +99,8 @@ class Coding:
             if self.kind in LABEL_KINDS:
                 lookup = np.array([self.level_of.get(value, UNSEEN) for value in distinct])
             else:
-                parsed, stray = parse_text(distinct, self.kind)
-                lookup = np.where(stray, UNSEEN, self.codes(parsed))
+                parsed, unparsed = parse_text(distinct, self.kind)
+                lookup = np.where(unparsed, UNSEEN, self.codes(parsed))
             return np.append(lookup, self.missing_code).astype(np.uint8)[values.codes]
         if self.cuts or self.uncut:
             codes = np.zeros(len(values), np.uint8)
@@ -198,21 +198,21 @@ def read_text(name: Hashable, seen: Tally) -> Tally:
     if not len(seen.values) or any(map(is_code, seen.values)):
         return seen
     for kind in ("number", "date"):
-        parsed, stray = parse_text(seen.values, kind)
+        parsed, unparsed = parse_text(seen.values, kind)
         read = parsed[~np.isnan(parsed)]
         if (
             len(read) > FEW_LEVELS
-            and 0 < seen.weights[stray].sum() <= STRAY_SHARE * seen.weights.sum()
+            and 0 < seen.weights[unparsed].sum() <= UNPARSED_SHARE * seen.weights.sum()
         ):
             template = (
-                "Column {name!r} holds {kind}s as text, but also {strays}. Mend those cells or "
+                "Column {name!r} holds {kind}s as text, but also {examples}. Mend those cells or "
                 "mark them as missing`| with --na-values`; to keep each value as a level, name "
                 "the column in `categorical=`."
             )
-            strays = listing(map(repr, seen.values[stray]), 3)
-            raise ValueError(Message(template, name=name, kind=kind, strays=strays))
+            examples = listing(map(repr, seen.values[unparsed]), 3)
+            raise ValueError(Message(template, name=name, kind=kind, examples=examples))
         fractions = kind == "number" and len(read) > 2 and (read != np.round(read)).any()
-        if not stray.any() and (len(read) > FEW_LEVELS or fractions):
+        if not unparsed.any() and (len(read) > FEW_LEVELS or fractions):
             recount = tally(kind, parsed, seen.weights)
             return replace(recount, missing=recount.missing + seen.missing)
     return seen
@@ -302,7 +302,7 @@ def _keep_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
     level_of |= dict.fromkeys(seen.values[rare].tolist(), len(labels))
     notes = []
     if seen.kind == "text" and not choices.as_levels:
-        notes = _spelling_notes(name, values) + _slip_notes(name, seen)
+        notes = _spelling_notes(name, values) + _typo_notes(name, seen)
     rule = "levels"
     if rare.sum() > 1:
         labels.append("(rare)")
@@ -318,7 +318,7 @@ def _keep_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
 
 
 class TooManyLevels(ValueError):
-    """`cause` has no advice, for callers whose mend is another."""
+    """`cause` has no advice, for callers that give their own."""
 
     def __init__(self, cause: str) -> None:
         self.cause = cause
@@ -356,22 +356,22 @@ def _spelling_notes(name: Hashable, values: list[Any]) -> list[str]:
     ]
 
 
-def _slip_notes(name: Hashable, seen: Tally) -> list[str]:
+def _typo_notes(name: Hashable, seen: Tally) -> list[str]:
     alike: dict[str, list[tuple[int, str]]] = {}
     for value, rows in zip(seen.values, seen.weights.tolist(), strict=True):
         alike.setdefault(loose_key(str(value)), []).append((rows, str(value)))
-    slips = []
+    typos = []
     for spellings in alike.values():
         most, usual = max(spellings)
-        slips += [
+        typos += [
             f"{text!r} ({rows:,}) beside {usual!r} ({most:,})"
             for rows, text in spellings
-            if rows <= _SLIP_SHARE * most and level_key(text) != level_key(usual)
+            if rows <= _TYPO_SHARE * most and level_key(text) != level_key(usual)
         ]
-    if not slips:
+    if not typos:
         return []
     return [
         f"Column {name!r} has a rare level that differs from a common one only by a full stop or "
-        f"full-width letters: {listing(sorted(slips), 4)}. They were kept apart. Mend them if "
+        f"full-width letters: {listing(sorted(typos), 4)}. They were kept apart. Mend them if "
         "they are one level."
     ]

@@ -17,7 +17,7 @@ from ffdopt._table.values import as_values, read_column, tally
 from ffdopt._types import Array
 
 MOST_COLUMNS = 2000
-_SUSPECT_ROWS = 500
+_HASHED_ROWS = 500
 # Uncut columns that are correlated to within this of 1 differ only in their unit.
 _SAME_NUMBERS = 1e-12
 
@@ -127,7 +127,10 @@ def _missing_message(codings: Sequence[Coding], choices: CodingOptions) -> Messa
             "`Drop those rows, or encode the table with ffdopt.Encoder(missing='level')"
             "|Pass --missing drop or level`."
         )
-    return Message("Missing values (NaN or blank) in {gaps}. " + mend, gaps=_gaps(codings))
+    return Message(
+        "Missing values (NaN or blank) in {incomplete}. " + mend,
+        incomplete=_missing_by_column(codings),
+    )
 
 
 def must_drop(codings: Sequence[Coding], choices: CodingOptions) -> bool:
@@ -144,23 +147,23 @@ def complete_rows(codes: Sequence[Array]) -> Array:
 def check_rows_left(count: int, codings: Sequence[Coding]) -> None:
     if not count:
         template = (
-            "Every row has a missing value, in {gaps}. Leave the emptiest columns out with "
+            "Every row has a missing value, in {incomplete}. Leave the emptiest columns out with "
             "`columns=|--ignore`, or choose `missing='level'`."
         )
-        raise ValueError(Message(template, gaps=_gaps(codings)))
+        raise ValueError(Message(template, incomplete=_missing_by_column(codings)))
 
 
 def with_missing_counts(refitted: Sequence[Coding], first: Sequence[Coding]) -> list[Coding]:
     return [replace(new, missing=old.missing) for new, old in zip(refitted, first, strict=True)]
 
 
-def _gaps(codings: Sequence[Coding]) -> str:
-    gaps = (
+def _missing_by_column(codings: Sequence[Coding]) -> str:
+    incomplete = (
         f"{coding.name!r} ({coding.missing:,}{'' if coding.labels else ', wholly empty'})"
         for coding in codings
         if coding.missing
     )
-    return "column " + listing(gaps, 20)
+    return "column " + listing(incomplete, 20)
 
 
 def warn_about_columns(codings: Sequence[Coding], rows: Sample, after: str = "") -> None:
@@ -169,9 +172,9 @@ def warn_about_columns(codings: Sequence[Coding], rows: Sample, after: str = "")
     `after` tells how rows were lost, such as " after exclusions".
     """
     constant: list[str] = []
-    suspects: dict[bytes, list[int]] = {}
-    twins: list[str] = []
-    stride = max(1, len(rows) // _SUSPECT_ROWS)
+    by_key: dict[bytes, list[int]] = {}
+    duplicates: list[str] = []
+    stride = max(1, len(rows) // _HASHED_ROWS)
     columns = [rows.numbers.get(j, codes) for j, codes in enumerate(rows.codes.T)]
     for j, (coding, column) in enumerate(zip(codings, columns, strict=True)):
         for note in coding.notes:
@@ -181,25 +184,25 @@ def warn_about_columns(codings: Sequence[Coding], rows: Sample, after: str = "")
             continue
         key = bytes([coding.uncut]) + pd.factorize(column[::stride])[0].tobytes()
         if coding.uncut:
-            key += _shape_of(column[::stride])
-        earlier = suspects.setdefault(key, [])
+            key += _unit_free_key(column[::stride])
+        earlier = by_key.setdefault(key, [])
         same = next((i for i in earlier if _alike(columns[i], column, coding.uncut)), None)
         if same is None:
             earlier.append(j)
         else:
-            twins.append(f"{coding.name!r} repeats {codings[same].name!r}")
+            duplicates.append(f"{coding.name!r} repeats {codings[same].name!r}")
     if constant:
         template = "Column {names} is constant{after}, so no choice of rows can balance it. {mend}."
         warn(Message(template, names=listing(constant), after=after, mend=LEAVE_OUT))
-    if twins:
+    if duplicates:
         template = (
-            "Duplicate columns: once encoded{after}, {twins}. No choice of rows can tell them "
+            "Duplicate columns: once encoded{after}, {duplicates}. No choice of rows can tell them "
             "apart. Leave one out with `columns=|--ignore`."
         )
-        warn(Message(template, twins=listing(twins), after=after and f" and{after}"))
+        warn(Message(template, duplicates=listing(duplicates), after=after and f" and{after}"))
 
 
-def _shape_of(numbers: Array) -> bytes:
+def _unit_free_key(numbers: Array) -> bytes:
     """Equal for columns that differ only in their unit."""
     return np.argsort(np.abs(numbers - numbers[0]), kind="stable")[-1:].tobytes()
 

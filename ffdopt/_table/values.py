@@ -130,10 +130,10 @@ def check_same_kind(name: Hashable, before: str, kind: str, values: Any, where: 
         return
     if kind in LABEL_KINDS and before not in LABEL_KINDS:
         distinct = np.asarray(values.categories, dtype=object)
-        stray = distinct[parse_text(distinct, before)[1]]
-        if not len(stray):
+        unparsed = distinct[parse_text(distinct, before)[1]]
+        if not len(unparsed):
             return
-        kind = f"text, such as {stray[0]!r},"
+        kind = f"text, such as {unparsed[0]!r},"
     elif kind in LABEL_KINDS:
         return
     else:
@@ -160,9 +160,11 @@ def parse_text(values: Array, kind: str) -> tuple[Array, Array]:
         parsed = pd.to_timedelta(spelt, errors="coerce").dt.total_seconds().to_numpy(float)
     else:
         parsed = pd.to_numeric(texts, errors="coerce").to_numpy(float)
-    stray = np.isnan(parsed)
-    stray[stray] = [text.lower() not in MISSING_SPELLINGS | {"none"} for text in texts[stray]]
-    return parsed, stray
+    unparsed = np.isnan(parsed)
+    unparsed[unparsed] = [
+        text.lower() not in MISSING_SPELLINGS | {"none"} for text in texts[unparsed]
+    ]
+    return parsed, unparsed
 
 
 def is_code(value: Any) -> bool:
