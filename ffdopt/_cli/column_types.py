@@ -44,7 +44,7 @@ class Spelling:
 
 
 def guess_decimal(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str:
-    """1,234 can be read both ways, so the cells that cannot decide."""
+    """Guess the decimal mark, by a vote of the cells that can be read in only one way."""
     telling = (column for column in columns if not _are_ticks(column))
     texts = {_plain(cell) for column in telling for cell in column if isinstance(cell, str)}
     point, comma = ({t for t in texts if _SPELLINGS[mark].fullmatch(t)} for mark in ".,")
@@ -69,6 +69,7 @@ def _are_ticks(cells: Iterable[Any]) -> bool:
 
 
 def _plain(text: str) -> str:
+    """A number's text without units or full-width signs. 5- and (5) become -5."""
     text = _UNIT.sub("", " ".join(text.split()).translate(_AS_ASCII))
     if text.endswith("-") and text[-2:-1].isdigit():
         return f"-{text[:-1]}"
@@ -76,6 +77,7 @@ def _plain(text: str) -> str:
 
 
 def read_number(cell: Any, mark: str) -> float | None:
+    """The number in a cell, given the decimal mark, or None."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
     text = _plain(cell)
@@ -89,6 +91,7 @@ def read_number(cell: Any, mark: str) -> float | None:
 def typed_column(
     name: str, cells: Sequence[Any], spelling: Spelling, notes: list[str]
 ) -> pd.Series:
+    """Read cells as the first type that fits: numbers, durations, dates, or else levels."""
     counts = Counter(cells)
     text = {cell: text_of(cell) for cell in counts}
     if spelling.missing is None:
@@ -115,6 +118,7 @@ def typed_column(
 def _as_numbers(
     name: str, cells: list[Any], counts: Counter[Any], spelling: Spelling, notes: list[str]
 ) -> dict[Any, Any]:
+    """Each cell's number. Empty if the column is not numeric."""
     marks = spelling.decimal + (
         "" if spelling.decimal_given else ".,".replace(spelling.decimal, "")
     )
@@ -182,6 +186,7 @@ def _as_dates(
 def _as_levels(
     name: str, text: dict[Any, str], counts: Counter[Any], spelling: Spelling, notes: list[str]
 ) -> dict[Any, Any]:
+    """Each cell's boolean or level. Spellings of one level may merge into the commonest."""
     if text and all(value.lower() in ("true", "false") for value in text.values()):
         return {cell: value.lower() == "true" for cell, value in text.items()}
     if not spelling.merge_case:

@@ -32,8 +32,9 @@ _MOST_DRAWS_IN_A_SHEET = 15_000
 
 @dataclass(frozen=True)
 class Answer:
-    """`rows` are those to write, with the columns that are `added` to them.
+    """What a command has to write: `facts` for the JSON, `text` for the summary, and rows.
 
+    `rows` are those to write, with the columns that are `added` to them. `draw` makes the picture.
     `draws` gives the columns of a lottery's whole list, for all rows.
     """
 
@@ -46,6 +47,7 @@ class Answer:
 
 
 def run(args: Namespace) -> int:
+    """Check the outputs, read the file, run the command and write. Returns the exit status."""
     if args.command == "demo":
         from ffdopt._cli.demo import demo
 
@@ -87,6 +89,7 @@ def run(args: Namespace) -> int:
 
 
 def _check_list(path: Path, draws: int | None, inputs: list[str], output: Path | None) -> None:
+    """Check the file that --all-draws is to write."""
     if draws is None:
         raise ValueError("--all-draws writes the list of a lottery. Add --draws N.")
     check_output(path, inputs, "--all-draws")
@@ -99,7 +102,7 @@ def _check_list(path: Path, draws: int | None, inputs: list[str], output: Path |
 def _answer(
     result: Result, names: str, rows: Array, added: dict[str, Array], **more: Any
 ) -> Answer:
-    """`names` are the result's attributes that go into the JSON as they are."""
+    """The answer for a result. `names` are its attributes that go into the JSON as they are."""
     facts = {name: getattr(result, name) for name in names.split()} | more
     facts = {
         name: fact.tolist() if isinstance(fact, np.ndarray) else fact

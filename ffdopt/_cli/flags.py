@@ -35,6 +35,7 @@ _GROUP_QUOTA = re.compile(r"equal|proportional|(.*=)?[-+\d\s:.]+")
 
 
 def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The columns that the flags need, as a frame, and the call's keyword arguments."""
     given = {name: getattr(args, name, None) for name in (*OPTION_NAMES, *_NAMES)}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() & _LISTS_OF_NAMES:
@@ -82,7 +83,7 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
 
 
 def _only_in_target(source: Source, args: Namespace) -> dict[str, str]:
-    """Weights may take their counts or base weights from a column that only the target file has."""
+    """The columns of counts or base weights that only the target file can have, by option."""
     if args.command != "reweight" or (args.target or "even").lower() in NAMED_TARGETS:
         return {}
     own = set(map(level_key, source.names))
@@ -100,7 +101,7 @@ def quotas_file(args: Namespace) -> str | None:
 
 
 def _read_rule_files(source: Source, args: Namespace, options: dict[str, Any]) -> list[str]:
-    """Put their rules among the options, and return the columns that they name."""
+    """Read the --require and --quotas files into the options. Returns the columns named."""
     read: dict[str, dict[Any, Any]] = {}
     if "require" in options:
         read["require"] = read_required(options["require"], source)
@@ -112,6 +113,7 @@ def _read_rule_files(source: Source, args: Namespace, options: dict[str, Any]) -
 
 
 def _frame(source: Source, options: dict[str, Any], others: list[str]) -> pd.DataFrame:
+    """Read the needed columns. An error names the faults of all of them."""
     try:
         return source.frame([*options["columns"], *others])
     except UnreadableColumns as unreadable:
@@ -134,6 +136,7 @@ def _frame(source: Source, options: dict[str, Any], others: list[str]) -> pd.Dat
 def _columns(
     source: Source, named: list[str] | None, reserved: list[str], args: Namespace
 ) -> list[str]:
+    """The columns to balance. By default, all but the reserved, ignored, empty and row labels."""
     ignored = [source.name(text, "--ignore") for text in args.ignore]
     if named is not None:
         return [name for name in named if name not in ignored]
@@ -150,6 +153,7 @@ def _columns(
 
 
 def _rows(source: Source, texts: list[str], flag: str) -> str | list[int]:
+    """Read --include or --exclude: a column's name, or row positions."""
     if len(texts) == 1 and not texts[0].lstrip("-").isdigit():
         return source.name(texts[0], flag)
     return [_integer(text, flag) for text in texts]
@@ -170,12 +174,14 @@ def _pairs(texts: list[str], flag: str) -> list[tuple[str, str]]:
 
 
 def _caps(source: Source, texts: list[str], flag: str = "--max-per-group") -> Any:
+    """Read --max-per-group: one number, or a NAME=N for each column."""
     if len(texts) == 1 and "=" not in texts[0]:
         return _integer(texts[0], flag)
     return {source.name(name, flag): _integer(cap, flag) for name, cap in _pairs(texts, flag)}
 
 
 def _factors(source: Source, texts: list[str], flag: str) -> dict[str, float]:
+    """Read NAME=NUMBER pairs, by column."""
     factors = {}
     for name, text in _pairs(texts, flag):
         try:
@@ -187,6 +193,7 @@ def _factors(source: Source, texts: list[str], flag: str) -> dict[str, float]:
 
 
 def _quotas(texts: list[str], groups: pd.Series) -> Any:
+    """Read the quotas of --groups: a word, a LOW:HIGH range, or a NAME=QUOTA for each group."""
     if len(texts) == 1 and "=" not in texts[0]:
         return _range(texts[0]) if ":" in texts[0] else texts[0]
     level = level_finder(groups)
@@ -200,7 +207,7 @@ def _range(text: str) -> Any:
 
 
 def sets(texts: list[str] | None) -> Any:
-    """A number of sets, or their sizes, their names, or both as NAME=SIZE."""
+    """Read --sets: a number of sets, or their sizes, their names, or both as NAME=SIZE."""
     if texts is None:
         return None
     if any("=" in text for text in texts):
@@ -228,6 +235,7 @@ def _amount(text: str) -> int | float | None:
 
 
 def solver_options(args: Namespace) -> dict[str, Any]:
+    """Read --solver-options, with numbers and booleans converted."""
     options: dict[str, Any] = dict(_pairs(args.solver_options or [], "--solver-options"))
     for name, text in options.items():
         with contextlib.suppress(ValueError):
@@ -236,6 +244,7 @@ def solver_options(args: Namespace) -> dict[str, Any]:
 
 
 def method(args: Namespace) -> Any:
+    """The `method` argument: a name, or a `MIP` if any of its own flags is given."""
     if not (args.objective or args.formulation or args.solver_options or args.log):
         return args.method or "auto"
     if args.method not in (None, "mip"):

@@ -31,7 +31,10 @@ _SAMPLE = 1 << 17
 
 @dataclass(frozen=True)
 class FileCells:
-    """`arrow` is a Parquet file's table, which has no rows of cells to lay out."""
+    """A file's rows of cells, and what is needed to write them back in the same form.
+
+    `arrow` is a Parquet file's table, which has no rows of cells to lay out.
+    """
 
     description: str
     rows: list[list[Any]]
@@ -59,6 +62,7 @@ UNSAVED = _Unsaved()
 def read_cells(
     content: bytes, path: Path, encoding: str | None, delimiter: str | None, sheet: str | None
 ) -> FileCells:
+    """Tell the format from the file's first bytes, and read its cells."""
     try:
         content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
         if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -81,6 +85,7 @@ def read_cells(
 
 
 def _read_workbook(content: bytes, wanted: str | None) -> FileCells:
+    """Read a sheet of an .xlsx file."""
     openpyxl = import_extra("openpyxl", "files")
 
     def sheets(saved_values: bool) -> Iterator[Any]:
@@ -119,6 +124,7 @@ def _read_workbook(content: bytes, wanted: str | None) -> FileCells:
 
 
 def _read_old_workbook(content: bytes, wanted: str | None) -> FileCells:
+    """Read a sheet of an .xls file."""
     xlrd = import_extra("xlrd", "files")
     book = xlrd.open_workbook(file_contents=content, formatting_info=True, logfile=io.StringIO())
     _check_sheet(wanted, book.sheet_names())
@@ -153,7 +159,7 @@ def _check_sheet(wanted: str | None, names: list[str]) -> None:
 
 
 def _fullest(sheets: dict[str, list[list[Any]]]) -> tuple[str, str]:
-    """The sheet's name, and a description of the choice."""
+    """The name of the sheet with the most filled cells, and a description of the choice."""
     filled = {name: sum(c is not None for r in rows for c in r) for name, rows in sheets.items()}
     name = max(filled, key=filled.__getitem__)
     others = sum(map(bool, filled.values())) > 1
@@ -161,6 +167,7 @@ def _fullest(sheets: dict[str, list[list[Any]]]) -> tuple[str, str]:
 
 
 def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> FileCells:
+    """Read delimited text, guessing the encoding and the delimiter unless they are given."""
     guess = ""
     if encoding is None:
         encoding, guess = _guess_encoding(content)
@@ -191,6 +198,7 @@ def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> F
 
 
 def _guess_encoding(content: bytes) -> tuple[str, str]:
+    """The text's encoding, and words to add if it is only a guess."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding, ""
@@ -221,13 +229,14 @@ def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
 
 
 def _delimiter_score(sample: str, delimiter: str) -> tuple[float, bool]:
-    """The share of rows that split into the usual number of cells."""
+    """The share of rows that split into the usual number of cells. If none do, a comma wins."""
     widths = Counter(len(row) for row in _reader(sample, delimiter) if "".join(row).strip())
     usual = max((rows for width, rows in widths.items() if width > 1), default=0)
     return usual / max(1, widths.total()), not usual and delimiter == ","
 
 
 def _split(text: str, delimiter: str) -> list[list[Any]]:
+    """Split text into rows of cells, and refuse a quote that is never closed."""
     try:
         return list(_reader(text, delimiter, strict=True))
     except csv.Error:

@@ -26,11 +26,13 @@ def _words(heading: str) -> set[str]:
 
 
 def role_of(heading: str) -> str | None:
+    """What a heading says its figures are, such as "mean" or "count", or None."""
     words = _words(heading)
     return next((role for role, known in _ROLES.items() if known & words), None)
 
 
 def announces_figures(heading: str) -> bool:
+    """Whether a heading suggests figures under it, and not names."""
     return bool(role_of(heading) or _words(heading) & _OF_THE_TARGET)
 
 
@@ -67,17 +69,21 @@ class Figure:
 
 
 def named(figures: list[Figure]) -> str:
+    """The figures' headings, listed for a message."""
     return listing(repr(figure.heading or figure.texts[0]) for figure in figures)
 
 
 def likeliest(figures: list[Figure]) -> list[Figure]:
-    """Those that the headings mark as the target, or else all."""
+    """The figures that the headings mark as the target, or else all."""
     marked = [f for f in figures if f.of_the_target or f.heading.lower() in ("share", "mean")]
     return marked or figures
 
 
 def the_target(figures: list[Figure], flag: str, agree: Callable[[Figure, Figure], bool]) -> Figure:
-    """Position never decides: where the headings leave several that disagree, the user is asked."""
+    """Pick the column of figures that is the target.
+
+    Position never decides: where the headings leave several that disagree, the user is asked.
+    """
     likely = likeliest(figures)
     if not all(agree(likely[0], other) for other in likely[1:]):
         raise ValueError(

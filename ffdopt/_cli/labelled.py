@@ -28,7 +28,10 @@ class DeclaredMissing(str):
 
 @dataclass(frozen=True)
 class Dataset:
-    """`rows` start with the names. `remarks` are for those who balance a column, by its name."""
+    """The contents of a labelled file.
+
+    `rows` start with the names. `remarks` are for those who balance a column, by its name.
+    """
 
     description: str
     rows: list[list[Any]]
@@ -36,7 +39,7 @@ class Dataset:
 
 
 def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset | None:
-    """None for any other format."""
+    """Read a Stata, SPSS or SAS file. None for any other format."""
     program = next((name for name, (start, _) in _FORMATS.items() if re.match(start, content)), "")
     if not program:
         return None
@@ -78,13 +81,16 @@ def _read(readstat: Any, kind: str, content: bytes, encoding: str | None) -> tup
 
 
 def _catalogue(path: Path) -> Path | None:
-    """SAS keeps its labels in a file of their own."""
+    """Find the file, beside the table, in which SAS keeps its value labels."""
     beside = (path.parent / f"{stem}.sas7bcat" for stem in (path.stem, "formats"))
     return next((file for file in beside if file.is_file()), None)
 
 
 def _by_column(formats: dict[str, Any], used: dict[str, str | None]) -> dict[str, Any]:
-    """A column's format may end in a width, which is no part of its name."""
+    """Each column's value labels, from the SAS format that it uses.
+
+    A column's format may end in a width, which is no part of its name.
+    """
     by_name = {name.upper(): labels for name, labels in formats.items()}
     names = {column: (name or "").upper().rstrip("0123456789.") for column, name in used.items()}
     return {column: by_name.get(name, {}) for column, name in names.items()}
@@ -93,6 +99,7 @@ def _by_column(formats: dict[str, Any], used: dict[str, str | None]) -> dict[str
 def _cells(
     name: str, values: list[Any], labels: dict[Any, str], facts: Any, remarks: dict[str, str]
 ) -> list[Any]:
+    """A column's cells: its labels if most values have one, and otherwise its values."""
     single = facts.readstat_variable_types[name] == "float"
     codes = {value: _plain(value, single) for value in set(values) if value == value}
     codes = {value: code for value, code in codes.items() if code not in (None, "")}
@@ -123,7 +130,7 @@ def _cells(
 
 
 def _plain(value: Any, single: bool) -> Any:
-    """As its program shows it: 3 and 1.1, not 3.0 and 1.100000023841858."""
+    """A value as its program shows it: 3 and 1.1, not 3.0 and 1.100000023841858."""
     if not isinstance(value, float):
         return value
     if value.is_integer() and abs(value) < _MOST_EXACT_WHOLE:

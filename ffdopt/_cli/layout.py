@@ -28,7 +28,7 @@ TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
 @dataclass(frozen=True)
 class Layout:
-    """`lines` and `columns` are where the rows and their cells lie in the file."""
+    """A table's header and rows. `lines` and `columns` are where they lie in the file."""
 
     header: list[Any] | None
     rows: list[list[Any]]
@@ -41,7 +41,7 @@ class Layout:
 
     @property
     def names(self) -> list[str]:
-        """Columns without a name go by their number, from 1."""
+        """The columns' names. Those without one go by their number, from 1."""
         header = self.header or [None] * len(self.rows[0])
         return [text_of(cell) or str(number) for number, cell in enumerate(header, 1)]
 
@@ -62,6 +62,7 @@ def find_table(
     units: bool,
     notes: list[str],
 ) -> Layout:
+    """Strip titles, blank rows, footers and units, and find the header. Each guess is noted."""
     lines = [n for n, row in enumerate(cells) if n >= (skip or 0) and any(map(text_of, row))]
     if not lines:
         raise ValueError("The file holds no rows.")
@@ -101,7 +102,7 @@ def find_table(
 
 
 def _count_extra_headers(rows: list[list[Any]]) -> int:
-    """A survey tool's rows under the names: each question in full, and then its own id for it."""
+    """Count a survey tool's rows under the names: each question in full, and then its id."""
     for count, row in enumerate(rows[1:_MOST_HEADER_ROWS], 1):
         if any(_IMPORT_ID.fullmatch(text_of(cell)) for cell in row):
             return count
@@ -117,7 +118,7 @@ def _count_extra_headers(rows: list[list[Any]]) -> int:
 
 
 def _is_dashes(first: list[Any], body: list[list[Any]]) -> bool:
-    """Dashes that say "no unit", unlike the low levels in a design's first run."""
+    """Whether a row's dashes say "no unit", unlike the low levels in a design's first run."""
     filled = [j for j, cell in enumerate(first) if text_of(cell)]
     if not body or not all(_DASHES.fullmatch(text_of(first[j])) for j in filled):
         return False
@@ -130,7 +131,7 @@ def _is_dashes(first: list[Any], body: list[list[Any]]) -> bool:
 
 
 def _is_units(first: list[Any], body: list[list[Any]]) -> bool:
-    """Text, and no number, above the columns that otherwise hold only numbers."""
+    """Whether a row holds units: text, and no number, above columns of numbers."""
     if _is_dashes(first, body):
         return True
     above_numbers = []
@@ -150,6 +151,7 @@ def _values(rows: list[list[Any]], j: int) -> list[str]:
 
 
 def _count_titles(rows: list[list[Any]]) -> int:
+    """Count the rows above the table: remarks, and rows that are at least half empty."""
     usual = sorted(map(_filled, rows))[len(rows) // 2]
     for count, row in enumerate(rows[:_MOST_TITLES]):
         filled = _filled(row)
@@ -162,6 +164,7 @@ def _count_titles(rows: list[list[Any]]) -> int:
 
 
 def _count_footers(rows: list[list[Any]]) -> int:
+    """Count the totals and remarks below the table."""
     usual = sorted(map(_filled, rows[:_SAMPLE]))[min(len(rows), _SAMPLE) // 2]
     for count, row in enumerate(rows[: -_MOST_TITLES - 1 : -1]):
         first = next(filter(None, map(text_of, row)))
@@ -204,7 +207,10 @@ def _rectangular(
 
 
 def _is_header(first: list[Any], body: list[list[Any]]) -> bool:
-    """Names differ from their columns: text above numbers, or a value that never recurs."""
+    """Guess whether the first row names the columns.
+
+    Names differ from their columns: text above numbers, or a value that never recurs.
+    """
     names = [level_key(text_of(cell)) for cell in first]
     votes = 0
     if len(names) > 3 and names in ([str(j + base) for j in range(len(names))] for base in (0, 1)):

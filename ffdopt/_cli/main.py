@@ -9,6 +9,7 @@ from ffdopt._messages import message_of, with_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
     args = make_parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="backslashreplace")

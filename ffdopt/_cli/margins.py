@@ -29,7 +29,9 @@ Subject = str | tuple[str, ...]
 
 @dataclass(frozen=True)
 class Margins:
-    """`levels` and `means` give lines of the `figures`, by the main table's own names and values.
+    """A file's columns of figures, and what each line speaks of.
+
+    `levels` and `means` give lines of the `figures`, by the main table's own names and values.
 
     `unlisted` has the levels that the main table holds and the file leaves out.
     """
@@ -43,7 +45,7 @@ class Margins:
 
     @property
     def points(self) -> list[Figure]:
-        """The figures that may be a target: no limits, and not the sample's beside others."""
+        """The possible targets: no min, max or spread, nor the sample's beside others."""
         others = [figure for figure in self.figures if not figure.of_the_sample]
         return [f for f in others or self.figures if f.role not in ("min", "max", "spread")]
 
@@ -51,6 +53,7 @@ class Margins:
         self.notes.append(f"{self.flag}: {text}")
 
     def note_choice(self, used: list[Figure]) -> None:
+        """Tell the user which figures were used, if that could be wrong."""
         others = [figure for figure in self.figures if figure not in used]
         if others:
             self.note(f"The figures are those under {named(used)}, not {named(others)}.")
@@ -64,7 +67,7 @@ class Margins:
 
 
 def level_finder(column: pd.Series) -> Callable[[str], Any]:
-    """From text to the column's own value that it spells. Other text stays as it is."""
+    """A function from text to the column's own value that it spells. Other text stays."""
     levels = column.dropna().unique().tolist()
     spelt = {level_key(str(level)): level for level in levels}
     spelt |= {str(level): level for level in levels}
@@ -75,7 +78,10 @@ def level_finder(column: pd.Series) -> Callable[[str], Any]:
 
 
 def read_margins(source: Source, main: Source, flag: str) -> Margins:
-    """`source` was read with its header, if any, as a row."""
+    """Find the figures in `source`, and tie each line to a column and level of `main`.
+
+    `source` was read with its header, if any, as a row.
+    """
     cells = source.columns_with_names()
     texts = [[text_of(cell) for cell in column] for column in cells]
     known = set(map(level_key, main.names))
@@ -114,6 +120,7 @@ def read_margins(source: Source, main: Source, flag: str) -> Margins:
 
 
 def _has_headings(first: list[str], known: set[str], mark: str) -> bool:
+    """Guess whether the first row holds headings. `known` has the main table's names."""
     keys = list(map(level_key, first))
     numbers = [text for text in first if read_number(text, mark) is not None]
     if not numbers:
@@ -127,6 +134,7 @@ def _has_headings(first: list[str], known: set[str], mark: str) -> bool:
 
 
 def _names_columns(texts: list[str], known: set[str]) -> bool:
+    """Whether most of these texts are names of the main table's columns."""
     keys = {level_key(text) for text in texts if text}
     return 2 * len(keys & known) > len(keys)
 
@@ -165,13 +173,14 @@ def _naming_places(headings: list[str], texts: list[list[str]], known: set[str])
 
 
 def _heads_figures(heading: str, texts: list[str]) -> bool:
-    """Over words, a heading such as Population group names levels."""
+    """Whether a column holds figures. Over words, a heading such as Population names levels."""
     numbered = any(read_number(text, mark) is not None for text in texts for mark in ".,")
     announced = announces_figures(heading) or bool(_YEAR.fullmatch(heading))
     return announced and (numbered or not any(texts))
 
 
 def _are_units(texts: list[str], naming: list[int]) -> bool:
+    """Whether a row holds only units: it names nothing, and has no digit."""
     names_nothing = not any(texts[j].strip("-\u2013\u2014") for j in naming)
     return names_nothing and not any(re.search(r"\d", text) for text in texts)
 
@@ -186,7 +195,7 @@ def _is_remarks(figure: Figure) -> bool:
 
 
 def _filled_down(rows: list[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
-    """People often write a name only on the first of its lines."""
+    """Fill blank names from the line above, as people often write a name only once."""
     above = rows[0]
     for row in rows:
         start = next((j for j, text in enumerate(row) if text), len(row) - 1)
@@ -197,6 +206,7 @@ def _filled_down(rows: list[tuple[str, ...]]) -> Iterator[tuple[str, ...]]:
 def _by_column(
     rows: list[tuple[str, ...]], margins: Margins, main: Source
 ) -> dict[str, list[tuple[int, tuple[str, ...]]]]:
+    """Group the lines by the column that they name, as pairs of line and level."""
     found: dict[str, list[tuple[int, tuple[str, ...]]]] = {}
     for line, (name, *rest) in enumerate(_filled_down(rows)):
         level = "".join(rest)
@@ -214,6 +224,7 @@ def _by_column(
 def _place(
     margins: Margins, names: tuple[str, ...], lines: list[tuple[int, tuple[str, ...]]], main: Source
 ) -> None:
+    """Enter one subject's lines in `margins`, as levels or as a mean. Totals are skipped."""
     table = main.frame(list(names))
     table = table.loc[:, ~table.columns.duplicated()][list(names)]
     finders = [level_finder(table[name]) for name in names]

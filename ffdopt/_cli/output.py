@@ -40,7 +40,7 @@ _FORMULA = re.compile(r"\s*(=.|[-+@].*[A-DF-Za-df-z(|!])")
 
 
 def check_output(output: Path, inputs: list[str], flag: str = "--output") -> None:
-    """Fail before the solve, not after it."""
+    """Check that the rows can be written, so as to fail before the solve and not after it."""
     check_place(flag, output, inputs)
     if output.suffix.lower() in _NOT_WRITTEN:
         raise ValueError(f"{flag} cannot be {output.suffix}. Use .csv, .tsv, .xlsx or .parquet.")
@@ -49,6 +49,7 @@ def check_output(output: Path, inputs: list[str], flag: str = "--output") -> Non
 
 
 def check_place(flag: str, path: Path, inputs: list[str]) -> None:
+    """Refuse a path that is no plain file in an existing folder, or is an input."""
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"{flag} {path} must be a file in a folder that exists.")
     if path.exists():
@@ -69,7 +70,7 @@ def _is_same_file(output: Path, given: str) -> bool:
 
 
 def write_rows(source: Source, rows: Array, added: dict[str, Array], output: Path | None) -> None:
-    """`added` are last columns, by name."""
+    """Write these rows to `output` or standard output, with the `added` columns last."""
     chosen = source.take(rows)
     cells = source.cells
     chosen = _without_unsaved(chosen, source.notes)
@@ -103,6 +104,7 @@ def write_rows(source: Source, rows: Array, added: dict[str, Array], output: Pat
 
 
 def _without_unsaved(chosen: Layout, notes: list[str]) -> Layout:
+    """Blank the formulas that have no saved value, with a note."""
     columns = zip(chosen.names, zip(*chosen.rows, strict=True), strict=True)
     names = {name for name, column in columns if any(cell is UNSAVED for cell in column)}
     if not names:
@@ -116,12 +118,16 @@ def _without_unsaved(chosen: Layout, notes: list[str]) -> Layout:
 
 
 def _takes_commas(source: Source, delimiter: str) -> bool:
-    """Between commas, programs read only a decimal point as a number, whatever we guessed."""
+    """Whether to write added numbers with a decimal comma.
+
+    Between commas, programs read only a decimal point as a number, whatever we guessed.
+    """
     from_text = source.cells.delimiter is not None
     return source.decimal == "," and (source.decimal_given or (from_text and delimiter != ","))
 
 
 def _with_columns(chosen: Layout, columns: dict[str, list[Any]], source: Source) -> Layout:
+    """Append columns, numbering any name that is taken."""
     taken = set(map(level_key, chosen.names))
     names = []
     for name in columns:
@@ -139,7 +145,10 @@ def _with_columns(chosen: Layout, columns: dict[str, list[Any]], source: Source)
 
 
 def _note_formulas(chosen: Layout, notes: list[str]) -> None:
-    """Plain text cannot mark a cell as text without changing it, so the user is told."""
+    """Note any text that a spreadsheet would run as a formula.
+
+    Plain text cannot mark a cell as text without changing it, so the user is told.
+    """
     names = chosen.names
     risky = {
         name: cell
@@ -186,7 +195,7 @@ def _write_parquet(chosen: Layout, path: Path, table: Any) -> None:
 
 
 def _one_type(column: list[Any]) -> list[Any]:
-    """A workbook's column may mix types, which Parquet can hold only as text."""
+    """A column as it is or, if it mixes types, as text: Parquet cannot mix them."""
     types = {float if type(cell) is int else type(cell) for cell in column if cell is not None}
     return column if len(types) < 2 else list(map(_cell_text, column))
 
@@ -225,7 +234,10 @@ def _is_plain_number(text: Any) -> bool:
 
 
 def _storable(value: Any) -> Any:
-    """A workbook has no time zones, infinities or lists, and keeps only 15 digits."""
+    """A value that a workbook can hold, as text if need be.
+
+    A workbook has no time zones, infinities or lists, and keeps only 15 digits.
+    """
     if isinstance(value, int | float):
         return (
             value

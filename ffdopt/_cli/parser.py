@@ -31,6 +31,7 @@ def bins(text: str) -> int | str:
 
 
 def _command(commands: Any, name: str, purpose: str, example: str) -> Any:
+    """Add a subcommand, with the FILE and --json that they share."""
     parser = commands.add_parser(
         name,
         help=purpose,

@@ -14,7 +14,7 @@ _DOTS_PER_INCH = 200
 
 
 def check_picture(path: Path, inputs: list[str], output: Path | None) -> None:
-    """Fail before the solve, not after it."""
+    """Check that --plot can be written, so as to fail before the solve and not after it."""
     if path.suffix.lower() not in _ENDINGS:
         raise ValueError(f"--plot {path} must end in one of {', '.join(_ENDINGS)}.")
     check_place("--plot", path, inputs)
@@ -25,6 +25,7 @@ def check_picture(path: Path, inputs: list[str], output: Path | None) -> None:
 
 
 def write_picture(draw: Callable[[], Any], path: Path, notes: list[str]) -> None:
+    """Draw and save the picture. Matplotlib's warnings become notes."""
     with warnings.catch_warnings(record=True) as caught, written_whole(path) as draft:
         warnings.simplefilter("always", UserWarning)
         figure = draw().figure

@@ -52,6 +52,7 @@ class _Rule:
         return int(number)
 
     def read(self, as_what: Callable[["_Rule", Figure], float]) -> Any:
+        """The figure, or the pair of bounds, each read by `as_what`."""
         values: tuple[Any, ...] = tuple(figure and as_what(self, figure) for figure in self.figures)
         if len(values) == 1:
             return values[0]
@@ -61,7 +62,7 @@ class _Rule:
 
 
 def required(margins: Margins) -> dict[Subject, Any]:
-    """For each subject a mean or its range, or a fraction or its range for each level."""
+    """The `require` of a call: for each subject a mean, or shares by level, or their ranges."""
     means = likeliest([figure for figure in margins.points if figure.role in ("mean", None)])
     found: dict[Subject, Any] = {}
     used: list[Figure] = []
@@ -90,7 +91,7 @@ def required(margins: Margins) -> dict[Subject, Any]:
 
 
 def quotas(margins: Margins) -> dict[Subject, dict[Any, Any]]:
-    """For each level a number of rows, or their range."""
+    """The `quotas` of a call: for each level a number of rows, or their range."""
     if margins.means:
         raise ValueError(
             f"{margins.flag} names no level for {listing(map(repr, margins.means))}. A quota is "
@@ -116,7 +117,7 @@ def _same(one: Figure, other: Figure) -> bool:
 
 
 def _rules(margins: Margins, subject: Subject, point: Figure | None) -> dict[Any, _Rule]:
-    """A level that is listed with no figure at all is free."""
+    """The rule for each of a subject's levels. One that is listed with no figure is free."""
     lines = margins.levels[subject]
     given = {level: line for level, line in lines.items() if margins.filled([line])}
     if not given:
@@ -125,6 +126,7 @@ def _rules(margins: Margins, subject: Subject, point: Figure | None) -> dict[Any
 
 
 def _rule(margins: Margins, what: str, line: int, point: Figure | None) -> _Rule:
+    """The rule on one line: its figure under `point`, or its min and max, but not both."""
     ends = tuple(_end(margins, role, line) for role in _ENDS)
     rule = _Rule(f"{margins.flag}: {what}", line, ends)
     if point and point.texts[line]:
@@ -143,6 +145,7 @@ def _rule(margins: Margins, what: str, line: int, point: Figure | None) -> _Rule
 
 
 def _end(margins: Margins, role: str, line: int) -> Figure | None:
+    """The column that gives this line's min or max, if any."""
     ends = [figure for figure in margins.figures if figure.role == role]
     return _on_line(margins, [figure for figure in ends if figure.is_bare] or ends, line)
 

@@ -43,6 +43,7 @@ def target_shares(margins: Margins) -> Shares:
 
 
 def figure_of_shares(margins: Margins, subjects: list[Subject]) -> Figure | None:
+    """The column of figures that gives these subjects' shares, if any."""
     filled = margins.filled(line for s in subjects for line in margins.levels[s].values())
     usable = [f for f in likeliest([f for f in margins.points if f.role != "mean"]) if f in filled]
     return the_target(usable, margins.flag, partial(_agree, margins, subjects)) if usable else None
@@ -69,6 +70,7 @@ def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> S
 
 
 def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds: bool) -> None:
+    """Check that shares add up to 1 or 100. If not, note rounding or counts, or refuse them."""
     numbers = amounts(margins, figure, subject).values()
     total = sum(numbers)
     signed = any(map(figure.has_sign, margins.levels[subject].values()))
@@ -91,6 +93,7 @@ def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds
 
 
 def _is_near(total: float, whole: float, levels: int) -> bool:
+    """Whether rounding each level's share can explain the total."""
     return round(abs(total / whole - 1), 9) <= min(levels * _SHARE_ROUNDING, _TOTAL_ROUNDING)
 
 
@@ -106,6 +109,7 @@ def _agree(margins: Margins, subjects: list[Subject], one: Figure, other: Figure
 
 
 def amounts(margins: Margins, figure: Figure, subject: Subject) -> dict[Any, float]:
+    """Each level's number under this figure, checked to be finite and not negative."""
     found = {}
     for level, line in margins.levels[subject].items():
         number = figure.numbers[line]

@@ -52,7 +52,10 @@ def _lay_out(cells: FileCells, reading: FileOptions, notes: list[str]) -> Layout
 
 
 class Source:
-    """`notes` gains what was decided. For a file other than the main one, they get a `prefix`."""
+    """An input file, whose columns are read as values when they are first asked for.
+
+    `notes` gains what was decided. For a file other than the main one, they get a `prefix`.
+    """
 
     def __init__(self, path: str, reading: FileOptions, notes: list[str], prefix: str = "") -> None:
         content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
@@ -93,6 +96,7 @@ class Source:
         self.notes += [note for note in prefixed if note not in self.notes]
 
     def name(self, given: str, flag: str) -> str:
+        """The column that a flag names, allowing for case and spaces."""
         alike = {name for name in self.names if level_key(name) == level_key(given)}
         if given not in self.names and len(alike) != 1:
             mend = suggestion(given, self.names)
@@ -134,7 +138,7 @@ class Source:
         return not any(text_of(row[j]) for row in self._layout.rows for j in places)
 
     def frame(self, wanted: list[str]) -> pd.DataFrame:
-        """Only the wanted columns are read as values, so faults in the others do not matter."""
+        """Read the wanted columns as values. Faults in the others do not matter."""
         used = [j for j, name in enumerate(self.names) if name in wanted]
         if not used:
             raise ValueError("There is no column to balance. Leave one out of --ignore.")
@@ -175,6 +179,7 @@ class Source:
         return typed_column(name, cells, self._spelling, notes)
 
     def take(self, rows: Array) -> Layout:
+        """These rows, with their cells as they came."""
         if self.cells.arrow is None:
             return self._layout.among(rows.tolist())
         columns: list[Any] = [column.to_pylist() for column in self.cells.arrow.take(rows).columns]
@@ -182,7 +187,10 @@ class Source:
 
 
 class UnreadableColumns(ValueError):
-    """`readable` holds the other columns, which may have faults of their own to report."""
+    """Some columns of the file cannot be read as values.
+
+    `readable` holds the other columns, which may have faults of their own to report.
+    """
 
     def __init__(self, faults: list[str], readable: pd.DataFrame) -> None:
         super().__init__(" ".join(faults))

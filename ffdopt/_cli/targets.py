@@ -35,7 +35,7 @@ def read_target_file(
     main: Source,
     args: Namespace,
 ) -> pd.DataFrame:
-    """With the main table's own spelling of its columns and levels.
+    """Read a --target table, in the main table's own spelling of its columns and levels.
 
     `amounts` names the columns of counts and base weights, which the target may have too.
     """

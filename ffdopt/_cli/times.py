@@ -16,7 +16,7 @@ _DAY = datetime.timedelta(days=1)
 
 
 def from_days(days: float, number_format: str | None) -> datetime.time | datetime.timedelta | None:
-    """A workbook keeps dates, times and durations alike as days. A date gives None."""
+    """Read a workbook's number of days as a time or a duration, by its format. A date is None."""
     fields = _NO_FIELD.sub("", (number_format or "").lower())
     span = datetime.timedelta(milliseconds=round(days * _DAY.total_seconds() * 1000))
     if "[" in fields:
@@ -28,7 +28,10 @@ def from_days(days: float, number_format: str | None) -> datetime.time | datetim
 
 
 def as_durations(cells: Collection[Any]) -> dict[Any, datetime.timedelta]:
-    """Empty unless every cell is one. A few times written as text stay levels, as dates do."""
+    """Each cell's duration.
+
+    Empty unless every cell is one. A few times written as text stay levels, as dates do.
+    """
     found = {}
     # 1:30 beside 1:02:03 may be minutes and seconds.
     with_seconds = set()
@@ -45,7 +48,7 @@ def as_durations(cells: Collection[Any]) -> dict[Any, datetime.timedelta]:
 
 
 def clock_text(span: datetime.timedelta) -> str:
-    """In hours, as a workbook shows it."""
+    """A duration as text, in hours, as a workbook shows it."""
     size = abs(span)
     hours, rest = str(size % _DAY).removeprefix("0 days ").split(":", 1)
     return f"{'-' * (size != span)}{24 * size.days + int(hours)}:{rest}"

@@ -1,1 +1,12 @@
-"""The scikit-learn estimators."""
+"""The scikit-learn estimators. In reading order:
+
+estimators.py       BSSPRegressor and BSSPClassifier: balance the rows, then fit a model
+parameters.py       the options of `select` as parameters, and the choice of the subset
+columns.py          checking X and y, and lining them up
+features.py         the numbers that the inner model sees
+inner_estimator.py  passing weights to the inner model
+lasso.py            the default inner models
+sampler.py          BalancedSampler, for imbalanced-learn's pipeline
+folds.py            BalancedKFold
+encoder.py          Encoder, the level codes of `select` as a transformer
+"""

@@ -34,6 +34,7 @@ def _names_only(X: Any) -> Any:
 
 
 def table_to_fit(estimator: Any, X: Any) -> Any:
+    """Check X for `fit`, and record its columns on the estimator."""
     X = _checked(estimator, X)
     validate_data(estimator, _names_only(X), skip_check_array=True)
     estimator._column_names = as_table(X).names if hasattr(X, "columns") else None
@@ -58,6 +59,8 @@ def table_to_apply(estimator: Any, X: Any, optional: Any = ()) -> Any:
 
 
 class ScoresByLabel:
+    """A mixin whose `score` lines its arguments up by row label."""
+
     def score(self, X: Table, y: Values, sample_weight: Values | None = None) -> float:
         """As in scikit-learn, with y and the weights lined up with X by label."""
         weights = lined_up(sample_weight, labels_of(X), "sample_weight")
@@ -90,7 +93,7 @@ def read_target(estimator: Any, X: Any, y: Any) -> Array:
 
 
 def holds_classes(y: Array) -> bool:
-    """For a y that comes with no word on whether it is to be classified."""
+    """Guess whether y holds classes or a quantity, where no estimator's type tells."""
     if y.dtype.kind not in "iufmM":
         return True
     if not is_whole(y):

@@ -1,4 +1,10 @@
-"""Estimators that balance the rows, by a subset or by weights, and fit a model on them."""
+"""Estimators that balance the rows, by a subset or by weights, and fit a model on them.
+
+A model fitted on confounded columns leans on correlations that may not last. BSSP,
+balance-subsampled stable prediction (Kuang et al.), fits on rows that resemble a fractional
+factorial design instead. `fit` reads the table, calls the solver of `select` or `reweight`, and
+fits the inner estimator on those rows.
+"""
 
 from typing import Any, Literal, Self
 
@@ -14,7 +20,7 @@ from ffdopt._predict.columns import ScoresByLabel, read_target, table_to_apply, 
 from ffdopt._predict.features import Features
 from ffdopt._predict.inner_estimator import fit_weighted, inner_has
 from ffdopt._predict.lasso import LassoClassifier, LassoRegressor
-from ffdopt._predict.parameters import SelectParameters
+from ffdopt._predict.parameters import SelectParameters, SizeParams
 from ffdopt._public import exported_from
 from ffdopt._run import Method, as_seed
 from ffdopt._subset.methods import as_method
@@ -45,12 +51,11 @@ from ffdopt._weights.reweight import reweight
 
 # Enough to keep a class that would otherwise have none.
 _TINY_WEIGHT = 1e-6
-# Rows for each of a linear model's coefficients: to aim for, and too few.
-_ROWS_PER_FEATURE = 4
-_FEW_ROWS_PER_FEATURE = 2
 
 
 class BSSP(SelectParameters):
+    """What the regressor and the classifier share: balance the rows, then fit on them."""
+
     def __init__(
         self,
         estimator: Estimator | None = None,
@@ -115,11 +120,13 @@ class BSSP(SelectParameters):
         return self._fit_rows(inputs, outcome, rows, weights)
 
     def _by_subset(self, X: Any, options: Options, y: Array, n_features: int) -> Array | None:
-        """Returns the weights of pooling, if any."""
+        """Choose `subset_`. Returns row weights with `pool`, and otherwise None."""
         coefficients = n_features + 1
         classes = y if is_classifier(self) else None
-        self.subset_ = subset = self._select(X, options, classes, _ROWS_PER_FEATURE * coefficients)
-        few = subset.size < min(_FEW_ROWS_PER_FEATURE * coefficients, len(y) // 2)
+        self.subset_ = subset = self._select(
+            X, options, classes, SizeParams.rows_per_feature * coefficients
+        )
+        few = subset.size < min(SizeParams.few_rows_per_feature * coefficients, len(y) // 2)
         if few and self.size is None and not self.pool:
             warn(
                 f"The limits or the method hold the default size to {subset.size:,} rows, which is "
@@ -130,6 +137,7 @@ class BSSP(SelectParameters):
         return subset.weights if self.pool else None
 
     def _by_weights(self, X: Any, options: Options, y: Array, base_weights: Array | None) -> Array:
+        """Find `weighting_`, and return row weights that lose no class."""
         if self.size is not None or self.pool or as_method(self.method) != as_method("auto"):
             raise ValueError("ess fits on all rows with weights. Leave out size, pool and method.")
         # Weights need no seed, but scikit-learn sets one on every estimator.
@@ -161,6 +169,7 @@ class BSSP(SelectParameters):
         return X, inputs, y, np.isnan(inputs.sum(axis=1))
 
     def _fit_rows(self, inputs: Any, y: Array, rows: Array, weights: Array | None) -> Self:
+        """Fit a clone of the inner estimator on these rows."""
         default = LassoClassifier() if is_classifier(self) else LassoRegressor()
         self.estimator_ = clone(default if self.estimator is None else self.estimator)
         weights = None if weights is None else weights[rows]
@@ -173,6 +182,7 @@ class BSSP(SelectParameters):
         return self
 
     def _inputs(self, X: Any) -> Any:
+        """What the inner model sees of a new table."""
         check_is_fitted(self)
         X = table_to_apply(self, X, self._skipped if self._features else ())
         return X if self._features is None else self._features.matrix(X)

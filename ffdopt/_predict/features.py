@@ -31,6 +31,8 @@ from ffdopt._types import Array
 
 @dataclass(frozen=True)
 class _Numbers:
+    """Turns a numeric column into one feature. `imputed` may add a missing indicator."""
+
     name: Hashable
     kind: str
     mean: float
@@ -61,6 +63,8 @@ class _Numbers:
 
 @dataclass(frozen=True)
 class _Levels:
+    """Turns a column of levels into one-hot features."""
+
     name: Hashable
     coding: Coding
 
@@ -101,9 +105,10 @@ def _fit_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
 
 
 class Features:
-    """With `missing="level"`, a missing number becomes the mean, beside a column that marks it.
+    """An encoder from a table to the inner model's matrix, fitted on X.
 
-    With "drop", a row that is to be predicted cannot be dropped, so its missing values are imputed.
+    With `missing="level"`, a missing number becomes the mean, beside a column that marks it. With
+    "drop", a row that is to be predicted cannot be dropped, so its missing values are imputed.
     """
 
     def __init__(
@@ -134,7 +139,7 @@ class Features:
                 )
 
     def blocks(self, X: Any, *, allow_missing: bool = False) -> list[Array]:
-        """The features of each column."""
+        """The features of each column. With `allow_missing`, rows to be dropped keep NaN."""
         table = as_table(X)
         blocks = []
         missing = []

@@ -1,4 +1,7 @@
-"""Cross-validation on matched folds."""
+"""Cross-validation on matched folds: stratified k-fold, extended to every column.
+
+The folds are the sets of a `split`, in which y is added to X as further, favoured columns.
+"""
 
 import warnings
 from collections.abc import Hashable, Iterator
@@ -115,15 +118,18 @@ class BalancedKFold(BaseCrossValidator):
 
 
 def _width(outcome: pd.Series) -> int:
+    """How many columns an outcome counts for, in choosing the default order."""
     classes = len(outcome.cat.categories) if outcome.dtype == "category" else 1
     return classes if classes > FEW_CLASSES else 1
 
 
 def _without_columns(X: Any) -> TableView:
+    """A view of the rows alone, for an X that is no table, such as a list of texts."""
     return TableView([], length(X), [].__getitem__, labels_of(X))
 
 
 def _outcomes(y: Any, table: TableView, n_folds: int) -> dict[Hashable, pd.Series]:
+    """The columns that stand for y in the split, by made-up names."""
     if y is None:
         return {}
     given = as_table(lined_up(y, table.labels, "y"), one_column=not is_table(y))
@@ -139,7 +145,10 @@ def _outcomes(y: Any, table: TableView, n_folds: int) -> dict[Hashable, pd.Serie
 
 
 def _outcome_columns(y: pd.Series, n_folds: int) -> list[pd.Series]:
-    """Many whole numbers that repeat may be classes or a count, so they are balanced as both."""
+    """The columns that stand for one outcome: classes, a quantity, or both.
+
+    Many whole numbers that repeat may be classes or a count, so they are balanced as both.
+    """
     values = y.dropna().to_numpy()
     count = len(pd.unique(values))
     if holds_classes(values) and (count <= FEW_CLASSES or not is_whole(values)):
@@ -149,7 +158,7 @@ def _outcome_columns(y: pd.Series, n_folds: int) -> list[pd.Series]:
 
 
 def _classes(y: pd.Series) -> list[pd.Series]:
-    """More classes than a column may have levels are shared out among several columns."""
+    """y as categorical columns: one, or several if it has more classes than a column may."""
     codes = pd.factorize(y, use_na_sentinel=False)[0]
     if codes.max() < MOST_LEVELS:
         return [y.astype("category")]

@@ -12,6 +12,7 @@ from ffdopt._types import Array
 
 
 def fit_weighted(estimator: Any, X: Any, y: Array, weights: Array | None) -> None:
+    """Fit an estimator, passing any weights under the name that it takes them by."""
     if weights is None:
         estimator.fit(X, y)
     elif get_config()["enable_metadata_routing"]:
@@ -41,4 +42,5 @@ def _weight_parameter(estimator: Any) -> str:
 
 
 def inner_has(name: str) -> Callable[[Any], bool]:
+    """A test for `available_if`: whether the inner estimator has this method."""
     return lambda self: self.estimator is None or hasattr(self.estimator, name)

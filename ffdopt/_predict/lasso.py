@@ -1,4 +1,9 @@
-"""The paper's predictors: linear and logistic models with a light lasso penalty."""
+"""The paper's predictors: linear and logistic models with a light lasso penalty.
+
+The lasso (Tibshirani 1996) minimises the weighted mean loss plus alpha * |b|_1. Here alpha =
+penalty * max_j |sum_i w_i x_ij (y_i - mean y)|, for standardised features x and weights w that add
+up to 1. That maximum is the least alpha at which every slope is 0.
+"""
 
 from typing import Any, Self
 
@@ -45,9 +50,11 @@ class _Lasso(BaseEstimator):
         return slopes / scale, intercepts - slopes / scale @ centre
 
     def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
+        """The slopes and the intercept for one target."""
         raise NotImplementedError
 
     def _linear(self, X: Table) -> Array:
+        """The linear predictor of each row."""
         X = table_to_apply(self, X)
         return np.asarray(self._features.matrix(X) @ self.coef_.T + self.intercept_)
 

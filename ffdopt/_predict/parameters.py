@@ -21,11 +21,30 @@ from ffdopt._table.frames import as_table
 from ffdopt._types import Array
 
 _OUTCOME = "(outcome)"
-# Against confounders alone, a small subset is balanced at once, but teaches a model little.
-_CONFOUNDED_SHARE = 0.25
+
+
+class SizeParams:
+    """The default size of a training subset. More rows mean less noise, but worse balance.
+
+    Attributes
+    ----------
+    rows_per_feature
+        The rows to aim for, for each of a linear model's coefficients.
+    few_rows_per_feature
+        With fewer for each coefficient, the user is warned.
+    confounded_share
+        The share of the rows to aim for with `confounders`. Against those alone, a small subset
+        is balanced at once, but teaches a model little.
+    """
+
+    rows_per_feature: int = 4
+    few_rows_per_feature: int = 2
+    confounded_share: float = 0.25
 
 
 class SelectParameters(BaseEstimator):
+    """A base estimator that holds the options of `select`, and chooses a subset by them."""
+
     def _store(self, arguments: dict[str, Any]) -> None:
         for name in self._get_param_names():
             setattr(self, name, arguments[name])
@@ -50,6 +69,7 @@ class SelectParameters(BaseEstimator):
     def _with_outcome(
         self, X: Any, y: Array | None, is_class: bool, options: Options
     ) -> tuple[Any, Options]:
+        """Add y as a column, and ask for it to be independent of the confounders."""
         if y is None:
             raise ValueError("confounders are balanced against the outcome, so pass y.")
         if options.given(("against", "columns")) or options.kind not in ("even", "independent"):
@@ -68,9 +88,10 @@ class SelectParameters(BaseEstimator):
         return table, replace(options, target="independent", against=_OUTCOME, columns=columns)
 
     def _select(self, X: Any, options: Options, classes: Array | None, wanted: int = 0) -> Subset:
-        """With `classes`, each keeps a row, and they are the groups of a bare `quotas`.
+        """Choose a subset.
 
-        `wanted` is a size that the default should reach.
+        With `classes`, each keeps a row, and they are the groups of a bare `quotas`. `wanted` is a
+        size that the default should reach.
         """
         check_size(self.size)
         bare_quotas = options.quotas is not None and not options.quotas_by_column
@@ -78,7 +99,7 @@ class SelectParameters(BaseEstimator):
             options = replace(options, groups=classes)
         task = read_task(X, options)
         if self.confounders is not None:
-            wanted = max(wanted, int(_CONFOUNDED_SHARE * task.problem.size))
+            wanted = max(wanted, int(SizeParams.confounded_share * task.problem.size))
         subset = self._solve(task.sized(self.size, wanted), self.method)
         if classes is None:
             return subset

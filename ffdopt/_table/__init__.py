@@ -1,1 +1,11 @@
-"""From a user's table to level codes and counted patterns."""
+"""From a user's table to level codes. In reading order:
+
+frames.py      one view of every kind of table that we accept
+values.py      what a column holds, and the tally of its values
+coding.py      how one column becomes levels, or stays a number
+encoding.py    the same for a whole table, with its missing values and warnings
+arguments.py   arguments that name rows, lined up by label or position
+amounts.py     costs, counts and groups by row, and shares by level
+categories.py  the levels and cross-table cells that rules name
+tallies.py     merging the tallies of a column's partitions
+"""

@@ -22,7 +22,7 @@ _MOST_TOTAL = 2**53
 
 
 def read_amounts(table: TableView, given: Any, parameter: str, usable: Any = slice(None)) -> Array:
-    """Costs, weights or counts: finite numbers, none below 0."""
+    """Read a cost, weight or count for each row: finite numbers, none below 0."""
     subject = _subject(given, parameter)
     kind, values = read_column(parameter, per_row(table, given, parameter))
     if kind != "number":
@@ -50,7 +50,10 @@ def read_amounts(table: TableView, given: Any, parameter: str, usable: Any = sli
 def read_groups(
     table: TableView, given: Any, parameter: str, usable: Any = slice(None)
 ) -> tuple[str, list[Any], Array]:
-    """A title for the groups, their names, and each row's: -1 for none, if it is not usable."""
+    """Read each row's group. Returns a title, the groups' names, and each row's code.
+
+    Only a row that is not `usable` may lack a group. Its code is then -1.
+    """
     codes, distinct = pd.factorize(per_row(table, given, parameter), sort=True)
     names = distinct.tolist()
     blank = [g for g, name in enumerate(names) if isinstance(name, str) and not name.strip()]
@@ -65,7 +68,7 @@ def read_groups(
 
 
 def amounts_by_level(coding: Coding, given: Any, subject: str) -> Array:
-    """Shares, counts or percentages, as from `value_counts()`. A level that is not named is NaN."""
+    """Read a share, count or percentage for each level. One that is not named is NaN."""
     if not isinstance(given, Mapping | pd.Series):
         raise TypeError(f"{subject} must map the column's levels to shares, not {given!r}.")
     amounts = np.full(len(coding.labels), np.nan)
@@ -93,7 +96,7 @@ def amounts_by_level(coding: Coding, given: Any, subject: str) -> Array:
 
 
 def find_level(coding: Coding, label: Any) -> int | None:
-    """By one of the column's own values, or else by how the level is printed."""
+    """The level that a label names, as a value of the column or as it is printed."""
     if label in coding.level_of:
         return coding.level_of[label]
     if isinstance(label, tuple) and len(label) == 1:

@@ -27,11 +27,12 @@ def label_order(given: Any, labels: pd.Index | None) -> Array | None:
 
 
 def _is_ambiguous(own: pd.Index, labels: pd.Index) -> bool:
-    """Labels 0, 1, 2, ... may be no more than positions."""
+    """Whether either index is 0, 1, 2, ..., which may be no more than positions."""
     return _is_default(own) or _is_default(labels)
 
 
 def warn_if_doubtful(own: pd.Index, labels: pd.Index, parameter: str) -> None:
+    """Warn that rows were lined up by label, if positions may have been meant."""
     if _is_ambiguous(own, labels):
         warn(
             f"{parameter} has the table's row labels in other places, and was lined up by label. "
@@ -91,6 +92,7 @@ def row_mask(table: TableView, given: Any, parameter: str) -> Array:
 
 
 def row_positions(table: TableView, given: Any, parameter: str) -> Array:
+    """Read positions, a mask or an earlier result, as checked row positions."""
     if hasattr(given, "_positions_in"):
         given = given._positions_in(table, parameter)
     labelled = table.labels is not None and not _is_default(table.labels)
@@ -124,7 +126,7 @@ def row_positions(table: TableView, given: Any, parameter: str) -> Array:
 
 
 def read_weights(table: TableView, given: Any, parameter: str) -> Array:
-    """Row weights, as they were given. None is a weight of 1 for each."""
+    """Check and line up row weights, without scaling them. None gives each row 1."""
     if given is None:
         return np.ones(table.n_rows)
     weights = np.asarray(lined_up(given, table.labels, parameter), float)

@@ -22,10 +22,11 @@ _TYPO_SIMILARITY = 0.8
 
 @dataclass(frozen=True, eq=False)
 class Categories:
-    """`names` are the categories that some row has, then any others that were asked for.
+    """Each row's category, and the categories that a rule's labels name.
 
-    `asked` is each label's place among them, or None for one that is no level; `faults` then says
-    why. With blanks, the last category holds them.
+    `names` are the categories that some row has, then any others that were asked for. `asked` is
+    each label's place among them, or None for one that is no level; `faults` then says why. With
+    blanks, the last category holds them.
     """
 
     title: str
@@ -36,7 +37,7 @@ class Categories:
     faults: dict[Any, str]
 
     def check(self, subject: str, label: Any, *, needed: bool, capped: bool) -> None:
-        """A label that is no level is an error if `needed`, and is said if it may be a slip."""
+        """Refuse a label that is no level if it is `needed`. Warn if `capped` or a likely typo."""
         if self.asked[label] is not None:
             return
         fault = f"{subject} names {label!r}, which {self.faults[label]}"
@@ -49,7 +50,10 @@ class Categories:
 
 
 def columns_in(table: TableView, key: Any, parameter: str) -> list[int]:
-    """A tuple names the columns of a cross-table, unless it is itself a column's name."""
+    """The positions of the columns that a rule's key names.
+
+    A tuple names the columns of a cross-table, unless it is itself a column's name.
+    """
     crossed = isinstance(key, tuple) and key not in table.names
     positions = table.positions(list(key) if crossed else [key], parameter)
     if len(positions) != (len(key) if crossed else 1) or not positions:
@@ -60,7 +64,10 @@ def columns_in(table: TableView, key: Any, parameter: str) -> list[int]:
 def read_categories(
     table: TableView, positions: list[int], labels: Sequence[Any], cut: Mapping[Hashable, Coding]
 ) -> Categories:
-    """`cut` has the codings of the columns that are cut, whose bins can be named too."""
+    """Sort the rows into the categories of these columns, and look up the `labels`.
+
+    `cut` has the codings of the columns that are cut, whose bins can be named too.
+    """
     parts = [_parts(label, len(positions)) for label in labels]
     read = [
         _levels(table, position, [some[j] for some in parts if some], cut)
@@ -94,7 +101,7 @@ def read_categories(
 
 
 def _parts(label: Any, count: int) -> tuple[Any, ...]:
-    """One for each column, or none if the label does not have as many."""
+    """Split a label into a part for each column. Empty if it does not have as many."""
     if count == 1:
         return (label,)
     return label if isinstance(label, tuple) and len(label) == count else ()
@@ -103,7 +110,7 @@ def _parts(label: Any, count: int) -> tuple[Any, ...]:
 def _levels(
     table: TableView, position: int, labels: list[Any], cut: Mapping[Hashable, Coding]
 ) -> tuple[Coding, Array]:
-    """A row's code is -1 where its value is missing."""
+    """A column's levels, or its bins if a label names one, and each row's code (-1 if missing)."""
     name = table.names[position]
     kind, values = read_column(name, table.column(position))
     binned = cut.get(name)
@@ -120,6 +127,7 @@ def _levels(
 
 
 def _fault(codings: list[Coding], parts: tuple[Any, ...], cell: tuple[Any, ...]) -> str:
+    """Say why a label names no category."""
     if not parts:
         return f"is no cell of the cross-table. Give a tuple of {len(codings)} levels."
     j = cell.index(None)

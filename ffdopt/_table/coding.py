@@ -1,4 +1,9 @@
-"""How one column becomes levels, or stays a number."""
+"""How one column becomes levels, or stays a number.
+
+`fit_coding` decides from the column's tally. Labels, and numbers with few values, keep their
+levels. Other numbers are binned (at the mean, at quantiles or at given edges) or left uncut. The
+resulting `Coding` turns values into one-byte codes, of which two are UNSEEN and MISSING.
+"""
 
 import re
 from collections.abc import Collection, Hashable, Iterable, Mapping
@@ -46,10 +51,11 @@ _TYPO_SHARE = 0.5
 
 @dataclass(frozen=True)
 class CodingOptions:
-    """The user's choices. `bins` of None leaves numbers uncut, and `own_bins` goes by column.
+    """The user's choices of how columns become levels.
 
-    With `as_levels`, the table is one of levels already, and nothing is cut or parsed. In the
-    columns named as `arms`, a few whole numbers are the names of groups.
+    `bins` of None leaves numbers uncut, and `own_bins` goes by column. With `as_levels`, the table
+    is one of levels already, and nothing is cut or parsed. In the columns named as `arms`, a few
+    whole numbers are the names of groups.
     """
 
     bins: int | None = 2
@@ -77,9 +83,10 @@ def _check_bins(parameter: str, bins: Any) -> None:
 
 @dataclass(frozen=True)
 class Coding:
-    """A value's level is the number of `cuts` below it or, without cuts, `level_of` it.
+    """The fitted map from one column's values to its levels.
 
-    An uncut column has one level, and perhaps a second for missing values.
+    A value's level is the number of `cuts` below it or, without cuts, `level_of` it. An uncut
+    column has one level, and perhaps a second for missing values.
     """
 
     name: Hashable
@@ -94,6 +101,7 @@ class Coding:
     notes: tuple[str, ...] = ()
 
     def codes(self, values: Any) -> Array:
+        """Each value's level as a byte, or UNSEEN, or `missing_code`."""
         if isinstance(values, pd.Categorical):
             distinct = np.asarray(values.categories, dtype=object)
             if self.kind in LABEL_KINDS:
@@ -116,6 +124,7 @@ class Coding:
         return codes
 
     def numbers(self, values: Any) -> Array:
+        """The values as floats, with text parsed and NaN for missing."""
         if not isinstance(values, pd.Categorical):
             return np.asarray(values, float)
         parsed = parse_text(np.asarray(values.categories, dtype=object), self.kind)[0]
@@ -132,6 +141,7 @@ def check_kind(coding: Coding, kind: str, values: Any, where: str) -> None:
 def fit_coding(
     name: Hashable, seen: Tally, choices: CodingOptions, *, categorical: bool = False
 ) -> Coding:
+    """Decide a column's levels from its tally. What the user should know goes in `notes`."""
     notes: list[str] = []
     if seen.kind == "text" and not categorical and not choices.as_levels:
         seen = read_text(name, seen)
@@ -169,7 +179,7 @@ def fit_coding(
 
 
 def _may_be_codes(name: Hashable, seen: Tally, choices: CodingOptions) -> bool:
-    """Whole numbers that repeat, and are few or else count up from 0 or 1."""
+    """Whether the values may number groups: repeated whole numbers, few or counting up."""
     count = len(seen.values)
     if seen.kind != "number" or name in choices.own_bins or not 2 < count <= MOST_LEVELS:
         return False
@@ -179,7 +189,7 @@ def _may_be_codes(name: Hashable, seen: Tally, choices: CodingOptions) -> bool:
 
 
 def _as_quantity(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding | None:
-    """None where the values are few enough to be levels."""
+    """Bin a numeric column or leave it uncut. None where its values are to be levels."""
     if choices.as_levels:
         _refuse_continuous(name, seen)
         return None
@@ -232,6 +242,7 @@ def _refuse_continuous(name: Hashable, seen: Tally) -> None:
 
 
 def _looks_like_an_id(name: Hashable, seen: Tally) -> bool:
+    """Whether nearly every row has its own whole number, in a run or under an id's name."""
     count = len(seen.values)
     rows = seen.weights.sum()
     if seen.kind != "number" or count <= FEW_LEVELS or count < _ID_DISTINCT_SHARE * rows:
@@ -241,6 +252,7 @@ def _looks_like_an_id(name: Hashable, seen: Tally) -> bool:
 
 
 def _cut(name: Hashable, seen: Tally, bins: int, cut: str) -> Coding:
+    """Bin at the mean, or at quantiles."""
     values = seen.values.astype(float)
     total = float(seen.weights.sum())
     if bins == 2 and cut == "mean":
@@ -258,6 +270,7 @@ def _cut(name: Hashable, seen: Tally, bins: int, cut: str) -> Coding:
 
 
 def _cut_at_edges(name: Hashable, seen: Tally, edges: list[Any]) -> Coding:
+    """Bin at the user's edges, leaving out those beyond the column's values."""
     kind, cuts = read_column(name, pd.Series(edges))
     if kind == "text" and seen.kind != "number":
         kind = seen.kind
@@ -280,6 +293,7 @@ def _cut_at_edges(name: Hashable, seen: Tally, edges: list[Any]) -> Coding:
 
 
 def _cut_coding(name: Hashable, seen: Tally, cuts: Array, rule: str) -> Coding:
+    """The coding for these cut points, with empty bins merged and each bin labelled."""
     below = np.searchsorted(seen.values.astype(float), cuts, "right")
     cuts = cuts[np.unique(below, return_index=True)[1]]
     shown = [show(float(f"{c:.6g}") if seen.kind == "number" else c, seen.kind) for c in cuts]
@@ -290,6 +304,7 @@ def _cut_coding(name: Hashable, seen: Tally, cuts: Array, rule: str) -> Coding:
 
 
 def _keep_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
+    """Make each value a level, and merge those with fewer than `min_count` rows."""
     rare = seen.weights < choices.min_count
     _refuse_many_levels(name, seen, int((~rare).sum()))
     # Sorted by value, so that the order of rows or of categories changes nothing.
@@ -318,7 +333,10 @@ def _keep_levels(name: Hashable, seen: Tally, choices: CodingOptions) -> Coding:
 
 
 class TooManyLevels(ValueError):
-    """`cause` has no advice, for callers that give their own."""
+    """A column has too many levels to be a factor.
+
+    `cause` has no advice, for callers that give their own.
+    """
 
     def __init__(self, cause: str) -> None:
         self.cause = cause
@@ -345,6 +363,7 @@ def _sort_key(value: Any) -> tuple[float, str, str]:
 
 
 def _spelling_notes(name: Hashable, values: list[Any]) -> list[str]:
+    """A note on levels that differ only in case, spaces or type."""
     keys = [level_key(str(value)) for value in values]
     alike = [value for value, key in zip(values, keys, strict=True) if keys.count(key) > 1]
     if not alike:
@@ -357,6 +376,7 @@ def _spelling_notes(name: Hashable, values: list[Any]) -> list[str]:
 
 
 def _typo_notes(name: Hashable, seen: Tally) -> list[str]:
+    """A note on rare levels that look like misspellings of common ones."""
     alike: dict[str, list[tuple[int, str]]] = {}
     for value, rows in zip(seen.values, seen.weights.tolist(), strict=True):
         alike.setdefault(loose_key(str(value)), []).append((rows, str(value)))

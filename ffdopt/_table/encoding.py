@@ -57,7 +57,10 @@ def choose_columns(
 def encode(
     table: TableView, chosen: dict[int, bool], choices: CodingOptions, copies: Array | None = None
 ) -> Encoded:
-    """`copies` says how many rows each line stands for."""
+    """Fit a coding to each chosen column, and encode the rows.
+
+    `copies` says how many rows each line stands for.
+    """
     table.positions(list(choices.own_bins), "bins")
     encoded = _encode_once(table, chosen, choices, copies)
     usable = None if copies is None else copies > 0
@@ -134,6 +137,7 @@ def _missing_message(codings: Sequence[Coding], choices: CodingOptions) -> Messa
 
 
 def must_drop(codings: Sequence[Coding], choices: CodingOptions) -> bool:
+    """Whether some rows are to be dropped for their missing values."""
     return choices.missing == "drop" and any(coding.missing for coding in codings)
 
 
@@ -154,6 +158,7 @@ def check_rows_left(count: int, codings: Sequence[Coding]) -> None:
 
 
 def with_missing_counts(refitted: Sequence[Coding], first: Sequence[Coding]) -> list[Coding]:
+    """The refitted codings, with the counts of missing values from before the drop."""
     return [replace(new, missing=old.missing) for new, old in zip(refitted, first, strict=True)]
 
 
@@ -203,11 +208,12 @@ def warn_about_columns(codings: Sequence[Coding], rows: Sample, after: str = "")
 
 
 def _unit_free_key(numbers: Array) -> bytes:
-    """Equal for columns that differ only in their unit."""
+    """A hash key that is equal for columns that differ only in their unit."""
     return np.argsort(np.abs(numbers - numbers[0]), kind="stable")[-1:].tobytes()
 
 
 def _alike(first: Array, second: Array, uncut: bool) -> bool:
+    """Whether two columns are the same, but for their unit or the names of their levels."""
     if uncut:
         return bool(abs(np.corrcoef(first, second)[0, 1]) > 1 - _SAME_NUMBERS)
     return np.array_equal(pd.factorize(first)[0], pd.factorize(second)[0])
@@ -218,6 +224,7 @@ def level_counts(codings: Sequence[Coding]) -> Array:
 
 
 def describe(codings: Sequence[Coding]) -> pd.DataFrame:
+    """The `encoding` table of a result: each column's rule, levels and cut points."""
     return pd.DataFrame(
         [(c.name, c.rule, list(c.labels[c.uncut :]), list(c.cuts), c.missing) for c in codings],
         columns=["column", "rule", "levels", "cuts", "missing"],
@@ -225,7 +232,7 @@ def describe(codings: Sequence[Coding]) -> pd.DataFrame:
 
 
 def label_rows(codings: Sequence[Coding], rows: Sample) -> pd.DataFrame:
-    """Levels as text, and the values of uncut columns."""
+    """Decode rows for display: levels as text, and the values of uncut columns."""
     columns = {
         j: as_values(rows.numbers[j], coding.kind)
         if coding.uncut

@@ -17,7 +17,7 @@ _CACHED_CELLS = 1 << 17
 
 @dataclass(frozen=True)
 class TableView:
-    """Columns by position, fetched on demand so that unused ones cost nothing.
+    """Any table as columns by position, fetched on demand so that unused ones cost nothing.
 
     `labels` is None, and `named` is False, where the rows or the columns have only places.
     """
@@ -29,12 +29,13 @@ class TableView:
     named: bool = True
 
     def among(self, rows: Array) -> "TableView":
+        """A view of these rows, without their labels."""
         return TableView(
             self.names, len(rows), lambda j: self.column(j).iloc[rows], named=self.named
         )
 
     def beside(self, columns: Mapping[Hashable, pd.Series]) -> "TableView":
-        """With further columns, whose rows go by position."""
+        """A view with further columns, whose rows go by position."""
         added = list(columns.values())
         width = len(self.names)
         return replace(
@@ -63,6 +64,7 @@ class TableView:
 
 
 def is_name(given: Any) -> bool:
+    """Whether an argument is a column's name, and not a value for each row."""
     return np.isscalar(given)
 
 
@@ -71,6 +73,7 @@ def is_dask(data: Any) -> bool:
 
 
 def is_table(data: Any) -> bool:
+    """Whether the data has rows and columns, unlike a single column."""
     if isinstance(data, list | tuple):
         return bool(data) and all(
             isinstance(row, list | tuple) and len(row) == len(data[0]) > 0 for row in data
@@ -184,6 +187,7 @@ def as_table(data: Any, *, one_column: bool = False) -> TableView:
 
 
 def as_matrix(data: Any, one_column: bool = False) -> Array:
+    """Read a list or array as a two-dimensional array. Masked cells become None."""
     if isinstance(data, np.ma.MaskedArray):
         data = np.where(np.ma.getmaskarray(data), np.array(None), data.data)
     # NumPy would turn the numbers of a list that also holds text into text.
@@ -219,7 +223,10 @@ def _narrowed(array: Array) -> Array:
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """Its index may be made up, so line nothing up with it: use `labels_of` the data."""
+    """Convert any table to a DataFrame.
+
+    Its index may be made up, so line nothing up with it: use `labels_of` the data.
+    """
     if isinstance(data, pd.DataFrame):
         return data
     table = as_table(data)

@@ -13,6 +13,7 @@ MOST_VALUES = 1 << 16
 
 
 def merge_tallies(name: Hashable, parts: Sequence[Tally]) -> Tally:
+    """Add up the partitions' tallies. Over MOST_VALUES distinct numbers are condensed."""
     # A partition that holds no value says nothing of the column's kind.
     filled = [part for part in parts if len(part.values)] or parts[:1]
     merged = filled[0]

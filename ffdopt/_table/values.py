@@ -30,7 +30,10 @@ _CLEAR_DATE = re.compile(
 
 @dataclass(frozen=True)
 class Tally:
-    """The distinct values of a column. `kind` is number, date, duration, text or category."""
+    """The distinct values of a column, with the number of rows of each in `weights`.
+
+    `kind` is number, date, duration, text or category.
+    """
 
     kind: str
     values: Array
@@ -168,23 +171,24 @@ def parse_text(values: Array, kind: str) -> tuple[Array, Array]:
 
 
 def is_code(value: Any) -> bool:
-    """A leading zero, as in 007, marks a code and not a quantity."""
+    """Whether a leading zero, as in 007, marks the value as a code and not a quantity."""
     return isinstance(value, str) and bool(re.fullmatch(r"0\d+", value.strip()))
 
 
 def level_key(text: str) -> str:
-    """Equal for levels that differ only in case or spaces."""
+    """A key that is equal for levels that differ only in case or spaces."""
     return " ".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
 def loose_key(text: str) -> str:
-    """Equal also for levels that differ in full stops or in the width of their letters."""
+    """A `level_key` that also ignores full stops and the width of letters."""
     narrow = unicodedata.normalize("NFKC", text)
     # A point before a digit is part of a number.
     return level_key(re.sub(r"[.\u3002](?!\d)", "", narrow))
 
 
 def show(value: Any, kind: str = "number") -> str:
+    """A value as text, for a level's label."""
     if kind == "date":
         return str(pd.Timestamp(round(value), unit="s")).removesuffix(" 00:00:00")
     if kind == "duration":
