@@ -1,7 +1,7 @@
 """Estimators that balance the rows, by a subset or by weights, and fit a model on them.
 
 A model fitted on confounded columns leans on correlations that may not last. BSSP,
-balance-subsampled stable prediction (Kuang et al.), fits on rows that resemble a fractional
+balance-subsampled stable prediction (Kuang et al. 2020), fits on rows that resemble a fractional
 factorial design instead. `fit` reads the table, calls the solver of `select` or `reweight`, and
 fits the inner estimator on those rows.
 """
