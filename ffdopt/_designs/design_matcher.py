@@ -7,7 +7,7 @@ the runs that have a row,
     psi = z'Kz / (sum of z)^2
 
 for the design's own K, whatever the rearrangement. `cover` enumerates the rearrangements. Where
-there are too many, `wander` is a multi-start steepest descent by pairwise exchange and flips.
+there are too many, `local_search` is a multi-start steepest descent by pairwise exchange and flips.
 """
 
 from collections.abc import Iterator
@@ -192,7 +192,7 @@ class DesignMatcher:
         masks = np.concatenate([0 * i, 1 << i, 1 << j, 1 << i | 1 << j, 1 << alone])
         return np.append(np.tile(i, 4), alone), np.append(np.tile(j, 4), alone), masks
 
-    def wander(self, rng: np.random.Generator) -> Iterator[tuple[Arrangement, int]]:
+    def local_search(self, rng: np.random.Generator) -> Iterator[tuple[Arrangement, int]]:
         """Steepest descents from random starts. Yields each step, and the candidates it scored."""
         # Narrow integers make the bit swaps several times quicker.
         narrow = np.min_scalar_type(-(1 << self.n_columns))

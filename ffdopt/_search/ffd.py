@@ -125,7 +125,7 @@ def best_match(
     batches = matcher.cover(
         run.left() * share if run.timed else ExactMatchParams.exhaustive_seconds
     )
-    steps = matcher.wander(run.rng) if batches is None else ((found, 0) for found in batches)
+    steps = matcher.local_search(run.rng) if batches is None else ((found, 0) for found in batches)
     spent = 0.0
     for found, scored in steps:
         if found.score < best.score - design_matcher.LEAST_GAIN:

@@ -247,7 +247,7 @@ def matched_starts(run: Run, count: int) -> list[Array]:
     # The work allowed grows with the problem, so that small tables stay instant.
     budget = MatchedStartParams.seconds * min(1, problem.n_cells / 300) ** 2
     by_score: dict[float, Arrangement] = {}
-    for found, scored in matcher.wander(run.rng):
+    for found, scored in matcher.local_search(run.rng):
         by_score[round(found.score, 9)] = found
         budget -= scored * matcher.seconds_each + MatchedStartParams.step_seconds
         complete = found.score < problem.measure.scale

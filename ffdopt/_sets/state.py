@@ -82,9 +82,9 @@ def unit_words(
     run: Run, partition: PartitionProblem, stress_on_means: float = 1.0
 ) -> ExplicitMeasure | None:
     """The measure on the cells of rows, or on whole groups. None if the time ran out."""
-    measure = partition.measure.stressing_means(stress_on_means)
+    measure = partition.measure.with_means_weighted(stress_on_means)
     # Or else the set that holds a wild value would give up its shape to make up for its variance.
-    measure = measure.muting_far_rows(max(_LEAST_FAR_WORD, _FAR_SHARE * partition.sizes[0]))
+    measure = measure.with_far_rows_damped(max(_LEAST_FAR_WORD, _FAR_SHARE * partition.sizes[0]))
     if not partition.grouped:
         return measure
     n_groups, n_words = len(partition.kind), len(measure.means)

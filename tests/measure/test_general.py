@@ -33,7 +33,7 @@ def contrasts(column, source, clip):
 
 def literal_psi(X, rows, source, joint, order, against=(), share=1, importance=None):
     factor = dict.fromkeys(X, 1) | (importance or {})
-    amplitudes = basis.JOINT if joint else basis.INDEPENDENT
+    amplitudes = basis.AmplitudeParams.joint if joint else basis.AmplitudeParams.independent
     energy = joint and order > 1 and not against
     clip = 3 if order > 2 else np.inf
     scores = [{c: contrasts(t[c], source[c], clip) for c in X} for t in (X.iloc[rows], source)]
@@ -58,14 +58,16 @@ def literal_psi(X, rows, source, joint, order, against=(), share=1, importance=N
                     np.prod([s[c][:, i] for c, i in zip(word, places, strict=True)], axis=0).mean()
                     for s in scores
                 )
-                weight = (0.9 * basis.JOINT_CONTRAST ** (2 * energy)) ** k * share ** (k - 1)
+                weight = (
+                    0.9 * basis.AmplitudeParams.joint_contrast ** (2 * energy)
+                ) ** k * share ** (k - 1)
                 total += weight * np.prod([factor[c] for c in word]) * (ours - joint * theirs) ** 2
     if energy:
         a, b = (
             np.hstack([u * np.sqrt(factor[c] / u.shape[1]) for c, u in s.items()]) for s in scores
         )
         distance = 2 * cdist(a, b).mean() - cdist(a, a).mean() - cdist(b, b).mean()
-        total += 0.81 * basis.ENERGY_WEIGHT * distance
+        total += 0.81 * basis.AmplitudeParams.energy_weight * distance
     return total
 
 

@@ -33,7 +33,7 @@ def rewritten(X, seed):
 @pytest.mark.parametrize("target", ["even", "cut", "independent", "representative", "table"])
 @pytest.mark.parametrize("make", [with_gaps, designed])
 def test_no_order_or_name_changes_psi(make, target, order, monkeypatch):
-    monkeypatch.setattr(energy, "_MOST_LANDMARKS", 40)
+    monkeypatch.setattr(energy.LandmarkParams, "most", 40)
 
     def psi(X):
         special = {"table": {"target": X[X.index % 4 > 0]}, "cut": {"bins": 2}}
@@ -45,7 +45,7 @@ def test_no_order_or_name_changes_psi(make, target, order, monkeypatch):
 
 
 def test_a_table_of_nothing_but_large_rings_is_still_measured(monkeypatch):
-    monkeypatch.setattr(energy, "_MOST_LANDMARKS", 12)
+    monkeypatch.setattr(energy.LandmarkParams, "most", 12)
     X = pd.DataFrame(product([0.5, 1.5, 4.0], "abcd", "wxyz"), columns=["dose", "site", "arm"])
     options = {"target": "representative", "bins": None}
     assert ffdopt.psi(X, **options) == 0

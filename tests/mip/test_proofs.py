@@ -48,7 +48,7 @@ def test_every_formulation_equals_enumeration(codes, order, formulation, warm, d
 
 @pytest.mark.parametrize("seed", range(4))
 def test_alias_sets_and_a_narrow_window_lose_nothing(seed, monkeypatch):
-    monkeypatch.setattr("ffdopt._mip.incumbent._WINDOWS", (0, 1, 256))
+    monkeypatch.setattr("ffdopt._mip.incumbent.IncumbentParams.windows", (0, 1, 256))
     rng = np.random.default_rng(seed)
     patterns = np.array(list(np.ndindex(2, 2, 2)))
     available = rng.integers(1, 7, 8) // (1 + 2 * (patterns.sum(axis=1) % 2)) + (np.arange(8) < 7)

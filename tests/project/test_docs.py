@@ -85,7 +85,7 @@ def test_notebooks_run_offline(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.delenv("FFDOPT_DATA", raising=False)
-    monkeypatch.setattr("ffdopt._search.search._MOST_STEPS", 2000)
+    monkeypatch.setattr("ffdopt._search.search.SearchParams.most_steps", 2000)
     names = {"display": print}
     stored = path.read_text("utf-8")
     for cell in json.loads(stored)["cells"]:

@@ -45,8 +45,8 @@ def python(code, **settings):
 @pytest.mark.parametrize("listed", [1000, 40])
 @pytest.mark.parametrize("target", ["even", "representative"])
 def test_the_best_is_scored_right_and_meets_the_rules(target, listed, monkeypatch):
-    monkeypatch.setattr(walking, "_ALL_LISTED", listed)
-    monkeypatch.setattr(walking, "_LISTED", listed)
+    monkeypatch.setattr(walking.WalkParams, "all_listed", listed)
+    monkeypatch.setattr(walking.WalkParams, "listed", listed)
     problem = prepare(mixed_table(200), 20, Options(target=target, **RULES)).problem
     run = Run(problem, 0, Clock(None))
     start = at_random(run, problem, problem.low)

@@ -250,7 +250,7 @@ def test_equal_quotas_on_several_columns(people):
 
 
 def test_a_large_subset_and_a_large_conflict(monkeypatch):
-    monkeypatch.setattr("ffdopt._search.construction._MOST_MENDED_ROWS", 500)
+    monkeypatch.setattr("ffdopt._search.construction.RepairParams.most_rows", 500)
     X = mixed_table(4000)
     options = {"target": "representative", "method": ffdopt.Search(steps=500)}
     rows = ffdopt.select(X, 800, require={"age": 53, "sex": {"m": 0.5}}, **options).take(X)

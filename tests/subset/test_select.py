@@ -67,8 +67,8 @@ def test_methods_rank_as_expected(hard):
 
 
 def test_a_shortlist_smaller_than_the_table_still_searches(hard, monkeypatch):
-    monkeypatch.setattr(walk, "_ALL_LISTED", 150)
-    monkeypatch.setattr(walk, "_LISTED", 150)
+    monkeypatch.setattr(walk.WalkParams, "all_listed", 150)
+    monkeypatch.setattr(walk.WalkParams, "listed", 150)
     subset = ffdopt.select(hard, 64, method=ffdopt.Search(steps=4000, matches=False))
     assert subset.trace["psi"].iloc[-2] == pytest.approx(ffdopt.psi(hard, rows=subset.indices))
     assert subset.psi < 0.95 * ffdopt.select(hard, 64, method="greedy").psi

@@ -216,8 +216,8 @@ def test_matched_groups_equal_enumeration(seed):
 def test_matched_groups_on_a_core(monkeypatch):
     X = mixed_table(300)
     best = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
-    monkeypatch.setattr("ffdopt._matching.cardinality._LEAST_CELLS_FOR_A_CORE", 0)
-    monkeypatch.setattr("ffdopt._matching.cardinality._CORE_CELLS", (10, 20))
+    monkeypatch.setattr("ffdopt._matching.cardinality.CardinalityParams.least_cells_for_a_core", 0)
+    monkeypatch.setattr("ffdopt._matching.cardinality.CardinalityParams.core_cells", (10, 20))
     monkeypatch.setattr(
         "ffdopt._matching.rounding.RoundingHeuristic.improving", lambda *_, **__: ()
     )

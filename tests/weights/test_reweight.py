@@ -66,9 +66,9 @@ def test_it_agrees_with_a_general_solver(cap):
 def test_a_trial_on_some_rows_changes_little(monkeypatch):
     X = mixed_table(3000)
     direct = ffdopt.reweight(X, ess=0.8)
-    monkeypatch.setattr("ffdopt._weights.ridge._TRIAL_CELLS", 500)
+    monkeypatch.setattr("ffdopt._weights.ridge.RidgeParams.trial_cells", 500)
     assert ffdopt.reweight(X, ess=0.8).weights == pytest.approx(direct.weights, abs=0.03)
-    monkeypatch.setattr("ffdopt._newton.hessian._MOST_CURVED", 0)
+    monkeypatch.setattr("ffdopt._newton.hessian.HessianParams.most_dense", 0)
     assert ffdopt.reweight(X, ess=0.8).weights == pytest.approx(direct.weights, abs=0.05)
 
 

@@ -37,7 +37,7 @@ _MOST_STORED = 2e6
 _MEAN_ROUNDING = 1e-12
 # As a share of K's largest eigenvalue.
 _EIGENVALUE_ROUNDING = 1e-12
-# How many of the furthest cells `muting_far_rows` looks at.
+# How many of the furthest cells `with_far_rows_damped` looks at.
 _FAR_ROWS = 20
 # Up to so many cells, `as_explicit` may factor K.
 _MOST_FACTORED = 2000
@@ -91,13 +91,13 @@ class ExplicitMeasure(Measure):
         columns, first = np.unique(self.columns[own, 0], return_index=True)
         return np.asarray(own[first[np.isin(columns, list(self.cells.numbers))]])
 
-    def stressing_means(self, factor: float) -> "ExplicitMeasure":
+    def with_means_weighted(self, factor: float) -> "ExplicitMeasure":
         """The measure in which the mean of each uncut column counts so many times more."""
         roots = self.roots.copy()
         roots[self._mean_words] *= factor**0.5
         return replace(self, roots=roots)
 
-    def muting_far_rows(self, most: float) -> "ExplicitMeasure":
+    def with_far_rows_damped(self, most: float) -> "ExplicitMeasure":
         """The measure with less weight on words that an outlier can move by over `most`.
 
         Means keep their weight.
