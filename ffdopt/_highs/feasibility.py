@@ -6,7 +6,9 @@ still infeasible. What remains is an irreducible infeasible subsystem. A test th
 time keeps its constraint, so the set may be larger than it need be, but it does conflict.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -17,6 +19,7 @@ from ffdopt._highs.lp_relaxation import solve_lp_relaxation
 from ffdopt._highs.model_size import build_seconds
 from ffdopt._highs.solver import Reader, Solver
 from ffdopt._messages import Message
+from ffdopt._problem.conflict import deletion_filter
 from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import Rules
 from ffdopt._run import Run
@@ -161,55 +164,59 @@ def _feasibility_model(
     return count_model
 
 
-def _explain_conflict(constraints: Constraints, free: bool, oracle: _FeasibilityOracle) -> str:
+class _Suspect(NamedTuple):
+    """A part of a conflict: some rules of one family or, with no family, the included rows."""
+
+    wording: str
+    family: int | None = None
+    numbers: tuple[int, ...] = ()
+
+
+def _explain_conflict(given: Constraints, free_size: bool, oracle: _FeasibilityOracle) -> str:
     """Run the deletion filter, and word the constraints that remain as a message."""
-    given = constraints
-    sized = not free
-    # The last rule in the conflict that has a value to give up.
-    adjustable = (-1, -1)
-    needed = []
+    any_size = given.resized(int(given.high.sum()))
+    per_row = any(rules.per_row for rules in given.rules)
+    size_is_idle = not free_size and not per_row and oracle.is_infeasible(any_size, True)
+    constraints = any_size if size_is_idle else given
+    free = free_size or size_is_idle
+    suspects = list(_suspects(constraints))
 
-    def needs(description: str, without: Constraints) -> bool:
-        """Whether the conflict needs this constraint. If not, it is dropped for good."""
-        nonlocal constraints
-        if oracle.is_infeasible(without, free):
-            constraints = without
-            return False
-        needed.append(description)
-        return True
+    def keeping(kept: list[_Suspect]) -> Constraints:
+        fewer = constraints
+        for suspect in set(suspects) - set(kept):
+            if suspect.family is None:
+                fewer = replace(fewer, low=0 * fewer.low)
+            else:
+                fewer = _without_rules(fewer, suspect.family, list(suspect.numbers))
+        return fewer
 
-    if not free:
-        any_size = constraints.resized(int(constraints.high.sum()))
-        if not any(rules.per_row for rules in constraints.rules) and oracle.is_infeasible(
-            any_size, True
-        ):
-            constraints = any_size
-            free = True
-        else:
-            needed.append(f"the size of {constraints.size:,}")
-    if constraints.low.any():
-        needs(
-            f"the {constraints.low.sum():,} included rows",
-            replace(constraints, low=0 * constraints.low),
-        )
-    for family, rules in enumerate(constraints.rules):
-        asked = np.flatnonzero(rules.asked).tolist()
-        if needs(_summary(rules), _without_rules(constraints, family, asked)) and _is_named_by_rule(
-            rules
-        ):
-            needed.pop()
-            for number in asked:
-                if needs(rules.wording(number), _without_rules(constraints, family, number)):
-                    adjustable = (family, number) if rules.source == "require" else adjustable
-    cause = f"No subset exists, because these limits conflict: {listing(needed, 12)}."
-    family, number = adjustable
-    for others in (given, constraints) if sized and family >= 0 else ():
+    needed = deletion_filter(suspects, lambda kept: oracle.is_infeasible(keeping(kept), free))
+    wordings = [f"the size of {given.size:,}"] * (not free) + [one.wording for one in needed]
+    cause = f"No subset exists, because these limits conflict: {listing(wordings, 12)}."
+    required = [
+        (family, numbers[0])
+        for _, family, numbers in needed
+        if family is not None and len(numbers) == 1 and given.rules[family].source == "require"
+    ]
+    for others in (given, keeping(needed)) if required and not free_size else ():
+        family, number = required[-1]
         nearest = oracle.nearest(others, family, number)
         if nearest is not None:
-            rules = constraints.rules[family]
+            rules = given.rules[family]
             subject = f"{rules.kind} for {rules.name(number)}"
             return f"{cause} The nearest {subject} that can be had is {nearest:,.6g}."
     return f"{cause} Loosen one."
+
+
+def _suspects(constraints: Constraints) -> Iterator[_Suspect]:
+    if constraints.low.any():
+        yield _Suspect(f"the {constraints.low.sum():,} included rows")
+    for family, rules in enumerate(constraints.rules):
+        asked = np.flatnonzero(rules.asked).tolist()
+        if _is_named_by_rule(rules):
+            yield from (_Suspect(rules.wording(number), family, (number,)) for number in asked)
+        else:
+            yield _Suspect(_summary(rules), family, tuple(asked))
 
 
 def _summary(rules: Rules) -> str:

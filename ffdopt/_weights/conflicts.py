@@ -1,8 +1,6 @@
 """Why no weights meet the rules: a small set that conflict, and what could be had.
 
-The set is an irreducible infeasible subsystem, if time allows. It is found by a deletion filter
-(Chinneck and Dravnieks, 1991): drop some rules, and leave them out if the rest are still
-infeasible. Calibration is the test of feasibility.
+Calibration is the deletion filter's test of feasibility.
 """
 
 from collections.abc import Callable
@@ -14,6 +12,7 @@ from ffdopt._clock import Clock
 from ffdopt._grouping import distinct_rows, total_by
 from ffdopt._newton.dual import calibrate
 from ffdopt._newton.problem import WeightingProblem
+from ffdopt._problem.conflict import deletion_filter
 from ffdopt._problem.rules import CountRules, Rules
 
 _BISECTIONS = 18
@@ -69,7 +68,7 @@ def conflicting_families(problem: WeightingProblem, clock: Clock) -> list[int]:
 
 
 def find_conflict(problem: WeightingProblem, clock: Clock) -> Conflict:
-    """Find a conflict: lift the rules by halves, and leave them so if the rest still conflict."""
+    """Find rules that cannot all hold, and the nearest value that the last can have."""
     asked = [(f, int(n)) for f, one in enumerate(problem.rules) for n in np.flatnonzero(one.asked)]
 
     def keeping(kept: list[tuple[int, int]]) -> WeightingProblem:
@@ -79,18 +78,10 @@ def find_conflict(problem: WeightingProblem, clock: Clock) -> Conflict:
         families = (rules.lifted(which) for rules, which in zip(problem.rules, lifted, strict=True))
         return replace(problem, rules=tuple(families))
 
-    needed: list[tuple[int, int]] = []
-    waiting = [asked]
-    while waiting:
-        some = waiting.pop()
-        if clock.left() <= 0:
-            needed += some
-        elif is_feasible(keeping(needed + [rule for rest in waiting for rule in rest])):
-            if len(some) == 1:
-                needed += some
-            else:
-                waiting += [some[: len(some) // 2], some[len(some) // 2 :]]
-    needed.sort()
+    def is_infeasible(kept: list[tuple[int, int]]) -> bool:
+        return clock.left() > 0 and not is_feasible(keeping(kept))
+
+    needed = sorted(deletion_filter(asked[::-1], is_infeasible))
     nearest = _nearest(keeping(needed), *needed[-1], clock)
     return Conflict([(problem.rules[family], number) for family, number in needed], nearest)
 
