@@ -58,6 +58,12 @@ def warn(message: str) -> None:
     warnings.warn(DataWarning(message), stacklevel=level)
 
 
+def warn_of_defect(message: str) -> None:
+    """Warn of a fault of our own, which the result has been kept safe from."""
+    text = f"{message} That is a defect in ffdopt or its solver; please report it."
+    warnings.warn(text, RuntimeWarning, stacklevel=2)
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say which extra installs it."""
     try:

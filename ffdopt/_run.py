@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ffdopt._clock import Clock
 from ffdopt._designs.design_matcher import Match
-from ffdopt._errors import check_integer
+from ffdopt._errors import check_integer, warn_of_defect
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array, Seed
 
@@ -113,11 +112,9 @@ class Run:
 
     def _withdraw_bounds(self) -> None:
         """Warn that a bound exceeded a subset's psi, and trust no bound from here on."""
-        warnings.warn(
-            f"A lower bound of {self.bound:.9g} exceeded a subset's psi of {self.psi:.9g}. That is "
-            "a defect in ffdopt or its solver; please report it. The bound reported is 0.",
-            RuntimeWarning,
-            stacklevel=2,
+        warn_of_defect(
+            f"A lower bound of {self.bound:.9g} exceeded a subset's psi of {self.psi:.9g}, so the "
+            "bound reported is 0."
         )
         self._bounds_sound = False
         self.bound = 0.0

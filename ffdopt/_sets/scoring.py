@@ -11,6 +11,7 @@ from ffdopt._input.rows import ChosenRows, RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
 from ffdopt._result.figures import Comparison, count_draws
+from ffdopt._result.guard import better_baseline
 from ffdopt._result.lottery import Lottery
 from ffdopt._run import Run
 from ffdopt._sample import Sample
@@ -22,7 +23,6 @@ from ffdopt._types import Array
 
 # Shuffles are scored until they hold so many sets.
 _SCORED_SETS = 20
-_PSI_ROUNDING = 1e-9
 # Evenly spread levels may cost a psi that is so many times that of a shuffle.
 _MOST_FOR_LEVELS = 2.0
 
@@ -124,19 +124,14 @@ def _no_worse_than_chance(
     """The split, or else a better shuffle, with each set's psi."""
     psi = partition.psi(dealt)
     theirs = [partition.psi(other) for other in shuffles[: 1 + _SCORED_SETS // partition.n_sets]]
-    usual = float(np.mean(theirs))
-    if psi.mean() <= usual * (1 + _PSI_ROUNDING):
-        return dealt, psi
-    best = int(np.mean(theirs, axis=1).argmin())
+    means = [float(own.mean()) for own in theirs]
+    best = int(np.argmin(means))
     ours, other = (partition.violations(partition.totals(one)) for one in (dealt, shuffles[best]))
-    levels_explain = partition.grouped or psi.mean() <= _MOST_FOR_LEVELS * usual
+    levels_explain = partition.grouped or psi.mean() <= _MOST_FOR_LEVELS * np.mean(means)
     if ours[0] < other[0] or (ours < other and levels_explain):
         return dealt, psi
-    if run.reason == "step_limit":
-        warn(
-            f"The search's sets have a psi of {psi.mean():.4g}, and shuffled ones {usual:.4g}, so "
-            "you get the latter. This is a defect; please report it."
-        )
+    if better_baseline(psi.mean(), means, excused=run.reason != "step_limit") is None:
+        return dealt, psi
     return shuffles[best], theirs[best]
 
 

@@ -1,6 +1,5 @@
 """Running a method, and turning its counts into a checked and scored `Subset`."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,7 +11,8 @@ from ffdopt._input.task import Task
 from ffdopt._measure.word_weights import weigh
 from ffdopt._problem.random_fill import draw_rows
 from ffdopt._result.figures import Comparison, count_draws
-from ffdopt._run import NANOSECOND, PROOF_TOLERANCE, Method, Run, name_of, run_method
+from ffdopt._result.guard import better_baseline
+from ffdopt._run import NANOSECOND, Method, Run, name_of, run_method
 from ffdopt._subset.result import Subset
 from ffdopt._subset.soft_constraints import apply_soft_constraints
 
@@ -45,17 +45,9 @@ def _beat_chance(run: Run) -> None:
     rng = np.random.default_rng(run.seed)
     draws = [draw_rows(rng, problem.high, problem.size) for _ in range(count_draws(problem.size))]
     by_chance = [problem.psi(counts) for counts in draws]
-    if run.psi <= np.mean(by_chance) * (1 + PROOF_TOLERANCE):
-        return
-    if run.reason != "time_limit":
-        warnings.warn(
-            f"The search ended at a psi of {run.psi:.4g}, where random rows have "
-            f"{np.mean(by_chance):.4g}. That is a defect in ffdopt; please report it. The result "
-            "is the best of those random draws.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-    run.accept(draws[np.argmin(by_chance)])
+    better = better_baseline(run.psi, by_chance, excused=run.reason == "time_limit")
+    if better is not None:
+        run.accept(draws[better])
 
 
 def solve_with(

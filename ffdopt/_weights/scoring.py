@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._clock import Clock
-from ffdopt._errors import warn
 from ffdopt._measure.base import Measure
 from ffdopt._problem.rules import Rules, SumRules
+from ffdopt._result.guard import better_baseline
 from ffdopt._result.rules_table import rules_table
 from ffdopt._sample import Sample
 from ffdopt._types import Array
@@ -93,12 +93,8 @@ def _no_worse_than_nothing(solution: WeightingSolution, measure: Measure) -> tup
     if too_uneven or solution.weights is solution.nearest:
         return solution.weights, psi
     plain = measure.score(solution.nearest)
-    if psi <= plain * (1 + _TOLERANCE):
+    if better_baseline(psi, [plain]) is None:
         return solution.weights, psi
-    warn(
-        f"The solver's weights have psi {psi:.4g}, and those that it began from {plain:.4g}, so "
-        "you get the latter. This is a defect; please report it."
-    )
     return solution.nearest, plain
 
 

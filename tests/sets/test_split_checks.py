@@ -14,7 +14,7 @@ def test_a_search_that_does_worse_than_a_shuffle_is_overruled(monkeypatch):
 
     X = mixed_table(200)[["dose", "age"]]
     monkeypatch.setattr("ffdopt._sets.split.search", sort)
-    with pytest.warns(ffdopt.DataWarning, match="defect"):
+    with pytest.warns(RuntimeWarning, match="defect in ffdopt"):
         result = ffdopt.split(X, 2)
     assert np.ptp(X["dose"].groupby(result.labels).mean()) < 0.5 * X["dose"].std()
     assert result.set_psi[1] == pytest.approx(

@@ -207,7 +207,7 @@ def test_bad_weights_from_the_solver_are_caught(monkeypatch):
     X = shifted(50, 0)
     bad = np.linspace(0.5, 1.5, 50) / 50
     monkeypatch.setattr("ffdopt._weights.bounds.best_weights", lambda *_: (bad, True))
-    with pytest.warns(ffdopt.DataWarning, match="This is a defect"):
+    with pytest.warns(RuntimeWarning, match="defect in ffdopt"):
         assert ffdopt.reweight(X, "representative").weights == pytest.approx(1)
     with pytest.raises(RuntimeError, match="break a rule"):
         ffdopt.reweight(X, require={"x0": 0.5}, ess=0.5)
