@@ -1,15 +1,19 @@
 """What every method shares: the clock, the best counts so far, the bound, and why it stopped."""
 
+import contextlib
 import math
 import numbers
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import ClassVar, Literal
 
 import numpy as np
 
 from ffdopt._clock import Clock
 from ffdopt._designs.design_matcher import Match
-from ffdopt._errors import check_integer, warn_of_defect
+from ffdopt._errors import check_integer, warn, warn_of_defect
+from ffdopt._messages import Message
 from ffdopt._problem.problem import Problem
 from ffdopt._types import Array, Seed
 
@@ -119,6 +123,31 @@ class Run:
         self._bounds_sound = False
         self.bound = 0.0
         self.trace = [(seconds, psi, 0.0) for seconds, psi, _ in self.trace]
+
+    @contextlib.contextmanager
+    def interruptible(self, has_answer: Callable[[], bool] = lambda: True) -> Iterator[None]:
+        """Let Ctrl-C end the block and keep the answer so far, or pass it on if there is none."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            if not has_answer():
+                raise
+            self.reason = "interrupted"
+
+    def collect(self, draws: Iterator[Array], count: int) -> list[Array]:
+        """Take so many draws of a lottery, and warn if the time or Ctrl-C leaves fewer."""
+        made: list[Array] = []
+        with self.interruptible(lambda: bool(made)):
+            for draw in islice(draws, count):
+                made.append(draw)
+                if self.left() <= 0:
+                    break
+            self.reason = "drawn"
+        if len(made) < count:
+            template = "There was time for only {made:,} of the {count:,} draws."
+            mend = " Raise `time_limit`." * (self.reason == "drawn")
+            warn(Message(template + mend, made=len(made), count=count))
+        return made
 
     def status(self, *, pool_only: bool) -> Status:
         """Return "optimal" with a proof for the objective, or else why the method stopped."""

@@ -2,17 +2,15 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ffdopt._clock import start_clock, working
-from ffdopt._errors import check_integer, suggests_names, warn
+from ffdopt._errors import check_integer, suggests_names
 from ffdopt._input.options import Options
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import read_task
-from ffdopt._messages import Message
 from ffdopt._run import Run, as_seed
 from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.lottery import draw_splits
@@ -134,14 +132,13 @@ def split_rows(
             run, rows.cell, placement, sizes, arguments.favoured
         )
         if arguments.draws is not None:
-            draws = _draw(run, partition, labels, arguments.draws)
+            copies = (draw.astype(np.int32) for draw in draw_splits(run, partition, labels))
+            draws = run.collect(copies, arguments.draws)
             drawn = draws[run.rng.integers(len(draws))]
             return scored_split(task, rows, partition, sizes.names, drawn, run, draws)
-        try:
+        with run.interruptible():
             search(run, partition, labels)
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"
-        except KeyboardInterrupt:
-            run.reason = "interrupted"
         return scored_split(task, rows, partition, sizes.names, labels, run)
 
 
@@ -161,22 +158,3 @@ def _initial_split(
             return sizes, partition, labels
         n_sets = partition.n_sets + max(1, int(overflow / sizes.capacity))
         sizes = sizes_for_capacity(n_sets, sizes.capacity, placement.in_use, len(cell))
-
-
-def _draw(run: Run, partition: PartitionProblem, labels: Array, count: int) -> list[Array]:
-    """Collect `count` draws, and warn if the time or Ctrl-C leaves fewer."""
-    draws = []
-    try:
-        for draw in islice(draw_splits(run, partition, labels), count):
-            draws.append(draw.astype(np.int32))
-            if run.left() <= 0:
-                break
-        run.reason = "drawn"
-    except KeyboardInterrupt:
-        if not draws:
-            raise
-        run.reason = "interrupted"
-    if len(draws) < count:
-        template = "There was time for only {made:,} of the {count:,} draws. Raise `time_limit`."
-        warn(Message(template, made=len(draws), count=count))
-    return draws

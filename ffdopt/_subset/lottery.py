@@ -8,7 +8,6 @@ aim is that of balanced sampling (Deville and Tille, 2004), but this is not thei
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -91,24 +90,15 @@ def hold_lottery(
         apply_soft_constraints(run, [coding.labels for coding in task.codings])
         rotation = _Rotation(rows, run.problem.low, run.rng)
         steps = method.steps if isinstance(method, Search) else None
-        try:
-            for counts in islice(draw_subsets(run, steps), count):
-                draws.append(rotation.take(counts))
-                if run.left() <= 0:
-                    break
-        finally:
-            if draws:
-                drawn = draws[run.rng.integers(len(draws))]
-                preference[drawn] = 0
-                run.accept(np.bincount(rows.cell[drawn], minlength=run.problem.n_cells))
-        bound_psi(run, LotteryParams.bound_share_of_time)
-        run.reason = "drawn"
+        draws.extend(run.collect(map(rotation.take, draw_subsets(run, steps)), count))
+        drawn = draws[run.rng.integers(len(draws))]
+        preference[drawn] = 0
+        run.accept(np.bincount(rows.cell[drawn], minlength=run.problem.n_cells))
+        if run.reason == "drawn":
+            bound_psi(run, LotteryParams.bound_share_of_time)
 
     preferring = replace(task, rows=replace(rows, preference=preference))
     subset = solve_with(preferring, "lottery", work, clock, seed, progress)
-    if len(draws) < count:
-        template = "There was time for only {made:,} of the {count:,} draws. Raise `time_limit`."
-        warn(Message(template, made=len(draws), count=count))
     uses = np.bincount(np.concatenate(draws), minlength=len(rows.cell))
     probabilities = np.zeros(rows.n_rows)
     probabilities[rows.positions(np.arange(len(uses)))] = uses / len(draws)

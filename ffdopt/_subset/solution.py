@@ -67,12 +67,8 @@ def solve_with(
             clock.deadline -= (
                 problem.measure.score_work(min(problem.size, problem.n_cells)) * NANOSECOND
             )
-        try:
+        with run.interruptible(lambda: run.counts is not None):
             work(run)
-        except KeyboardInterrupt:
-            if run.counts is None:
-                raise
-            run.reason = "interrupted"
         return _score(task, run, name)
 
 
