@@ -16,7 +16,8 @@ from scipy import sparse
 from ffdopt._clock import Clock
 from ffdopt._highs.duals import run_apart
 from ffdopt._problem.constraints import Constraints
-from ffdopt._problem.rules import CountRules, Rules, SumRules
+from ffdopt._problem.rules import Rules, SumRules
+from ffdopt._problem.stack import RuleStack
 from ffdopt._types import Array
 
 _POLL_SECONDS = 0.05
@@ -56,7 +57,7 @@ def solve_lp_relaxation(
     highs.changeColsCost(count, np.arange(count, dtype=np.int32), objective)
     _add_rows(highs, sparse.csr_array(np.ones((1, count - 1))), np.ones(1), 0, 0)
     for rules in constraints.rules:
-        _add_rules(highs, rules)
+        _add_rules(highs, rules, constraints.n_cells)
     solver = run_apart(highs)
     while solver.is_alive() and clock.left() > 0:
         solver.join(_POLL_SECONDS)
@@ -69,18 +70,13 @@ def solve_lp_relaxation(
     return LPRelaxation(counts[:-1].clip(0), most, np.abs(solution.col_dual)[:-1])
 
 
-def _add_rules(highs: highspy.Highs, rules: Rules) -> None:
+def _add_rules(highs: highspy.Highs, rules: Rules, n_cells: int) -> None:
     """Add a family of rules: one row each if both ends grow alike with the size, or else two."""
     fixed, rate = rules.linear_ends()
-    if isinstance(rules, SumRules):
-        spread = rules.centre_and_spread[1]
-        matrix = sparse.csr_array(rules.amounts / spread[:, None])
-        fixed, rate = fixed / spread, rate / spread
-    else:
-        assert isinstance(rules, CountRules)
-        cells = np.arange(len(rules.of_cell))
-        entries = (np.ones(len(cells)), (rules.of_cell.astype(np.intp), cells))
-        matrix = sparse.csr_array(entries, (len(rules), len(cells)))
+    spread = rules.centre_and_spread[1] if isinstance(rules, SumRules) else np.ones(len(rules))
+    matrix = RuleStack([rules]).matrix(n_cells)
+    matrix.data /= np.repeat(spread, np.diff(matrix.indptr))
+    fixed, rate = fixed / spread, rate / spread
     if np.array_equal(*rate):
         _add_rows(highs, matrix, rate[0], *fixed)
     else:

@@ -9,6 +9,7 @@ from scipy import sparse
 from ffdopt._grouping import distinct_rows
 from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._problem.rules import CountRules, Rules, SumRules
+from ffdopt._problem.stack import RuleStack
 from ffdopt._types import Array
 
 # As a multiple of the base weight: raking's least, which no outlier can make felt.
@@ -106,21 +107,23 @@ class RuleMatrix:
         counted = [rules for rules in families if isinstance(rules, CountRules)]
         kind, examples = distinct_rows([np.zeros(len(base), bool), *(r.of_cell for r in counted)])
         self._kind = kind.astype(np.intp)
-        marks = [sparse.csc_array((0, len(examples)))]
+        scales = [np.zeros(0)]
+        asked = [np.zeros(0, bool)]
         amounts = []
         ends = []
         for counts in counted:
             shares = counts.totals(base)
             scale = np.where(shares > 0, shares, 1) ** -0.5
-            marks.append(_indicators(counts.of_cell[examples], len(counts)) * scale[:, None])
-            marks[-1] = marks[-1].tocsr()[counts.asked]
+            scales.append(scale)
+            asked.append(counts.asked)
             ends.append((scale * [counts.low, counts.high])[:, counts.asked])
         for sums in (rules for rules in families if isinstance(rules, SumRules)):
             centre, spread = sums.centre_and_spread
             centre = centre.clip(sums.low, sums.high)
             amounts.append(((sums.amounts - centre[:, None]) / spread[:, None])[sums.asked])
             ends.append((([sums.low, sums.high] - centre) / spread)[:, sums.asked])
-        self._share_rows = sparse.vstack(marks, "csr")
+        marks = RuleStack([counts.among(examples) for counts in counted]).matrix(len(examples))
+        self._share_rows = (marks * np.hstack(scales)[:, None]).tocsr()[np.hstack(asked)]
         self.amounts = np.vstack([*amounts, np.ones(len(base))])
         self.low, self.high = np.hstack([*ends, np.ones((2, 1))])
 

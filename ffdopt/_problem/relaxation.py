@@ -21,6 +21,7 @@ from ffdopt._measure.linear.integrality import Integrality, integrality_of
 from ffdopt._problem.constraints import least_total
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.projected_gradient import descend
+from ffdopt._problem.stack import RuleStack
 from ffdopt._types import Array
 
 # In rough nanoseconds: the overhead of a step, and its cost for each cell.
@@ -161,9 +162,9 @@ class _AugmentedLagrangian:
         self._taken = start[self._pattern]
 
     @cached_property
-    def _stacked(self) -> "_StackedRules":
+    def _duals(self) -> "_Multipliers":
         cells_per_pattern = self._problem.n_cells / self._merged.n_cells
-        return _StackedRules(
+        return _Multipliers(
             self._problem, RelaxationParams.penalty * self._merged.measure.scale * cells_per_pattern
         )
 
@@ -192,13 +193,13 @@ class _AugmentedLagrangian:
         integrality: Integrality | None = None,
     ) -> Iterator[float]:
         """Descend, and yield a bound at each update of the multipliers. `times` applies K."""
-        stacked = self._stacked
+        duals = self._duals
 
         def gradient(taken: Array) -> Array:
             counts = self._counts(taken)
             slope = times(counts) + integrality.slope(counts) if integrality else times(counts)
             return np.asarray(
-                slope[self._pattern] + stacked.charges(stacked.next_multipliers(taken))
+                slope[self._pattern] + duals.rules.charges(duals.next_multipliers(taken))
             )
 
         rows = self._room
@@ -210,7 +211,7 @@ class _AugmentedLagrangian:
             RelaxationParams.steps_per_multiplier,
         ):
             self._taken = taken
-            stacked.multipliers = stacked.next_multipliers(taken)
+            duals.multipliers = duals.next_multipliers(taken)
             bound, value = self._certify(times, integrality)
             yield bound
             near = close * (value - known if integrality else value)
@@ -219,7 +220,7 @@ class _AugmentedLagrangian:
                 RelaxationParams.share_of_gap * (self._psi - value),
                 _NO_GAIN * self._merged.measure.scale,
             )
-            if stacked.met(taken) and max(bound, known) >= value - near:
+            if duals.met(taken) and max(bound, known) >= value - near:
                 return
 
     def _certify(self, times: Operator, integrality: Integrality | None) -> tuple[float, float]:
@@ -231,17 +232,17 @@ class _AugmentedLagrangian:
         if integrality:
             slope = slope + integrality.slope(counts)
             value += integrality.value(counts) / merged.size**2
-        reduced_costs = slope[self._pattern] + self._stacked.charges(self._stacked.multipliers)
+        reduced_costs = slope[self._pattern] + self._duals.rules.charges(self._duals.multipliers)
         least = slope @ merged.low + least_total(reduced_costs, self._room, self._lacking)
-        least -= self._stacked.support()
+        least -= self._duals.support()
         if not integrality:
             return _cauchy_schwarz_bound(merged, least, value), value
         duality_gap = 2 * (slope @ counts - least) / merged.size**2
         return float(value - duality_gap - _PSI_ROUNDING * merged.measure.scale), value
 
 
-class _StackedRules:
-    """All rules as one system, low <= Ax <= high, with a multiplier and a penalty for each.
+class _Multipliers:
+    """A multiplier and a penalty for each rule of low <= Ax <= high.
 
     x counts the rows beyond the included.
     """
@@ -251,30 +252,23 @@ class _StackedRules:
         counts = problem.count_rules
         # The size is fixed, so only differences between amounts matter.
         sums = [rules.standardised(size) for rules in problem.sum_rules]
-        self._families = (*counts, *sums)
-        self._starts = np.cumsum([len(rules) for rules in self._families])[:-1]
+        self.rules = RuleStack([*counts, *sums])
         ends = [rules.ends(size) for rules in counts]
         for rules in sums:
             reach = size * np.array([rules.amounts.min(axis=1), rules.amounts.max(axis=1)])
             ends.append((np.maximum(rules.low, reach[0]), np.minimum(rules.high, reach[1])))
-        self._low, self._high = np.hstack([np.zeros((2, 0)), *ends]) - self._totals(problem.low)
+        self._low, self._high = np.hstack([np.zeros((2, 0)), *ends]) - self.rules.totals(
+            problem.low
+        )
         self.multipliers = np.zeros(len(self._low))
         squares = [rules.totals(np.ones(problem.n_cells)) for rules in counts]
         squares += [(rules.amounts**2).sum(axis=1) for rules in sums]
         self._penalty = max(penalty, 1.0) / np.maximum(np.hstack([[], *squares]), 1)
 
-    def _totals(self, taken: Array) -> Array:
-        return np.hstack([[], *(rules.totals(taken) for rules in self._families)])
-
     def next_multipliers(self, taken: Array) -> Array:
         """The update y' = penalty * (z - clip(z, low, high)), where z = Ax + y / penalty."""
-        shifted = self._totals(taken) + self.multipliers / self._penalty
+        shifted = self.rules.totals(taken) + self.multipliers / self._penalty
         return np.asarray(self._penalty * (shifted - shifted.clip(self._low, self._high)))
-
-    def charges(self, multipliers: Array) -> Array:
-        """A'y, for each cell."""
-        pairs = zip(self._families, np.split(multipliers, self._starts), strict=False)
-        return np.asarray(sum(rules.charges(some) for rules, some in pairs))
 
     def support(self) -> float:
         """The support function of the ranges: the most that y'Ax can be within the rules."""
@@ -282,7 +276,7 @@ class _StackedRules:
 
     def met(self, taken: Array) -> bool:
         """Whether the rules nearly hold."""
-        totals = self._totals(taken)
+        totals = self.rules.totals(taken)
         return bool(
             np.abs(totals - totals.clip(self._low, self._high)).sum()
             < RelaxationParams.close * taken.sum()

@@ -16,6 +16,7 @@ The penalty is quadratic in c, so it only adds to the slope and to D, and a step
 import numpy as np
 
 from ffdopt._problem.constraints import Constraints
+from ffdopt._problem.stack import RuleStack
 from ffdopt._search.tabu_state import GroupTotals, SumTotals
 from ffdopt._types import Array
 
@@ -77,31 +78,25 @@ class CountPenalties:
     """Adaptive penalties for the count rules. `scale` is a typical change in c'Kc."""
 
     def __init__(self, constraints: Constraints, scale: float) -> None:
-        self._families = families = constraints.count_rules
+        self._rules = RuleStack(constraints.count_rules)
         self._scale = scale
-        sizes = [len(rules) for rules in families]
-        self._starts = np.cumsum([0, *sizes])
-        ends = [np.array(rules.ends(constraints.size)) for rules in families]
-        self._low, self._high = np.hstack([np.zeros((2, 0), np.int64), *ends])
+        self._low, self._high = self._rules.ends(constraints.size)
         self._weight = np.ones(len(self._low))
         self._price = np.array([scale, 0, 0], float)
-
-    def _totals(self, counts: Array) -> Array:
-        return np.hstack([self._low[:0], *(rules.totals(counts) for rules in self._families)])
 
     def _violation(self, totals: Array) -> Array:
         return np.abs(totals - totals.clip(self._low, self._high))
 
     def excess(self, counts: Array) -> float:
         """The number of rows by which the groups miss their ranges."""
-        return float(self._violation(self._totals(counts)).sum())
+        return float(self._violation(self._rules.totals(counts)).sum())
 
     def on(self, cells: Array, counts: Array, least_excess: float) -> GroupTotals:
         """The state that the compiled steps need, for the listed `cells`."""
-        of_cell = np.empty((len(self._families), len(cells)), np.int32)
-        for family, rules in enumerate(self._families):
-            of_cell[family] = rules.of_cell[cells].astype(np.int32) + self._starts[family]
-        totals = self._totals(counts)
+        of_cell = np.empty((len(self._rules.families), len(cells)), np.int32)
+        for family, rules in enumerate(self._rules.families):
+            of_cell[family] = rules.keys[0, cells].astype(np.int32) + self._rules.starts[family]
+        totals = self._rules.totals(counts)
         return GroupTotals(of_cell, totals, self._low, self._high, self._weight, least_excess)
 
     def round_prices(self, groups: GroupTotals, may_bar: bool) -> Array:
@@ -124,7 +119,7 @@ class CountPenalties:
         leaving = -slope
         entering = slope.copy()
         relief = self._scale * CountPenaltyParams.unmet_price
-        for rules, start in zip(self._families, self._starts, strict=False):
+        for rules, start in zip(self._rules.families, self._rules.starts, strict=False):
             low, high = (ends[start : start + len(rules)] for ends in (self._low, self._high))
             totals = rules.totals(counts)
             # Where a group can lose or gain no row, its cells compete only with each other.
@@ -143,10 +138,10 @@ class AugmentedLagrangian:
     """
 
     def __init__(self, constraints: Constraints, scale: float, counts: Array) -> None:
-        self._families = families = constraints.sum_rules
+        self._sums = families = constraints.sum_rules
+        self._rules = RuleStack(families)
         self._scale = scale
         self._size = constraints.size
-        self._starts = np.cumsum([len(rules) for rules in families])[:-1]
         units = [np.array(rules.centre_and_spread) for rules in families]
         self._centre, self._spread = np.hstack([np.zeros((2, 0)), *units])
         # Under a tight budget, all the rows that matter cost nearly the same.
@@ -155,12 +150,8 @@ class AugmentedLagrangian:
             own > LagrangianParams.narrowest * self._spread
         )
         self._spread = np.where(narrower, own, self._spread)
-        ends = np.hstack(
-            [np.zeros((2, 0)), *(np.array(r.ends(constraints.size)) for r in families)]
-        )
-        self._low, self._high = self._in_units(ends) + np.array(
-            [[-_TOTAL_ROUNDING], [_TOTAL_ROUNDING]]
-        )
+        room = np.array([[-_TOTAL_ROUNDING], [_TOTAL_ROUNDING]])
+        self._low, self._high = self._in_units(self._rules.ends(constraints.size)) + room
         self._margin = np.minimum(
             LagrangianParams.margin_share * (self._high - self._low), LagrangianParams.most_margin
         )
@@ -172,7 +163,7 @@ class AugmentedLagrangian:
         return len(self._low)
 
     def _totals(self, counts: Array) -> Array:
-        return self._in_units(np.hstack([[], *(rules.totals(counts) for rules in self._families)]))
+        return self._in_units(self._rules.totals(counts))
 
     def _in_units(self, totals: Array) -> Array:
         return np.asarray((totals - self._size * self._centre) / self._spread)
@@ -184,7 +175,7 @@ class AugmentedLagrangian:
 
     def on(self, cells: Array, counts: Array) -> SumTotals:
         """The state that the compiled steps need, for the listed `cells`."""
-        raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._families)])
+        raw = np.vstack([np.zeros((0, len(cells))), *(r.amounts[:, cells] for r in self._sums)])
         amounts = np.ascontiguousarray((raw - self._centre[:, None]) / self._spread[:, None])
         totals = self._totals(counts)
         inner = (self._low + self._margin, self._high - self._margin)
@@ -199,8 +190,7 @@ class AugmentedLagrangian:
         """What the penalties add to the slope of every cell."""
         sums = self.on(counts[:0], counts)
         prices = sums.penalty_weight * (sums.totals - sums.setpoint) / self._spread
-        pairs = zip(self._families, np.split(prices, self._starts), strict=True)
-        return np.asarray(sum(rules.charges(some) for rules, some in pairs) - prices @ self._centre)
+        return np.asarray(self._rules.charges(prices) - prices @ self._centre)
 
     def adjust(self, sums: SumTotals, share_met: float) -> None:
         """Update the penalty weights after a round, keeping each weight * multiplier as it is."""
