@@ -49,9 +49,6 @@ class WalkParams:
     same_pattern_penalty
         The share of that spread added to a cell's score for each better cell of its pattern. More
         lists more patterns, and fewer ways to meet the rules with each.
-    far_row_penalty
-        The share of K's diagonal added to a cell's score. Far rows have the steepest slopes, but
-        seldom fit. More keeps them off the list, even where they would.
     first_tenure, most_tenure_share
         The tenure at the start, and its cap as a share of the size or the list, whichever is less.
         A short tenure cycles, and a long one forbids good moves.
@@ -62,7 +59,6 @@ class WalkParams:
     leavers: int = 350
     noise: float = 0.35
     same_pattern_penalty: float = 0.5
-    far_row_penalty: float = 0.02
     first_tenure: float = 14.0
     most_tenure_share: float = 0.6
 
@@ -195,8 +191,6 @@ class Walk:
         movable = np.flatnonzero(counts > problem.low)
         leavers = movable[_least(leaving[movable] + noise[movable], WalkParams.leavers)]
         entering += noise
-        if not self._blind:
-            entering += WalkParams.far_row_penalty * self._measure.diagonal[self._patterns.place]
         entering[counts >= problem.high] = np.inf
         if self._patterns.is_coarser:
             order = np.argsort(entering)
