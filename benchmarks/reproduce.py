@@ -1,4 +1,4 @@
-"""Every experiment of the paper, with 20 replications.
+"""Every experiment of the paper, with its 50 replications.
 
 Figures are means with their standard errors.
 """
@@ -17,10 +17,11 @@ from sklearn.linear_model import LinearRegression
 import ffdopt
 from ffdopt import baselines, datasets, plot
 
-REPLICATIONS = 20
+REPLICATIONS = 50
 SPLITS = 12
 MIP_SECONDS = 2
-FIGURES = ["Average_Error", "Stability_Error", "beta_error"]
+FIGURES = ["Average_Error", "Stability_Error", "beta_error of S", "beta_error of V"]
+STABLE_FEATURES = 5
 
 
 def models(classify: bool) -> dict[str, Any]:
@@ -39,7 +40,12 @@ def models(classify: bool) -> dict[str, Any]:
 
 def _evaluate(named: dict[str, Any], data: datasets.Environments) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=ffdopt.DataWarning):
-        return ffdopt.evaluate(named, *data)
+        table = ffdopt.evaluate(named, *data)
+    if table.beta_errors is not None:
+        errors = table.beta_errors.to_numpy()
+        table["beta_error of S"] = errors[:, :STABLE_FEATURES].sum(axis=1)
+        table["beta_error of V"] = errors[:, STABLE_FEATURES:].sum(axis=1)
+    return table
 
 
 def replicate(named: dict[str, Any], draws: Iterable[datasets.Environments]) -> Any:
@@ -76,7 +82,7 @@ def regression() -> None:
     )
     show(with_errors(runs).reset_index())
     shown = ["BSSP, default", "all rows", "GBR", "SRDO", "BSSP, matching"]
-    ax = plot.errors(runs.mean().loc[shown])
+    ax = plot.errors(runs.mean().loc[shown].drop(columns=FIGURES[2:]))
     ax.set(xlabel="bias r of the test rows (trained at r = 2)", title="The paper's regression")
     ax.figure.savefig(IMAGES / "regression.png", dpi=110)
 

@@ -52,11 +52,15 @@ def beta_error(estimated: Values, true: Values) -> float:
     >>> beta_error([1.0, 0.5], [1.0, 0.0])
     0.5
     """
+    return float(absolute_errors(estimated, true).sum())
+
+
+def absolute_errors(estimated: Values, true: Values) -> Array:
     estimated = _vector(estimated, "estimated", 1)
     true = _vector(true, "true", 1)
     if len(estimated) != len(true):
         raise ValueError(f"estimated has {len(estimated)} coefficients, but true has {len(true)}.")
-    return float(np.abs(estimated - true).sum())
+    return np.abs(estimated - true)
 
 
 def balancing_loss(X: Table, k: int = 1, weights: Values | None = None) -> float:

@@ -17,7 +17,7 @@ from ffdopt._study.tables import Concluded
 from ffdopt._table.amounts import read_groups
 from ffdopt._table.frames import as_frame, as_table, is_name, take_rows
 from ffdopt._types import Array, Estimator, PerRow, Table, Values
-from ffdopt.metrics import average_error, beta_error, stability_error
+from ffdopt.metrics import absolute_errors, average_error, stability_error
 
 RECOMMENDED = {"target": "independent", "order": 3, "ess": 0.9}
 _REFERENCES = ("all rows", "constant")
@@ -42,10 +42,14 @@ class Evaluation(Concluded):
         Each model's Average_Error and Stability_Error less those of all rows, with the `low` and
         `high` ends of a 95% interval. That covers the chance in the test rows, but not in the
         training rows, nor in which environments there are.
+    beta_errors : DataFrame or None
+        With `beta`, each model's absolute error in each coefficient, by position. A model's line
+        adds up to its `beta_error`.
     """
 
-    _metadata: ClassVar[list[str]] = ["verdict", "differences"]
+    _metadata: ClassVar[list[str]] = ["verdict", "differences", "beta_errors"]
     differences: pd.DataFrame
+    beta_errors: pd.DataFrame | None = None
 
 
 def evaluate(
@@ -90,22 +94,24 @@ def evaluate(
     trials = _trials(train, tests, environments)
     named = _named(_recommended(*trials[0][0]) if models is None else models)
     squares: dict[Any, list[Array]] = {name: [] for name in (*named, *_REFERENCES)}
-    slopes: dict[Any, list[float]] = {name: [] for name in squares}
+    slopes: dict[Any, list[Array]] = {name: [] for name in squares}
     for training, held_out in trials:
         for name, model in _fitted(named, training).items():
             squares[name] += [_squared_errors(model, X, y) for X, y in held_out.values()]
-            found = getattr(getattr(model, "estimator_", model), "coef_", None)
             if beta is not None:
-                slopes[name].append(np.nan if found is None else beta_error(np.ravel(found), beta))
+                slopes[name].append(_coefficient_errors(model, beta))
     lines = []
     for name, by_environment in squares.items():
         errors = [float(np.sqrt(some.mean())) for some in by_environment]
         spread = stability_error(errors) if len(errors) > 1 else np.nan
         lines.append([*errors, average_error(errors), spread])
-        lines[-1] += [float(np.mean(slopes[name]))] if beta is not None else []
     columns = [name for _, held_out in trials for name in held_out]
-    columns += ["Average_Error", "Stability_Error"] + ["beta_error"] * (beta is not None)
+    columns += ["Average_Error", "Stability_Error"]
     table = Evaluation(lines, pd.Index(list(squares), name="model"), columns)
+    if beta is not None:
+        errors_by_model = np.mean(list(slopes.values()), axis=1)
+        table.beta_errors = pd.DataFrame(errors_by_model, table.index)
+        table["beta_error"] = errors_by_model.sum(axis=1)
     table.differences = _differences(table, squares, list(named))
     table.verdict = "\n".join(_verdict(name, table) for name in named)
     return table
@@ -180,6 +186,11 @@ def _fitted(named: dict[Any, Any], train: Any) -> dict[Any, Any]:
     lasso = LassoClassifier() if classify else LassoRegressor()
     fitted["all rows"] = fit_all_rows(balanced[0], X, y) if balanced else lasso.fit(X, y)
     return fitted | {"constant": constant.fit(X, y)}
+
+
+def _coefficient_errors(model: Any, beta: Any) -> Array:
+    found = getattr(getattr(model, "estimator_", model), "coef_", None)
+    return np.full(len(beta), np.nan) if found is None else absolute_errors(np.ravel(found), beta)
 
 
 def _squared_errors(model: Any, X: Any, y: Any) -> Array:

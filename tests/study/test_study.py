@@ -122,6 +122,7 @@ def test_balancing_steadies_the_papers_regression():
     plain, (X, y) = LinearRegression().fit(*data.train), data.tests[-3]
     assert table.loc["all rows", -3] == pytest.approx(np.sqrt(np.mean((plain.predict(X) - y) ** 2)))
     assert table.loc["all rows", "beta_error"] == pytest.approx(abs(plain.coef_ - data.beta).sum())
+    assert table.beta_errors.loc["all rows"].tolist() == pytest.approx(abs(plain.coef_ - data.beta))
     assert table["Stability_Error"].tolist() == pytest.approx(
         table.iloc[:, :10].std(axis=1).tolist()
     )
