@@ -79,13 +79,18 @@ class Energy:
     """
 
     def __init__(self, landmarks: Array, weight: float) -> None:
+        # Slow to import, and even levels never need it.
+        from scipy.linalg import solve_triangular
+
         self._centre = np.median(landmarks, axis=0)
         self._landmarks = landmarks - self._centre
         self.width = len(landmarks) - 1
         between = self._distances(landmarks)
         gram = between[1:, :1] + between[:1, 1:] - between[1:, 1:]
         gram += _DISTANCE_ROUNDING * max(between.max(), 1.0) * np.eye(self.width)
-        self._whitening = weight**0.5 * _inverse(np.linalg.cholesky(gram).T)
+        root = np.linalg.cholesky(gram).T
+        scaled = weight**0.5 * np.eye(self.width)
+        self._whitening = solve_triangular(root, scaled) if self.width else root
 
     def _distances(self, points: Array) -> Array:
         """Euclidean distances [point, landmark]."""
@@ -111,12 +116,3 @@ class Energy:
                 end = left + _BAND
                 words[part, left:end] = differences[:, :end] @ self._whitening[:end, left:end]
         return words
-
-
-def _inverse(upper: Array) -> Array:
-    """Invert an upper triangular matrix by halves. NumPy's general routine ignores the zeros."""
-    if len(upper) <= _BAND:
-        return np.linalg.inv(upper)
-    half = len(upper) // 2
-    first, second = _inverse(upper[:half, :half]), _inverse(upper[half:, half:])
-    return np.block([[first, -first @ upper[:half, half:] @ second], [upper[half:, :half], second]])
