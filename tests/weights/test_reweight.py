@@ -30,10 +30,10 @@ def raked(X, weights):
 
 
 @pytest.mark.parametrize("based", [False, True])
-def test_it_does_the_job_of_raking(design):
+def test_it_does_the_job_of_raking(based):
     X = mixed_table(500)
-    base = 1 + design * np.random.default_rng(0).random(500)
-    result = ffdopt.reweight(X, SHARES, order=1, base_weights=base if design else None)
+    base = 1 + based * np.random.default_rng(0).random(500)
+    result = ffdopt.reweight(X, SHARES, order=1, base_weights=base if based else None)
     marks = pd.get_dummies(X[list(SHARES)]).to_numpy(float)
     by_raking = raked(X, base)
     assert result.weights @ marks == pytest.approx(by_raking @ marks, rel=1e-5)
