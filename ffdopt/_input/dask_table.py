@@ -6,7 +6,7 @@ their random keys (see `rows.py`). Past `MOST_PATTERNS`, the patterns of lowest 
 a bottom-k sample.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._errors import import_extra
 from ffdopt._grouping import scramble
 from ffdopt._input.encoded_table import EncodedTable
 from ffdopt._input.options import Options
 from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells, lowest_keys
 from ffdopt._input.target import balanced_columns
 from ffdopt._sample import Sample, locate, stacked
+from ffdopt._table.chunks import Chunks, as_dask_frame, header_of, is_shuffled
 from ffdopt._table.coding import Coding, fit_coding
 from ffdopt._table.encoding import (
     check_rows_left,
@@ -36,28 +36,6 @@ from ffdopt._table.values import Tally, read_column, tally
 from ffdopt._types import Array
 
 MOST_PATTERNS = 500_000
-_FAN_IN = 4
-
-dask = import_extra("dask", "dask")
-task = partial(dask.delayed, pure=False, traverse=False)
-
-
-def as_dask_frame(data: Any) -> Any:
-    """A Dask frame, series or array, as a frame."""
-    if hasattr(data, "chunks"):
-        data = import_extra("dask.dataframe", "dask").from_dask_array(data.rechunk({-1: -1}))
-    return data.to_frame() if data.ndim == 1 else data
-
-
-def is_shuffled(frame: Any) -> bool:
-    """Whether rows pass between partitions, and so arrive in an order that chance decides."""
-    steps = frame.optimize(fuse=False).expr.walk()
-    return any(word in type(step).__name__ for step in steps for word in ("Shuffle", "P2P"))
-
-
-def view_of(frame: pd.DataFrame) -> TableView:
-    """A view of one partition. Unlike a table, it may be empty."""
-    return TableView(list(frame.columns), len(frame), lambda j: frame.iloc[:, j], frame.index)
 
 
 @dataclass(frozen=True)
@@ -68,29 +46,29 @@ class _Reader:
     codings: list[Coding]
     complete_under: list[Coding] | None = None
 
-    def _complete(self, frame: pd.DataFrame) -> Array | None:
+    def _complete(self, chunk: TableView) -> Array | None:
         if self.complete_under is None:
             return None
-        rows = read_sample(view_of(frame), range(len(self.names)), self.complete_under)
+        rows = read_sample(chunk, range(len(self.names)), self.complete_under)
         return complete_rows(list(rows.codes.T))
 
-    def tallies(self, frame: pd.DataFrame) -> list[Tally]:
-        complete = self._complete(frame)
-        columns = (read_column(name, frame.iloc[:, j]) for j, name in enumerate(self.names))
+    def tallies(self, chunk: TableView) -> list[Tally]:
+        complete = self._complete(chunk)
+        columns = (read_column(name, chunk.column(j)) for j, name in enumerate(self.names))
         return self.merged([tally(kind, values, complete) for kind, values in columns])
 
     def merged(self, *parts: list[Tally]) -> list[Tally]:
         return [merge_tallies(name, some) for name, *some in zip(self.names, *parts, strict=True)]
 
-    def sample(self, frame: pd.DataFrame, *, raw: bool = False) -> Sample:
-        return read_sample(view_of(frame), range(len(self.names)), self.codings, raw=raw)
+    def sample(self, chunk: TableView, *, raw: bool = False) -> Sample:
+        return read_sample(chunk, range(len(self.names)), self.codings, raw=raw)
 
-    def usable(self, frame: pd.DataFrame) -> tuple[Sample, Array]:
+    def usable(self, chunk: TableView) -> tuple[Sample, Array]:
         """The usable rows, and their positions in the partition."""
-        complete = self._complete(frame)
+        complete = self._complete(chunk)
         if complete is None:
-            return self.sample(frame), np.arange(len(frame))
-        return self.sample(frame).weighted(complete.astype(np.int64)), np.flatnonzero(complete)
+            return self.sample(chunk), np.arange(chunk.n_rows)
+        return self.sample(chunk).weighted(complete.astype(np.int64)), np.flatnonzero(complete)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,9 +81,9 @@ class _Counted:
     trimmed: bool = False
 
 
-def _count(reader: _Reader, most: int, frame: pd.DataFrame) -> _Counted:
-    rows = reader.usable(frame)[0]
-    return _merge(most, _Counted(rows, [(len(frame), len(rows))]))
+def _count(reader: _Reader, most: int, chunk: TableView) -> _Counted:
+    rows = reader.usable(chunk)[0]
+    return _merge(most, _Counted(rows, [(chunk.n_rows, len(rows))]))
 
 
 def _merge(most: int, *parts: _Counted) -> _Counted:
@@ -123,27 +101,19 @@ def _merge(most: int, *parts: _Counted) -> _Counted:
     return _Counted(table, [n for part in parts for n in part.lengths], trimmed)
 
 
-def _map_reduce(each: Callable[..., Any], merge: Callable[..., Any], partitions: list[Any]) -> Any:
-    """Apply `each` to every partition, and merge the results in a tree."""
-    parts = [task(each)(partition) for partition in partitions]
-    while len(parts) > 1:
-        parts = [task(merge)(*parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-    return parts[0].compute()
-
-
 def read_partitions(X: Any, options: Options) -> EncodedTable:
     """Encode a Dask table and count its patterns, as `read_table` does in memory."""
     frame = as_dask_frame(X)
     choices = options.coding
-    header = TableView(list(frame.columns), 0, lambda j: pd.Series())
+    header = header_of(frame)
     chosen = balanced_columns(header, options)
     declared = list(chosen.values())
     names = [header.names[j] for j in chosen]
-    partitions = frame[list(dict.fromkeys(names))].to_delayed()
+    partitions = Chunks.of(frame, names)
 
     def fit(complete_under: list[Coding] | None) -> tuple[list[Coding], int]:
         reader = _Reader(names, [], complete_under)
-        seen = _map_reduce(reader.tallies, reader.merged, partitions)
+        seen = partitions.reduce(reader.tallies, reader.merged)
         codings = fit_all(
             names,
             lambda j: fit_coding(names[j], seen[j], choices, categorical=declared[j]),
@@ -159,8 +129,8 @@ def read_partitions(X: Any, options: Options) -> EncodedTable:
         refitted, left = fit(codings)
         check_rows_left(left, codings)
         reader = _Reader(names, with_missing_counts(refitted, codings), codings)
-    counted = _map_reduce(
-        partial(_count, reader, MOST_PATTERNS), partial(_merge, MOST_PATTERNS), partitions
+    counted = partitions.reduce(
+        partial(_count, reader, MOST_PATTERNS), partial(_merge, MOST_PATTERNS)
     )
     origin = TableIdentity.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
     origin = replace(origin, lazy=frame, shuffled=is_shuffled(frame))
@@ -173,7 +143,7 @@ class PartitionedRows:
     """The `RowSource` of a Dask table. Its cells are the patterns."""
 
     origin: TableIdentity
-    partitions: list[Any]
+    partitions: Chunks | None
     reader: _Reader
     counted: _Counted
 
@@ -182,7 +152,7 @@ class PartitionedRows:
         return self.origin.n_rows
 
     def released(self) -> "PartitionedRows":
-        return replace(self, partitions=[])
+        return replace(self, partitions=None)
 
     def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[ChosenRows, list[Sample]]:
         wanted = self.counted.table.weighted(counts)
@@ -192,8 +162,8 @@ class PartitionedRows:
         draws = [rng.choice(starts[-1][1], size, replace=False) for _ in range(n_draws)]
         drawn = np.unique(draws).astype(np.intp)
         find = partial(_pick_in_partition, self.reader, wanted, drawn, seed)
-        pairs = zip(self.partitions, starts, strict=False)
-        parts = dask.compute(*(task(find)(partition, *start) for partition, start in pairs))
+        assert self.partitions
+        parts = self.partitions.map(find, *zip(*starts[:-1], strict=True))
         cell, keys, positions = (np.concatenate([part[i] for part in parts]) for i in range(3))
         kept, at_random = (stacked([part[i] for part in parts]) for i in (3, 4))
         chosen = first_in_cells(cell, wanted.weights, keys)
@@ -212,7 +182,7 @@ def _pick_in_partition(
     wanted: Sample,
     drawn: Array,
     seed: int,
-    frame: pd.DataFrame,
+    chunk: TableView,
     first_row: int,
     first_usable: int,
 ) -> tuple[Array, Array, Array, Sample, Sample]:
@@ -220,7 +190,7 @@ def _pick_in_partition(
 
     Returns their cells, keys, positions and values, and the values of its rows among `drawn`.
     """
-    usable, positions = reader.usable(frame)
+    usable, positions = reader.usable(chunk)
     cell = locate(usable, wanted)
     rows = lowest_keys(cell, np.append(wanted.weights, 0), seed, first_usable)
     here = drawn[(drawn >= first_usable) & (drawn < first_usable + len(usable))] - first_usable
@@ -228,6 +198,6 @@ def _pick_in_partition(
         cell[rows],
         scramble(rows + first_usable, seed),
         first_row + positions[rows],
-        reader.sample(frame.iloc[positions[rows]], raw=True),
-        reader.sample(frame.iloc[positions[here]], raw=True),
+        reader.sample(chunk.among(positions[rows]), raw=True),
+        reader.sample(chunk.among(positions[here]), raw=True),
     )

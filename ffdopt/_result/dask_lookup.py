@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._input.dask_table import as_dask_frame, dask, is_shuffled, task, view_of
+from ffdopt._errors import import_extra
 from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells
 from ffdopt._result.row_identity import SHUFFLED, candidates, changed_rows, check_length
+from ffdopt._table.chunks import as_dask_frame, is_shuffled, view_of
 from ffdopt._types import Array
+
+dask = import_extra("dask", "dask")
+task = partial(dask.delayed, pure=False, traverse=False)
 
 
 def take_lazily(data: Any, origin: TableIdentity, picked: ChosenRows) -> Any:
