@@ -33,6 +33,8 @@ class Clock:
         self.bar: Any = None
         # Shown beside the bar.
         self.remark = ""
+        # The branch-and-bound nodes of all the call's solves.
+        self.nodes = 0
 
     @property
     def seconds(self) -> float:

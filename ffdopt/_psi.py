@@ -17,7 +17,19 @@ from ffdopt._table.amounts import read_amounts
 from ffdopt._table.arguments import row_positions
 from ffdopt._table.encoding import MOST_COLUMNS
 from ffdopt._table.frames import as_table, is_name
-from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Table, Target
+from ffdopt._types import (
+    Array,
+    Bins,
+    Cut,
+    Importance,
+    Missing,
+    Names,
+    PerRow,
+    Rho,
+    Rows,
+    Table,
+    Target,
+)
 from ffdopt._weights.result import Weights
 
 # Known by identity, so that a caller's own 0.9 replaces a result's rho too.
@@ -49,7 +61,7 @@ def gwlp(X: Table, order: int | None = None, rows: Rows | None = None) -> Array:
 def psi(
     X: Table,
     order: int | None = None,
-    rho: float = _DEFAULT_RHO,
+    rho: Rho = _DEFAULT_RHO,
     rows: Rows | None = None,
     *,
     weights: PerRow | Weights | None = None,

@@ -57,6 +57,10 @@ class Run:
         self.objective: ObjectiveName = "squared"
         # Whether a solver or an enumeration has proved the counts best for the objective.
         self.objective_proved = False
+        # For "absolute" and "custom": a solver's bound. For "custom": the counts' value too.
+        self.objective_bound = math.nan
+        self.custom_value = math.nan
+        self.seconds_to_best = 0.0
         self.reason: Reason = "interrupted"
         self.match: Match | None = None
         self.size_bound: int | None = None
@@ -98,6 +102,8 @@ class Run:
         if counts.sum() != self.problem.size:
             self.problem = self.problem.resized(int(counts.sum()))
             self.bound = 0.0
+        if self.counts is None or not np.array_equal(counts, self.counts):
+            self.seconds_to_best = self.clock.seconds
         self.counts = counts.copy()
         self.psi = self.problem.psi(counts) if psi is None else psi
         self._record()
@@ -161,6 +167,21 @@ class Run:
         if not optimal:
             return self.reason
         return "pool_optimal" if pool_only and (self.psi or self.objective == "size") else "optimal"
+
+    def objective_and_bound(self) -> tuple[float, float]:
+        """The counts' value in the objective that was solved, and the best that it could be."""
+        assert self.counts is not None
+        problem = self.problem
+        if self.objective == "size":
+            value, bound = float(problem.size), float(self.size_bound or problem.high.sum())
+        elif self.objective == "custom":
+            value, bound = self.custom_value, self.objective_bound
+        elif self.objective == "absolute":
+            value = problem.measure.absolute_score(self.counts)
+            bound = min(value, float(np.fmax(0.0, self.objective_bound))) * self._bounds_sound
+        else:
+            value, bound = self.psi, self.bound
+        return value, value if self.status(pool_only=False) == "optimal" else bound
 
 
 @dataclass(frozen=True, eq=False)

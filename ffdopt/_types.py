@@ -43,6 +43,8 @@ Shares: TypeAlias = Mapping[Any, Mapping[Any, float] | pd.Series]
 Target: TypeAlias = Literal["even", "independent", "representative"] | Shares | Table
 ByColumn: TypeAlias = Mapping[Any, float] | pd.Series
 Importance: TypeAlias = ByColumn
+# The base of the weights rho**k, or a weight for each order.
+Rho: TypeAlias = float | Sequence[float] | Array
 Bins: TypeAlias = int | Literal["auto"] | Mapping[Any, int | Sequence[Any] | None] | None
 Cut: TypeAlias = Literal["mean", "median"]
 Missing: TypeAlias = Literal["error", "drop", "level"]

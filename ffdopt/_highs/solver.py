@@ -102,6 +102,12 @@ class Solver:
                 "wild value in the table, such as a timestamp, and mend or exclude its row."
             )
 
+    def objective_at(self, read: Reader) -> float:
+        """The model's objective at a solution, in the model's own sense."""
+        point = read(self.variables)
+        rounded = np.where(self._matrix.whole, np.rint(point), point)
+        return self._matrix.sign * self._matrix.objective(rounded)
+
     def drop_objective(self) -> None:
         """Ask only whether the constraints can be met."""
         count = len(self.variables)
@@ -205,10 +211,12 @@ class Solver:
         highs = self._highs
         cancelled = threading.Event()
         latest = [-math.inf]
+        nodes = [0]
         events: queue.SimpleQueue[tuple[Callable[[Any], Any], Any] | None] = queue.SimpleQueue()
 
         def on_pause(event: Any) -> None:
             latest[0] = event.data_out.mip_dual_bound
+            nodes[0] = event.data_out.mip_node_count
             event.interrupt(cancelled.is_set())
 
         highs.cbMipInterrupt.subscribe(on_pause)
@@ -225,8 +233,10 @@ class Solver:
                     event = events.get(timeout=_POLL_SECONDS)
                     if event is None:
                         worker.join()
+                        nodes[0] = highs.getInfo().mip_node_count
                         return True
                     event[0](event[1])
             return False
         finally:
             cancelled.set()
+            clock.nodes += max(0, nodes[0])

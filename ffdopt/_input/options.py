@@ -13,6 +13,7 @@ from ffdopt._measure.even.lengths import check_rho
 from ffdopt._messages import Message
 from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import is_name
+from ffdopt._types import Rho
 
 CONSTRAINT_OPTIONS = (
     "require",
@@ -52,7 +53,7 @@ class Options:
     columns: Any = None
     importance: Any = None
     order: int | None = None
-    rho: float = 0.9
+    rho: Rho = 0.9
     bins: Any = "auto"
     cut: str = "mean"
     categorical: Any = None

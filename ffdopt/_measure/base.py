@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
+
 from ffdopt._measure.word_weights import ColumnSet, WordWeights, count_words, weigh
 from ffdopt._sample import Sample
 from ffdopt._types import Array
@@ -69,6 +71,13 @@ class Measure(ABC):
     def score(self, counts: Array) -> float:
         """Psi of these counts."""
         return weigh(self.parts(counts), self.rho)
+
+    def absolute_score(self, counts: Array) -> float:
+        """The absolute objective of these counts: the sum of weight * |J| over the words."""
+        used = np.flatnonzero(counts)
+        words = self.among(used).words()
+        weights = self.word_weights.weights(words.columns) * np.sqrt(words.weight)
+        return float(weights @ np.abs(words.imbalance(counts[used])))
 
     @abstractmethod
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:

@@ -106,6 +106,9 @@ class DesignAssignmentSolver:
         if run.counts is None:
             raise _too_few(wanted, proved=False)
         run.objective_proved = runs_are_known and balanced
+        if self._size is None and not runs_are_known:
+            # The bound was for this size, and a larger match may exist.
+            run.objective_bound = 0.0
         run.reason = reason
 
     def _keep(self, found: Arrangement) -> None:

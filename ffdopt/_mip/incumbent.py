@@ -81,6 +81,8 @@ def improve(
     def bounded(bound: float) -> None:
         if model.squared and admit is None:
             run.raise_bound(bound / problem.size**2)
+        elif not model.squared:
+            run.objective_bound = bound
 
     outcome = solver.solve(run.clock, found, bounded, log=log)
     return outcome, outcome.proves(best)

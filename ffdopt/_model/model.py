@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 
 from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError
@@ -169,6 +170,7 @@ class Model:
             if broken is None:
                 for variable, value in zip(solver.variables, read(solver.variables), strict=True):
                     variable.set_value(round(value) if variable.is_integer() else value, True)
+                run.custom_value = solver.objective_at(read)
 
         outcome = solver.solve(run.clock, found, log=method.log)
         if outcome.status == "unbounded" or self._is_unbounded(run, outcome):
@@ -216,6 +218,7 @@ class Model:
         run.objective = (
             self._objective if self._snapshot.has_own_objective(self.pyomo) else "custom"
         )
+        run.custom_value = matrix.sign * matrix.objective(point)
         self._conclude(run, reported_bound(results, matrix.objective(point), matrix.sign))
 
     def _conclude(self, run: Run, outcome: Outcome) -> None:
@@ -225,6 +228,8 @@ class Model:
         run.reason = outcome.reason
         if run.objective == "custom":
             run.objective_proved = outcome.status == "optimal"
+            own = next(self.pyomo.component_data_objects(pyo.Objective, active=True))
+            run.objective_bound = int(own.sense) * outcome.bound
         elif not self._snapshot.only_narrowed(self.pyomo):
             run.reason = "unverified" if outcome.status == "optimal" else outcome.reason
         elif run.objective == "size":
@@ -244,6 +249,8 @@ class Model:
                 run.raise_bound(
                     run.psi if run.objective_proved else outcome.bound / run.problem.size**2
                 )
+            else:
+                run.objective_bound = outcome.bound
 
 
 def _no_subset(outcome: Outcome, broken: str | None, size_note: str) -> Exception:

@@ -21,7 +21,7 @@ from ffdopt._sets.split import SplitArguments, split_rows
 from ffdopt._table.arguments import lined_up
 from ffdopt._table.coding import MOST_LEVELS
 from ffdopt._table.frames import TableView, as_table, is_name, is_table, labels_of, length
-from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Seed, Table, Values
+from ffdopt._types import Array, Bins, Cut, Missing, Names, PerRow, Rho, Seed, Table, Values
 
 # With more columns than this, the default is to match their margins alone.
 _MOST_PAIRED_COLUMNS = 100
@@ -64,7 +64,7 @@ class BalancedKFold(BaseCrossValidator):
         *,
         columns: Names | None = None,
         order: int | None = None,
-        rho: float = 0.9,
+        rho: Rho = 0.9,
         bins: Bins = "auto",
         cut: Cut = "mean",
         categorical: Names | None = None,

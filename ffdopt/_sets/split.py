@@ -23,7 +23,19 @@ from ffdopt._sets.scoring import scored_split
 from ffdopt._sets.search import search
 from ffdopt._sets.sizes import Sizes, read_sizes, sizes_for_capacity
 from ffdopt._table.frames import as_table, is_name
-from ffdopt._types import Array, Bins, Cut, Importance, Missing, Names, PerRow, Rows, Seed, Table
+from ffdopt._types import (
+    Array,
+    Bins,
+    Cut,
+    Importance,
+    Missing,
+    Names,
+    PerRow,
+    Rho,
+    Rows,
+    Seed,
+    Table,
+)
 
 
 @suggests_names
@@ -38,7 +50,7 @@ def split(
     columns: Names | None = None,
     importance: Importance | None = None,
     order: int | None = None,
-    rho: float = 0.9,
+    rho: Rho = 0.9,
     bins: Bins = "auto",
     time_limit: float | None = None,
     random_state: Seed = 0,

@@ -58,6 +58,11 @@ class Subset(Result):
         The time of the whole call.
     objective : {"squared", "absolute", "size", "custom"}
         What was optimised. "squared" is psi.
+    objective_value, objective_bound : float
+        That objective's value, and the best that it could be. They meet in a proof. For
+        "absolute" the value is the sum of weight * |J|; for "size" the bound is an upper one.
+    nodes : int
+        How many branch-and-bound nodes HiGHS solved; 0 where it did not run.
     match : Match or None
         Where a design was used, how the rows lie in it.
     size_bound : int or None
@@ -74,6 +79,10 @@ class Subset(Result):
     _picked: ChosenRows
     _trace: list[tuple[float, float, float]]
     objective: ObjectiveName = field(default="squared", kw_only=True)
+    objective_value: float = field(kw_only=True)
+    objective_bound: float = field(kw_only=True)
+    nodes: int = field(kw_only=True)
+    _seconds_to_best: float = field(kw_only=True)
     match: Match | None = field(default=None, kw_only=True)
     size_bound: int | None = field(default=None, kw_only=True)
     _lottery: Lottery | None = field(default=None, kw_only=True)
@@ -202,6 +211,9 @@ class Subset(Result):
             **all_hold(self._task.problem.rules),
             "method": f"{self.method}, {self.seconds:.2f} s",
         }
+        if self.objective in ("absolute", "custom"):
+            ends = f"{self.objective_value:.6g}, bound {self.objective_bound:.6g}"
+            facts["objective"] = f"{self.objective} {ends}"
         if self._lottery:
             facts |= self._lottery.facts(self._comparison)
         if self.size_bound is not None:
@@ -242,6 +254,11 @@ class Subset(Result):
         elif problem.target.kind != "representative":
             remedies.append("another `target`")
         return Message(f"{cause} Try {', '.join(remedies[:-1])}, or {remedies[-1]}.")
+
+
+def seconds_to_best(subset: Subset) -> float:
+    """How long after the start of the call its answer was found."""
+    return subset._seconds_to_best
 
 
 def task_behind(subset: Subset) -> Task:

@@ -94,6 +94,7 @@ def _score(task: Task, run: Run, name: str) -> Subset:
     comparison = Comparison(
         task.codings, problem.target, task.table, [picked.sample], baselines, titles
     )
+    objective_value, objective_bound = run.objective_and_bound()
     seconds = run.clock.seconds
     return Subset(
         indices=picked.indices,
@@ -109,6 +110,10 @@ def _score(task: Task, run: Run, name: str) -> Subset:
         _comparison=comparison,
         _trace=[*run.trace[:-1], (seconds, run.psi, bound)],
         objective=run.objective,
+        objective_value=objective_value,
+        objective_bound=objective_bound,
+        nodes=run.clock.nodes,
+        _seconds_to_best=run.seconds_to_best,
         match=run.match,
         size_bound=run.size_bound,
     )
