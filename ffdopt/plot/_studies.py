@@ -1,51 +1,18 @@
-"""Pictures of subsets and studies. Each takes axes, or makes them, and returns them.
+"""Pictures that set methods, settings or models side by side."""
 
-They need the extra `plot`.
-"""
-
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from itertools import chain, cycle
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ffdopt._drawing import (
-    ALL_ROWS,
-    CHOSEN,
-    OTHER_COLOURS,
-    RANDOM,
-    TARGET,
-    as_axes,
-    legend,
-    shortened,
-)
-from ffdopt._errors import check_choice, suggestion
-from ffdopt._result import pictures
-from ffdopt._result.correlation_map import correlated_columns
-from ffdopt._result.statistics import Batch, associations
-from ffdopt._result.summary import comparison_of
-from ffdopt._sets.result import Split
+from ffdopt._drawing import ALL_ROWS, CHOSEN, OTHER_COLOURS, RANDOM, TARGET, as_axes, legend
+from ffdopt._errors import check_choice
 from ffdopt._subset.result import Subset
-from ffdopt._table.arguments import read_weights
-from ffdopt._table.frames import as_table, is_name
-from ffdopt._types import Names, PerRow, Table, Values
-from ffdopt._weights.result import Weights
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-__all__ = [
-    "correlations",
-    "distributions",
-    "errors",
-    "love",
-    "profile",
-    "psi_by_size",
-    "sweep",
-    "trace",
-    "word_lengths",
-]
 
 _MARKERS = "^vP*X<>"
 _SUMMARIES = ["Average_Error", "Stability_Error", "beta_error"]
@@ -68,90 +35,6 @@ def _styles(labels: Iterable[Any]) -> list[dict[str, Any]]:
     others = ({"color": c, "marker": m} for c, m in zip(cycle(OTHER_COLOURS), cycle(_MARKERS)))
     free = chain([CHOSEN], others)
     return [_OWN_STYLES.get(label) or next(free) for label in labels]
-
-
-def love(result: Subset | Weights | Split, ax: "Axes | None" = None) -> "Axes":
-    """A Love plot: each column's standardised mean difference from the target, for the worst 40.
-
-    Examples
-    --------
-    >>> import ffdopt
-    >>> ax = love(ffdopt.select([[1.0], [2.0], [4.0], [9.0]], 2, target="representative"))
-    """
-    return pictures.love(comparison_of(result), ax)
-
-
-def distributions(
-    result: Subset | Weights | Split,
-    columns: Names | None = None,
-    ax: "Sequence[Axes] | None" = None,
-) -> "Sequence[Axes]":
-    """Each column's distribution in the result and in the target, for the first 40 or `columns`.
-
-    Examples
-    --------
-    >>> import ffdopt
-    >>> axes = distributions(ffdopt.reweight([[1.0], [2.0], [4.0], [9.0]], [[2.0], [3.0]]))
-    """
-    comparison = comparison_of(result)
-    names = [coding.name for coding in comparison.codings]
-    wanted: Any = names if columns is None else [columns] if is_name(columns) else columns
-    for name in wanted:
-        if name not in names:
-            raise ValueError(
-                f"columns names {name!r}, which was not balanced. {suggestion(name, names)}"
-            )
-    return pictures.distributions(
-        comparison, [j for j, name in enumerate(names) if name in wanted], ax
-    )
-
-
-def correlations(
-    X: Table,
-    after: Subset | Weights | Values | Mapping[str, Subset | Weights | Values],
-    y: PerRow | None = None,
-    interactions: Sequence[Sequence[Any]] = (),
-    ax: "Sequence[Axes] | None" = None,
-) -> "Sequence[Axes]":
-    """Correlation maps of all rows, and of a subset or a weighting, side by side.
-
-    As in a result's `figures`, a column with over two levels has Cramer's V or eta, which are never
-    negative, and each pair uses the rows in which both are known.
-
-    Parameters
-    ----------
-    after : Subset, weights, or a mapping from titles to those
-    y : array-like, optional
-        The target, shown last.
-    interactions : list of tuples
-        Column names whose products to show, such as `[("S1", "S2")]`.
-    ax : sequence of axes, optional
-        One for all rows, and one for each of `after`.
-
-    Examples
-    --------
-    >>> import ffdopt
-    >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]]
-    >>> before, after = correlations(X, ffdopt.select(X, 4))
-    """
-    table = as_table(X)
-    panels = {"all rows": None, **(after if isinstance(after, Mapping) else {"balanced": after})}
-    results = [given for given in panels.values() if isinstance(given, Subset | Weights)]
-    fitted = [coding for result in results for coding in comparison_of(result).codings]
-    names, rows, levels = correlated_columns(table, y, interactions, fitted)
-    names = [shortened(name, 24) for name in names]
-    side = max(3.8, 0.17 * len(names) + max(map(len, names)) / 12)
-    axes = as_axes(ax, side * len(panels) + 0.8, side + 0.2, len(panels))
-    for panel, (title, given) in zip(axes, panels.items(), strict=True):
-        weights = given.counts if isinstance(given, Subset) else given
-        weights = given.weights if isinstance(given, Weights) else weights
-        batch = Batch.of(rows.weighted(read_weights(table, weights, "after")))
-        image = panel.imshow(associations(batch, levels)[0], cmap="RdBu_r", vmin=-1, vmax=1)
-        panel.set_xticks(range(len(names)), names, rotation=90, parse_math=False)
-        panel.set_yticks(range(len(names)), names, parse_math=False)
-        panel.set_title(title, parse_math=False)
-    axes[0].figure.colorbar(image, ax=list(axes), label="correlation", shrink=0.8)
-    return axes
 
 
 def word_lengths(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
