@@ -1,9 +1,9 @@
 """Balance in figures that people know: correlations, standardised differences, KS distances.
 
-The standardised mean difference (SMD) of a column is |mean - target's mean| / target's sd. Between
-groups it is the widest difference of their means, over the pooled sd of the whole table (Rosenbaum
-and Rubin, 1985). A level counts as its indicator, and a column as its worst level. The
-Kolmogorov-Smirnov (KS) distance is the largest difference of two distribution functions.
+The standardised mean difference (SMD) of a column is |mean - target's mean| / target's sd. A level
+counts as its indicator, and a column as its worst level. The Kolmogorov-Smirnov (KS) distance is
+the largest difference of two distribution functions. A figure on a number is about its known
+values, and the share that is missing has a figure of its own.
 """
 
 from dataclasses import dataclass, replace
@@ -15,14 +15,14 @@ import pandas as pd
 from ffdopt._errors import listing
 from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.contrasts import scaling_shares
+from ffdopt._result.group_figures import GroupComparison
 from ffdopt._result.statistics import (
     Batch,
     associations,
     batches,
-    centre_and_scale,
-    ks_between,
+    known_levels,
     ks_distances,
-    ratio,
+    mean_of_known,
     shares_of,
 )
 from ffdopt._sample import Sample
@@ -31,7 +31,6 @@ from ffdopt._types import Array
 
 # Pairs are compared among the first columns that have no more numbers and levels than this.
 _MOST_WIDTH = 3000
-_MEAN_ROUNDING = 1e-12
 
 
 class BaselineParams:
@@ -51,14 +50,20 @@ class BaselineParams:
 
 @dataclass(frozen=True, eq=False)
 class Discrepancies:
-    """How far some rows are from the target: by column, and by pair of columns."""
+    """How far some rows are from the target: by column, and by pair of columns.
+
+    `missing` is the difference in the share of missing values, and NaN but for numbers with some.
+    """
 
     smd: Array
     ks: Array
+    missing: Array
     pair: Array
     # Between the groups of the `against` columns.
     group_smd: Array
     group_ks: Array
+    group_variance_ratio: Array
+    group_missing: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,16 +109,30 @@ class Comparison:
             measured.pair[np.triu_indices(len(measured.pair), 1)], ""
         )
         if len(measured.group_smd):
-            return (
-                {"worst SMD between groups": np.fmax.reduce(measured.group_smd)}
-                | correlations
-                | all_correlations
-            )
+            return self._group_figures(measured) | correlations | all_correlations
         margins = {"worst SMD": measured.smd.max(), "worst KS distance": measured.ks.max()}
+        if self._has_missing_numbers:
+            margins["worst error in share missing"] = np.fmax.reduce(measured.missing)
         held = {f"worst SMD of {names}": measured.smd[against].max()} if against else {}
         if target.joint or target.given:
             return held | correlations | margins | all_correlations
         return correlations | held | all_correlations | margins
+
+    def _group_figures(self, measured: Discrepancies) -> dict[str, float]:
+        by_column = {"SMD": measured.group_smd, "KS": measured.group_ks}
+        if self.target.source.numbers:
+            by_column["variance ratio"] = measured.group_variance_ratio
+        if self._has_missing_numbers:
+            by_column["share missing"] = measured.group_missing
+        return {f"worst {name} between groups": np.fmax.reduce(v) for name, v in by_column.items()}
+
+    @cached_property
+    def _known_levels(self) -> list[Array]:
+        return list(map(known_levels, self.codings, self.target.levels))
+
+    @property
+    def _has_missing_numbers(self) -> bool:
+        return not all(known.all() for known in self._known_levels)
 
     def _correlation_figures(self, pairs: Array, scope: str) -> dict[str, float]:
         """The figures of these pairs' correlations. `scope` ends their names."""
@@ -153,19 +172,23 @@ class Comparison:
             field = "group_" * bool(len(self.discrepancies.group_smd)) + name.lower()
             columns[f"{name} {self.titles[0]}"] = getattr(self.discrepancies, field)
             theirs = [getattr(measured, field) for measured in self.baseline_discrepancies]
-            columns[f"{name} {self.titles[1]}"] = _mean_of_known(theirs)
+            columns[f"{name} {self.titles[1]}"] = mean_of_known(theirs)
         table = pd.DataFrame({"column": [coding.name for coding in self.codings], **columns})
         return table.sort_values(table.columns[1], ascending=False, kind="stable")
 
     def love_table(self) -> tuple[pd.DataFrame, str]:
         """Each column with our figure and the baseline's, and what that figure is."""
-        what = "between groups" if len(self.discrepancies.group_smd) else "from the target"
-        return self.by_column(), f"|standardised mean difference| {what}"
+        table = self.by_column()
+        # With two columns of groups, each has a difference between the other's groups.
+        if len(self._groups) == 1:
+            table = table.drop(index=self._groups[0].column)
+        what = "between groups" if self._groups else "from the target"
+        return table, f"|standardised mean difference| {what}"
 
     def by_pair(self, top: int) -> pd.DataFrame:
         """The `top` pairs whose correlation is furthest off, beside the baselines'."""
         ours = self.discrepancies.pair[self.pairs]
-        theirs = _mean_of_known(
+        theirs = mean_of_known(
             [measured.pair[self.pairs] for measured in self.baseline_discrepancies]
         )
         worst = np.argsort(-ours, kind="stable")[:top]
@@ -186,15 +209,21 @@ class Comparison:
         # The target knows a cut column by its levels alone.
         as_target = replace(batch, numbers={j: batch.numbers[j] for j in target.source.numbers})
         distances = [self._distances(as_target, j) for j in range(len(self.codings))]
-        smd, ks = np.transpose(distances, (1, 2, 0))
+        smd, ks, missing = np.transpose(distances, (1, 2, 0))
         pair = associations(as_target if target.joint else batch, self._paired_levels)
         if target.joint:
             pair = np.nan_to_num(pair, copy=False) - self._target_associations
-        between = [
-            np.fmax.reduce([figure(as_target, j) for j in self._pooled_sds] or [np.zeros((1, 0))])
-            for figure in (self._between_groups, self._ks_between_groups)
-        ]
-        return [np.fmax.reduce(np.abs(part)) for part in (smd, ks, pair, *between)]
+        between = [groups.measure(as_target) for groups in self._groups] or [np.zeros((4, 1, 0))]
+        parts = (smd, ks, missing, pair, *np.fmax.reduce(between))
+        return [np.fmax.reduce(np.abs(part)) for part in parts]
+
+    @cached_property
+    def _groups(self) -> list[GroupComparison]:
+        """One for each `against` column that holds groups, and no quantity."""
+        target = self.target
+        against = () if target.joint or len(self.codings) == 1 else target.against
+        columns = [j for j in against if j not in self.table.numbers]
+        return [GroupComparison(self.codings, target.levels, self.table, j) for j in columns]
 
     @cached_property
     def _target_associations(self) -> Array:
@@ -209,99 +238,42 @@ class Comparison:
             for j, (values, shares) in margins.items()
         }
 
-    def _distances(self, batch: Batch, j: int) -> tuple[Array, Array]:
-        """Each set's SMD and KS distance from the target in column j.
+    def _distances(self, batch: Batch, j: int) -> tuple[Array, Array, Array]:
+        """Each set's SMD, KS distance and error in the share missing, in column j.
 
         For unordered levels, the largest difference in share stands for the KS distance.
         """
+        known = self._known_levels[j]
         wanted = self.target.shares[j]
-        apart = shares_of(batch.totals(batch.codes[j], len(wanted))) - wanted
+        shares = shares_of(batch.totals(batch.codes[j], len(wanted)))
+        missing = np.full(len(shares), np.nan)
+        if not known.all():
+            missing = (shares - wanted)[:, ~known].sum(axis=1)
+            shares, wanted = shares_of(shares[:, known]), shares_of(wanted[known])
+        if not wanted.any():
+            return np.zeros(len(shares)), np.zeros(len(shares)), missing
+        if j in batch.numbers:
+            return *self._number_distances(batch, j), missing
+        apart = (shares - wanted) * shares.any(axis=1, keepdims=True)
         scale = scaling_shares(wanted)
         sds = np.sqrt(scale * (1 - scale))
         smd = np.abs(apart / np.where(sds > 0, sds, 1)).max(axis=1)
-        if j not in batch.numbers:
-            return smd, np.abs(apart.cumsum(axis=1) if self.codings[j].cuts else apart).max(axis=1)
+        ks = np.abs(apart.cumsum(axis=1) if self.codings[j].cuts else apart).max(axis=1)
+        return smd, ks, missing
+
+    def _number_distances(self, batch: Batch, j: int) -> tuple[Array, Array]:
+        """Each set's SMD and KS distance, among the known values of an uncut column."""
         theirs, cumulative, mean, sd = self._margins[j]
         values = batch.numbers[j]
         shares = shares_of(batch.weights * ~np.isnan(values))
-        ks = ks_distances(values, shares, theirs, cumulative)
+        ks = ks_distances(values, shares, theirs, cumulative) * shares.any(axis=1)
         if not len(theirs):
-            return smd, ks
+            return np.zeros(len(ks)), ks
         off = np.where(shares > 0, values - mean, 0)
         shift = (shares * off).sum(axis=1)
         # A target without spread has no unit, so the set's own serves.
         unit = sd or np.sqrt((shares * (off - shift[:, None]) ** 2).sum(axis=1))
-        return np.maximum(smd, np.abs(shift) / np.where(unit > 0, unit, 1)), ks
-
-    @cached_property
-    def _pooled_sds(self) -> dict[int, list[Array]]:
-        """For each `against` column of groups: the root of the mean of their sample variances."""
-        target = self.target
-        sds = {}
-        for j in () if target.joint or len(self.codings) == 1 else target.against:
-            if j not in self.table.numbers:
-                moments = self._group_moments(Batch.of(self.table), j)
-                variances = [ratio((x2 - x**2)[0] * n[0], n[0] - 1) for n, x, x2 in moments]
-                sds[j] = [np.sqrt(np.fmax(_mean_of_known(some), 0)) for some in variances]
-        return sds
-
-    def _between_groups(self, batch: Batch, j: int) -> Array:
-        """For each column, the widest difference of group means. NaN for fewer than two groups."""
-        widest = []
-        for (_, means, _), sd in zip(
-            self._group_moments(batch, j), self._pooled_sds[j], strict=True
-        ):
-            apart = np.fmax.reduce(means, axis=1) - np.fmin.reduce(means, axis=1)
-            apart[(~np.isnan(means)).sum(axis=1) < 2] = np.nan
-            apart[apart < _MEAN_ROUNDING] = 0
-            widest.append(np.fmax.reduce(apart / np.maximum(sd, _MEAN_ROUNDING), axis=1))
-        widest[j] *= 0
-        return np.transpose(widest)
-
-    def _ks_between_groups(self, batch: Batch, j: int) -> Array:
-        """For each column, the widest difference between two groups' distributions or shares."""
-        group = batch.codes[j].astype(np.intp)
-        n_groups = self.target.levels[j]
-        widest = []
-        for k, levels in enumerate(self.target.levels.tolist()):
-            if k in batch.numbers:
-                widest.append(ks_between(batch.numbers[k], batch.weights, group))
-                continue
-            counts = batch.totals(group * levels + batch.codes[k], n_groups * levels)
-            counts = counts.reshape(-1, n_groups, levels)
-            shares = ratio(counts, counts.sum(axis=2, keepdims=True))
-            shares = shares.cumsum(axis=2) if self.codings[k].cuts else shares
-            widest.append((np.fmax.reduce(shares, axis=1) - np.fmin.reduce(shares, axis=1)).max(1))
-        widest[j] *= 0
-        return np.transpose(widest)
-
-    def _group_moments(self, batch: Batch, j: int) -> list[tuple[Array, Array, Array]]:
-        """For each column: rows, mean and mean square, by set, by group, and by level or number."""
-        group = batch.codes[j].astype(np.intp)
-        n_groups = self.target.levels[j]
-        rows = batch.totals(group, n_groups)[..., None]
-        moments = []
-        for k, levels in enumerate(self.target.levels.tolist()):
-            counts = batch.totals(group * levels + batch.codes[k], n_groups * levels)
-            shares = ratio(counts.reshape(-1, n_groups, levels), rows)
-            parts = [(np.broadcast_to(rows, shares.shape), shares, shares)]
-            if k in batch.numbers:
-                centre, scale = self._units[k]
-                known = ~np.isnan(batch.numbers[k])
-                x = np.where(known, (batch.numbers[k] - centre) / scale, 0)
-                n, *sums = (batch.totals(group, n_groups, v)[..., None] for v in (known, x, x * x))
-                parts.append((n, ratio(sums[0], n), ratio(sums[1], n)))
-            n, means, squares = (np.concatenate(some, axis=2) for some in zip(*parts, strict=True))
-            moments.append((n, means, squares))
-        return moments
-
-    @cached_property
-    def _units(self) -> dict[int, tuple[float, float]]:
-        return {j: centre_and_scale(values) for j, values in self.table.numbers.items()}
-
-
-def _mean_of_known(lines: Array | list[Array]) -> Array:
-    return ratio(np.nansum(lines, axis=0), (~np.isnan(lines)).sum(axis=0))
+        return np.abs(shift) / np.where(unit > 0, unit, 1), ks
 
 
 def count_draws(size: int) -> int:

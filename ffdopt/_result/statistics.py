@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ffdopt._sample import Sample, stacked
+from ffdopt._table.coding import Coding
 from ffdopt._types import Array
 
 _CHUNK_ENTRIES = 1 << 20
@@ -70,6 +71,17 @@ def batches(sets: Sequence[Sample], levels: Array) -> Iterator[Batch]:
 def ratio(top: Array | float, bottom: Array | float) -> Array:
     """Divide, with NaN where the divisor is not positive."""
     return np.asarray(top / np.where(bottom > 0, bottom, np.nan))
+
+
+def mean_of_known(lines: Array | list[Array]) -> Array:
+    """The mean over the first axis, of the entries that are not NaN."""
+    return ratio(np.nansum(lines, axis=0), (~np.isnan(lines)).sum(axis=0))
+
+
+def known_levels(coding: Coding, levels: int) -> Array:
+    """Mark every level of a column, but for the one that holds a number's missing values."""
+    is_number = coding.uncut or bool(coding.cuts)
+    return np.asarray((np.arange(levels) != coding.missing_code) | (not is_number))
 
 
 def shares_of(weights: Array) -> Array:

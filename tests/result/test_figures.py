@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from oracle import mixed_table
 from scipy.stats import ks_2samp
 from scipy.stats.contingency import association
@@ -44,15 +45,15 @@ def ties(rows, whole):
 
 
 def as_numbers(X):
-    gaps = X.isna().loc[:, X.isna().any()].add_suffix(" missing")
-    return pd.get_dummies(X.join(gaps)).astype(float)
+    return pd.get_dummies(X).astype(float)
 
 
 def likeness(rows, X):
     numbers = as_numbers(X)
     apart = (numbers.loc[rows.index].mean() - numbers.mean()).abs()
     ks = [ks_2samp(rows[c].dropna(), X[c].dropna(), method="asymp")[0] for c in ("dose", "age")]
-    return {
+    missing = {"worst error in share missing": (rows.isna().mean() - X.isna().mean()).abs().max()}
+    return (missing if X.isna().any(axis=None) else {}) | {
         "worst SMD": (apart / numbers.std(ddof=0)).max(),
         "worst KS distance": max(*ks, apart.filter(like="_").max()),
         "worst correlation error": (ties(rows, X).fillna(0) - ties(X, X)).abs().max(),
@@ -112,6 +113,47 @@ def test_gaps_do_not_shrink_the_difference_between_groups():
     for name in ("dose", "age", "sex", "ward"):
         assert shown[name] == pytest.approx(smd.filter(like=name).max())
     assert subset.figures.loc["worst SMD between groups", "chosen"] == pytest.approx(smd.max())
+
+
+def test_spreads_shapes_and_missing_values_between_groups(chunks):
+    X = with_gaps(200)
+    subset = ffdopt.select(X, 90, against="site", missing="level", method="random")
+    rows = subset.take(X)
+    sites = rows.groupby("site")[["dose", "age"]]
+    ks = [
+        ks_2samp(a[name].dropna(), b[name].dropna(), method="asymp")[0]
+        for (_, a), (_, b) in combinations(sites, 2)
+        for name in a
+    ]
+    shares = pd.get_dummies(rows[["sex", "ward"]]).groupby(rows["site"]).mean()
+    missing = rows.isna().groupby(rows["site"]).mean()
+    expected = {
+        "worst KS between groups": max(*ks, *(shares.max() - shares.min())),
+        "worst variance ratio between groups": (sites.var().max() / sites.var().min()).max(),
+        "worst share missing between groups": (missing.max() - missing.min()).max(),
+    }
+    assert subset.figures["chosen"][list(expected)].to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("second", "expected"), [([0.3, 0.3, 0.3], 1), ([0.1, 0.2, 0.7], np.inf)])
+def test_the_variance_ratio_beside_a_constant_group(second, expected):
+    X = pd.DataFrame({"g": [0] * 4 + [1] * 4, "x": [0.1, 0.1, 0.1, 5, *second, 9]})
+    subset = ffdopt.select(X, 6, against="g", exclude=[3, 7])
+    assert subset.figures.loc["worst variance ratio between groups", "chosen"] == expected
+
+
+def test_a_cut_number_is_measured_among_its_known_values():
+    X = pd.DataFrame({"x": [*np.arange(39) / 7, np.nan]})
+    options = {"target": "representative", "bins": 3, "missing": "level"}
+    shown = ffdopt.select(X, 4, include=[0, 19, 38, 39], **options).figures["chosen"]
+    assert shown["worst SMD"] == shown["worst KS distance"] == 0
+    assert shown["worst error in share missing"] == pytest.approx(1 / 4 - 1 / 40)
+
+
+def test_a_love_plot_leaves_out_the_column_of_groups():
+    X = mixed_table(60)
+    ax = ffdopt.select(X, 20, against="sex", method="random").plot(Figure().subplots())
+    assert {label.get_text() for label in ax.get_yticklabels()} == set(X) - {"sex"}
 
 
 def test_one_group_alone_is_not_called_balanced():
