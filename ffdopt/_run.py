@@ -22,6 +22,7 @@ Reason = Literal[
     "best_match",
     "step_limit",
     "time_limit",
+    "stalled",
     "gap_limit",
     "solver_limit",
     "unverified",

@@ -110,7 +110,7 @@ def _answer(
     }
     if (probabilities := getattr(result, "probabilities", None)) is not None:
         facts["probabilities"] = probabilities.tolist()
-    facts["figures"] = result.figures.replace({np.nan: None}).to_dict("index")
+    facts["figures"] = result.figures.replace({np.nan: None, np.inf: None}).to_dict("index")
     facts["encoding"] = result.encoding.reset_index().to_dict("records")
     if hasattr(result, "rules"):
         open_ends = dict.fromkeys((np.nan, np.inf, -np.inf))
@@ -138,7 +138,16 @@ def _select(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> An
 
 def _largest(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
     options |= {"solver_options": flags.solver_options(args), "log": args.log}
-    return _of_subset(ffdopt.largest(table, args.tolerance, **_effort(args), **options), args)
+    if args.subclass and args.counts:
+        raise ValueError("--subclass is about single rows, so it cannot be used with --counts.")
+    subset = ffdopt.largest(table, args.tolerance, **_effort(args), **options)
+    answer = _of_subset(subset, args)
+    if not args.subclass:
+        return answer
+    if subset.subclass is None:
+        raise ValueError("--subclass needs one column of groups. Name it in --against.")
+    facts = answer.facts | {"subclass": subset.subclass.tolist()}
+    return replace(answer, facts=facts, added={"subclass": subset.subclass})
 
 
 def _reweight(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:

@@ -160,6 +160,8 @@ def _largest(commands: Any) -> Any:
     parser.add_argument("--tolerance", type=float, required=True, metavar="T", help="such as 0.1")
     own = "some columns' own, such as age=0.02 site=0"
     parser.add_argument("--tolerances", nargs="+", metavar="NAME=T", help=own)
+    pairs = "add a column with each row's matched set"
+    parser.add_argument("--subclass", action="store_true", help=pairs)
     _add_output(parser.add_argument)
     _add_effort(parser.add_argument)
     _add_solver(parser.add_argument)

@@ -4,6 +4,7 @@ In reading order:
 
     summary.py          the base class of results, and their printed form
     figures.py          SMD, KS distance and correlations, beside a baseline
+    group_figures.py    the same between groups, with the variance ratio
     statistics.py       the arithmetic of those, for many sets at once
     report.py           why balance stops: worst words and scarce combinations
     absent_patterns.py  which new rows would lower psi the most

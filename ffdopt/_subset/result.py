@@ -1,6 +1,8 @@
 """The result of a selection."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ from ffdopt._types import Array, Table, Values
 
 _OBJECTIVE_PHRASES = {
     "absolute": " for the absolute objective",
-    "size": " for the size",
+    "size": " for the size, and not for the balance",
     "custom": " for the model's own objective",
 }
 # Rows are hardly better than random ones above these shares of their psi, or their lead figure.
@@ -86,6 +88,7 @@ class Subset(Result):
     match: Match | None = field(default=None, kw_only=True)
     size_bound: int | None = field(default=None, kw_only=True)
     _lottery: Lottery | None = field(default=None, kw_only=True)
+    _find_subclass: Callable[[], Array] | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -159,6 +162,15 @@ class Subset(Result):
     def probabilities(self) -> Array | None:
         """With `draws=`, each row's chance: the share of the draws that hold it."""
         return self._lottery.probabilities if self._lottery else None
+
+    @cached_property
+    def subclass(self) -> Array | None:
+        """For groups matched by `largest`: each chosen row's matched set, numbered from 0.
+
+        It lines up with `indices`, and so with the rows of `take`. With `counts=`, a line has an
+        entry for each row that is taken of it. The sets are worked out when first asked for.
+        """
+        return self._find_subclass() if self._find_subclass else None
 
     @property
     def rules(self) -> pd.DataFrame:

@@ -50,7 +50,6 @@ class WeightedComparison(Comparison):
     def _figures(self, discrepancies: Discrepancies) -> dict[str, float]:
         figures = list(super()._figures(discrepancies).items())
         if len(discrepancies.group_smd):
-            figures.insert(1, ("worst KS between groups", np.fmax.reduce(discrepancies.group_ks)))
             others = np.delete(discrepancies.smd, self.target.against)
             if self.free and len(others):
                 figures.insert(2, ("worst SMD from the table", others.max()))
