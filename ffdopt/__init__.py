@@ -17,6 +17,8 @@ _HOMES = {
     "BalancedKFold": "_predict.folds",
     "Evaluation": "_study.evaluate",
     "Report": "_result.report",
+    "load": "_load",
+    "Check": "_record.check",
     "gwlp": "_psi",
     "psi": "_psi",
     "build_model": "_model.build_model",
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from ffdopt._designs.regular import fractional_factorial as fractional_factorial
     from ffdopt._errors import DataWarning as DataWarning
     from ffdopt._errors import InfeasibleError as InfeasibleError
+    from ffdopt._load import load as load
     from ffdopt._matching.largest import largest as largest
     from ffdopt._mip.method import MIP as MIP
     from ffdopt._model.build_model import build_model as build_model
@@ -60,6 +63,7 @@ if TYPE_CHECKING:
     from ffdopt._predict.sampler import BalancedSampler as BalancedSampler
     from ffdopt._psi import gwlp as gwlp
     from ffdopt._psi import psi as psi
+    from ffdopt._record.check import Check as Check
     from ffdopt._result.report import Report as Report
     from ffdopt._search.ffd import FFD as FFD
     from ffdopt._search.search import Search as Search

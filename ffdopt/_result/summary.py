@@ -1,26 +1,35 @@
 """What every result has: a status, familiar figures, a report, a plot and a printed form."""
 
+import copy
 import html
 import textwrap
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
+from ffdopt._record.call import Call
+from ffdopt._record.check import Check, check_record
+from ffdopt._record.contents import Contents
+from ffdopt._record.files import write_record
 from ffdopt._result.figures import Comparison
 from ffdopt._result.pictures import love
 from ffdopt._result.report import Report, as_html, make_report
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import describe
-from ffdopt._types import Array
+from ffdopt._table.frames import is_dask
+from ffdopt._types import Array, FilePath, Table, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_PROPERTIES = (property, cached_property)
 _SHOWN_COLUMNS = 20
 _TEXT_WIDTH = 96
 _STATUS_TEXTS = {
@@ -55,6 +64,7 @@ class Result(ABC):
     # What the report is about: a subset's counts, the weights, or the worst set of a split.
     _cell_counts: Array
     _comparison: Comparison
+    _call: Call | None = None
 
     @abstractmethod
     def _title(self) -> str: ...
@@ -79,6 +89,52 @@ class Result(ABC):
     def encoding(self) -> pd.DataFrame:
         """How each balanced column became levels, or stayed a number."""
         return describe(self._comparison.codings)
+
+    @property
+    def seed(self) -> int | None:
+        """The seed that was used, even for `random_state=None`. Weights need none."""
+        seed: int | None = call_of(self).arguments.get("random_state")
+        return seed
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every argument of the call but X. One that holds data is known by its fingerprint."""
+        return copy.deepcopy(call_of(self).arguments)
+
+    def save(self, path: FilePath) -> None:
+        """Write the result as JSON, gzipped if the name ends in .gz, for `ffdopt.load` to open.
+
+        The file holds no cell of the table beyond row labels and the names of levels.
+        """
+        write_record(self._recorded().plain(), path)
+
+    def check(self, X: Table, **withheld: Table | Values) -> Check:
+        """Work psi, the figures and the rules out again from the table, and compare them.
+
+        The answer is true only if they and the table's fingerprint all agree, and prints what
+        differs. A loaded result needs a target table or a per-row argument to be passed again.
+        """
+        call = call_of(self)
+        return check_record(self._recorded(), X, call.data | withheld, call.rescore)
+
+    def _recorded(self) -> Contents:
+        """The record: every public field and property, the printed summary, and the call."""
+        cls = type(self)
+        names = [field.name for field in fields(self)]
+        names += [name for name in dir(cls) if isinstance(getattr(cls, name, None), _PROPERTIES)]
+        values = {n: getattr(self, n) for n in names if n[0] != "_" and n not in self._unrecorded()}
+        attributes = {n: np.asarray(v.compute()) if is_dask(v) else v for n, v in values.items()}
+        summary = {
+            "title": self._title(),
+            "advice": self._advice(),
+            "facts": self._facts(),
+            "columns": self._columns(),
+        }
+        return Contents.of(call_of(self), summary, attributes, self._task.rows.origin.labels)
+
+    def _unrecorded(self) -> tuple[str, ...]:
+        """The properties that this result cannot give."""
+        return ()
 
     def report(self, top: int = 10) -> Report:
         """Explain what stands in the way of better balance, in `top` lines for each table."""
@@ -144,6 +200,17 @@ def as_text(result: Result, advice: str | None) -> str:
         width = max(map(len, facts))
         lines += [title, *(f"  {name:<{width}}  {text}" for name, text in facts.items())]
     return "\n".join(lines)
+
+
+def as_record(result: Result) -> dict[str, Any]:
+    """All that is saved of a result, ready for JSON."""
+    return result._recorded().plain()
+
+
+def call_of(result: Result) -> Call:
+    if result._call is None:
+        raise ValueError("This result does not know its call. Make it with select, and save that.")
+    return result._call
 
 
 def status_text(status: str) -> str:

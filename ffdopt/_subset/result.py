@@ -197,6 +197,9 @@ class Subset(Result):
     def _positions_in(self, table: TableView, parameter: str) -> Array:
         return self._lookup.positions_in(table, parameter)
 
+    def _unrecorded(self) -> tuple[str, ...]:
+        return () if self._task.rows.origin.lazy is None else ("weights",)
+
     def _title(self) -> str:
         problem = self._task.problem
         by_default = not problem.size_given and self.match is None

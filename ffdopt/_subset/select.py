@@ -3,9 +3,11 @@
 from ffdopt._clock import start_clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
+from ffdopt._record.call import remembers_call
 from ffdopt._run import Method, as_seed
 from ffdopt._subset.lottery import check_lottery, hold_lottery
 from ffdopt._subset.methods import as_method
+from ffdopt._subset.rescore import rescore
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve
 from ffdopt._types import (
@@ -27,6 +29,7 @@ from ffdopt._types import (
 )
 
 
+@remembers_call(rescore)
 def select(
     X: Table,
     size: int | float | None = None,

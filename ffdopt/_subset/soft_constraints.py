@@ -3,6 +3,7 @@
 They are a default size, and the target's given shares, which are met as nearly as they can be.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -37,16 +38,18 @@ def _with_feasible_size(run: Run, problem: Problem) -> Problem:
     return problem.resized(int(find_feasible(run, problem, free_size=True).sum()))
 
 
-def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> Problem:
-    """Add the shares as quotas: to the nearest row if that can be, or else to within a row."""
-    quotas = []
+def share_quotas(problem: Problem, labels: list[tuple[str, ...]]) -> Iterator[CountRules]:
+    """The target's given shares, as rules that hold to within a row."""
     for j in problem.target.given:
         of_cell = problem.patterns[:, j].astype(np.intp)
-        shares = problem.target.shares[j]
         title = str(problem.column_names[j])
-        quota = share_rules("target", title, labels[j], of_cell, shares, WITHIN_A_ROW)
-        if _has_rows(problem, quota):
-            quotas.append(quota)
+        shares = problem.target.shares[j]
+        yield share_rules("target", title, labels[j], of_cell, shares, WITHIN_A_ROW)
+
+
+def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> Problem:
+    """Add the shares as quotas: to the nearest row if that can be, or else to within a row."""
+    quotas = [quota for quota in share_quotas(problem, labels) if _has_rows(problem, quota)]
     nearest = [replace(quota, slack=NEAREST_ROW).adding_up_to(problem.size) for quota in quotas]
     for rules in (nearest, quotas) if quotas else ():
         run.problem = problem.with_rules(*rules)

@@ -1,0 +1,139 @@
+"""A record that behaves as the result did."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._designs.design_matcher import Match
+from ffdopt._mip.method import MIP
+from ffdopt._record.call import Rescore
+from ffdopt._record.check import Check, check_record, rescored
+from ffdopt._record.contents import Contents, read_contents
+from ffdopt._record.files import read_record
+from ffdopt._result.summary import Result
+from ffdopt._search.ffd import FFD
+from ffdopt._search.search import Search
+from ffdopt._sets.result import Split
+from ffdopt._subset.rescore import rescore as rescore_subset
+from ffdopt._subset.result import Subset
+from ffdopt._table.frames import TableView, as_table, is_dask, is_table, take_rows
+from ffdopt._types import Array, FilePath, Table, Values
+from ffdopt._weights.result import Weights
+
+# The only classes of ours that a file may ask for.
+_SETTINGS: dict[str, type] = {cls.__name__: cls for cls in (MIP, FFD, Search, Match)}
+_RESCORES: dict[str, Rescore] = {"select": rescore_subset}
+_NEEDS_TABLE = (
+    "This needs the table, which a saved result does not hold. Load the result with it: "
+    "ffdopt.load(path, X)."
+)
+
+
+def load(path: FilePath, X: Table | None = None, **withheld: Table | Values) -> Any:
+    """Open a `Subset`, `Weights` or `Split` that `save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file, gzipped or not.
+    X : table, optional
+        The table that the result was made from. Only `report`, `plot` and `table` need it.
+    **withheld
+        With X: a target table or a per-row argument, of which the file has only a fingerprint.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is no saved result or has a later format, or X is another table.
+    """
+    result = from_record(read_record(path), repr(str(path)))
+    if X is not None:
+        table = as_table(X)
+        places = result._contents.table.places_in(table)
+        vars(result)["_live"] = rescored(result._contents, table, places, withheld, result._rescore)
+    elif withheld:
+        raise TypeError(f"{next(iter(withheld))} is read only together with the table. Pass X too.")
+    return result
+
+
+def from_record(record: Any, source: str = "The record") -> Any:
+    """The result that `as_record` was given. `source` names the record in an error."""
+    contents = read_contents(record, source, _SETTINGS)
+    result = object.__new__(_CLASSES[contents.kind])
+    vars(result).update(_contents=contents)
+    return result
+
+
+class _Loaded(Result):
+    """Public attributes come from the record, and private ones from the table, if it was given."""
+
+    _contents: Contents
+
+    def __getattribute__(self, name: str) -> Any:
+        contents = object.__getattribute__(self, "__dict__").get("_contents")
+        # A file may set only what a result shows, and never a method.
+        fixed = name[0] == "_" or callable(getattr(type(self), name, None))
+        if fixed or contents is None or name not in contents.attributes:
+            return object.__getattribute__(self, name)
+        value = contents.attributes[name]
+        return copy.deepcopy(value) if isinstance(value, pd.DataFrame | dict) else value
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self.__dataclass_fields__ or name[0] != "_":
+            raise AttributeError(f"The saved result has no attribute {name!r}.")
+        if "_live" not in vars(self):
+            raise ValueError(_NEEDS_TABLE)
+        return getattr(vars(self)["_live"], name)
+
+    def _title(self) -> str:
+        return str(self._contents.summary["title"])
+
+    def _facts(self) -> dict[str, str]:
+        return dict(self._contents.summary["facts"])
+
+    def _advice(self) -> Any:
+        return self._contents.summary["advice"]
+
+    def _columns(self) -> dict[str, str]:
+        return dict(self._contents.summary["columns"])
+
+    def check(self, X: Table, **withheld: Table | Values) -> Check:
+        return check_record(self._contents, X, withheld, self._rescore)
+
+    def _recorded(self) -> Contents:
+        return self._contents
+
+    def _rescore(self, X: Table, arguments: Mapping[str, Any], answer: Array) -> Result:
+        return _RESCORES[self._contents.call](X, arguments, answer)
+
+    def _places(self, data: Any) -> Array:
+        table = self._contents.table
+        if is_table(data) or is_dask(data):
+            return table.places_in(as_table(data))
+        return table.places_in_column(data)
+
+
+class LoadedSubset(_Loaded, Subset):
+    def take(self, data: Table | Values) -> Any:
+        return take_rows(data, self._contents.table.moved(self._places(data), self.indices))
+
+    def _positions_in(self, table: TableView, parameter: str) -> Array:
+        return self._contents.table.chosen_in(table, self.indices, parameter)
+
+
+class LoadedWeights(_Loaded, Weights):
+    pass
+
+
+class LoadedSplit(_Loaded, Split):
+    def take(self, data: Table | Values) -> list[Any]:
+        places = self._places(data)
+        order = np.argsort(self.labels, kind="stable")
+        starts = np.searchsorted(self.labels[order], np.arange(len(self.names)))
+        return [take_rows(data, places[rows]) for rows in np.split(order, starts)[1:]]
+
+
+_CLASSES = {"subset": LoadedSubset, "weights": LoadedWeights, "split": LoadedSplit}

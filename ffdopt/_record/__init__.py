@@ -1,0 +1,12 @@
+"""The record of a result, which all three kinds share. In reading order:
+
+- `call.py`: the arguments, the seed and the table's fingerprint, kept at the time of the call
+- `contents.py`: what a record holds, as one plain dictionary and back
+- `values.py`: Python's values as JSON, with their types
+- `files.py`: that dictionary as a file
+- `rows.py`: the recorded rows, found again in a table
+- `check.py`: a record, held against the table
+
+`ffdopt/_load.py` lies above the features. It has `load` and `from_record`, which undo a result's
+`save` and `_result.summary.as_record`.
+"""

@@ -1,0 +1,164 @@
+"""The call that made a result: its arguments, its seed, and the fingerprint of its table."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from ffdopt._errors import DataWarning
+from ffdopt._input.options import Options
+from ffdopt._input.rows import TableIdentity
+from ffdopt._run import as_seed
+from ffdopt._table.arguments import row_mask
+from ffdopt._table.fingerprint import Fingerprint, fingerprint, fingerprint_of, hash_columns
+from ffdopt._table.frames import TableView, as_table, is_dask, is_name
+from ffdopt._types import Array
+
+_P = ParamSpec("_P")
+_Result = TypeVar("_Result")
+# A feature's way to score an answer again: from the table, the arguments and the answer.
+Rescore = Callable[[Any, Mapping[str, Any], Array], Any]
+# Arguments that name a column, or hold a value for each row.
+PER_ROW = ("groups", "costs", "counts", "base_weights", "assigned")
+# Arguments that name a column, or some rows.
+ROW_SETS = ("include", "exclude")
+_BY_COLUMN = ("require", "quotas", "max_per_group", "importance", "bins", "categorical", "columns")
+
+
+@dataclass(frozen=True)
+class Withheld:
+    """Stands for an argument that holds the user's data, of which only a fingerprint is kept."""
+
+    fingerprint: str
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """`arguments` are plain, and `data` has the originals of those that are withheld.
+
+    `hashed` is the table's fingerprint and its rows' hashes, or a way to work those out.
+    """
+
+    name: str
+    arguments: dict[str, Any]
+    data: dict[str, Any]
+    rescore: Rescore
+    hashed: tuple[Fingerprint, Array] | Callable[[], tuple[Fingerprint, Array]]
+
+    @cached_property
+    def table(self) -> tuple[Fingerprint, Array]:
+        return self.hashed() if callable(self.hashed) else self.hashed
+
+
+def remembers_call(rescore: Rescore) -> Callable[[Callable[_P, _Result]], Callable[_P, _Result]]:
+    """Make a public call fix its seed first, and leave its arguments with its result."""
+
+    def decorate(call: Callable[_P, _Result]) -> Callable[_P, _Result]:
+        signature = inspect.signature(call)
+
+        @functools.wraps(call)
+        def remembering(*args: _P.args, **named: _P.kwargs) -> _Result:
+            bound = signature.bind(*args, **named)
+            bound.apply_defaults()
+            arguments = bound.arguments
+            for name, value in arguments.items():
+                if name == "random_state":
+                    arguments[name] = as_seed(value)
+                elif isinstance(value, Iterator):
+                    arguments[name] = list(value)
+            result = call(*bound.args, **bound.kwargs)
+            return with_call(result, call.__name__, arguments["X"], arguments, rescore)
+
+        return remembering
+
+    return decorate
+
+
+def with_call(
+    result: _Result, name: str, X: Any, arguments: Mapping[str, Any], rescore: Rescore
+) -> _Result:
+    """The result, knowing that the public call of this name made it from X."""
+    origin: TableIdentity = result._task.rows.origin  # type: ignore[attr-defined]
+    positions = _read_columns(origin, arguments)
+    lazy = is_dask(X)
+    hashed = functools.partial(_hash_lazily, origin.lazy, positions) if lazy else None
+    plain = plain_arguments(None if lazy else as_table(X), arguments)
+    data = {key: arguments[key] for key, value in plain.items() if isinstance(value, Withheld)}
+    call = Call(name, plain, data, rescore, hashed or fingerprint(X, positions))
+    return replace(result, _call=call)  # type: ignore[type-var]
+
+
+def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy in which data is withheld, and rows are positions. X and `progress` are left out."""
+    plain = {}
+    for name, value in arguments.items():
+        if name in ("X", "progress", "refused"):
+            continue
+        given = value is not None and not is_name(value)
+        if given and name in PER_ROW:
+            plain[name] = withhold(pd.Series(value) if isinstance(value, list | tuple) else value)
+        elif name == "target" and Options(target=value).kind == "table":
+            plain[name] = withhold(value)
+        elif name in ROW_SETS and value is not None and not isinstance(value, str) and table:
+            # The call has given any warning about them already.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
+                plain[name] = np.flatnonzero(row_mask(table, value, name))
+        else:
+            plain[name] = _copy(value)
+    return plain
+
+
+def withhold(data: Any) -> Withheld:
+    """A table or a column, known by its rows in any order."""
+    data = data.compute() if is_dask(data) else data
+    return Withheld(fingerprint(as_table(data, one_column=np.ndim(data) == 1))[0].rows)
+
+
+def _copy(value: Any) -> Any:
+    """So that the caller's later changes do not reach the record."""
+    if isinstance(value, Mapping):
+        return {key: _copy(part) for key, part in value.items()}
+    if isinstance(value, pd.Series | pd.DataFrame | np.ndarray):
+        return value.copy()
+    if isinstance(value, tuple):
+        return value
+    return [_copy(part) for part in value] if is_list_like(value) else value
+
+
+def _read_columns(origin: TableIdentity, arguments: Mapping[str, Any]) -> list[int]:
+    """The positions of the balanced columns, and of those that an argument names."""
+    named: list[Hashable] = [
+        arguments[key] for key in (*PER_ROW, *ROW_SETS) if is_name(arguments.get(key))
+    ]
+    for given in map(arguments.get, _BY_COLUMN):
+        if isinstance(given, pd.Series) and given.name in ("count", "proportion"):
+            named += given.index.names
+        elif isinstance(given, Mapping | pd.Series) or is_list_like(given):
+            keys = given.keys() if isinstance(given, Mapping | pd.Series) else given
+            named += [part for key in keys for part in (key if isinstance(key, tuple) else [key])]
+    named += filter(is_name, [arguments.get("categorical")])
+    others = (j for j, name in enumerate(origin.names) if name in named)
+    return sorted({*origin.positions, *others})
+
+
+def _hash_lazily(frame: Any, positions: list[int]) -> tuple[Fingerprint, Array]:
+    """A Dask table takes a pass of its own, so that waits until the result is saved."""
+    import dask
+
+    partitions = frame.iloc[:, positions].to_delayed()
+    sums, rows = zip(*dask.compute(*map(dask.delayed(_hash_partition), partitions)), strict=True)
+    names = [frame.columns[j] for j in positions]
+    hashes = np.concatenate(rows)
+    return fingerprint_of(np.sum(sums, axis=0), hashes, names, frame.shape[1], None), hashes
+
+
+def _hash_partition(frame: pd.DataFrame) -> tuple[Array, Array]:
+    view = TableView(list(frame.columns), len(frame), lambda j: frame.iloc[:, j])
+    return hash_columns(view, range(frame.shape[1]))

@@ -1,0 +1,180 @@
+"""Holding a record against the table: its answer is scored again, without any search."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import DataWarning, suggestion
+from ffdopt._public import exported_from
+from ffdopt._record.call import ROW_SETS, Rescore, Withheld, withhold
+from ffdopt._record.contents import Contents
+from ffdopt._table.frames import TableView, as_table
+from ffdopt._types import Array, Table
+
+# A file may have cost the table its last digits.
+_RELATIVE_TOLERANCE = 1e-6
+_ABSOLUTE_TOLERANCE = 1e-8
+_SCORES = ("psi", "gwlp", "size", "ess", "set_psi", "sizes")
+
+
+@exported_from("ffdopt")
+@dataclass(frozen=True, repr=False)
+class Check:
+    """What a result's `check` returns. It is true only if nothing differs.
+
+    Attributes
+    ----------
+    differences : list of str
+        How the table, or what was worked out from it, differs from the record.
+    unconfirmed : list of str
+        What the record says, and no check can confirm without searching again.
+    """
+
+    differences: list[str]
+    unconfirmed: list[str]
+
+    def __bool__(self) -> bool:
+        return not self.differences
+
+    def __repr__(self) -> str:
+        lines = ["The record agrees with the table: its fingerprint, psi, figures and rules."]
+        if self.differences:
+            lines = ["The record does not agree with the table:"]
+            lines += [f"  {difference}" for difference in self.differences]
+        lines += ["Not confirmed:", *(f"  {claim}" for claim in self.unconfirmed)]
+        return "\n".join(lines)
+
+
+def check_record(
+    contents: Contents, X: Table, withheld: Mapping[str, Any], rescore: Rescore
+) -> Check:
+    """Compare the fingerprint, and all that can be worked out from the table and the answer."""
+    _check_names(contents, withheld)
+    table = as_table(X)
+    found = contents.table.locate(table)
+    differences = [*found.differences, *_contradictions(contents)]
+    if found.places is not None:
+        try:
+            now = rescored(contents, table, found.places, withheld, rescore)
+        except (ValueError, TypeError) as error:
+            differences.append(f"the answer cannot be scored: {error}")
+        else:
+            differences += _differences(contents.attributes, now)
+    return Check(differences, list(_unconfirmed(contents)))
+
+
+def rescored(
+    contents: Contents,
+    table: TableView,
+    places: Array,
+    withheld: Mapping[str, Any],
+    rescore: Rescore,
+) -> Any:
+    """The result for the recorded answer, on a table that has the recorded rows at `places`."""
+    _check_names(contents, withheld)
+    recorded = contents.table
+    arguments = dict(contents.attributes["options"])
+    for name, value in arguments.items():
+        if isinstance(value, Withheld):
+            arguments[name] = _given(name, value, withheld)
+        elif name in ROW_SETS and isinstance(value, np.ndarray):
+            arguments[name] = np.isin(np.arange(table.n_rows), recorded.moved(places, value))
+    answer = np.zeros_like(contents.answer)
+    answer[places] = contents.answer[recorded.positions]
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return rescore(_as_read(contents, table), arguments, answer)
+
+
+def _check_names(contents: Contents, withheld: Mapping[str, Any]) -> None:
+    options = contents.attributes["options"]
+    names = [name for name, value in options.items() if isinstance(value, Withheld)]
+    for name in withheld.keys() - names:
+        hint = suggestion(name, names) if names else "Pass the table alone."
+        raise TypeError(f"{name!r} is not an argument that the record withholds. {hint}")
+
+
+def _given(name: str, recorded: Withheld, withheld: Mapping[str, Any]) -> Any:
+    if name not in withheld:
+        raise ValueError(f"The record has only the fingerprint of {name}. Pass {name}= too.")
+    if withhold(withheld[name]) != recorded:
+        raise ValueError(f"{name} is not the one that was recorded. Pass the original.")
+    return withheld[name]
+
+
+def _as_read(contents: Contents, table: TableView) -> TableView:
+    """The table with the names and the categories that a file may have lost, and no new column."""
+    recorded = contents.table.fingerprint
+    read = dict(zip(contents.table.columns_in(table), recorded.names, strict=True))
+    all_read = len(read) == recorded.n_columns
+    kept = [j for j in read if j is not None] if all_read else list(range(len(table.names)))
+    names = [read.get(j, table.names[j]) for j in kept]
+    rule = contents.attributes["encoding"]["rule"]
+    cut = set(rule.index[~rule.str.startswith("levels")])
+    many = set(rule.index[contents.attributes["encoding"]["levels"].map(len) > 2]) - cut
+
+    def column(j: int) -> pd.Series:
+        values = table.column(kept[j])
+        return values.astype("category") if names[j] in many else values
+
+    return TableView(names, table.n_rows, column, table.labels, table.named)
+
+
+def _contradictions(contents: Contents) -> Iterator[str]:
+    """What is amiss within the record itself."""
+    recorded = contents.attributes
+    answer = contents.answer
+    if contents.kind == "subset":
+        answer = recorded["indices"]
+        listed = np.isin(answer, contents.table.positions).all()
+        if not listed or not np.array_equal(answer, np.flatnonzero(recorded["counts"])):
+            yield "the record's indices are not the rows that it lists"
+        if recorded["lower_bound"] > recorded["psi"] * (1 + _RELATIVE_TOLERANCE):
+            yield "the record's lower bound is above its psi"
+    draws = recorded.get("draws")
+    if draws is not None and not any(np.array_equal(draw, answer) for draw in draws):
+        yield "the answer is none of the record's draws"
+
+
+def _differences(recorded: Mapping[str, Any], now: Any) -> Iterator[str]:
+    pairs = [(name, recorded[name], getattr(now, name)) for name in _SCORES if name in recorded]
+    figures = now.figures.iloc[:, 0]
+    for name, value in recorded["figures"].iloc[:, 0].items():
+        pairs.append((name, value, figures.get(name, np.inf)))
+    if "rules" in recorded:
+        reached: dict[tuple[str, str, str], list[float]] = {}
+        for rule in getattr(now, "rules", pd.DataFrame()).itertuples():
+            reached.setdefault((rule.rule, rule.argument, rule.asked), []).append(rule.reached)
+        for rule in recorded["rules"].itertuples():
+            values = reached.get((rule.rule, rule.argument, rule.asked))
+            if values:
+                pairs.append((f"the rule on {rule.rule}", rule.reached, values.pop(0)))
+            else:
+                yield f"the rule on {rule.rule} of {rule.asked} does not hold, or was not asked for"
+    for name, before, after in pairs:
+        same = np.shape(before) == np.shape(after) and np.allclose(
+            before, after, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE, equal_nan=True
+        )
+        if not same:
+            yield f"{name} is {_shown(after)}, and the record has {_shown(before)}"
+
+
+def _shown(value: Any) -> str:
+    return np.array2string(np.asarray(value), precision=7, threshold=8, max_line_width=1000)
+
+
+def _unconfirmed(contents: Contents) -> Iterator[str]:
+    recorded = contents.attributes
+    if contents.kind == "subset":
+        yield f"the status ({recorded['status']}) and the bounds, which rest on the solver's work"
+    else:
+        yield f"the status ({recorded['status']}), and that no better answer exists"
+    if contents.call == "build_model":
+        yield "any constraint or objective that was added to the model"
+    if recorded.get("draws") is not None:
+        yield "the other draws, and that this one was taken at random"
+    if contents.kind != "weights":
+        yield "the figures of random rows"

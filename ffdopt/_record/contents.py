@@ -1,0 +1,142 @@
+"""What a record holds, as one plain dictionary and back. `docs/saving.md` describes the format.
+
+Every release must open every earlier format. So a key is never renamed or given another meaning
+without a new `FORMAT_VERSION`, and a migration.
+"""
+
+import importlib.metadata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt import __version__
+from ffdopt._record.call import ROW_SETS, Call
+from ffdopt._record.rows import RecordedRows, RecordedTable
+from ffdopt._record.values import decode, encode
+from ffdopt._table.fingerprint import Fingerprint
+from ffdopt._types import Array
+
+FORMAT = "ffdopt-result"
+FORMAT_VERSION = 1
+_NUMBER = (int, float)
+_SHARED = {"psi": _NUMBER, "status": str, "figures": pd.DataFrame, "encoding": pd.DataFrame}
+# What printing, `take` and `check` rely on. The first of each kind has a value for every row.
+_NEEDED: dict[str, dict[str, Any]] = {
+    "subset": {"counts": np.ndarray, "indices": np.ndarray, "lower_bound": _NUMBER, "size": int},
+    "weights": {"weights": np.ndarray, "ess": _NUMBER},
+    "split": {"labels": np.ndarray, "names": list},
+}
+_SUMMARY = {"title": str, "advice": str | None, "facts": dict, "columns": dict}
+_CALLS = {
+    "subset": ("select", "largest", "build_model"),
+    "weights": ("reweight",),
+    "split": ("split",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`attributes` are the result's public ones, with its `seed` and `options`."""
+
+    kind: str
+    call: str
+    summary: dict[str, Any]
+    attributes: dict[str, Any]
+    table: RecordedTable
+    versions: dict[str, str]
+
+    @classmethod
+    def of(
+        cls, call: Call, summary: dict[str, Any], attributes: dict[str, Any], labels: Any
+    ) -> "Contents":
+        """The record of a result that was just made. `labels` are the table's row labels."""
+        kind = next(kind for kind, calls in _CALLS.items() if call.name in calls)
+        table, hashes = call.table
+        chosen = attributes["indices"] if kind == "subset" else np.arange(table.n_rows)
+        others = [r for r in map(call.arguments.get, ROW_SETS) if isinstance(r, np.ndarray)]
+        rows = RecordedRows.of(chosen, others, labels, hashes)
+        versions = {"ffdopt": __version__, "highspy": importlib.metadata.version("highspy")}
+        return cls(kind, call.name, summary, attributes, RecordedTable(table, rows), versions)
+
+    def plain(self) -> dict[str, Any]:
+        """The record, ready for JSON."""
+        attributes = dict(self.attributes)
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "kind": self.kind,
+            "versions": self.versions,
+            "summary": encode(self.summary),
+            "call": self.call,
+            "seed": attributes.pop("seed"),
+            "options": encode(attributes.pop("options")),
+            "table": encode(vars(self.table.fingerprint)),
+            "result": encode(attributes),
+            "rows": encode(vars(self.table.rows)),
+        }
+
+    @property
+    def answer(self) -> Array:
+        """Each row's count, weight or set."""
+        return np.asarray(self.attributes[next(iter(_NEEDED[self.kind]))])
+
+
+def read_contents(record: Any, source: str, classes: Mapping[str, type]) -> Contents:
+    """Decode a record. `source` names it in an error, and `classes` are those that it may hold."""
+    if not isinstance(record, dict) or record.get("format") != FORMAT:
+        raise ValueError(f"{source} is no saved result of ffdopt. Pass a file that `save` wrote.")
+    version = record.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise ValueError(
+            f"{source} has format version {version}, and ffdopt {__version__} reads up to "
+            f"version {FORMAT_VERSION}. Upgrade ffdopt."
+        )
+    try:
+        _need(version == FORMAT_VERSION, "format_version")
+        return _decoded(record, classes)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        fault = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+    except (MemoryError, RecursionError):
+        fault = "a part of it is far too large"
+    raise ValueError(f"{source} is damaged: {fault}. Restore it from a copy, or save it again.")
+
+
+def _decoded(record: dict[str, Any], classes: Mapping[str, type]) -> Contents:
+    kind = record["kind"]
+    keys = ("summary", "options", "table", "result", "rows")
+    parts = {key: decode(record[key], classes) for key in keys}
+    _need(record["call"] in _CALLS[kind], "call")
+    _need(isinstance(parts["options"], dict), "options")
+    for key, types in (("summary", _SUMMARY), ("result", _SHARED | _NEEDED[kind])):
+        for name, wanted in types.items():
+            _need(isinstance(parts[key][name], wanted), f"{key}.{name}")
+    attributes = parts["result"] | {"seed": record["seed"], "options": parts["options"]}
+    table = RecordedTable(Fingerprint(**parts["table"]), RecordedRows(**parts["rows"]))
+    contents = Contents(
+        kind, record["call"], parts["summary"], attributes, table, record["versions"]
+    )
+    _check_lengths(contents)
+    return contents
+
+
+def _check_lengths(contents: Contents) -> None:
+    table = contents.table
+    n_rows = table.fingerprint.n_rows
+    answer = contents.answer
+    _need(answer.shape == (n_rows,) and answer.dtype.kind in "iuf", "the answer's length")
+    _need(len(table.fingerprint.names) == len(table.fingerprint.columns), "table.columns")
+    _need(contents.kind == "subset" or table.rows.positions is None, "rows.positions")
+    for name in ("positions", "labels", "ranks"):
+        rows = getattr(table.rows, name)
+        _need(rows is None or rows.shape == table.positions.shape, f"rows.{name}")
+    for rows in (table.rows.positions, table.rows.ranks, contents.attributes.get("indices")):
+        inside = rows is None or (rows.dtype.kind in "iu" and ((rows >= 0) & (rows < n_rows)).all())
+        _need(inside, "a row's position")
+
+
+def _need(holds: Any, name: str) -> None:
+    if not holds:
+        raise ValueError(f"{name} is not as it should be")
