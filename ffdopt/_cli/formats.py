@@ -44,7 +44,7 @@ class FileCells:
     newline: str = "\n"
     # A workbook's number formats, laid out like `rows`.
     formats: list[list[Any]] | None = None
-    # Whether the rows are the names and the table, with no layout to guess.
+    # Whether the file itself says which cells are names and which are missing.
     tidy: bool = False
     # What to say of a column, if it is used.
     remarks: dict[str, str] = field(default_factory=dict)

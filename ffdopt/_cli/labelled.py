@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files, whose numbers may stand for labels or for missing answers."""
 
+import codecs
 import re
 import tempfile
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ffdopt._cli.times import from_counts
 from ffdopt._errors import import_extra, listing
 
 # How each format starts, and pyreadstat's name for it.
@@ -20,6 +22,8 @@ _FORMATS = {
     "SAS transport": (rb"HEADER RECORD\*{7}LIB", "xport"),
 }
 _MOST_EXACT_WHOLE = 2**53
+# Where iconv's name for an encoding is not Python's with hyphens.
+_ICONV_NAMES = {"utf-8-sig": "utf-8", "mac-roman": "macintosh", "shift_jis": "shift_jis"}
 
 
 class DeclaredMissing(str):
@@ -48,6 +52,7 @@ def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset |
     except ImportError as error:
         raise ImportError(f"This is a {program} file. {error}") from error
     catalogue = _catalogue(path) if program.startswith("SAS") else None
+    encoding = encoding and _iconv_name(encoding)
     try:
         columns, facts = _read(readstat, _FORMATS[program][1], content, encoding)
         labels = facts.variable_value_labels
@@ -60,7 +65,7 @@ def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset |
         ) from error
     remarks: dict[str, str] = {}
     cells = [
-        [name, *_cells(name, values, labels.get(name, {}), facts, remarks)]
+        [name, *_cells(name, values, labels.get(name, {}), program, facts, remarks)]
         for name, values in columns.items()
     ]
     if len(cells[0]) == 1:
@@ -69,8 +74,19 @@ def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset |
     return Dataset(description, [list(row) for row in zip(*cells, strict=True)], remarks)
 
 
+def _iconv_name(encoding: str) -> str:
+    """The name by which pyreadstat knows one of Python's encodings."""
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError:
+        return encoding
+    return _ICONV_NAMES.get(name, name.replace("_", "-"))
+
+
 def _read(readstat: Any, kind: str, content: bytes, encoding: str | None) -> tuple[Any, Any]:
+    """The columns as the raw numbers to which labels and missing codes refer, and their facts."""
     options = {} if kind == "xport" else {"user_missing": True}
+    options["disable_datetime_conversion"] = True
     # The content may have come from standard input, or out of a gzipped file.
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
         copy = Path(folder, "table")
@@ -97,7 +113,12 @@ def _by_column(formats: dict[str, Any], used: dict[str, str | None]) -> dict[str
 
 
 def _cells(
-    name: str, values: list[Any], labels: dict[Any, str], facts: Any, remarks: dict[str, str]
+    name: str,
+    values: list[Any],
+    labels: dict[Any, str],
+    program: str,
+    facts: Any,
+    remarks: dict[str, str],
 ) -> list[Any]:
     """A column's cells: its labels if most values have one, and otherwise its values."""
     single = facts.readstat_variable_types[name] == "float"
@@ -111,6 +132,8 @@ def _cells(
     }
     absent = {value for value in codes if _is_declared_missing(value, name, facts)}
     labelled = sorted(texts.keys() - absent)
+    numbers = [value for value in codes.keys() - absent if not isinstance(value, str)]
+    codes |= from_counts(numbers, program, facts.original_variable_types.get(name) or "")
     # A quantity has labels only for its ends, or for codes such as 99.
     if 2 * len(labelled) > len(codes) - len(absent):
         cells = codes | texts
@@ -140,5 +163,6 @@ def _plain(value: Any, single: bool) -> Any:
 
 def _is_declared_missing(value: Any, name: str, facts: Any) -> bool:
     ranges = facts.missing_ranges.get(name, ())
-    within = any(span["lo"] <= value <= span["hi"] for span in ranges)
+    # An end that is open may come as NaN.
+    within = any(not (value < span["lo"] or value > span["hi"]) for span in ranges)
     return within or value in facts.missing_user_values.get(name, ())

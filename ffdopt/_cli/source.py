@@ -13,7 +13,7 @@ from ffdopt._cli.formats import UNSAVED, FileCells, read_cells
 from ffdopt._cli.labelled import DeclaredMissing
 from ffdopt._cli.layout import Layout, find_table, text_of
 from ffdopt._errors import listing, suggestion
-from ffdopt._table.values import level_key
+from ffdopt._table.values import MISSING_SPELLINGS, level_key
 from ffdopt._types import Array
 
 _SAMPLE = 2000
@@ -87,7 +87,7 @@ class Source:
             decimal,
             self.decimal_given,
             reading.day_first,
-            reading.na_values,
+            (reading.na_values or ()) if cells.tidy else reading.na_values,
             not reading.keep_case,
         )
 
@@ -176,7 +176,12 @@ class Source:
                 f"Column {name!r}: the file marks {listing(map(repr, absent))} as missing."
             )
             cells = [None if isinstance(cell, DeclaredMissing) else cell for cell in cells]
-        return typed_column(name, cells, self._spelling, notes)
+        column = typed_column(name, cells, self._spelling, notes)
+        texts = (cell.lower() for cell in set(column) if isinstance(cell, str))
+        if self.cells.tidy and not MISSING_SPELLINGS.union(["none"]).isdisjoint(texts):
+            # Among numbers written as text, the library too would take these for gaps.
+            return column.astype("category")
+        return column
 
     def take(self, rows: Array) -> Layout:
         """These rows, with their cells as they came."""

@@ -1,5 +1,6 @@
-"""Times of day and durations, which are balanced as lengths of time."""
+"""Times of day and durations, which are balanced as lengths of time, and dates kept as numbers."""
 
+import contextlib
 import datetime
 import re
 from collections.abc import Collection
@@ -13,6 +14,24 @@ _NO_FIELD = re.compile(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]')
 # A greater number of days under a clock's format is a date that does not show.
 _MOST_DAYS = 366
 _DAY = datetime.timedelta(days=1)
+_SECOND = datetime.timedelta(seconds=1)
+# For each program: when it starts to count, its unit for dates, and its unit for all else.
+_COUNTING = {
+    "SPSS": (datetime.datetime(1582, 10, 14), _SECOND, _SECOND),
+    "Stata": (datetime.datetime(1960, 1, 1), _DAY, _SECOND / 1000),
+    "SAS": (datetime.datetime(1960, 1, 1), _DAY, _SECOND),
+}
+# Its display formats, without their widths. A clock shows the time of day, even that of a date.
+_DISPLAYS = {
+    "SPSS": {"date": "[AEJS]?DATE", "moment": "DATETIME|YMDHMS", "duration": "[DM]?TIME"},
+    "Stata": {"date": "%-?t?d.*", "clock": "%-?t[cC][Hh][HhMSsAaPm:._]*", "moment": "%-?t[cC].*"},
+    "SAS": {
+        "date": "DATE|WEEKDAT[EX]|WORDDAT[EX]|(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?|(IS|E|B)8601DA",
+        "moment": "DATETIME|DTDATE|DATEAMPM|MDYAMPM|(IS|E|B)8601D[TN]",
+        "duration": "TIME|HHMM|MMSS",
+        "clock": "TOD|TIMEAMPM|(IS|E|B)8601TM",
+    },
+}
 
 
 def from_days(days: float, number_format: str | None) -> datetime.time | datetime.timedelta | None:
@@ -25,6 +44,33 @@ def from_days(days: float, number_format: str | None) -> datetime.time | datetim
         return (datetime.datetime.min + span).time()
     is_clock = re.search("[hs]", fields) and "y" not in fields
     return span if is_clock and days < _MOST_DAYS else None
+
+
+def from_counts(numbers: Collection[float], program: str, display: str) -> dict[float, Any]:
+    """The date, time or duration for which each number of Stata, SPSS or SAS stands.
+
+    Empty unless the `display` format is one of time. A number beyond the calendar has none.
+    """
+    program = program.split()[0]
+    display = display if program == "Stata" else display.upper().rstrip("0123456789.")
+    kind = next((k for k, names in _DISPLAYS[program].items() if re.fullmatch(names, display)), "")
+    if not kind:
+        return {}
+    origin, date_unit, unit = _COUNTING[program]
+    unit = date_unit if kind == "date" else unit
+    days = [number / (_DAY / unit) for number in numbers]
+    if kind == "clock" and any(abs(day) >= _MOST_DAYS for day in days):
+        kind = "moment"
+    within_a_day = all(0 <= day < 1 for day in days)
+    found: dict[float, Any] = {}
+    for number in numbers:
+        with contextlib.suppress(OverflowError):
+            span = number * unit
+            if kind in ("date", "moment"):
+                found[number] = (origin + span).date() if kind == "date" else origin + span
+            else:
+                found[number] = (origin + span).time() if within_a_day else span
+    return found
 
 
 def as_durations(cells: Collection[Any]) -> dict[Any, datetime.timedelta]:

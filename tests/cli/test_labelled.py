@@ -91,3 +91,68 @@ def test_what_cannot_be_done_names_the_format(refusal, coded, monkeypatch):
     assert "Stata file cannot be read" in refusal("split", "cut.dta")
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     assert "a Stata file. This needs pyreadstat" in refusal("split", "in.dta")
+
+
+def written(facts, name, *flags):
+    found = facts("split", name, "--time-limit", "0.05", "-o", "out.csv", *flags)
+    return found, pd.read_csv("out.csv", dtype=str, keep_default_na=False)
+
+
+@pytest.mark.parametrize(
+    ("ending", "display", "number", "text"),
+    [
+        ("sav", "TIME8", 84 * 3600, "84:00:00"),
+        ("sav", "DTIME11", -5400, "-1:30:00"),
+        ("sav", "TIME8", 5400, "01:30:00"),
+        ("sav", "DATETIME20", 12_219_379_200 + 61, "1970-01-01 00:01:01"),
+        ("sav", "EDATE10", 12_219_379_200, "1970-01-01"),
+        ("xpt", "TIME8.", 84 * 3600, "84:00:00"),
+        ("xpt", "YYMMDD10.", 3653, "1970-01-01"),
+        ("dta", "%tcHH:MM", 84 * 3_600_000, "84:00:00"),
+        ("dta", "%tcHH:MM", 3653 * 86_400_000 + 60_000, "1970-01-01 00:01:00"),
+        ("dta", "%tdDD/NN/CCYY", -1, "1959-12-31"),
+    ],
+)
+def test_numbers_become_the_times_that_their_program_shows(facts, ending, display, number, text):
+    write = {"sav": pyreadstat.write_sav, "xpt": pyreadstat.write_xport}.get(ending)
+    table = pd.DataFrame({"t": [float(number), number + 1.0] * 3})
+    (write or pyreadstat.write_dta)(table, f"in.{ending}", variable_format={"t": display})
+    assert written(facts, f"in.{ending}")[1]["t"][0] == text
+
+
+@pytest.mark.parametrize(
+    ("display", "first", "missing", "code"),
+    [
+        ("DATE11", 159_000 * 86400, {"lo": -float("inf"), "hi": 0}, -9),
+        ("DATE11", 159_000 * 86400, {"lo": 9e11, "hi": float("inf")}, 1e12),
+        ("TIME8", 0, {"lo": 99 * 3600, "hi": 200 * 3600}, 99 * 3600),
+        # The code falls on the same time of day as a true value.
+        ("TIME8", 3600, 25 * 3600, 25 * 3600),
+    ],
+)
+def test_missing_codes_are_applied_before_times_are_made(facts, display, first, missing, code):
+    step = 86400.0 if display == "DATE11" else 3600.0
+    table = pd.DataFrame({"t": [code, *(first + step * n for n in range(10))]})
+    options = {"variable_format": {"t": display}, "missing_ranges": {"t": [missing]}}
+    pyreadstat.write_sav(table, "in.sav", **options)
+    found, _ = written(facts, "in.sav", "--missing", "drop")
+    assert [label < 0 for label in found["labels"]] == [True] + [False] * 10
+
+
+@pytest.mark.parametrize("label", ["None", "NA", "-", "#NULL!"])
+@pytest.mark.parametrize("count", [3, 30])
+def test_only_the_file_says_what_is_missing(facts, label, count):
+    table = pd.DataFrame({"cars": [*range(count)] * 2, "country": ["NA", "DE"] * count})
+    labels = {"cars": {n: str(n or label) for n in range(count)}}
+    pyreadstat.write_dta(table, "in.dta", variable_value_labels=labels)
+    found, rows = written(facts, "in.dta", "--missing", "drop", "--categorical", "cars")
+    assert min(found["labels"]) == 0
+    assert rows["cars"][0] == label
+    found, _ = written(facts, "in.dta", "--columns", "country", "--missing=drop", "--na-values=NA")
+    assert found["labels"].count(-1) == count
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "latin_1", "L1", "cp1252", "iso8859_15"])
+def test_an_encoding_goes_by_pythons_names(facts, encoding):
+    pd.DataFrame({"town": ["Liège", "Köln"] * 4}).to_stata("in.dta", version=114, write_index=False)
+    assert written(facts, "in.dta", "--encoding", encoding)[1]["town"][0] == "Liège"
