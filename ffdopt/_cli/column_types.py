@@ -1,5 +1,6 @@
 """From a column of cells to numbers, dates, durations, booleans or levels."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -12,6 +13,7 @@ from ffdopt._cli.layout import text_of
 from ffdopt._cli.times import as_durations
 from ffdopt._errors import listing
 from ffdopt._table.coding import FEW_LEVELS, UNPARSED_SHARE
+from ffdopt._table.frames import MOST_EXACT_WHOLE
 from ffdopt._table.values import MISSING_SPELLINGS, is_code, level_key
 
 # Among levels these are more often meant, as in + and -, or none, mild and severe.
@@ -77,15 +79,34 @@ def _plain(text: str) -> str:
 
 
 def read_number(cell: Any, mark: str) -> float | None:
-    """The number in a cell, given the decimal mark, or None."""
+    """The number in a cell, given the decimal mark, or None. A long whole one stays an int."""
     if not isinstance(cell, str):
-        return float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+        return (
+            _exact(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else None
+        )
     text = _plain(cell)
     if text.lower().lstrip("+-") in ("inf", "infinity"):
         return float(text)
     if not _SPELLINGS[mark].fullmatch(text) or is_code(text):
         return None
-    return float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, "."))
+    return _exact(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, "."))
+
+
+def _exact(number: str | float) -> float:
+    """A float, unless that would round a whole number, and so merge long ids."""
+    rounded = float(number)
+    is_long = MOST_EXACT_WHOLE <= abs(rounded) < math.inf and str(number).lstrip("+-").isdigit()
+    return int(number) if is_long else rounded
+
+
+def is_gap(cell: Any, spelling: Spelling, *, among_numbers: bool = False) -> bool:
+    """Whether a cell spells a missing value."""
+    text = text_of(cell)
+    if spelling.missing is not None:
+        return not text or text in spelling.missing
+    if text.lower() in _MISSING_ONLY_AMONG_NUMBERS:
+        return among_numbers
+    return text.lower() in MISSING_SPELLINGS or text.lower() in _EXCEL_ERRORS
 
 
 def typed_column(
@@ -94,13 +115,8 @@ def typed_column(
     """Read cells as the first type that fits: numbers, durations, dates, or else levels."""
     counts = Counter(cells)
     text = {cell: text_of(cell) for cell in counts}
-    if spelling.missing is None:
-        absent = MISSING_SPELLINGS | _EXCEL_ERRORS | _MISSING_ONLY_AMONG_NUMBERS
-        present = [cell for cell in counts if text[cell].lower() not in absent]
-        absent -= _MISSING_ONLY_AMONG_NUMBERS
-        levels = [cell for cell in counts if text[cell].lower() not in absent]
-    else:
-        present = levels = [cell for cell in counts if text[cell] not in ("", *spelling.missing)]
+    levels = [cell for cell in counts if not is_gap(cell, spelling)]
+    present = [cell for cell in levels if not is_gap(cell, spelling, among_numbers=True)]
     values = _as_numbers(name, present, counts, spelling, notes)
     values = values or as_durations(present)
     values = values or _as_dates(name, {cell: text[cell] for cell in present}, spelling, notes)
@@ -112,7 +128,9 @@ def typed_column(
         notes.append(
             f"Column {name!r}: {listing(map(repr, spelt))} read as missing (see --na-values)."
         )
-    return pd.Series([values.get(cell) for cell in cells], dtype=object).infer_objects()
+    column = pd.Series([values.get(cell) for cell in cells], dtype=object)
+    is_long = any(isinstance(v, int) and abs(v) >= MOST_EXACT_WHOLE for v in values.values())
+    return column if is_long else column.infer_objects()
 
 
 def _as_numbers(
@@ -152,7 +170,7 @@ def _as_numbers(
         note = f"Numbers were read with the decimal mark {mark!r} (see --decimal)."
         notes += [note] * (note not in notes)
     return {
-        cell: int(v) if v and v.is_integer() and abs(v) < 2**53 else v
+        cell: int(v) if v and abs(v) < MOST_EXACT_WHOLE and not v % 1 else v
         for cell, v in numbers.items()
     }
 

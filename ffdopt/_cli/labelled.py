@@ -13,6 +13,7 @@ import numpy as np
 
 from ffdopt._cli.times import from_counts
 from ffdopt._errors import import_extra, listing
+from ffdopt._table.frames import MOST_EXACT_WHOLE
 
 # How each format starts, and pyreadstat's name for it.
 _FORMATS = {
@@ -21,7 +22,6 @@ _FORMATS = {
     "SAS": (rb"\0{12}\xc2\xea\x81\x60", "sas7bdat"),
     "SAS transport": (rb"HEADER RECORD\*{7}LIB", "xport"),
 }
-_MOST_EXACT_WHOLE = 2**53
 # Where iconv's name for an encoding is not Python's with hyphens.
 _ICONV_NAMES = {"utf-8-sig": "utf-8", "mac-roman": "macintosh", "shift_jis": "shift_jis"}
 
@@ -156,7 +156,7 @@ def _plain(value: Any, single: bool) -> Any:
     """A value as its program shows it: 3 and 1.1, not 3.0 and 1.100000023841858."""
     if not isinstance(value, float):
         return value
-    if value.is_integer() and abs(value) < _MOST_EXACT_WHOLE:
+    if value.is_integer() and abs(value) < MOST_EXACT_WHOLE:
         return int(value)
     return float(str(np.float32(value))) if single else value
 

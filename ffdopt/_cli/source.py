@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from ffdopt._cli.column_types import Spelling, guess_decimal, read_number, typed_column
+from ffdopt._cli.column_types import Spelling, guess_decimal, is_gap, read_number, typed_column
 from ffdopt._cli.formats import UNSAVED, FileCells, read_cells
 from ffdopt._cli.labelled import DeclaredMissing
 from ffdopt._cli.layout import Layout, find_table, text_of
 from ffdopt._errors import listing, suggestion
+from ffdopt._table.frames import as_table
 from ffdopt._table.values import MISSING_SPELLINGS, level_key
 from ffdopt._types import Array
 
@@ -132,10 +133,13 @@ class Source:
         return self.names[:1] if len(labels) == self.n_rows and not measured else []
 
     def is_empty(self, name: str) -> bool:
+        """Whether every cell of a column is missing, however that is spelt."""
         places = [j for j, own in enumerate(self.names) if own == name]
-        if self.cells.arrow is not None:
-            return all(self.cells.arrow.column(j).null_count == self.n_rows for j in places)
-        return not any(text_of(row[j]) for row in self._layout.rows for j in places)
+        return all(
+            cell != cell or isinstance(cell, DeclaredMissing) or is_gap(cell, self._spelling)
+            for j in places
+            for cell in self._cells(j)
+        )
 
     def frame(self, wanted: list[str]) -> pd.DataFrame:
         """Read the wanted columns as values. Faults in the others do not matter."""
@@ -161,7 +165,9 @@ class Source:
     def _column(self, j: int, notes: list[str]) -> pd.Series:
         arrow = self.cells.arrow
         if arrow is not None and not _READ_BY_CELL.match(str(arrow.column(j).type)):
-            return arrow.column(j).to_pandas()
+            column = arrow.column(j)
+            is_whole = "int" in str(column.type)[:4]
+            return as_table(column).column(0) if is_whole else column.to_pandas()
         cells = self._cells(j)
         if any(cell is UNSAVED for cell in cells):
             raise ValueError(

@@ -12,6 +12,7 @@ import pandas as pd
 from ffdopt._errors import suggestion
 from ffdopt._types import Array
 
+MOST_EXACT_WHOLE = 2**53
 _CACHED_CELLS = 1 << 17
 
 
@@ -136,7 +137,14 @@ def _take_arrow(data: Any, rows: Array) -> Any:
     return taken if isinstance(data, arrow.Table) else taken.combine_chunks().to_batches()[0]
 
 
+def _holds_long_numbers(column: Any) -> bool:
+    """Whether floats would round some of a column's whole numbers, and so merge ids."""
+    return max(-int(column.min() or 0), int(column.max() or 0)) >= MOST_EXACT_WHOLE
+
+
 def _from_foreign(series: Any) -> pd.Series:
+    if series.dtype.is_integer() and series.null_count() and _holds_long_numbers(series):
+        return pd.Series(pd.array(series.to_list()))
     column = pd.Series(series.to_numpy() if series.dtype.is_numeric() else series.to_list())
     return column.astype("category") if str(series.dtype).startswith(("Cat", "Enum")) else column
 
