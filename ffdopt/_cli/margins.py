@@ -83,8 +83,11 @@ def read_margins(source: Source, main: Source, flag: str) -> Margins:
     `source` was read with its header, if any, as a row.
     """
     cells = source.columns_with_names()
-    texts = [[text_of(cell) for cell in column] for column in cells]
     known = set(map(level_key, main.names))
+    if banners := _count_banners(cells, known, source.decimal):
+        main.notes.append(f"{flag}: Skipped {banners} rows above the headings.")
+        cells = [column[banners:] for column in cells]
+    texts = [[text_of(cell) for cell in column] for column in cells]
     headed = _has_headings([column[0] for column in texts], known, source.decimal)
     headings = [column[0] * headed for column in texts]
     texts = [column[headed:] for column in texts]
@@ -117,6 +120,20 @@ def read_margins(source: Source, main: Source, flag: str) -> Margins:
                 raise ValueError(f"{flag} has no figure for {name}. Give one, or take it out.")
             _place(margins, (name,), lines, main)
     return margins
+
+
+def _count_banners(cells: list[list[Any]], known: set[str], mark: str) -> int:
+    """Count the rows above the headings, which are the row with the most words of a heading."""
+    usual = {*_COLUMN_HEADINGS, *_LEVEL_HEADINGS, *known}
+    scores = []
+    for row in zip(*cells, strict=True):
+        texts = list(map(text_of, row))
+        if any(read_number(t, mark) is not None and not _YEAR.fullmatch(t) for t in texts):
+            break
+        is_full = all(texts) and _has_headings(texts, known, mark)
+        heads = (level_key(t) in usual or announces_figures(t) or _YEAR.fullmatch(t) for t in texts)
+        scores.append(sum(map(bool, heads)) if is_full or not scores else 0)
+    return scores.index(max(scores)) if scores else 0
 
 
 def _has_headings(first: list[str], known: set[str], mark: str) -> bool:
