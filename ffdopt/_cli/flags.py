@@ -142,6 +142,7 @@ def _columns(
         return [name for name in named if name not in ignored]
     names = [name for name in dict.fromkeys(source.names) if name not in (*reserved, *ignored)]
     labels = [name for name in source.row_labels() if name in names]
+    labels = labels if len(labels) < len(names) else []
     if labels:
         shown = listing(map(repr, labels))
         source.notes.append(f"Column {shown} labels the rows, and is not balanced (see --columns).")

@@ -20,18 +20,8 @@ from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
 _WRITERS = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"}
-_NOT_WRITTEN = {
-    ".xls",
-    ".ods",
-    ".gz",
-    ".zip",
-    ".json",
-    ".dta",
-    ".sav",
-    ".zsav",
-    ".sas7bdat",
-    ".xpt",
-}
+_NOT_WRITTEN = {".xls", ".ods", ".gz", ".zip", ".json"}
+_LABELLED = {".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"}
 _MOST_CELL_TEXT = 32_767
 _MOST_EXACT_WHOLE = 1e15
 _NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -42,7 +32,9 @@ _FORMULA = re.compile(r"\s*(=.|[-+@].*[A-DF-Za-df-z(|!])")
 def check_output(output: Path, inputs: list[str], flag: str = "--output") -> None:
     """Check that the rows can be written, so as to fail before the solve and not after it."""
     check_place(flag, output, inputs)
-    if output.suffix.lower() in _NOT_WRITTEN:
+    # Whoever reads such a file expects one back. Others get text, with a warning.
+    is_labelled = not _LABELLED.isdisjoint(Path(inputs[0].lower()).suffixes)
+    if output.suffix.lower() in _NOT_WRITTEN | (_LABELLED if is_labelled else set()):
         raise ValueError(f"{flag} cannot be {output.suffix}. Use .csv, .tsv, .xlsx or .parquet.")
     if output.suffix.lower() in _WRITERS:
         import_extra(_WRITERS[output.suffix.lower()], "files")
@@ -75,6 +67,8 @@ def write_rows(source: Source, rows: Array, added: dict[str, Array], output: Pat
     cells = source.cells
     chosen = _without_unsaved(chosen, source.notes)
     suffix = output.suffix.lower() if output else ""
+    if suffix in _LABELLED:
+        source.notes.append(f"Warning: {output} is plain text, whatever its ending. Name it .csv.")
     kept = None if (suffix, cells.delimiter) == (".csv", "\t") else cells.delimiter
     delimiter = "\t" if suffix == ".tsv" else kept or ","
     columns = {}

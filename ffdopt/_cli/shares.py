@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
-from ffdopt._cli.headings import Figure, likeliest, named, the_target
+from ffdopt._cli.headings import Figure, SeveralTargets, likeliest, named, the_target
 from ffdopt._cli.margins import Margins, Subject
 from ffdopt._errors import listing
 
@@ -16,10 +16,15 @@ Shares = dict[Subject, dict[Any, float]]
 
 
 def target_shares(margins: Margins) -> Shares:
-    """The `target` of a call. A level that is not listed has no share."""
+    """The `target` of a call. A level that is not listed has no share.
+
+    A target's shares may be relative sizes, and may stand beside other figures. So a doubt that
+    would stop a file of rules gives a warning here, unless the file says that they are no shares.
+    """
     flag = margins.flag
     limits = [figure for figure in margins.figures if figure.role in ("min", "max")]
-    if limits:
+    plain = _plain_figure(margins)
+    if limits and not (plain and (plain.role or plain.of_the_target)):
         raise ValueError(
             f"{flag} has limits under {named(limits)}, and a limit is no share. Give one share or "
             "count for each level. For limits, use --quotas FILE if they are numbers of rows, or "
@@ -35,11 +40,27 @@ def target_shares(margins: Margins) -> Shares:
                 "lines of their own, or join those columns into one."
             )
     subjects = list(margins.levels)
-    figure = figure_of_shares(margins, subjects)
+    try:
+        figure = figure_of_shares(margins, subjects)
+    except SeveralTargets as doubt:
+        if plain is None:
+            raise
+        figure = plain
+        margins.notes.append(f"Warning: {doubt}")
+    if limits:
+        margins.notes.append(f"Warning: {flag} ignores {named(limits)}. Limits go in --require.")
     if figure is None:
         raise ValueError(f"{flag} has no share or count. Give them under one of those headings.")
     margins.note_choice([figure])
-    return whole_shares(margins, figure, subjects)
+    return whole_shares(margins, figure, subjects, relative=True)
+
+
+def _plain_figure(margins: Margins) -> Figure | None:
+    """The figures of a plain shares file: those headed share or else the first, if they can be."""
+    headed = [figure for figure in margins.figures if figure.heading.lower() == "share"]
+    first = (headed or margins.figures)[0]
+    twins = sum(figure.heading == first.heading != "" for figure in margins.figures) > 1
+    return first if first in likeliest(margins.points) and not twins else None
 
 
 def figure_of_shares(margins: Margins, subjects: list[Subject]) -> Figure | None:
@@ -49,8 +70,13 @@ def figure_of_shares(margins: Margins, subjects: list[Subject]) -> Figure | None
     return the_target(usable, margins.flag, partial(_agree, margins, subjects)) if usable else None
 
 
-def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> Shares:
-    """Fractions that add up to 1, for subjects whose every level is meant to be listed."""
+def whole_shares(
+    margins: Margins, figure: Figure, subjects: list[Subject], *, relative: bool = False
+) -> Shares:
+    """Fractions that add up to 1, for subjects whose every level is meant to be listed.
+
+    With `relative`, figures that are not marked as percentages may have any total.
+    """
     given = {subject: amounts(margins, figure, subject) for subject in subjects}
     totals = {subject: sum(some.values()) for subject, some in given.items()}
     for subject, total in totals.items():
@@ -62,14 +88,16 @@ def whole_shares(margins: Margins, figure: Figure, subjects: list[Subject]) -> S
     if figure.role != "count" or marked or not (whole or large):
         in_hundreds = any(_is_near(totals[s], 100, len(given[s])) for s in subjects)
         for subject in subjects:
-            _check_total(margins, figure, subject, in_hundreds)
+            _check_total(margins, figure, subject, in_hundreds, relative)
     elif max(totals.values()) > min(totals.values()) * (1 + _TOTAL_ROUNDING):
         shown = listing(f"{subject} {total:,.10g}" for subject, total in totals.items())
         margins.note(f"The counts have different totals: {shown}. Check them.")
     return {s: {level: n / totals[s] for level, n in some.items()} for s, some in given.items()}
 
 
-def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds: bool) -> None:
+def _check_total(
+    margins: Margins, figure: Figure, subject: Subject, in_hundreds: bool, relative: bool
+) -> None:
     """Check that shares add up to 1 or 100. If not, note rounding or counts, or refuse them."""
     numbers = amounts(margins, figure, subject).values()
     total = sum(numbers)
@@ -80,13 +108,18 @@ def _check_total(margins: Margins, figure: Figure, subject: Subject, in_hundreds
         return
     miss = f"The shares of {subject!r} add up to {total:,.10g}{unit}, not {whole}{unit}"
     # Counts are whole, unless they are in thousands.
-    not_counts = any(n % 1 and (n < 1 or figure.role == "share") for n in numbers)
+    is_slip = in_hundreds or any(n % 1 and (n < 1 or figure.role == "share") for n in numbers)
     if _is_near(total, whole, len(numbers)):
         margins.note(f"{miss}. That was taken for rounding, and scaled away.")
-    elif signed or not_counts or in_hundreds or figure.role == "percent":
+    elif signed or figure.role == "percent" or (is_slip and not relative):
         raise ValueError(
             f"{margins.flag}: {miss}. Mend them, and list every level. If they are relative "
             "sizes, give whole numbers under the heading count."
+        )
+    elif is_slip:
+        scaled = listing(f"{number / total:.1%}" for number in numbers)
+        margins.notes.append(
+            f"Warning: {margins.flag}: {miss}. They were scaled to {scaled}. Check them for a slip."
         )
     else:
         margins.note(f"{miss}, so they were taken as counts.")

@@ -1,6 +1,7 @@
 """The files that give a target or rules. Each is read as carefully as the main one."""
 
 import contextlib
+import math
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -46,8 +47,15 @@ def read_target_file(
     names = {source.name(name, "--target"): name for name in balanced}
     theirs = {level_key(name): name for name in source.names}
     for option, name in amounts.items():
-        if level_key(name) in theirs or name not in table:
-            names[source.name(name, f"--{option.replace('_', '-')}")] = name
+        flag = f"--{option.replace('_', '-')}"
+        own = theirs.get(level_key(name))
+        if name not in table or (own and _holds_amounts(source, own)):
+            names[source.name(name, flag)] = name
+        elif own:
+            main.notes.append(
+                f"Warning: --target: Column {own!r} cannot serve for {flag}, so every row of the "
+                "target counts once. Give each a number, 0 or more."
+            )
     spare = [name for key, name in theirs.items() if key not in map(level_key, main.names)]
     if len(spare) == 1 and len(source.names) == len(names) + 1:
         # It may hold the counts of a cross-table, which the call then points out.
@@ -68,6 +76,15 @@ def read_target_file(
             }
             target[name] = target[name].map(usual)
     return target
+
+
+def _holds_amounts(source: Source, name: str) -> bool:
+    """Whether a column holds finite numbers, none below 0 and some above."""
+    try:
+        amounts = source.frame([name]).to_numpy(float)
+    except (TypeError, ValueError):
+        return False
+    return bool((amounts >= 0).all() and 0 < amounts.sum() < math.inf)
 
 
 def read_shares(path: str, main: Source) -> Shares:

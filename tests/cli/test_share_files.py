@@ -48,22 +48,15 @@ def test_the_target_goes_by_its_heading(facts, lines, note):
     [
         ("feature,value,min,max arm,a,2,9 arm,b,4,6", "limits under 'min', 'max'"),
         ("column,level,Maximum arm,a,2 arm,b,4", "a limit is no share"),
-        ("column,level,share,census arm,a,50,3000 arm,b,50,7000", "'share', 'census'"),
         ("column,level,sample_n,census arm,a,20,few arm,b,20,many", "the share 'few'"),
         ("column,level,mean arm,a,3 arm,b,7", "no share or count"),
         ("arm,site,n a,x,1 a,y,2 b,x,3 b,y,4", "cross-table of arm, site"),
         ("column,level,share arm,,0.3", "names no level for 'arm'"),
         ("amr,a,30 amr,b,70", "Did you mean 'arm'"),
-        ("column,level,share arm,a,51 arm,b,4.9", "add up to 55.9, not 100"),
-        ("arm,a,0.3 arm,b,70", "add up to 70.3"),
-        ("arm,a,2,9 arm,b,4,6", "several columns"),
-        ("column,level,2011,2021 arm,a,40,30 arm,b,60,70", "'2011', '2021'"),
-        ("column,level,n,percent arm,a,20,30 arm,b,20,70", "'n', 'percent'"),
         ("arm,a,30% arm,b,7%", "'arm' add up to 37%, not 100%"),
-        ("arm,a,0.3 arm,b,0.6", "add up to 0.9, not 1"),
         ("arm,a,0.3 arm,b,70%", "add up to 70.3%"),
         ("column,level,percent arm,a,30 arm,b,80", "add up to 110, not 100"),
-        ("arm,a,30 arm,b,70 site,x,50 site,y,5", "'site' add up to 55"),
+        ("column,level,share,share arm,a,50,30 arm,b,50,70", "several columns"),
         ("arm,a,some arm,b,1", "the share 'some'"),
         ("arm,a,1 arm,A,1", "twice"),
     ],
@@ -84,3 +77,61 @@ def test_a_first_line_of_years_is_no_header(facts):
     pd.DataFrame({"year": [2020, 2021] * 10}).to_csv("in.csv", index=False)
     Path("s.csv").write_text("year,2020,2000\nyear,2021,6000\n")
     assert facts(*REWEIGHT)["weights"][0] == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("lines", "share", "doubt"),
+    [
+        ("column,level,share,census arm,a,40,3000 arm,b,60,7000", 0.4, "'share', 'census'"),
+        ("column,level,2011,2021 arm,a,40,30 arm,b,60,70", 0.4, "'2011', '2021'"),
+        ("column,level,n,percent arm,a,20,30 arm,b,30,70", 0.4, "'n', 'percent'"),
+        ("arm,a,2,9 arm,b,3,6", 0.4, "several columns"),
+        ("column,level,share arm,a,1 arm,b,1.5", 0.4, "add up to 2.5, not 100"),
+        ("arm,a,0.3 arm,b,0.6", 1 / 3, "add up to 0.9, not 1. They were scaled to 33.3%, 66.7%"),
+        ("arm,a,30 arm,b,70 site,x,1 site,y,1", 0.3, "'site' add up to 2"),
+    ],
+)
+def test_a_doubt_stops_a_rule_and_warns_of_a_target(facts, refusal, lines, share, doubt):
+    Path("s.csv").write_text(lines.replace(" ", "\n"))
+    found = facts(*REWEIGHT)
+    assert found["weights"][0] == pytest.approx(2 * share, abs=1e-3)
+    assert any(note.startswith("Warning") and doubt in note for note in found["notes"])
+    assert doubt.partition(". They")[0] in refusal("reweight", "in.csv", "--require", "s.csv")
+
+
+def test_limits_beside_shares_give_a_warning(facts):
+    Path("s.csv").write_text("column,level,min,share,max\narm,a,.2,.3,.4\narm,b,.6,.7,.8\n")
+    found = facts(*REWEIGHT)
+    assert found["weights"][0] == pytest.approx(0.6, abs=1e-3)
+    assert "Warning: --shares ignores 'min', 'max'." in " ".join(found["notes"])
+
+
+@pytest.mark.parametrize(
+    "banner", ["Category,,Figures", ",Who,Census", "Who,Who,What", "a,b,c x,,y"]
+)
+@pytest.mark.parametrize("headings", ["column,level,count", "variable,category,2021"])
+@pytest.mark.parametrize("flag", ["--shares", "--require", "--quotas"])
+def test_a_banner_is_skipped_in_every_file_of_figures(facts, banner, headings, flag):
+    Path("s.csv").write_text(f"{banner} {headings} arm,a,3 arm,b,7".replace(" ", "\n"))
+    found = facts("select", "in.csv", "--size", "10", "--method", "greedy", flag, "s.csv")
+    assert sum(row % 4 < 2 for row in found["indices"]) == 3
+
+
+@pytest.mark.parametrize("theirs", [None, 0, "heavy"])
+def test_a_target_whose_weights_are_unusable_counts_each_row_once(facts, theirs):
+    pd.read_csv("in.csv").assign(w=1).to_csv("in.csv", index=False)
+    target = {"arm": list("aaabbbbbbb"), "site": list("xy") * 5, "w": theirs}
+    pd.DataFrame(target).to_csv("t.csv", index=False)
+    found = facts("reweight", "in.csv", "--target=t.csv", "--base-weights=w", "--columns=arm")
+    assert found["weights"][0] == pytest.approx(0.6, abs=1e-3)
+    assert "cannot serve for --base-weights" in " ".join(found["notes"])
+
+
+def test_text_under_another_ending_gives_a_warning(facts):
+    assert "o.sav is plain text" in facts("split", "in.csv", "-o", "o.sav")["notes"][-1]
+    assert len(pd.read_csv("o.sav")) == 40
+
+
+def test_row_labels_are_balanced_if_nothing_else_is(facts):
+    pd.read_csv("in.csv").set_index(["arm", "site"]).to_parquet("in.parquet")
+    assert facts("score", "in.parquet")["psi"] == pytest.approx(0)
