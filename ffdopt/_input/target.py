@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing, warn
+from ffdopt._input.blanks import with_blanks_of
 from ffdopt._input.importance import counted_columns
 from ffdopt._input.options import Options
 from ffdopt._measure.distribution import Distribution, level_shares
@@ -82,12 +83,14 @@ def read_distribution(
     source = table
     if options.kind == "table":
         source, codings = _read_table(options, header, positions, codings)
+        source = with_blanks_of(table, source, codings)
     levels = level_counts(codings).tolist()
     shares = []
     given = []
     for j, (coding, count) in enumerate(zip(codings, levels, strict=True)):
         if options.kind == "shares" and coding.name in options.target:
-            shares.append(_read_shares(coding, options.target[coding.name]))
+            own = level_shares(table.codes[:, j], table.weights, count)
+            shares.append(_read_shares(coding, options.target[coding.name], own))
             given.append(j)
         elif options.kind == "even" and not coding.uncut:
             shares.append(np.full(count, 1 / count))
@@ -98,17 +101,19 @@ def read_distribution(
     return Distribution(options.kind, shares, source, tuple(given), against), codings
 
 
-def _read_shares(coding: Coding, given: Any) -> Array:
-    """One column's given amounts, as shares by level."""
+def _read_shares(coding: Coding, given: Any, own: Array) -> Array:
+    """One column's given amounts, as shares by level. Unnamed blanks keep their `own` share."""
     subject = f"target[{coding.name!r}]"
     amounts = amounts_by_level(coding, given, subject)
     shares = np.nan_to_num(amounts)
     if not shares.any():
         raise ValueError(f"{subject} has no share above 0. Give some level one.")
-    if np.isnan(amounts).any():
-        others = listing(repr(coding.labels[level]) for level in np.flatnonzero(np.isnan(amounts)))
+    blank = np.isnan(amounts) & (np.arange(len(own)) == coding.missing_code)
+    unnamed = np.flatnonzero(np.isnan(amounts) & ~blank)
+    if len(unnamed):
+        others = listing(repr(coding.labels[level]) for level in unnamed)
         warn(f"{subject} gives no share for {others}, so that share is 0. Say 0 if you mean it.")
-    return np.asarray(shares / shares.sum())
+    return np.where(blank, own, (1 - own @ blank) * shares / shares.sum())
 
 
 def read_target_table(given: Any) -> TableView:

@@ -216,3 +216,27 @@ def test_bad_weights_from_the_solver_are_caught(monkeypatch):
 def test_weights_need_no_compiler():
     code = "import ffdopt, sys; ffdopt.reweight([[1.0], [2.0]]); assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("most_rows", [100_000, 10])
+def test_blanks_keep_their_share_beside_a_complete_target_table(most_rows, monkeypatch):
+    monkeypatch.setattr("ffdopt._input.blanks._MOST_ROWS", most_rows)
+    X, target = shifted(600, 0, 0.3), shifted(900, 1)
+    X.iloc[:90, 0] = X.iloc[60:120, 1] = np.nan
+    weights = pd.Series(ffdopt.reweight(X, target, missing="level").weights)
+    assert np.average(X.isna(), 0, weights) == pytest.approx([0.15, 0.1, 0], abs=0.005)
+    means = X.mul(weights, axis=0).sum() / X.notna().mul(weights, axis=0).sum()
+    assert (abs(means - target.mean()) < 0.05 * target.std()).all()
+
+
+def test_a_target_table_with_far_fewer_blanks_is_pointed_out():
+    X, target = shifted(200, 0), shifted(200, 1)
+    X.iloc[:30, 0] = target.iloc[0, 0] = np.nan
+    with pytest.warns(ffdopt.DataWarning, match="'x0' is blank in 15.0% of the table and 0.5%"):
+        ffdopt.reweight(X, target, missing="level")
+
+
+def test_blanks_keep_their_share_beside_a_targets_shares():
+    X = pd.DataFrame({"sex": ["f"] * 20 + ["m"] * 60 + [None] * 20})
+    weights = ffdopt.reweight(X, HALVES, missing="level").weights
+    assert weights[[0, 20, 80]] == pytest.approx([2, 2 / 3, 1])
