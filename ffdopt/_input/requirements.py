@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing
+from ffdopt._problem.outliers import usual_sd
 from ffdopt._problem.rules import NEAREST_ROW, CountRules, Rules, SumRules
 from ffdopt._table.categories import BLANK, Categories, columns_in, read_categories
 from ffdopt._table.coding import Coding
@@ -23,7 +24,7 @@ from ffdopt._table.frames import TableView
 from ffdopt._table.values import LABEL_KINDS, parse_text, read_column, refuse_infinite
 from ffdopt._types import Array
 
-# In a subset, a single mean is met to within so many standard deviations.
+# In a subset, a single mean is met to within so many standard deviations, outliers aside.
 _MEAN_LEEWAY = 0.01
 # Published shares are rounded, so they may miss their total by this share of it.
 _PUBLISHED_ROUNDING = 0.0151
@@ -161,8 +162,7 @@ def _leeway(mean: Mean, values: Array, available: Array, exact: bool) -> float:
     """How far a mean may miss a single required value. A range gets no leeway."""
     if exact or mean.low < mean.high or not len(values):
         return 0.0
-    deviations = values - np.average(values, weights=available)
-    return _MEAN_LEEWAY * math.sqrt(np.average(deviations**2, weights=available))
+    return _MEAN_LEEWAY * usual_sd(values, available)
 
 
 def _incomplete_mean_rules(mean: Mean, values: Array, available: Array, exact: bool) -> list[Rules]:
