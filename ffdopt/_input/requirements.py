@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import listing
+from ffdopt._input.shared_margins import MOST_PERCENT, reconciled, rounding_of
 from ffdopt._problem.outliers import usual_sd
 from ffdopt._problem.rules import NEAREST_ROW, CountRules, Rules, SumRules
 from ffdopt._table.categories import BLANK, Categories, columns_in, read_categories
@@ -29,17 +30,16 @@ _MEAN_LEEWAY = 0.01
 # Published shares are rounded, so they may miss their total by this share of it.
 _PUBLISHED_ROUNDING = 0.0151
 _SHARE_SUM_ROUNDING = 1e-9
-# Amounts that are not whole, and add up to less than this, were meant as percentages.
-_MOST_PERCENT = 200
 _CELLS = "a frame's value_counts() or a crosstab's stack()"
 
 
 @dataclass(frozen=True, eq=False)
 class Shares:
-    """The range of each category's share, as [side, category]."""
+    """The range of each category's share, as [side, category], and its likely `rounding`."""
 
     categories: Categories
     ends: Array
+    rounding: Array
 
     @property
     def title(self) -> str:
@@ -83,7 +83,7 @@ def read_requirements(
         subject = f"require[{key!r}]"
         if isinstance(wanted, Mapping | pd.Series):
             categories = read_categories(table, positions, list(wanted.keys()), cut)
-            found.append(Shares(categories, _share_ends(subject, categories, dict(wanted.items()))))
+            found.append(_read_shares(subject, categories, dict(wanted.items())))
         elif len(positions) > 1:
             raise TypeError(
                 f"{subject} must map cells of the cross-table to their shares, as {_CELLS} does."
@@ -93,9 +93,13 @@ def read_requirements(
     return found
 
 
-def required_columns(table: TableView, require: Any) -> list[int]:
-    """The positions of the columns that `require` names."""
-    keys = (key for key, _ in _by_column(require))
+def required_columns(table: TableView, require: Any, *, shares: bool | None = None) -> list[int]:
+    """The positions of the columns that `require` names: all, or those with `shares` or means."""
+    keys = (
+        key
+        for key, wanted in _by_column(require)
+        if shares in (None, isinstance(wanted, Mapping | pd.Series))
+    )
     return list(dict.fromkeys(j for key in keys for j in columns_in(table, key, "require")))
 
 
@@ -115,13 +119,15 @@ def required_rules(
 
     `examples` is a row of each cell. With `exact`, a single mean gets no leeway.
     """
+    shares = [wanted for wanted in requirements if isinstance(wanted, Shares)]
+    tables = [_share_rules(wanted, wanted.values[examples]) for wanted in shares]
+    tables = reconciled(tables, [wanted.rounding for wanted in shares])
     rules: list[Rules] = []
     means = []
     for wanted in requirements:
-        values = wanted.values[examples]
         if isinstance(wanted, Shares):
-            rules.append(_share_rules(wanted, values))
-        elif np.isnan(values).any():
+            rules.append(tables.pop(0))
+        elif np.isnan(values := wanted.values[examples]).any():
             rules += _incomplete_mean_rules(wanted, values, available, exact)
         else:
             means.append(wanted)
@@ -200,18 +206,24 @@ def _incomplete_mean_rules(mean: Mean, values: Array, available: Array, exact: b
 
 def _read_mean(subject: str, table: TableView, position: int, wanted: Any) -> Mean:
     name = table.names[position]
-    kind, values = read_column(name, table.column(position))
+    kind, values = read_numbers(name, table.column(position))
+    return Mean(str(name), values, *_read_range(subject, wanted, kind))
+
+
+def read_numbers(name: Hashable, column: pd.Series) -> tuple[str, Array]:
+    """The kind and the values of a column whose mean is required."""
+    kind, values = read_column(name, column)
     if kind in LABEL_KINDS:
         parsed, unparsed = parse_text(np.asarray(values.categories, object), "number")
         if unparsed.any():
             raise TypeError(
-                f"{subject} is a mean, but column {name!r} holds text. Give the shares of its "
-                f"levels, as in {{{values.categories[0]!r}: 0.5}}."
+                f"require[{name!r}] is a mean, but column {name!r} holds text. Give the shares of "
+                f"its levels, as in {{{values.categories[0]!r}: 0.5}}."
             )
         kind, values = "number", np.append(parsed, np.nan)[values.codes]
     values = np.asarray(values, float)
     refuse_infinite(name, int(np.isinf(values).sum()))
-    return Mean(str(name), values, *_read_range(subject, wanted, kind))
+    return kind, values
 
 
 def _read_range(subject: str, wanted: Any, kind: str = "number") -> tuple[float, float]:
@@ -239,7 +251,7 @@ def _read_end(subject: str, end: Any, kind: str) -> float:
     return number
 
 
-def _share_ends(subject: str, categories: Categories, wanted: dict[Any, Any]) -> Array:
+def _read_shares(subject: str, categories: Categories, wanted: dict[Any, Any]) -> Shares:
     """The range of each category's share. A full set of amounts is scaled to add up to 1."""
     ends = np.tile([[-np.inf], [np.inf]], len(categories.names))
     named = np.zeros(len(categories.names), bool)
@@ -255,14 +267,16 @@ def _share_ends(subject: str, categories: Categories, wanted: dict[Any, Any]) ->
             named[number] = True
     unnamed = [name for name, has in zip(categories.names, named, strict=True) if not has]
     lacking = [name for name in unnamed if name != BLANK]
-    if not lacking and (ends[0] == ends[1])[named].all():
-        ends[:, named] /= _checked_total(subject, ends[0, named])
+    exact = ends[0] == ends[1]
+    total = 1.0
+    if not lacking and exact[named].all():
+        total = _checked_total(subject, ends[0, named])
     elif ends[np.isfinite(ends)].max(initial=0) > 1:
         remedy = f", or give counts for {listing(map(repr, lacking))} too" if lacking else ""
         raise ValueError(f"{subject} has a share above 1. Write 0.5 for 50%{remedy}.")
     elif (least := ends[0].clip(0).sum()) > 1 + _SHARE_SUM_ROUNDING:
         raise ValueError(f"{subject} has shares that add up to {least:.4g}, over 1. Lower them.")
-    return ends
+    return Shares(categories, ends / total, rounding_of(np.where(exact, ends[0], 0), total))
 
 
 def _checked_total(subject: str, amounts: Array) -> float:
@@ -270,7 +284,7 @@ def _checked_total(subject: str, amounts: Array) -> float:
     total = float(amounts.sum())
     if not total:
         raise ValueError(f"{subject} has no share above 0. Give some level one.")
-    if (amounts % 1).any() and total < _MOST_PERCENT:
+    if (amounts % 1).any() and total < MOST_PERCENT:
         expected, noun = (1, "shares") if amounts.max() <= 1 else (100, "percentages")
         if abs(total / expected - 1) > _PUBLISHED_ROUNDING:
             raise ValueError(

@@ -269,3 +269,31 @@ def test_the_nearest_share_is_given(people, shares, nearest):
     """Each site has 200 rows, so at least 100 of 300 lie outside any one of them."""
     with pytest.raises(InfeasibleError, match=f"nearest that can be had {nearest}"):
         ffdopt.select(people, 300, require={"site": shares})
+
+
+@pytest.mark.parametrize(("n_rows", "wild"), [(500, [99999]), (500, [999, -9999]), (24, [1e9])])
+def test_a_wild_value_does_not_loosen_a_mean(n_rows, wild):
+    bmi = np.random.default_rng(0).normal(27, 4, n_rows)
+    X = pd.DataFrame({"bmi": np.append(wild, bmi), "arm": np.arange(n_rows + len(wild)) % 2})
+    rows = ffdopt.select(X, 10, columns=["arm"], require={"bmi": 25}).take(X)
+    assert abs(rows["bmi"].mean() - 25) <= 0.01 * bmi.std() + 1e-9
+
+
+@pytest.mark.parametrize("size", [10, 50, 100])
+def test_tables_with_a_common_margin_are_met_to_within_a_row(size):
+    """Their nearest rows disagree on the women for 10 and 50 rows, and their totals always do."""
+    X = pd.DataFrame(np.random.default_rng(0).integers(0, 2, (400, 3)), columns=["sex", "a", "b"])
+    require = {
+        ("sex", "a"): {(0, 0): 24_801, (0, 1): 24_802, (1, 0): 25_198, (1, 1): 25_199},
+        ("sex", "b"): {(0, 0): 12_802, (0, 1): 36_802, (1, 0): 25_597, (1, 1): 24_799},
+    }
+    with pytest.warns(ffdopt.DataWarning, match="reconciled"):
+        rows = ffdopt.select(X, size, require=require).take(X)
+    for columns, counts in require.items():
+        assert (
+            abs(
+                rows.value_counts(list(columns))
+                - pd.Series(counts).rename_axis(columns) * size / 1e5
+            )
+            < 1
+        ).all()
