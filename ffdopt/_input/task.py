@@ -12,6 +12,7 @@ from ffdopt._input.encoded_table import EncodedTable, read_table
 from ffdopt._input.importance import read_importance
 from ffdopt._input.options import CONSTRAINT_OPTIONS, Options
 from ffdopt._input.rows import RowSource
+from ffdopt._input.shared_margins import rounded_alike
 from ffdopt._input.target import read_distribution, warn_out_of_reach
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
@@ -52,7 +53,7 @@ class Task:
         problem = replace(self.problem, size_given=size is not None)
         rows = default_size(problem, wanted) if size is None else self._rows_in(size)
         rules = [r.adding_up_to(rows) if isinstance(r, CountRules) else r for r in problem.rules]
-        problem = replace(problem, size=rows, rules=tuple(rules))
+        problem = replace(problem, size=rows, rules=rounded_alike(rules, rows))
         check_constraints(problem, self.after)
         check_work(problem)
         return replace(self, problem=problem, has_size=True)

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from ffdopt._grouping import total_by
+from ffdopt._problem.outliers import usual_values
 from ffdopt._types import Array
 
 # As slack, in rows: a share is met to the nearest row, or rounded either way.
@@ -209,6 +210,10 @@ class SumRules(Rules):
         """The winsorised mean and SD of each rule's amounts. The spread is above 0."""
         some = self.amounts[:, :: 1 + self.amounts.shape[1] // _SPREAD_SAMPLE]
         ends = np.quantile(some, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=1, method="nearest")
+        for own, amounts in zip(ends.T, some, strict=True):
+            # In a small table, the quantiles alone would leave an outlier in.
+            usual = amounts[usual_values(amounts)]
+            own[:] = own.clip(usual.min(), usual.max())
         winsorised = some.clip(*ends[:, :, None])
         spread = np.where(ends[0] < ends[1], winsorised.std(axis=1), np.ptp(self.amounts, axis=1))
         return winsorised.mean(axis=1), np.where(spread > 0, spread, 1.0)
