@@ -62,7 +62,7 @@ def load(path: FilePath, X: Table | None = None, **withheld: Table | Values) -> 
 def from_record(record: Any, source: str = "The record") -> Any:
     """The result that `as_record` was given. `source` names the record in an error."""
     contents = read_contents(record, source, _SETTINGS)
-    result = object.__new__(_CLASSES[contents.kind])
+    result: Any = object.__new__(_CLASSES[contents.kind])
     vars(result).update(_contents=contents)
     return result
 
@@ -136,4 +136,4 @@ class LoadedSplit(_Loaded, Split):
         return [take_rows(data, places[rows]) for rows in np.split(order, starts)[1:]]
 
 
-_CLASSES = {"subset": LoadedSubset, "weights": LoadedWeights, "split": LoadedSplit}
+_CLASSES: dict[str, Any] = {"subset": LoadedSubset, "weights": LoadedWeights, "split": LoadedSplit}

@@ -97,7 +97,7 @@ def with_call(
 
 def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """A copy in which data is withheld, and rows are positions. X and `progress` are left out."""
-    plain = {}
+    plain: dict[str, Any] = {}
     for name, value in arguments.items():
         if name in ("X", "progress", "refused"):
             continue
@@ -137,7 +137,7 @@ def _read_columns(origin: TableIdentity, arguments: Mapping[str, Any]) -> list[i
     named: list[Hashable] = [
         arguments[key] for key in (*PER_ROW, *ROW_SETS) if is_name(arguments.get(key))
     ]
-    for given in map(arguments.get, _BY_COLUMN):
+    for given in (arguments[key] for key in _BY_COLUMN if key in arguments):
         if isinstance(given, pd.Series) and given.name in ("count", "proportion"):
             named += given.index.names
         elif isinstance(given, Mapping | pd.Series) or is_list_like(given):
