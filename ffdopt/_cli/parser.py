@@ -1,11 +1,13 @@
 """The flags. Nothing heavy is imported here, so that --help answers at once."""
 
 import argparse
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ffdopt import __version__
+from ffdopt._cli.abbreviations import spelled_out
 
 _METHODS = ("auto", "mip", "search", "greedy", "random", "ffd")
 _EITHER = argparse.BooleanOptionalAction
@@ -15,6 +17,16 @@ Adder = Callable[..., Any]
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        words = list(sys.argv[1:] if args is None else args)
+        flags = [flag for action in self._actions for flag in action.option_strings]
+        command = self.prog.rpartition(" ")[2]
+        # After a bare --, nothing is a flag. A command's own words are left to its parser.
+        end = words.index("--") if "--" in words else len(words)
+        end = end if self._subparsers is None else 0
+        words[:end] = [spelled_out(word, flags, command) for word in words[:end]]
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
 

@@ -139,8 +139,10 @@ class BSSP(SelectParameters):
 
     def _by_weights(self, X: Any, options: Options, y: Array, base_weights: Array | None) -> Array:
         """Find `weighting_`, and return row weights that lose no class."""
-        if self.size is not None or self.pool or as_method(self.method) != as_method("auto"):
-            raise ValueError("ess fits on all rows with weights. Leave out size, pool and method.")
+        if self.size is not None or self.pool:
+            raise ValueError("ess fits on all rows with weights. Leave out size and pool.")
+        if as_method(self.method) != as_method("auto"):
+            warn("method does nothing, since ess fits on all rows with weights. Leave it out.")
         # Weights need no seed, but scikit-learn sets one on every estimator.
         as_seed(self.random_state)
         self.weighting_ = reweight(

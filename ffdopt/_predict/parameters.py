@@ -72,10 +72,10 @@ class SelectParameters(BaseEstimator):
         """Add y as a column, and ask for it to be independent of the confounders."""
         if y is None:
             raise ValueError("confounders are balanced against the outcome, so pass y.")
-        if options.given(("against", "columns")) or options.kind not in ("even", "independent"):
-            raise ValueError(
-                "confounders sets what is balanced. Leave out target, against and columns."
-            )
+        if options.against is not None or options.kind not in ("even", "independent"):
+            raise ValueError("confounders sets what is balanced. Leave out target and against.")
+        if options.columns is not None:
+            warn("columns does nothing, since confounders sets what is balanced. Leave it out.")
         table = as_table(X)
         names = [table.names[j] for j in table.positions(self.confounders, "confounders")]
         if not names:
