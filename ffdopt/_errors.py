@@ -16,6 +16,7 @@ from ffdopt._public import exported_from
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+_MOST_SUGGESTIONS = 8
 
 # Released programs may pass None for these to any call, though some calls have no use for them.
 _ALWAYS_NONE = (
@@ -83,11 +84,14 @@ def listing(items: Iterable[Any], most: int = 8) -> str:
 
 
 def suggestion(wrong: Any, choices: Collection[Any]) -> str:
-    """A sentence that offers the nearest choice, or lists the choices."""
-    by_text = {str(choice).lower(): choice for choice in choices}
-    near = difflib.get_close_matches(str(wrong).lower(), by_text, n=1)
-    if near:
-        return f"Did you mean {by_text[near[0]]!r}?"
+    """A sentence that offers the close choices, the nearest first, or lists all choices."""
+    by_text: dict[str, list[Any]] = {}
+    for choice in choices:
+        by_text.setdefault(str(choice).lower(), []).append(choice)
+    texts = difflib.get_close_matches(str(wrong).lower(), by_text, n=_MOST_SUGGESTIONS)
+    if texts:
+        *others, last = (repr(choice) for text in texts for choice in by_text[text])
+        return f"Did you mean {', '.join(others)}{' or ' * bool(others)}{last}?"
     return f"Choose from {listing(map(repr, choices), 20)}."
 
 

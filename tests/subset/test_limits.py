@@ -200,3 +200,9 @@ def test_not_found_in_time_is_not_a_proof():
 def test_bad_limits(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ffdopt.select(SITES, 4, columns=["x"], **options)
+
+
+def test_a_hint_lists_every_close_name():
+    X = pd.DataFrame({"age_bracket": [0, 1], "geo_bucket": [1, 0], "sex": [0, 1]})
+    with pytest.raises(ValueError, match=r"Did you mean 'geo_bucket' or 'age_bracket'\?"):
+        ffdopt.select(X, 1, quotas={"age_bucket": {0: 1}})
