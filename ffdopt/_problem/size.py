@@ -55,10 +55,7 @@ def _within_constraints(constraints: Constraints, most: int) -> int:
     """Move a size into the range that the budget and each family of count rules allow."""
     included = int(constraints.low.sum())
     for budget in (rules for rules in constraints.sum_rules if not rules.per_row):
-        usual = float(np.median(np.repeat(budget.amounts[0], constraints.high)))
-        if usual:
-            spare = float((budget.ends(most)[1] - budget.totals(constraints.low))[0])
-            most = min(most, included + int(min(spare / usual, most)))
+        most = _affordable(constraints, budget, most)
     least = max(included, 1)
     for rules in constraints.count_rules:
         if not rules.per_row:
@@ -70,6 +67,22 @@ def _within_constraints(constraints: Constraints, most: int) -> int:
             rows = rules.totals(constraints.high)[needed]
             most = min(most, int((rows / rules.low[needed]).min(initial=most) + _SIZE_ROUNDING))
     return max(least, most)
+
+
+def _affordable(constraints: Constraints, budget: SumRules, most: int) -> int:
+    """The largest size up to `most` at which the budget still leaves a choice.
+
+    That is where it pays for rows of the median cost or, if those are dear, for half as many as
+    it could buy of the cheapest.
+    """
+    costs = budget.amounts[0]
+    included = int(constraints.low.sum())
+    spare = float((budget.ends(most)[1] - budget.totals(constraints.low))[0])
+    usual = float(np.median(np.repeat(costs, constraints.high)))
+    cheapest_first = np.sort(np.repeat(costs, constraints.high - constraints.low))
+    cheapest = int(np.searchsorted(np.cumsum(cheapest_first), spare, "right"))
+    at_usual_cost = min(spare / usual, most) if usual else most
+    return min(most, included + max(int(at_usual_cost), (cheapest + 1) // 2))
 
 
 def _reachable(constraints: Constraints, rules: CountRules) -> tuple[Array, Array]:

@@ -206,3 +206,12 @@ def test_a_hint_lists_every_close_name():
     X = pd.DataFrame({"age_bracket": [0, 1], "geo_bucket": [1, 0], "sex": [0, 1]})
     with pytest.raises(ValueError, match=r"Did you mean 'geo_bucket' or 'age_bracket'\?"):
         ffdopt.select(X, 1, quotas={"age_bucket": {0: 1}})
+
+
+@pytest.mark.parametrize(("budget", "size"), [(50, 25), (9, 5), (3300, 32)])
+def test_the_default_size_under_uneven_costs(budget, size):
+    X = np.random.default_rng(0).integers(0, 2, (300, 4))
+    costs = np.array([1] * 100 + [100] * 200)
+    subset = ffdopt.select(X, costs=costs, budget=budget, method="greedy")
+    assert subset.size == size
+    assert costs[subset.indices].sum() <= budget
