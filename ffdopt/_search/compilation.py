@@ -1,15 +1,17 @@
 """Loading the walk's compiled steps, which happens only once there is a walk to take."""
 
+import contextlib
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ffdopt._clock import Clock
 
 _NOTICE = "compiling the search, which takes a few seconds and is done once"
 _LOCK = threading.Lock()
-# Numba tells its listeners about any function, in any thread.
-_state = {"loaded": False, "compiled": False}
+# The steps once they are loaded, and whether Numba had to compile them.
+_state: dict[str, Any] = {"steps": None, "compiled": False}
 
 
 def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
@@ -17,33 +19,56 @@ def loaded_steps(clock: Clock, example: tuple[Any, ...]) -> Callable[..., int]:
 
     Time that goes on compiling is given back to the clock.
     """
-    if not _state["loaded"]:
+    if _state["steps"] is None:
         began = clock.seconds
-        with _LOCK:
-            if not _state["loaded"]:
-                _load(clock, example)
+        # Ctrl-C reaches only the main thread, and would leave Numba half imported there.
+        loader = ThreadPoolExecutor(1, "Numba")
+        loading = loader.submit(_load, clock, example)
+        loader.shutdown(wait=False)
+        loading.result()
         if _state["compiled"]:
             clock.give_back(clock.seconds - began)
-    from ffdopt._search.tabu import take_steps
-
-    return take_steps
+    steps: Callable[..., int] = _state["steps"]
+    return steps
 
 
 def _load(clock: Clock, arguments: tuple[Any, ...]) -> None:
     """Call the steps once, and announce it if Numba has to compile them."""
-    from numba.core import event
+    with _LOCK:
+        if _state["steps"] is not None:
+            return
+        from numba.core import event
 
-    from ffdopt._search.tabu import take_steps
+        from ffdopt._search.tabu import take_steps
 
-    class Notice(event.Listener):
-        def on_start(self, started: Any) -> None:
-            if started.data["dispatcher"] is take_steps:
-                _state["compiled"] = True
-                clock.announce(_NOTICE)
+        class Notice(event.Listener):
+            def on_start(self, started: Any) -> None:
+                # Numba tells its listeners about any function, in any thread.
+                if started.data["dispatcher"].py_func is take_steps.py_func:
+                    _state["compiled"] = True
+                    clock.announce(_NOTICE)
 
-        def on_end(self, ended: Any) -> None:
-            """Numba requires this."""
+            def on_end(self, ended: Any) -> None:
+                """Numba requires this."""
 
-    with event.install_listener("numba:compile", Notice()):
-        take_steps(*arguments)
-    _state["loaded"] = True
+        with event.install_listener("numba:compile", Notice()):
+            _state["steps"] = _whatever_the_cache(take_steps, arguments)
+
+
+def _whatever_the_cache(steps: Any, arguments: tuple[Any, ...]) -> Any:
+    """Steps that work: from the cache, or else with a new cache, or else with none."""
+    import numba
+
+    # A damaged pickle can raise anything. A fault in the steps shows in the last call.
+    with contextlib.suppress(Exception):
+        steps(*arguments)
+        return steps
+    with contextlib.suppress(Exception):
+        # Where only the writing failed, as on a full disk, they are compiled already.
+        if not steps.signatures:
+            steps.recompile()
+        steps(*arguments)
+        return steps
+    uncached = numba.njit(getattr(steps, "py_func", steps), nogil=True)
+    uncached(*arguments)
+    return uncached

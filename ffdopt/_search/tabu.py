@@ -11,7 +11,6 @@ import numba
 import numpy as np
 
 from ffdopt._search.tabu_state import (
-    TENURE_PERIOD,
     CandidateList,
     GroupTotals,
     Incumbent,
@@ -26,10 +25,12 @@ _NEVER = np.iinfo(np.int32).max
 _LEAVING = 0
 _ENTERING = 1
 # Numba freezes globals as it compiles, so the steps' tuning is in constants and not in a class.
+# Its cache watches this file alone, so no constant may come from another.
 # A move stays tabu for so many steps, plus a random share of the tenure.
 _SHORTEST_TABU = 2
 _LEAST_TENURE = 1.5
-# The tenure grows or shrinks by this factor in each period.
+# The tenure grows or shrinks by this factor after each period of so many steps.
+_TENURE_PERIOD = 200
 _TENURE_STEP = 1.15
 # The price of a row outside a group's range swings by this factor at each step.
 _PRICE_STEP = 1.08
@@ -298,7 +299,7 @@ def take_steps(
             for cell, way in ((a, _ENTERING), (b, _LEAVING)):
                 until = step + _SHORTEST_TABU + int(tabu.draws[step, way] * tabu.tenure[0])
                 _make_tabu(cells, tabu_until, opens, cell, way, until)
-        if step % TENURE_PERIOD == TENURE_PERIOD - 1:
+        if step % _TENURE_PERIOD == _TENURE_PERIOD - 1:
             _adapt_tenure(tabu, counts)
         sum_excess = _move_sums(sums, max(a, 0), max(b, 0), mean_totals)
         if step % _MULTIPLIER_PERIOD == _MULTIPLIER_PERIOD - 1:

@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 from ffdopt._types import Array
 
-# The tenure is adapted after so many steps.
-TENURE_PERIOD = 200
-
 
 class CandidateList(NamedTuple):
     """The cells among which a round moves rows.

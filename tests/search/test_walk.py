@@ -1,5 +1,7 @@
 """The compiled walk: its bookkeeping, and what compiling must not cost."""
 
+import ast
+import inspect
 import os
 import subprocess
 import sys
@@ -103,3 +105,67 @@ def test_time_that_is_given_back_moves_the_deadline():
     clock = Clock(5)
     clock.give_back(100)
     assert 100 < clock.left() <= 105
+
+
+TOY_STEPS = """
+import pathlib, sys, numba
+from ffdopt._search.compilation import _whatever_the_cache
+folder = pathlib.Path(sys.argv[0]).parent
+
+def double(x):
+    return 2 * x
+
+def loaded():
+    return _whatever_the_cache(numba.njit(double, cache=True), (1,))
+
+def refuse(*_):
+    raise OSError("No space left on device")
+
+loaded()
+for damage in (b"", b"not a pickle"):
+    for pattern in ("*.nbi", "*.nbc"):
+        files = list(folder.rglob(pattern))
+        assert files
+        for file in files:
+            file.write_bytes(damage)
+        assert loaded()(4) == 8
+        assert loaded().stats.cache_hits
+for file in folder.rglob("*.nbi"):
+    file.unlink()
+numba.core.caching.IndexDataCacheFile._open_for_write = refuse
+assert loaded()(4) == 8
+numba.core.caching.IndexDataCacheFile._load_index = refuse
+assert loaded()(4) == 8
+"""
+
+
+def test_a_damaged_or_full_cache_is_only_an_inconvenience(tmp_path):
+    """On a function that compiles at once."""
+    (tmp_path / "toy.py").write_text(TOY_STEPS)
+    script = f"import runpy; runpy.run_path({str(tmp_path / 'toy.py')!r}, run_name='__main__')"
+    python(script, NUMBA_CACHE_DIR=str(tmp_path))
+
+
+def test_ctrl_c_while_numba_is_imported_harms_no_later_call():
+    python(
+        "import contextlib, signal, sys, ffdopt\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "class Interrupter:\n"
+        "    def find_spec(self, name, *_):\n"
+        "        if name == 'numba.core.typing':\n"
+        "            sys.meta_path.remove(self)\n"
+        "            signal.raise_signal(signal.SIGINT)\n"
+        "sys.meta_path.insert(0, Interrupter())\n"
+        "X = ffdopt.datasets.make_regression(200, random_state=0)[0]\n"
+        "statuses = [ffdopt.select(X, 20, method=ffdopt.Search(50)).status for _ in 'ab']\n"
+        "assert statuses == ['interrupted', 'step_limit'], statuses"
+    )
+
+
+def test_the_compiled_steps_take_no_constant_from_another_file():
+    from ffdopt._search import tabu
+
+    tree = ast.parse(inspect.getsource(tabu))
+    imports = [node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
+    imported = [getattr(tabu, name.name) for node in imports for name in node.names]
+    assert not [value for value in imported if isinstance(value, int | float | np.generic)]
