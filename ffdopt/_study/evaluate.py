@@ -101,7 +101,7 @@ def evaluate(
             if beta is not None:
                 slopes[name].append(_coefficient_errors(model, beta))
     lines = []
-    for name, by_environment in squares.items():
+    for by_environment in squares.values():
         errors = [float(np.sqrt(some.mean())) for some in by_environment]
         spread = stability_error(errors) if len(errors) > 1 else np.nan
         lines.append([*errors, average_error(errors), spread])

@@ -3,21 +3,11 @@
 They need the extra `plot`.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, cycle
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from ffdopt._drawing import (
-    ALL_ROWS,
-    CHOSEN,
-    OTHER_COLOURS,
-    RANDOM,
-    TARGET,
-    as_axes,
-    legend,
-    shortened,
-)
-from ffdopt._errors import check_choice, suggestion
+from ffdopt._drawing import as_axes, shortened
+from ffdopt._errors import suggestion
 from ffdopt._result import pictures
 from ffdopt._result.correlation_map import correlated_columns
 from ffdopt._result.statistics import Batch, associations
