@@ -1,9 +1,10 @@
-"""Comparing methods, and sizes, on one table."""
+"""Comparing methods over instances and seeds, and sizes on one table."""
 
 import contextlib
 import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,17 @@ from pandas.api.types import is_list_like
 
 from ffdopt._errors import InfeasibleError, check_flag, check_number, suggests_names, warn
 from ffdopt._input.options import Options
-from ffdopt._input.task import prepare, read_task
+from ffdopt._input.task import read_task
 from ffdopt._messages import Message
 from ffdopt._mip.method import MIP
 from ffdopt._problem.size import check_constraints, default_size
 from ffdopt._run import Method, as_seed, name_of
-from ffdopt._study.parallel import Job, Result, run_all, was_interrupted
+from ffdopt._study.jobs import USUAL_SECONDS, Instance, Job, Tables, read_seeds, several_tables
+from ffdopt._study.runner import Runner
+from ffdopt._study.runs import by_instance, table_of_runs, with_standing
+from ffdopt._study.summary import comparison_verdict, summarise
+from ffdopt._study.tables import Study, as_study
 from ffdopt._subset.methods import as_method, uses_design
-from ffdopt._subset.result import Subset
 from ffdopt._types import (
     Bins,
     Caps,
@@ -37,15 +41,18 @@ from ffdopt._types import (
     Target,
 )
 
-_MIP_SECONDS = 5.0
+_RACE = ("greedy", "search", "mip", "cold mip")
+
+Entrant: TypeAlias = MethodName | Literal["cold mip"] | Method
 
 
 @suggests_names
 def compare(
-    X: Table,
-    methods: Iterable[MethodName | Method] | Mapping[Any, MethodName | Method] | None = None,
+    X: Tables,
+    methods: Iterable[Entrant] | Mapping[Any, Entrant] | Literal["race"] | None = None,
     size: int | float | None = None,
     *,
+    seeds: int | Iterable[int] | None = None,
     equal_size: bool = False,
     time_limit: float | None = None,
     random_state: Seed = 0,
@@ -71,63 +78,82 @@ def compare(
     costs: PerRow | None = None,
     budget: float | None = None,
     counts: PerRow | None = None,
-) -> pd.DataFrame:
-    """Run several methods on one table, and return a line for each.
+) -> Study:
+    """Run several methods on one or more tables, and return a line for each run.
 
     Parameters
     ----------
-    methods : list or mapping, optional
-        Names or method objects, or a mapping from labels to them. The default is random,
-        greedy, search, and the MIP for 5 seconds or `time_limit`.
+    X : table, or a list or mapping of instances
+        An instance is a table, or a pair of a table and its own size.
+    methods : list, mapping or "race", optional
+        Names or method objects, or a mapping from labels to them. "cold mip" is the MIP without
+        the search that starts it. The default is random, greedy, search, and the MIP for 5 seconds
+        or `time_limit`. "race" gives that time to each of greedy, search, mip and cold mip.
+    seeds : int or list of int, optional
+        How many seeds to run each method with, counted from `random_state`, or which.
     equal_size : bool
         Run matching first, and then the others at the size that it reached.
+    time_limit : float, optional
+        Seconds for each run.
     n_jobs : int, optional
         Processes, as in joblib. A `joblib.parallel_config` applies, Dask's included.
 
     Returns
     -------
-    DataFrame
-        `rows`, `psi`, `A1` and on, `lower_bound`, `gap`, `status`, `seconds`, `overlap` (the
-        share of its rows that the best subset has too) and `subset`. A failed run has the
-        status "failed", and its message in `error`.
+    Study
+        With `seeds` or several instances, the columns `instance`, `seed` and `method`; otherwise
+        the method is the index. Then `rows`, `psi`, `A1` and on, `lower_bound`, `gap`, `status`,
+        `seconds`, `overlap` (the share of its rows that the best subset has too), `subset`,
+        `objective_value`, `objective_bound`, `nodes`, `time_to_best`, `time_limit`, `best` (whether
+        no run on that instance did better), `distance` (the share of the value that lies above the
+        optimum, if a run has proved that), `objective`, and what the status is a `proof_of`. A
+        failed run has the status "failed", and its message in `error`.
 
     Notes
     -----
-    The other parameters are those of `select`.
+    Runs are compared on psi, or on another objective if all of them solved it. The other parameters
+    are those of `select`.
 
     Examples
     --------
     >>> X = [[0, 0], [0, 0], [0, 1], [1, 0], [1, 1]]
     >>> compare(X, ["greedy", "search"], size=4)["psi"].tolist()
     [0.0, 0.0]
+    >>> compare([(X, 3), (X, 4)], ["search", "mip"], seeds=2).summary["optimum_found"].tolist()
+    [4, 4]
     """
-    settings = Options.among(locals())
-    if methods is None:
-        methods = ["random", "greedy", "search", MIP(time_limit=time_limit or _MIP_SECONDS)]
-    named = _labelled(methods)
-    seed = as_seed(random_state)
+    options = Options.among(locals())
     if time_limit is not None:
         check_number("time_limit", time_limit)
+    if isinstance(methods, str) and methods == "race":
+        methods, time_limit = _RACE, time_limit or USUAL_SECONDS
+    elif methods is None:
+        methods = ["random", "greedy", "search", MIP(time_limit=time_limit or USUAL_SECONDS)]
+    named = _labelled(methods)
+    if isinstance(seeds, Iterable) and random_state != 0:
+        raise ValueError("Pass a list of seeds or a random_state, but not both.")
+    all_seeds = read_seeds(1 if seeds is None else seeds, as_seed(random_state))
     check_flag("equal_size", equal_size)
-    first = {label: m for label, m in named.items() if equal_size and uses_design(m)}
-    if equal_size and not first:
+    matchers = [label for label, method in named.items() if equal_size and uses_design(method)]
+    if equal_size and not matchers:
         warn(Message("`equal_size` does nothing without a method such as 'ffd'. Add one."))
-    task = prepare(X, size, settings)
-    results: dict[Any, Result] = dict.fromkeys(named)
-    for batch in (first, {label: m for label, m in named.items() if label not in first}):
-        sizes = [result.size for result in results.values() if isinstance(result, Subset)]
-        if sizes:
-            task = task.sized(min(sizes))
-        done = run_all([Job(task, m, time_limit, seed) for m in batch.values()], n_jobs, progress)
-        results.update(zip(batch, done, strict=True))
-        if was_interrupted(done):
-            break
-    table = _table(results, "method")
-    subsets = [result for result in results.values() if isinstance(result, Subset)]
-    best = min(subsets, key=lambda subset: subset.psi).indices if subsets else np.zeros(0)
-    overlap = [np.isin(s.indices, best).mean() if s else np.nan for s in table["subset"]]
-    table.insert(table.columns.get_loc("subset"), "overlap", overlap)
-    return table
+    several = several_tables(X, size)
+    tables = several or {0: (X, size)}
+    instances = [Instance.read(name, *pair, options) for name, pair in tables.items()]
+    jobs = [
+        Job(instance, label, method, time_limit, seed)
+        for seed in all_seeds
+        for instance in instances
+        for label, method in named.items()
+    ]
+    with Runner(n_jobs, progress) as runner:
+        jobs = _run_matchers_first(jobs, matchers, runner)
+    runs = with_standing(table_of_runs({job: runner.outcomes[job] for job in jobs}))
+    runs.insert(runs.columns.get_loc("subset"), "overlap", _overlaps(runs))
+    summary = summarise(runs)
+    if several or seeds is not None:
+        return as_study(runs, runs, summary, comparison_verdict(runs, summary))
+    return as_study(_indexed(runs, "method"), runs, summary, "")
 
 
 @suggests_names
@@ -160,7 +186,7 @@ def psi_by_size(
     costs: PerRow | None = None,
     budget: float | None = None,
     counts: PerRow | None = None,
-) -> pd.DataFrame:
+) -> Study:
     """Return psi and its lower bound at each size, laid out as `compare` does.
 
     Psi falls at first, and rises again as rare patterns run out. The default sizes double
@@ -172,14 +198,14 @@ def psi_by_size(
     >>> psi_by_size([[0], [0], [0], [1]], [2, 4])["psi"].tolist()
     [0.0, 0.225]
     """
-    settings = Options.among(locals())
+    options = Options.among(locals())
     if sizes is not None and not is_list_like(sizes):
         raise TypeError(f"sizes must be a list such as [20, 40, 80], not {sizes!r}.")
     chosen = as_method(method)
     seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    task = read_task(X, settings)
+    task = read_task(X, options)
     check_constraints(task.problem, task.after, free_size=True)
     if sizes is None:
         usual = default_size(task.problem)
@@ -191,8 +217,33 @@ def psi_by_size(
                 by_size[size] = task.sized(size)
     else:
         by_size = {size: task.sized(size) for size in sizes}
-    done = run_all([Job(t, chosen, time_limit, seed) for t in by_size.values()], n_jobs, progress)
-    return _table(dict(zip(by_size, done, strict=True)), "size")
+    with Runner(n_jobs, progress) as runner:
+        runner.run(
+            [
+                Job(Instance(size, X, size, options, sized), size, chosen, time_limit, seed)
+                for size, sized in by_size.items()
+            ]
+        )
+    runs = with_standing(table_of_runs(runner.outcomes))
+    return as_study(_indexed(runs.drop(columns="best"), "size"), runs, summarise(runs), "")
+
+
+def _run_matchers_first(jobs: list[Job], matchers: list[Hashable], runner: Runner) -> list[Job]:
+    """Run the matchers, and then the others at the least size reached on that instance and seed."""
+    runner.run([job for job in jobs if job.label in matchers])
+    sizes: dict[tuple[Instance, int], list[int]] = {}
+    for job, outcome in runner.outcomes.items():
+        if outcome.subset is not None:
+            sizes.setdefault((job.instance, job.seed), []).append(outcome.subset.size)
+    resized = {block: block[0].sized(min(reached)) for block, reached in sizes.items()}
+    jobs = [
+        job
+        if job.label in matchers
+        else replace(job, instance=resized.get((job.instance, job.seed), job.instance))
+        for job in jobs
+    ]
+    runner.run([job for job in jobs if job.label not in matchers])
+    return jobs
 
 
 def _labelled(methods: Any) -> dict[Any, Method]:
@@ -202,31 +253,36 @@ def _labelled(methods: Any) -> dict[Any, Method]:
             + f"For a number of rows, pass size={methods!r}." * isinstance(methods, numbers.Real)
         )
     if isinstance(methods, Mapping):
-        named = {label: as_method(method) for label, method in methods.items()}
+        named = {label: _as_entrant(method) for label, method in methods.items()}
     else:
         named = {}
-        for method in map(as_method, [methods] if isinstance(methods, str | Method) else methods):
-            same = sum(name_of(other) == name_of(method) for other in named.values())
-            named[name_of(method) + f" {same + 1}" * bool(same)] = method
+        names = []
+        for given in [methods] if isinstance(methods, str | Method) else methods:
+            method = _as_entrant(given)
+            names.append(given if isinstance(given, str) else name_of(method))
+            repeats = names.count(names[-1])
+            named[names[-1] + f" {repeats}" * (repeats > 1)] = method
     if not named:
         raise ValueError("methods is empty. Name at least one.")
     return named
 
 
-def _table(results: Mapping[Any, Result], index: str) -> pd.DataFrame:
-    lines: list[dict[str, Any]] = []
-    lengths: dict[str, float] = {}
-    for result in results.values():
-        if isinstance(result, Subset):
-            lengths = {f"A{k}": value for k, value in enumerate(result.gwlp, 1)}
-            facts = ("psi", "lower_bound", "gap", "status", "seconds")
-            lines.append({"rows": result.size, **lengths, **{f: getattr(result, f) for f in facts}})
-        else:
-            lines.append({"status": "not_run" if result is None else "failed", "error": result})
-    columns = ["rows", "psi", *lengths, "lower_bound", "gap", "status", "seconds"]
-    columns += ["error"] * any(isinstance(result, str) for result in results.values())
-    table = pd.DataFrame(lines, pd.Index(list(results), name=index), columns)
-    table["subset"] = np.fromiter(
-        (r if isinstance(r, Subset) else None for r in results.values()), object
-    )
-    return table.astype({"rows": "Int64"})
+def _as_entrant(method: Any) -> Method:
+    cold = isinstance(method, str) and method == "cold mip"
+    return MIP(warm_start=False) if cold else as_method(method)
+
+
+def _overlaps(runs: pd.DataFrame) -> pd.Series:
+    """The share of each run's rows that the subset of least psi on its instance has too."""
+    overlaps = pd.Series(np.nan, runs.index)
+    finished = runs[runs["psi"].notna()]
+    for _, psi in by_instance(finished, finished["psi"]):
+        best = runs["subset"][psi.idxmin()].indices
+        overlaps[psi.index] = [np.isin(s.indices, best).mean() for s in runs["subset"][psi.index]]
+    return overlaps
+
+
+def _indexed(runs: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The runs of one seed, with their labels as the index."""
+    index = pd.Index(list(runs["method"]), name=name)
+    return runs.drop(columns=["instance", "seed", "method"]).set_axis(index)

@@ -7,60 +7,101 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ffdopt._drawing import ALL_ROWS, CHOSEN, OTHER_COLOURS, RANDOM, TARGET, as_axes, legend
+from ffdopt._drawing import (
+    ALL_ROWS,
+    CHOSEN,
+    OTHER_COLOURS,
+    RANDOM,
+    TARGET,
+    as_axes,
+    legend,
+    shortened,
+)
 from ffdopt._errors import check_choice
 from ffdopt._subset.result import Subset
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MARKERS = "^vP*X<>"
+_MARKERS = "^vP*X<"
+_DASHES = ("-", "--", "-.", ":")
+_LONGEST = 70
+_TIE = 1e-7
+# An axis that ends below this has too few powers of ten to be read without further labels.
+_FEW_MULTIPLES = 10
 _SUMMARIES = ["Average_Error", "Stability_Error", "beta_error"]
-_OWN_STYLES = {"all rows": ALL_ROWS, "random": RANDOM, "constant": RANDOM}
+_PALETTE = [
+    CHOSEN,
+    *({"color": c, "marker": m} for c, m in zip(OTHER_COLOURS, _MARKERS, strict=False)),
+]
+_OWN_STYLES = {
+    "all rows": ALL_ROWS,
+    "random": RANDOM,
+    "constant": RANDOM,
+    **dict(zip(("mip", "search", "cold mip", "greedy", "auto", "ffd"), _PALETTE, strict=False)),
+}
+# For each figure of a profile: what is compared, and the runs that get there.
+_PROFILES = {
+    "seconds": ("time to proof", "proved"),
+    "nodes": ("nodes to proof", "proved"),
+    "time_to_best": ("time to the best value known", "that reach it"),
+    "psi": ("psi", "within that"),
+}
 
 Subsets: TypeAlias = Subset | Iterable[Subset] | Mapping[Any, Subset] | pd.DataFrame
 
 
-def _subsets(given: Any) -> dict[str, Subset]:
+def _subsets(given: Any) -> list[tuple[str, Subset]]:
+    """Pairs of a label and a subset. With several seeds, a label comes once for each."""
     if isinstance(given, Subset):
-        return {given.method: given}
+        return [(given.method, given)]
     if isinstance(given, pd.DataFrame):
-        given = given["subset"].dropna()
+        if "instance" in given and given["instance"].nunique() > 1:
+            raise ValueError(
+                "This picture is of one instance. Pass table[table['instance'] == name], or draw "
+                "them all with profile."
+            )
+        given = (given.set_index("method") if "method" in given else given)["subset"].dropna()
     pairs = given.items() if hasattr(given, "items") else ((s.method, s) for s in given)
-    return {str(label): subset for label, subset in pairs}
+    return [(str(label), subset) for label, subset in pairs]
 
 
-def _styles(labels: Iterable[Any]) -> list[dict[str, Any]]:
-    """Markers as well as colours, so that lines differ in grey too."""
-    others = ({"color": c, "marker": m} for c, m in zip(cycle(OTHER_COLOURS), cycle(_MARKERS)))
-    free = chain([CHOSEN], others)
-    return [_OWN_STYLES.get(label) or next(free) for label in labels]
+def _styles(labels: Iterable[Any], source: Any = None) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each label, so that lines differ in grey too.
+
+    The built-in methods have their own. Other labels take the rest in the order of the whole study,
+    so they keep theirs in a picture of any part of it.
+    """
+    whole_study = getattr(source, "attrs", {}).get("methods", [])
+    labels = list(dict.fromkeys(map(str, [*whole_study, *labels])))
+    taken = [_OWN_STYLES[label] for label in labels if label in _OWN_STYLES]
+    more = ({"color": c, "marker": m} for c, m in zip(cycle(OTHER_COLOURS), cycle("*X<>dhp")))
+    free = chain((style for style in _PALETTE if style not in taken), more)
+    return {label: _OWN_STYLES.get(label) or next(free) for label in labels}
 
 
 def word_lengths(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
     """Word-length patterns side by side, for subsets or a table from `compare`.
+
+    With several seeds, a bar is their mean.
 
     Examples
     --------
     >>> import ffdopt
     >>> ax = word_lengths(ffdopt.select([[0, 0], [0, 1], [1, 1]], 2))
     """
+    named: dict[str, list[Any]] = {}
+    for label, subset in _subsets(subsets):
+        named.setdefault(label, []).append(subset.gwlp)
+    styles = _styles(named, subsets)
     ax = as_axes(ax)
-    named = _subsets(subsets)
     width = 0.8 / len(named)
     hatches = cycle(["", "//", "..", "xx"])
-    for i, ((label, subset), style) in enumerate(zip(named.items(), _styles(named), strict=True)):
-        x = np.arange(1, subset.order + 1) - 0.4 + width * (i + 0.5)
-        ax.bar(
-            x,
-            subset.gwlp,
-            width,
-            label=label,
-            color=style["color"],
-            hatch=next(hatches),
-            edgecolor="w",
-        )
-    ax.set_xticks(range(1, max(subset.order for subset in named.values()) + 1))
+    for i, (label, patterns) in enumerate(named.items()):
+        x = np.arange(1, len(patterns[0]) + 1) - 0.4 + width * (i + 0.5)
+        look = {"color": styles[label]["color"], "hatch": next(hatches), "edgecolor": "w"}
+        ax.bar(x, np.mean(patterns, axis=0), width, label=label, **look)
+    ax.set_xticks(range(1, max(len(patterns[0]) for patterns in named.values()) + 1))
     ax.set(xlabel="word length k", ylabel="$A_k$ (lower is better)")
     legend(ax)
     return ax
@@ -74,11 +115,14 @@ def trace(subsets: Subsets, ax: "Axes | None" = None) -> "Axes":
     >>> import ffdopt
     >>> ax = trace(ffdopt.select([[0, 0], [0, 1], [1, 1]], 2))
     """
-    ax = as_axes(ax)
     named = _subsets(subsets)
-    for (label, subset), style in zip(named.items(), _styles(named), strict=True):
-        line = subset.trace
-        ax.step(line["seconds"], line["psi"], where="post", label=label, markevery=[-1], **style)
+    labels = [label for label, _ in named]
+    styles = _styles(labels, subsets)
+    ax = as_axes(ax)
+    for place, (label, subset) in enumerate(named):
+        line, style = subset.trace, styles[label]
+        shown = label if place == labels.index(label) else "_nolegend_"
+        ax.step(line["seconds"], line["psi"], where="post", label=shown, markevery=[-1], **style)
         ax.step(line["seconds"], line["lower_bound"], "--", where="post", color=style["color"])
     ax.plot([], [], "--", color="0.4", label="lower bound")
     ax.set(xlabel="seconds", ylabel="psi (lower is better)", xscale="log", ylim=(0, None))
@@ -120,8 +164,9 @@ def errors(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     """
     ax = as_axes(ax, 7.2)
     rmse = table.drop(columns=_SUMMARIES, errors="ignore")
-    for (label, line), style in zip(rmse.iterrows(), _styles(rmse.index), strict=True):
-        ax.plot(line.to_numpy(float), label=str(label), **style)
+    styles = _styles(rmse.index)
+    for label, line in rmse.iterrows():
+        ax.plot(line.to_numpy(float), label=str(label), **styles[str(label)])
     ax.set_xticks(range(rmse.shape[1]), [str(name) for name in rmse.columns], parse_math=False)
     ax.set(xlabel="test environment", ylabel="RMSE (lower is better)")
     legend(ax, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
@@ -129,39 +174,89 @@ def errors(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
 
 
 def _settings(table: pd.DataFrame) -> list[str]:
-    lines = table.loc[:, :"psi"].iloc[:, :-1].to_dict("records")
-    return [", ".join(f"{k}={v}" for k, v in line.items()) for line in lines] or ["default"]
+    lines = table.iloc[:, : table.columns.get_loc("psi")].to_dict("index").values()
+    texts = [", ".join(f"{k}={v}" for k, v in line.items() if v is not None) for line in lines]
+    return [text or "defaults" for text in texts or [""]]
 
 
-def profile(table: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
-    """A performance profile (Dolan and More 2002), for a table from `tune`.
+def _runs(table: pd.DataFrame) -> pd.DataFrame:
+    """A line for each run, from either kind of study, or from some of its lines."""
+    if "subsets" not in table:
+        return table if "seed" in table else table.reset_index().assign(instance=0, seed=0)
+    if hasattr(table, "all_runs"):
+        runs = table.all_runs
+        return runs[runs["confirming"]] if "confirming" in runs else runs
+    if table["runs"].nunique() > 1:
+        raise ValueError("A profile needs the same runs for every setting. Pass the whole table.")
+    facts = ("status", "seconds", "nodes", "psi")
+    return pd.DataFrame(
+        {"instance": place, "seed": 0, "method": label, **{f: getattr(subset, f) for f in facts}}
+        for label, subsets in zip(_settings(table), table["subsets"], strict=True)
+        for place, subset in enumerate(subsets)
+    )
 
-    Each line is the share of runs that a setting proved within so many times the quickest's time.
+
+def _costs(runs: pd.DataFrame, figure: str) -> pd.DataFrame:
+    """The figure by instance and seed, and by method. It is infinite where a run fell short."""
+    cost = runs[figure].astype(float)
+    if figure == "time_to_best":
+        cost = cost.where(runs["best"])
+    elif figure != "psi":
+        cost = cost.where(runs["status"].isin(["optimal", "pool_optimal"]))
+    if figure == "nodes":
+        # A proof that needs no solver counts as one at the root.
+        cost = cost.clip(lower=1)
+    ended = ~runs["status"].isin(["interrupted", "not_run"])
+    labels = runs["method"].map(str)
+    cost = cost.fillna(np.inf).where(ended)
+    by_run = cost.groupby([runs["instance"], runs["seed"], labels], sort=False).first().unstack()
+    return by_run[labels.unique()].dropna()
+
+
+def profile(table: pd.DataFrame, ax: "Axes | None" = None, *, figure: str = "seconds") -> "Axes":
+    """A performance profile (Dolan and Moré 2002), for a table from `compare` or `tune`.
+
+    For each method, it is the share of runs in which that method came within so many times the best
+    one on the same instance and seed. Higher and further left is better.
+
+    Parameters
+    ----------
+    figure : {"seconds", "nodes", "time_to_best", "psi"}
+        The time or the nodes to a proof; the time to the best value that any run found on that
+        instance, which heuristics can reach too; or psi itself.
 
     Examples
     --------
     >>> import ffdopt
-    >>> ax = profile(ffdopt.tune([[0], [0], [1]], {"warm_start": [True, False]}, 2))
+    >>> X = [[0], [0], [1]]
+    >>> ax = profile(ffdopt.tune(X, {"warm_start": [True, False]}, 2))
+    >>> ax = profile(ffdopt.compare(X, ["greedy", "mip"], 2, seeds=3), figure="time_to_best")
     """
-    if table["runs"].nunique() > 1:
-        raise ValueError("A profile needs the same runs for every setting. Run tune to its end.")
-    seconds = np.array(
-        [
-            [s.seconds if s.status == "optimal" else np.inf for s in runs]
-            for runs in table["subsets"]
-        ]
-    )
-    ratios = seconds / np.nan_to_num(seconds.min(axis=0), posinf=1.0)
-    end = 1.2 * ratios[np.isfinite(ratios)].max(initial=2)
-    labels = _settings(table)
-    ax = as_axes(ax, 5.5 + max(map(len, labels)) / 13)
-    for label, line, style in zip(labels, ratios, _styles(labels), strict=True):
-        x = np.unique([1, *line[np.isfinite(line)], end])
-        ax.step(
-            x, (line <= x[:, None]).mean(axis=1), where="post", label=label, markevery=[0], **style
+    runs = _runs(table)
+    check_choice("figure", figure, [name for name in _PROFILES if name in runs])
+    costs = _costs(runs, figure)
+    if costs.empty:
+        raise ValueError(
+            "A profile needs the same runs for every method. Run the study to its end."
         )
-    ax.set(xlabel="time to proof, as a multiple of the quickest", ylabel="share of runs proved")
+    least = costs.min(axis=1)
+    ratios = costs.div(least, axis=0).mask(costs.le(least * (1 + _TIE), axis=0), 1.0)
+    ratios = ratios.where(costs < np.inf, np.inf)
+    widest = ratios[ratios < np.inf].max(axis=None)
+    end = np.fmax(widest, 1.01 if figure == "psi" else 2.0) ** 1.1
+    styles = _styles(costs.columns, runs)
+    ax = as_axes(ax, 5.5 + max(len(shortened(label, _LONGEST)) for label in costs.columns) / 13)
+    for place, (label, line) in enumerate(ratios.items()):
+        x = np.unique([1, *line[line < np.inf], end])
+        shares = (line.to_numpy() <= x[:, None]).mean(axis=1)
+        # Lines often coincide, so each has its own dashes.
+        look = {"linestyle": _DASHES[place % len(_DASHES)], "markevery": [0, -1], **styles[label]}
+        ax.step(x, shares, where="post", label=shortened(label, _LONGEST), **look)
+    measured, counted = _PROFILES[figure]
+    ax.set(xlabel=f"{measured}, as a multiple of the least", ylabel=f"share of runs {counted}")
     ax.set(xscale="log", ylim=(-0.03, 1.03))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("{x:g}" if end < _FEW_MULTIPLES else "")
     legend(ax, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     return ax
 

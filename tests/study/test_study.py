@@ -9,7 +9,7 @@ from sklearn.linear_model import LinearRegression
 
 import ffdopt
 from ffdopt import MIP, datasets, metrics, plot
-from ffdopt._study.tune import _figures, _leads
+from ffdopt._study.standings import integrals
 
 
 def test_compare(biased):
@@ -69,20 +69,6 @@ def test_tune_on_several_instances(biased):
     assert [line.get_ydata()[-1] for line in plot.profile(table).lines] == [1, 1]
 
 
-@pytest.mark.parametrize(("slower", "clear"), [([2, 2.1, 1.9], True), ([0.5, 3, 1], False)])
-def test_a_lead_must_exceed_the_noise(slower, clear):
-    runs = pd.DataFrame({"seed": [0, 1, 2] * 2, "instance": 0, "line": [0] * 3 + [1] * 3})
-    table = pd.DataFrame({"psi": [1, 1], "runs": 3, "optimal": 3})
-    assert _leads(table, runs.assign(seconds=[1, 1, 1, *slower]), 0, 1) == clear
-
-
-def test_a_clear_lead_in_speed_is_not_hidden_by_one_worse_psi():
-    runs = pd.DataFrame({"seed": [0, 1, 2] * 2, "instance": 0, "line": [0] * 3 + [1] * 3})
-    runs = runs.assign(psi=[1, 1, 1, 1, 1, 1.3], primal_dual_integral=[0.1] * 3 + [1.2, 1.3, 1.4])
-    table = pd.DataFrame({"psi": [1, 1.1], "runs": 3, "optimal": [3, 0]})
-    assert _leads(table, runs, 0, 1)
-
-
 def test_compare_under_multiprocessing(biased):
     with joblib.parallel_config(backend="multiprocessing"):
         table = ffdopt.compare(biased, ["random", "greedy"], 16, n_jobs=2)
@@ -93,11 +79,8 @@ def test_the_primal_integral():
     trace = pd.DataFrame(
         {"seconds": [0.5, 1, 3, 4], "psi": [np.nan, 4, 2, 2], "lower_bound": [0, 0, 1, 2]}
     )
-    run = SimpleNamespace(trace=trace, psi=2, lower_bound=0, seconds=4)
-    rival = SimpleNamespace(psi=1, seconds=5)
-    assert _figures(run, [run, rival])[2:5] == pytest.approx(
-        (3, 1 + 2 * 0.75 + 2 * 0.5, 1 + 2 + 0.5)
-    )
+    areas = integrals(SimpleNamespace(trace=trace), best=1, horizon=5)
+    assert areas == pytest.approx((1 + 2 * 0.75 + 2 * 0.5, 1 + 2 + 0.5))
 
 
 @pytest.mark.parametrize(
@@ -110,7 +93,7 @@ def test_the_primal_integral():
     ],
 )
 def test_tune_checks_before_it_solves(biased, grid, message, monkeypatch):
-    monkeypatch.setattr("ffdopt._study.tune.run_all", lambda *_: pytest.fail("a solve began"))
+    monkeypatch.setattr("ffdopt._study.runner.Runner.run", lambda *_: pytest.fail("a solve began"))
     with pytest.raises((ValueError, TypeError), match=message):
         ffdopt.tune(biased, grid)
 
