@@ -33,6 +33,8 @@ class Lottery:
     probabilities: Array
     usable: Array | None
     typical: Comparison
+    # Of a subset: each row's chance before the list was made.
+    inclusion: Array | None = None
 
     def facts(self, by_chance: Comparison, sets: Sequence[str] = ()) -> dict[str, str]:
         """The summary's lines about the lottery. `sets` are the names of a split's sets."""

@@ -1,0 +1,76 @@
+"""Variety: a list that fills up with the best few answers would leave nothing to chance."""
+
+from math import comb
+
+import numpy as np
+
+from ffdopt._grouping import scramble
+from ffdopt._types import Array
+
+# Choosing more rows than this gives more subsets than any list has draws.
+_COUNTED_ROWS = 20
+_REMEMBERED_DRAWS = 10_000
+_MARKS = 1 << 17
+
+
+class VarietyParams:
+    """How many different answers a list keeps, where few are possible.
+
+    Attributes
+    ----------
+    best_share
+        The share of all possible answers that a list may use. Less gives better balance, and leaves
+        less to chance.
+    least_different
+        A list uses so many if it can, whatever their balance. A test at 5% needs 20.
+    """
+
+    best_share: float = 0.1
+    least_different: int = 40
+
+
+def different_draws(count: int, possible: float) -> int:
+    """How many of `count` draws should differ, where so many answers are `possible`."""
+    wanted = max(VarietyParams.least_different, VarietyParams.best_share * possible)
+    return int(max(1, min(count, possible, wanted)))
+
+
+class Variety:
+    """Counts the copies of each subset in a list of `count` draws, while a batch of them trades.
+
+    A draw is known by the sum of its rows' hashes (Zobrist, 1970), and one half of the rows by the
+    same key as the other half.
+    """
+
+    def __init__(self, n_rows: int, seats: int, count: int) -> None:
+        self._hashes = scramble(np.arange(1, n_rows + 1), 0)
+        self._whole = self._hashes.sum() if 2 * seats == n_rows else None
+        possible = comb(n_rows, min(seats, n_rows - seats, _COUNTED_ROWS))
+        different = different_draws(count, possible / (1 + (self._whole is not None)))
+        self._most_copies = -(-count // different)
+        self._earlier = self._sums = self._hashes[:0]
+
+    def begin(self, draws: Array) -> None:
+        """Start on a new batch."""
+        self._earlier = np.append(self._earlier, self._keys(self._sums))[-_REMEMBERED_DRAWS:]
+        self._sums = self._hashes[draws].sum(axis=1)
+
+    def repeats(self, offers: Array) -> Array:
+        """[draw, offer]: whether taking it gives a subset of which the list has enough copies."""
+        listed = np.append(self._earlier, self._keys(self._sums))
+        keys, copies = np.unique(listed, return_counts=True)
+        full = keys[copies >= self._most_copies]
+        hashes = self._hashes[offers]
+        after = self._keys((self._sums - hashes)[:, None] + hashes)
+        # A table of the keys' last bits spares nearly all of the search.
+        marked = np.zeros(_MARKS, bool)
+        marked[full % _MARKS] = True
+        found = marked[after & (_MARKS - 1)]
+        found[found] = np.isin(after[found], full)
+        return np.asarray(found)
+
+    def move(self, given: Array, taken: Array) -> None:
+        self._sums += self._hashes[taken] - self._hashes[given]
+
+    def _keys(self, sums: Array) -> Array:
+        return sums if self._whole is None else np.minimum(sums, self._whole - sums)
