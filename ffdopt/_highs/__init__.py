@@ -7,5 +7,6 @@ options.py        checks of the user's HiGHS options
 solver.py         one solve, with its deadline, callbacks and outcome
 duals.py          the solver's thread, and the duals of a small LP
 lp_relaxation.py  the counts as fractions, without Pyomo
+linear_program.py any small program, given as arrays
 feasibility.py    any feasible subset, or the constraints that conflict
 """

@@ -160,7 +160,7 @@ class Subset(Result):
 
     @property
     def probabilities(self) -> Array | None:
-        """With `draws=`, each row's chance: the share of the draws that hold it."""
+        """With `draws=`, each row's chance once the list is made: its share of the draws."""
         return self._lottery.probabilities if self._lottery else None
 
     @cached_property
@@ -171,6 +171,15 @@ class Subset(Result):
         entry for each row that is taken of it. The sets are worked out when first asked for.
         """
         return self._find_subclass() if self._find_subclass else None
+
+    @property
+    def inclusion_probabilities(self) -> Array | None:
+        """With `draws=`, each row's chance before the list is made. An estimate divides by this.
+
+        It is exact with no rules, and where the list has seats for every kind of row that the rules
+        tell apart. Otherwise it is the chance that the lottery aimed at.
+        """
+        return self._lottery.inclusion if self._lottery else None
 
     @property
     def rules(self) -> pd.DataFrame:
