@@ -1,0 +1,12 @@
+"""The most informative rows: optimal designs for a linear model, from the rows that there are.
+
+- `terms.py`: a model's terms on any rows, as main effects or from a formula.
+- `model.py`: those terms for one table, and whether some rows can estimate them.
+- `criterion.py`: the D, A and I losses, a row's gain, and the bound.
+- `relaxation.py`: the best fractions of rows, which give the bound.
+- `rounding.py`: from fractions to whole rows, as one more psi for the walk and the MIP.
+- `exchange.py`: the last exchanges, on the true loss.
+- `precision.py`: standard errors beside those of random rows, and the warning of far rows.
+
+`_subset/informative.py` joins them to `select`.
+"""

@@ -1,0 +1,77 @@
+"""The losses of optimal design, and the bound that any information matrix gives.
+
+With f a row's p regressors, counts c have the information M = sum of c f f'. The D loss is
+det(M)^(-1/p). The A and I losses are tr(L M^-1), for their own L.
+
+A row's gain g is the rate at which it lowers log(loss), so a subset's own gains add up to 1. If no
+subset's gains at some M add up to more than G, none has a loss below loss(M) / G. For D that is
+the inequality of the arithmetic and geometric means, and otherwise Cauchy and Schwarz's. It is the
+efficiency bound of the equivalence theorem (Kiefer and Wolfowitz 1960; Pukelsheim 1993).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ffdopt._types import Array
+
+# Added to M's diagonal, so that a search can leave a singular M. A usual row adds 1 there.
+RIDGE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """The loss near one M, in coordinates z = W'f in which M is I and L is diagonal.
+
+    W is `whitening`, and `shares` are the coordinates' shares of the loss. To second order, the
+    loss of another M is its weighted squared distance from `aim` times I. This is Harman and
+    Filova's (2014) quadratic approximation.
+    """
+
+    loss: float
+    whitening: Array
+    shares: Array
+    aim: float
+
+    def gains(self, regressors: Array) -> Array:
+        """Each row's gain."""
+        scaled = regressors @ (self.whitening * np.sqrt(self.shares))
+        return np.asarray(np.einsum("ij,ij->i", scaled, scaled))
+
+    def words(self) -> tuple[Array, Array, Array]:
+        """The places i <= j of the words z_i z_j, and the roots of their weights."""
+        i, j = np.triu_indices(len(self.shares))
+        return i, j, np.sqrt((self.shares[i] + self.shares[j]) / np.where(i == j, 2, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Criterion:
+    """A loss. `weighting` is L, or None for D, whose loss is then multiplied by `unit`."""
+
+    weighting: Array | None
+    unit: float = 1.0
+
+    def loss(self, information: Array, ridge: float = RIDGE) -> float:
+        values, vectors = np.linalg.eigh(information)
+        values = values.clip(0) + ridge
+        if self.weighting is None:
+            return self.unit * float(np.exp(-np.log(values).mean()))
+        return float(((self.weighting @ vectors) * vectors).sum(axis=0) @ (1 / values))
+
+    def at(self, information: Array) -> Expansion:
+        values, vectors = np.linalg.eigh(information)
+        values = values.clip(0) + RIDGE
+        whitening = vectors / np.sqrt(values)
+        if self.weighting is None:
+            loss = self.unit * float(np.exp(-np.log(values).mean()))
+            return Expansion(loss, whitening, np.full(len(values), 1 / len(values)), 2.0)
+        parts, rotation = np.linalg.eigh(whitening.T @ self.weighting @ whitening)
+        parts = parts.clip(0)
+        return Expansion(float(parts.sum()), whitening @ rotation, parts / parts.sum(), 1.5)
+
+
+def information_of(regressors: Array, counts: Array) -> Array:
+    """M, for so many of each row."""
+    used = np.flatnonzero(counts)
+    rows = regressors[used]
+    return np.asarray((rows.T * counts[used]) @ rows)

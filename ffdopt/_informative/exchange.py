@@ -1,0 +1,96 @@
+"""The last exchanges: swap the pair of rows that lowers the true loss most, within the rules.
+
+With d_ab = f_a' M^-1 f_b, replacing row a by row b multiplies det M by
+
+    delta = (1 - d_aa)(1 + d_bb) + d_ab^2
+
+and, with e_ab = f_a' M^-1 L M^-1 f_b, lowers tr(L M^-1) by
+
+    ((1 - d_aa) e_bb + 2 d_ab e_ab - (1 + d_bb) e_aa) / delta
+
+This is Fedorov's (1972) exchange.
+"""
+
+import numpy as np
+
+from ffdopt._informative.criterion import Criterion, Expansion, information_of
+from ffdopt._problem.constraints import Constraints
+from ffdopt._run import Run
+from ffdopt._types import Array
+
+# As a share of the loss, a smaller fall is not worth a step.
+_LEAST_FALL = 1e-7
+# An exchange that leaves less of the determinant makes M singular.
+_LEAST_DELTA = 1e-9
+
+
+class ExchangeParams:
+    """The effort of the exchanges.
+
+    Attributes
+    ----------
+    most_leavers
+        A step tries so many of the chosen rows, those of least gain. More slow it.
+    most_steps
+        The cap on the exchanges from one start.
+    """
+
+    most_leavers: int = 100
+    most_steps: int = 60
+
+
+def exchange(
+    run: Run, criterion: Criterion, constraints: Constraints, regressors: Array, counts: Array
+) -> Array:
+    """Exchange rows of the feasible `counts` until no exchange lowers the loss."""
+    expansion = criterion.at(information_of(regressors, counts))
+    for _ in range(ExchangeParams.most_steps):
+        leavers = np.flatnonzero(counts > constraints.low)
+        if not len(leavers) or run.left() <= 0:
+            break
+        gains = expansion.gains(regressors[leavers])
+        leavers = leavers[np.argsort(gains)[: ExchangeParams.most_leavers]]
+        falls = _falls(criterion, expansion, regressors, leavers)
+        falls *= _allowed(constraints, counts, leavers)
+        leaver, enterer = np.unravel_index(falls.argmax(), falls.shape)
+        if falls[leaver, enterer] <= _LEAST_FALL:
+            break
+        moved = counts.copy()
+        moved[leavers[leaver]] -= 1
+        moved[enterer] += 1
+        after = criterion.at(information_of(regressors, moved))
+        if after.loss >= expansion.loss or not constraints.allows(moved):
+            break
+        counts, expansion = moved, after
+    return counts
+
+
+def _falls(criterion: Criterion, expansion: Expansion, regressors: Array, leavers: Array) -> Array:
+    """[leaver, cell]: how much each exchange lowers the loss, or for D raises the determinant."""
+    z = regressors @ expansion.whitening
+    squares = z * z
+    d = squares.sum(axis=1)
+    crossed = z[leavers] @ z.T
+    delta = np.outer(1 - d[leavers], 1 + d) + crossed**2
+    if criterion.weighting is None:
+        return np.asarray(delta - 1)
+    e = squares @ expansion.shares
+    falls = crossed * (2 * z[leavers] * expansion.shares @ z.T)
+    falls += np.column_stack([1 - d[leavers], -e[leavers]]) @ np.array([e, 1 + d])
+    return np.asarray(falls / np.where(delta > _LEAST_DELTA, delta, np.inf))
+
+
+def _allowed(constraints: Constraints, counts: Array, leavers: Array) -> Array:
+    """[leaver, cell]: whether each exchange keeps the constraints."""
+    allowed = np.tile(counts < constraints.high, (len(leavers), 1))
+    for rules in constraints.count_rules:
+        totals, (low, high) = rules.totals(counts), rules.ends(constraints.size)
+        group = rules.of_cell
+        free = (totals > low)[group[leavers], None] & (totals < high)[group]
+        allowed &= free | (group[leavers, None] == group)
+    for sums in constraints.sum_rules:
+        ranges = zip(sums.amounts, sums.totals(counts), *sums.ends(constraints.size), strict=True)
+        for amounts, total, least, most in ranges:
+            after = total - amounts[leavers, None] + amounts
+            allowed &= (least <= after) & (after <= most)
+    return allowed

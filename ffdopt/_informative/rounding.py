@@ -1,0 +1,194 @@
+"""From the best fractions to whole rows, as one more psi.
+
+Near the best fractions the loss is a weighted squared distance, whose words are the products of two
+whitened regressors (see `Expansion`). So the walk and the MIP apply, with all their rules. This is
+ascent with quadratic assistance (Filova and Harman 2020).
+
+Each round draws whole rows near the fractions, walks, and ends with exchanges on the true loss.
+"""
+
+import math
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ffdopt._informative.criterion import information_of
+from ffdopt._informative.exchange import exchange
+from ffdopt._informative.model import LinearModel
+from ffdopt._informative.relaxation import Relaxed, best_cells
+from ffdopt._measure.explicit.measure import ExplicitMeasure
+from ffdopt._problem.problem import Problem
+from ffdopt._run import Method, Run, run_method
+from ffdopt._search.construction import repair
+from ffdopt._search.walk import Walk
+from ffdopt._types import Array
+
+# A fraction this near a whole number is one.
+_WHOLE = 1e-6
+
+
+class RoundingParams:
+    """The effort of finding whole rows.
+
+    Attributes
+    ----------
+    candidates, walked
+        So many cells beyond the size may enter by an exchange, and so many by the walk. More can
+        give a lower loss, and slow each round.
+    steps
+        The walk's steps in a round.
+    most_entries
+        With more cells times words than this, a round does without the walk.
+    most_rounds, work
+        Without a time limit, the rounds are at most the first, and fewer where each takes much of
+        the second, in rough nanoseconds.
+    close_enough
+        Without a time limit, no further round starts once the gap is below this.
+    """
+
+    candidates: int = 1500
+    walked: int = 300
+    steps: int = 300
+    most_entries: float = 2e7
+    most_rounds: int = 40
+    work: float = 1e9
+    close_enough: float = 1e-3
+
+
+class Rounding:
+    """The search for whole rows among the cells of most gain. It offers what it finds to the run.
+
+    `start` is any counts that meet the rules.
+    """
+
+    def __init__(self, run: Run, model: LinearModel, relaxed: Relaxed, start: Array) -> None:
+        problem = run.problem
+        self._run = run
+        self._model = model
+        best = best_cells(problem, relaxed.net_gains, problem.size + RoundingParams.candidates)
+        self._cells = np.union1d(best, np.flatnonzero(relaxed.counts + start))
+        self._problem = problem.among(self._cells)
+        self._regressors = model.regressors(self._problem.measure.cells)
+        self._fractions = relaxed.counts[self._cells]
+        self._net_gains = relaxed.net_gains[self._cells]
+        self._ideal = information_of(self._regressors, self._fractions)
+        self.best = start[self._cells]
+        self._least = math.inf
+        self._offer(self.best)
+
+    @property
+    def information(self) -> Array:
+        """That of the best rows so far."""
+        return information_of(self._regressors, self.best)
+
+    def round_once(self) -> None:
+        """Take the rows with the largest fractions, and mend any rule that they break."""
+        counts = self._whole_rows(at_random=False)
+        if not self._problem.allows(counts):
+            counts = self._walk(counts, self._ideal)
+        self._offer(counts)
+        if math.isinf(self._run.psi):
+            self._finish(self.best)
+
+    def search(self, steps: int | None) -> None:
+        """Make rounds until the steps, the time or the usual effort are spent."""
+        run = self._run
+        open_ended = steps is None and run.timed
+        rounds = self._usual_rounds() if steps is None else math.ceil(steps / RoundingParams.steps)
+        for number in count() if open_ended else range(rounds):
+            close = run.bound >= run.psi * (1 - RoundingParams.close_enough)
+            if run.proved or (number and close and steps is None and not run.timed):
+                break
+            # With few rows, the square is a better guide if it is nearer to a subset's own loss.
+            centre = (self._ideal + self.information) / 2 if number % 2 else self._ideal
+            counts = self._whole_rows(at_random=number > 0)
+            self._finish(
+                counts
+                if number % 4 > 1 and self._problem.allows(counts)
+                else self._walk(counts, centre)
+            )
+            if run.left() <= 0:
+                break
+        run.reason = "time_limit" if run.left() <= 0 else "step_limit"
+
+    def solve_with(self, method: Method) -> None:
+        """Let a method minimise the square. What it proves does not hold for the true loss."""
+        self._finish(self._walk(self._whole_rows(at_random=False), self._ideal))
+        cells = self._walked_cells(self.best)
+        run = Run(self._square(cells, self._ideal), self._run.seed, self._run.clock)
+        run_method(method, run)
+        if run.counts is not None:
+            self._finish(_placed(run.counts, cells, len(self._cells)))
+        stopped = run.reason in ("time_limit", "interrupted", "gap_limit", "solver_limit")
+        self._run.reason = run.reason if stopped and not run.objective_proved else "unverified"
+
+    def _usual_rounds(self) -> int:
+        terms = self._model.n_terms
+        walking = (self._problem.size + RoundingParams.walked) * terms**2 * 20
+        exchanging = len(self._cells) * min(self._problem.size, 100) * terms * 20
+        affordable = RoundingParams.work / (walking + exchanging)
+        return int(np.clip(affordable, 1, RoundingParams.most_rounds))
+
+    def _whole_rows(self, *, at_random: bool) -> Array:
+        """Round the fractions so that they keep their sum, though perhaps not the rules."""
+        problem = self._problem
+        counts = np.floor(self._fractions + _WHOLE).astype(np.int64).clip(problem.low, problem.high)
+        left = (self._fractions - counts).clip(_WHOLE)
+        if at_random:
+            left /= self._run.rng.exponential(size=len(left))
+        left[counts == problem.high] = 0
+        counts[np.argsort(-left, kind="stable")[: problem.size - counts.sum()]] += 1
+        return counts
+
+    def _walked_cells(self, counts: Array) -> Array:
+        problem = self._problem
+        best = best_cells(problem, self._net_gains, problem.size + RoundingParams.walked)
+        return np.union1d(best, np.flatnonzero(counts + self._fractions))
+
+    def _square(self, cells: Array, centre: Array) -> Problem:
+        """The problem on some cells, with a psi that is the loss to second order near `centre`."""
+        some = self._problem.among(cells)
+        expansion = self._model.criterion.at(centre)
+        z = self._regressors[cells] @ expansion.whitening
+        i, j, roots = expansion.words()
+        features = (z[:, i] * z[:, j] - expansion.aim / some.size * (i == j)) * roots
+        assert isinstance(some.measure, ExplicitMeasure)
+        measure = some.measure.of_units(features)
+        # Cells without numbers would be taken for levels, whose psi is one of cross-tables.
+        numbered = replace(measure.cells, numbers={0: z[:, 0]})
+        return replace(some, measure=replace(measure, cells=numbered))
+
+    def _walk(self, counts: Array, centre: Array) -> Array:
+        """Walk from the counts. Returns rows that meet the rules: at worst, the best so far."""
+        cells = self._walked_cells(counts)
+        if len(cells) * self._model.n_terms**2 / 2 <= RoundingParams.most_entries:
+            walk = Walk(self._run, self._square(cells, centre), counts[cells])
+            walk.advance(RoundingParams.steps)
+            for _ in range(10):
+                if walk.excess and self._run.left() > 0:
+                    walk.advance(RoundingParams.steps)
+            counts = _placed(walk.best_counts, cells, len(counts))
+        if self._problem.allows(counts):
+            return counts
+        repaired = repair(self._run, self._problem, counts, blind=True)
+        return self.best if repaired is None else repaired
+
+    def _finish(self, counts: Array) -> None:
+        criterion = self._model.criterion
+        self._offer(exchange(self._run, criterion, self._problem, self._regressors, counts))
+
+    def _offer(self, counts: Array) -> None:
+        information = information_of(self._regressors, counts)
+        # Unlike the true loss, this one also ranks rows that cannot estimate every term.
+        ridged = self._model.criterion.loss(information)
+        if ridged < self._least:
+            self.best, self._least = counts, ridged
+            everywhere = _placed(counts, self._cells, self._run.problem.n_cells)
+            self._run.accept(everywhere, self._model.loss(information))
+
+
+def _placed(counts: Array, cells: Array, n_cells: int) -> Array:
+    placed = np.zeros(n_cells, np.int64)
+    placed[cells] = counts
+    return placed
