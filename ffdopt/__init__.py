@@ -23,6 +23,7 @@ _HOMES = {
     "psi": "_psi",
     "build_model": "_model.build_model",
     "Model": "_model.model",
+    "Informative": "_input.informative",
     "MIP": "_mip.method",
     "FFD": "_search.ffd",
     "Search": "_search.search",
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from ffdopt._designs.regular import fractional_factorial as fractional_factorial
     from ffdopt._errors import DataWarning as DataWarning
     from ffdopt._errors import InfeasibleError as InfeasibleError
+    from ffdopt._input.informative import Informative as Informative
     from ffdopt._load import load as load
     from ffdopt._matching.largest import largest as largest
     from ffdopt._mip.method import MIP as MIP

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._designs.design_matcher import Match
+from ffdopt._input.informative import Informative
 from ffdopt._mip.method import MIP
 from ffdopt._record.call import Rescore
 from ffdopt._record.check import Check, check_record, rescored
@@ -24,7 +25,7 @@ from ffdopt._types import Array, FilePath, Table, Values
 from ffdopt._weights.result import Weights
 
 # The only classes of ours that a file may ask for.
-_SETTINGS: dict[str, type] = {cls.__name__: cls for cls in (MIP, FFD, Search, Match)}
+_SETTINGS: dict[str, type] = {cls.__name__: cls for cls in (MIP, FFD, Search, Match, Informative)}
 _RESCORES: dict[str, Rescore] = {"select": rescore_subset}
 _NEEDS_TABLE = (
     "This needs the table, which a saved result does not hold. Load the result with it: "

@@ -7,6 +7,7 @@ import numpy as np
 
 from ffdopt._errors import suggests_names
 from ffdopt._grouping import total_by
+from ffdopt._informative.model import loss_measure, read_model
 from ffdopt._input.encoded_table import EncodedTable, RowPatterns, read_table
 from ffdopt._input.options import SCORING, Options
 from ffdopt._input.task import measure_of
@@ -165,7 +166,12 @@ def _with_base_weights(encoded_table: EncodedTable, scored: Sample) -> EncodedTa
 
 def _parts(encoded_table: EncodedTable, options: Options, rows: Rows | None, weights: Any) -> Array:
     """A_1 to A_order of the given rows and weights, or else of the whole table."""
-    measure = measure_of(encoded_table, options)[0]
+    measure, _, codings = measure_of(encoded_table, options)
+    if options.informative:
+        if weights is not None:
+            raise ValueError("target='informative' scores whole rows. Pass rows, and no weights.")
+        table = encoded_table.table
+        measure = loss_measure(measure, read_model(options.informative, codings, table, table))
     if rows is None and weights is None:
         return measure.parts(encoded_table.table.weights)
     lines = encoded_table.lines

@@ -25,6 +25,13 @@ class Chosen(Protocol):
     def indices(self) -> Array: ...
 
 
+class HasCriterion(Protocol):
+    """An `Informative` target."""
+
+    @property
+    def criterion(self) -> str: ...
+
+
 class Estimator(Protocol):
     """A scikit-learn estimator."""
 
@@ -40,7 +47,8 @@ Names: TypeAlias = Hashable | Iterable[Hashable]
 # Positions, a mask, the name of a boolean column, or earlier subsets.
 Rows: TypeAlias = str | Values | Iterable[int] | Chosen | Sequence[Chosen]
 Shares: TypeAlias = Mapping[Any, Mapping[Any, float] | pd.Series]
-Target: TypeAlias = Literal["even", "independent", "representative"] | Shares | Table
+TargetName: TypeAlias = Literal["even", "independent", "representative", "informative"]
+Target: TypeAlias = TargetName | Shares | Table | HasCriterion
 ByColumn: TypeAlias = Mapping[Any, float] | pd.Series
 Importance: TypeAlias = ByColumn
 # The base of the weights rho**k, or a weight for each order.

@@ -179,7 +179,7 @@ def _split(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Ans
 def _score(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:
     if args.cut and "target" not in options:
         options.setdefault("bins", 2)
-    settings = Options(**options)
+    settings = Options.among(options)
     gwlp = word_parts(table, None, settings)
     rows = len(table[options["columns"]].dropna() if args.missing == "drop" else table)
     psi = weigh(gwlp, settings.rho)

@@ -21,6 +21,7 @@ from ffdopt._cli.targets import (
     read_target_file,
 )
 from ffdopt._errors import listing
+from ffdopt._input.informative import Informative, named_in, takes_all
 from ffdopt._input.options import OPTION_NAMES, Options
 from ffdopt._messages import joined, message_of
 from ffdopt._table.encoding import encode
@@ -61,6 +62,9 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     reserved = [*Options.among(options).reserved, *filter(None, map(options.get, _OWN_COLUMNS))]
     shared = list(map(str, shares))
     named = options.get("columns", shared if shares and "against" not in options else None)
+    model = _informative(target, args)
+    if model and named is None and not takes_all(model):
+        named = [source.name(text, "--formula") for text in named_in(model)]
     aimed = shares or target or "against" in options
     if args.command == "reweight" and ruled and not aimed and named is None:
         named = list(dict.fromkeys(ruled))
@@ -70,6 +74,8 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     table = _frame(source, options, [*others, *ruled, *options.get("importance", ())])
     if shares:
         options["target"] = shares
+    elif model:
+        options["target"] = model
     elif target and target.lower() in NAMED_TARGETS:
         options["target"] = target.lower()
     elif target:
@@ -80,6 +86,16 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
         groups = table[options["groups"]] if "groups" in options else pd.Series()
         options["quotas"] = _quotas(options["quotas"], groups)
     return table, options
+
+
+def _informative(target: str | None, args: Namespace) -> Informative | None:
+    """The target that --criterion and --formula describe, if either is given."""
+    criterion, formula = (getattr(args, name, None) for name in ("criterion", "formula"))
+    if criterion is None and formula is None:
+        return None
+    if (target or "").lower() != "informative":
+        raise ValueError("--criterion and --formula describe a model. Add --target informative.")
+    return Informative(criterion or "D", formula)
 
 
 def _only_in_target(source: Source, args: Namespace) -> dict[str, str]:

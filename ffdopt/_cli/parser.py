@@ -80,9 +80,16 @@ def _add_effort(add: Adder, *, seeded: bool = True) -> None:
 
 def _add_target(parser: Any, default: str = "even") -> None:
     add = parser.add_argument_group("target").add_argument
-    add("--target", help=f"even, independent, representative or a file (default: {default})")
+    targets = "even, independent, representative, informative or a file"
+    add("--target", help=f"{targets} (default: {default})")
     add("--shares", metavar="FILE", help="given shares, in lines of column, level, share")
     add("--against", nargs="+", metavar="NAME", help="balance only these against the others")
+
+
+def _add_model(parser: Any) -> None:
+    add = parser.add_argument_group("for --target informative").add_argument
+    add("--criterion", choices=("D", "A", "I"), help="what to minimise (default: D)")
+    add("--formula", metavar="TEXT", help="such as 'age * sex' (default: main effects)")
 
 
 def _add_columns(parser: Any) -> None:
@@ -156,6 +163,7 @@ def _select(commands: Any) -> Any:
     _add_target(parser)
     _add_columns(parser)
     _add_rules(parser)
+    _add_model(parser)
     add = parser.add_argument_group("for --method mip").add_argument
     add("--objective", choices=("squared", "absolute"), help="default: squared, which is psi")
     formulations = ("auto", "words", "cells", "aliases", "pairs")
@@ -245,6 +253,7 @@ def _compare(commands: Any) -> Any:
     _add_target(parser)
     _add_columns(parser)
     _add_rules(parser)
+    _add_model(parser)
     return parser
 
 

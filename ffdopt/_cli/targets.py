@@ -15,7 +15,7 @@ from ffdopt._cli.source import FileOptions, Source
 from ffdopt._errors import suggestion
 from ffdopt._table.values import level_key
 
-NAMED_TARGETS = ("even", "independent", "representative")
+NAMED_TARGETS = ("even", "independent", "representative", "informative")
 
 
 def _open(path: str, flag: str, main: Source, reading: FileOptions) -> Source:

@@ -8,5 +8,6 @@ solver.py         one solve, with its deadline, callbacks and outcome
 duals.py          the solver's thread, and the duals of a small LP
 lp_relaxation.py  the counts as fractions, without Pyomo
 linear_program.py any small program, given as arrays
+most_gain.py      the fractional counts of most gain, for one set of gains after another
 feasibility.py    any feasible subset, or the constraints that conflict
 """

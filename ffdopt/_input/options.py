@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from ffdopt._errors import check_choice, check_integer
+from ffdopt._input.informative import Informative, takes_all
 from ffdopt._measure.distribution import Kind
 from ffdopt._measure.even.lengths import check_rho
 from ffdopt._messages import Message
@@ -41,7 +42,7 @@ SCORING = (
     "min_count",
     "counts",
 )
-_NAMED_TARGETS = ("even", "independent", "representative")
+_NAMED_TARGETS = ("even", "independent", "representative", "informative")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,15 +85,36 @@ class Options:
         if self.order is not None:
             check_integer("order", self.order)
         check_rho(self.rho)
+        if self.informative:
+            why = "with `target='informative'`, whose model says what counts. Leave it out."
+            self.refuse(
+                ("against", "importance", "order", *["rho"] * (self.rho != Options.rho)), why
+            )
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Options":
-        """Pick the options out of all the arguments of a call."""
+    def among(cls, arguments: Mapping[str, Any], *, informative: bool = False) -> "Options":
+        """Pick the options out of a call's arguments. Only some calls take `informative` rows."""
+        if not informative and cls(target=arguments.get("target", "even")).informative:
+            template = (
+                "`target='informative'` is for choosing a given number of rows with select, and "
+                "does not apply here. Use select, or another target such as 'independent'."
+            )
+            raise ValueError(Message(template))
         return cls(**{name: arguments[name] for name in OPTION_NAMES if name in arguments})
+
+    @property
+    def informative(self) -> Informative | None:
+        """The criterion and the model, if the target is informative."""
+        if isinstance(self.target, str) and self.target == "informative":
+            return Informative()
+        # A copy is checked again, as one from a saved file has not been.
+        return replace(self.target) if isinstance(self.target, Informative) else None
 
     @property
     def kind(self) -> Kind:
         """The kind of target: a named one, "shares" or "table"."""
+        if self.informative:
+            return "informative"
         if isinstance(self.target, str):
             return self.target  # type: ignore[return-value]
         if not isinstance(self.target, Mapping):
@@ -150,7 +172,8 @@ class Options:
 
     def without_column(self, name: Any, names: list[Any]) -> "Options":
         """Spell out the default columns, less this one, so that later changes add none."""
-        if self.columns is not None or self.only_shares:
+        by_formula = self.informative and not takes_all(self.informative)
+        if self.columns is not None or self.only_shares or by_formula:
             return self
         unbalanced = (*self.reserved, name)
         return replace(self, columns=[own for own in dict.fromkeys(names) if own not in unbalanced])

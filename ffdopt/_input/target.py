@@ -11,6 +11,7 @@ import pandas as pd
 from ffdopt._errors import listing, warn
 from ffdopt._input.blanks import with_blanks_of
 from ffdopt._input.importance import counted_columns
+from ffdopt._input.informative import model_columns
 from ffdopt._input.options import Options
 from ffdopt._measure.distribution import Distribution, level_shares
 from ffdopt._messages import Message
@@ -45,7 +46,9 @@ def balanced_columns(table: TableView, options: Options) -> dict[int, bool]:
     columns = options.columns
     if columns is None and options.only_shares:
         columns = list(options.target)
-    chosen = choose_columns(table, columns, options.categorical, options.reserved)
+    given = (columns, options.categorical, options.reserved)
+    model = options.informative
+    chosen = model_columns(table, model, *given) if model else choose_columns(table, *given)
     declared = table.positions([] if options.categorical is None else options.categorical, "")
     chosen |= {j: j in declared for j in (*named, *against) if j not in chosen}
     chosen = counted_columns(table, options.importance, chosen, (*named, *against))
@@ -216,7 +219,7 @@ def _widened(coding: Coding, column: pd.Series, missing: str) -> Coding:
 
 def warn_out_of_reach(target: Distribution, codings: Sequence[Coding], usable: Sample) -> None:
     """Name the levels and the ranges that the target has, and the usable rows lack."""
-    if target.kind == "even":
+    if target.kind in ("even", "informative"):
         return
     causes = []
     for j, (coding, shares) in enumerate(zip(codings, target.shares, strict=True)):

@@ -9,7 +9,7 @@ import numpy as np
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 
-Kind = Literal["even", "independent", "shares", "representative", "table"]
+Kind = Literal["even", "independent", "shares", "representative", "table", "informative"]
 
 
 @dataclass(frozen=True, eq=False)

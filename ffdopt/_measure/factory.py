@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.even.hamming import HammingMeasure
 from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.basis import MOST_WORDS
+from ffdopt._measure.explicit.blocks import Block, Stored
 from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._measure.word_weights import WordWeights, count_words
 from ffdopt._sample import Sample
@@ -21,6 +24,11 @@ def make_measure(
     table: Sample, target: Distribution, order: int, rho: float, importance: Array
 ) -> Measure:
     """The measure on the table's distinct rows."""
+    if target.kind == "informative":
+        # No words: the model's loss takes this measure's place when the task is solved.
+        word_weights, none = WordWeights(target.levels, 1, rho, importance), np.zeros(0)
+        blocks: list[Block] = [Stored(np.zeros((len(table), 0)))]
+        return ExplicitMeasure(table, word_weights, blocks, none, np.zeros((0, 1), int), none)
     order = check_order(order, target.levels)
     word_weights = WordWeights(
         target.levels, order, rho, importance, target.against, _damping(target)

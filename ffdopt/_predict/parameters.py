@@ -50,7 +50,7 @@ class SelectParameters(BaseEstimator):
             setattr(self, name, arguments[name])
 
     def _options(self) -> Options:
-        return Options.among(vars(self))
+        return Options.among(vars(self), informative=True)
 
     def _balancing(
         self, X: Any, y: Array | None, is_class: bool, unusable: Array | None

@@ -122,7 +122,7 @@ def compare(
     >>> compare([(X, 3), (X, 4)], ["search", "mip"], seeds=2).summary["optimum_found"].tolist()
     [4, 4]
     """
-    options = Options.among(locals())
+    options = Options.among(locals(), informative=True)
     if time_limit is not None:
         check_number("time_limit", time_limit)
     if isinstance(methods, str) and methods == "race":
@@ -198,7 +198,7 @@ def psi_by_size(
     >>> psi_by_size([[0], [0], [0], [1]], [2, 4])["psi"].tolist()
     [0.0, 0.225]
     """
-    options = Options.among(locals())
+    options = Options.among(locals(), informative=True)
     if sizes is not None and not is_list_like(sizes):
         raise TypeError(f"sizes must be a list such as [20, 40, 80], not {sizes!r}.")
     chosen = as_method(method)

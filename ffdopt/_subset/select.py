@@ -3,6 +3,7 @@
 from ffdopt._clock import start_clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
+from ffdopt._messages import Message
 from ffdopt._record.call import remembers_call
 from ffdopt._run import Method, as_seed
 from ffdopt._subset.lottery import check_lottery, hold_lottery
@@ -69,10 +70,12 @@ def select(
     size : int or float, optional
         How many rows or, below 1, what share of them. The default suits the columns and the
         constraints: 128 for ten two-level ones.
-    target : {"even", "independent", "representative"}, shares or table
+    target : {"even", "independent", "representative", "informative"}, shares or table
         "even" wants every level equally often, and "independent" each column as it is in X;
         both want the columns unrelated. So do shares, given as `{column: {level: share}}`.
         "representative" wants a miniature of X, and a table wants rows that resemble it.
+        "informative", or an `Informative`, wants the least standard errors for a linear model;
+        `psi` is then that model's loss, and `1 - gap` the proved efficiency.
     against : name or list, optional
         Balance only these columns, and their ties to the others.
     method : str, MIP, FFD or Search
@@ -146,10 +149,13 @@ def select(
     >>> select([[1.0], [2.0], [3.0], [7.0], [9.0]], 2, target=[[2.0], [7.0]]).indices
     array([1, 3])
     """
-    options = Options.among(locals())
+    options = Options.among(locals(), informative=True)
     chosen = as_method(method)
     seed = as_seed(random_state)
     clock = start_clock(time_limit)
+    if draws is not None and options.informative:
+        template = "`draws` cannot be used with `target='informative'`, whose rows are not random."
+        raise ValueError(Message(template + " Leave it out, or choose another target."))
     if draws is not None:
         check_lottery(draws, chosen, options)
         return hold_lottery(prepare(X, size, options), chosen, draws, clock, seed, progress)

@@ -13,6 +13,7 @@ from ffdopt._problem.random_fill import draw_rows
 from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._result.guard import better_baseline
 from ffdopt._run import NANOSECOND, Method, Run, name_of, run_method
+from ffdopt._subset.informative import as_informative, find_informative, with_loss
 from ffdopt._subset.result import Subset
 from ffdopt._subset.soft_constraints import apply_soft_constraints
 
@@ -25,10 +26,10 @@ def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | 
     def work(run: Run) -> None:
         if task.has_size:
             apply_soft_constraints(run, [coding.labels for coding in task.codings])
-        run_method(method, run)
+        (find_informative if task.scoring.informative else run_method)(method, run)
         assert run.counts is not None
         run.counts = run.problem.cheapest_like(run.counts)
-        if name_of(method) in _SEARCHES:
+        if name_of(method) in _SEARCHES and not task.scoring.informative:
             _beat_chance(run)
 
     return solve_with(task, name_of(method), work, clock, seed, progress)
@@ -59,9 +60,10 @@ def solve_with(
     progress: bool | None,
 ) -> Subset:
     """Do `work` on a new run, and score its counts. Ctrl-C keeps the best so far."""
-    problem = task.problem
-    run = Run(problem, seed, clock)
     with working(clock, name, progress):
+        task = with_loss(task)
+        problem = task.problem
+        run = Run(problem, seed, clock)
         if task.has_size:
             # Scoring the result takes time too.
             clock.deadline -= (
@@ -69,7 +71,7 @@ def solve_with(
             )
         with run.interruptible(lambda: run.counts is not None):
             work(run)
-        return _score(task, run, name)
+        return as_informative(_score(task, run, name), seed)
 
 
 def _score(task: Task, run: Run, name: str) -> Subset:

@@ -1,0 +1,130 @@
+"""The informative target, and the words that its formula may hold.
+
+A formula may come from a saved file, and formulaic runs the Python in it. So it is first split
+into tokens from a short list, and each column's name is replaced by a symbol of our own.
+"""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ffdopt._errors import check_choice, listing
+from ffdopt._messages import Message
+from ffdopt._public import exported_from
+from ffdopt._table.encoding import choose_columns
+from ffdopt._table.frames import TableView
+
+FUNCTIONS = ("I", "log", "log10", "log2", "exp", "sqrt", "abs", "center", "scale", "poly", "bs")
+_KEYWORDS = ("degree", "df")
+_NAME = r"`[^`]+`|[^\W\d][\w.]*"
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        C\(\s*(?P<factor>{_NAME})\s*\)
+      | (?:np\.)?(?P<function>{"|".join(FUNCTIONS)})\s*\(
+      | (?P<keyword>{"|".join(_KEYWORDS)})\s*=(?!=)
+      | (?P<name>(?>{_NAME}))(?!\s*\()
+      | (?P<number>(?>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?))(?![\w.])
+      | (?P<rest>\.)(?![\w.])
+      | (?P<operator>\*\*|[-+*/:^(),])
+    )""",
+    re.VERBOSE,
+)
+_OUTCOME = re.compile(r"(?:`[^`]*`|[^`~])*+~")
+
+
+@exported_from("ffdopt")
+@dataclass(frozen=True)
+class Informative:
+    """A target for `select`: the rows that estimate a linear model most precisely.
+
+    Parameters
+    ----------
+    criterion : {"D", "A", "I"}
+        What to minimise. "D" is the coefficients' joint uncertainty, "A" the sum of the
+        standardised slopes' variances, and "I" the mean variance of a prediction over the table.
+    formula : str, optional
+        The model, such as `"age * sex + I(bmi**2)"`. The default is an intercept and main effects.
+        It may hold names of columns (odd ones in backticks), `.` for all columns, numbers,
+        arithmetic, and C, I, log, log10, log2, exp, sqrt, abs, center, scale, poly and bs. An
+        outcome before `~` is not read. Formulas need the `formula` extra.
+
+    Examples
+    --------
+    >>> import ffdopt
+    >>> doses = {"dose": [0, 1, 2, 3, 4, 5, 6]}
+    >>> ffdopt.select(doses, 3, target=ffdopt.Informative("D", "dose + I(dose**2)")).indices
+    array([0, 3, 6])
+    """
+
+    criterion: Literal["D", "A", "I"] = "D"
+    formula: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("criterion", self.criterion, ("D", "A", "I"))
+        if self.formula is not None and not isinstance(self.formula, str):
+            raise TypeError(f"formula must be text, such as 'age * sex', not {self.formula!r}.")
+        if self.formula is not None and not (named_in(self) or takes_all(self)):
+            raise ValueError(f"The formula {self.formula!r} names no column. Name at least one.")
+
+
+def _tokens(formula: str | None) -> list[tuple[str, str]]:
+    """The kind and the text of each token of the right-hand side. Anything else is refused."""
+    text = (formula or "").rstrip()
+    outcome = _OUTCOME.match(text)
+    place = outcome.end() if outcome else 0
+    tokens = []
+    while place < len(text):
+        found = _TOKEN.match(text, place)
+        if not found or not found.lastgroup:
+            raise ValueError(
+                f"The formula cannot hold {text[place:].strip()[:30]!r}. It takes names of columns "
+                f"(odd ones in backticks), numbers, + - * / : **, C(column) and the functions "
+                f"{listing(FUNCTIONS, 20)}. Work anything else out as a column first."
+            )
+        tokens.append((found.lastgroup, found[found.lastgroup].strip("`")))
+        place = found.end()
+    return tokens
+
+
+def named_in(target: Informative, kinds: Collection[str] = ("name", "factor")) -> list[str]:
+    """The columns that the formula names."""
+    return list(dict.fromkeys(text for kind, text in _tokens(target.formula) if kind in kinds))
+
+
+def takes_all(target: Informative) -> bool:
+    """Whether the model is about all the columns, and not only those that it names."""
+    return target.formula is None or ("rest", ".") in _tokens(target.formula)
+
+
+def with_symbols(formula: str, symbol: Callable[[str], str], rest: list[str]) -> str:
+    """The formula with a symbol for each column, and the symbols `rest` for a full stop."""
+    spell: dict[str, Callable[[str], str]] = {
+        "name": symbol,
+        "factor": symbol,
+        "function": "{}(".format,
+        "keyword": "{}=".format,
+        "rest": lambda _: f"({' + '.join(rest)})",
+        "operator": lambda text: text.replace("^", "**"),
+    }
+    return " ".join(spell.get(kind, str)(text) for kind, text in _tokens(formula))
+
+
+def model_columns(
+    table: TableView, target: Informative, columns: Any, categorical: Any, reserved: list[Any]
+) -> dict[int, bool]:
+    """The positions that the model reads, each with whether it was declared categorical."""
+    by_text = {str(name): name for name in table.names}
+
+    def own(texts: list[str]) -> list[Any]:
+        return [by_text.get(text, text) for text in texts]
+
+    named = table.positions(own(named_in(target)), "formula")
+    if columns is None and not takes_all(target):
+        columns = own(named_in(target))
+    chosen = choose_columns(table, columns, categorical, reserved)
+    if lacking := [table.names[j] for j in named if j not in chosen]:
+        template = "The formula names {names}, which is left out. Name it in `columns=`."
+        raise ValueError(Message(template, names=listing(map(repr, lacking))))
+    factors = table.positions(own(named_in(target, ["factor"])), "formula")
+    return chosen | dict.fromkeys(factors, True)

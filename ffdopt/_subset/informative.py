@@ -1,0 +1,169 @@
+"""`select` for the informative target: its task, the work of each method, and its result."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._errors import InfeasibleError, listing
+from ffdopt._informative.model import LinearModel, Loss, loss_measure, read_model
+from ffdopt._informative.precision import Precision, warn_of_far_rows
+from ffdopt._informative.relaxation import relax
+from ffdopt._informative.rounding import Rounding
+from ffdopt._input.task import Task
+from ffdopt._messages import Message
+from ffdopt._mip.method import MIP
+from ffdopt._result.report import Report
+from ffdopt._run import Method, Run, name_of
+from ffdopt._search.construction import at_random, first_subset
+from ffdopt._subset.methods import uses_design
+from ffdopt._subset.result import Subset
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A default size below twice the model's terms is raised to so many times them.
+_ROWS_PER_TERM = 4
+_LOSSES = {
+    "D": "the coefficients' generalised variance",
+    "A": "the sum of the standardised slopes' variances",
+    "I": "the mean variance of a prediction",
+}
+
+
+def with_loss(task: Task) -> Task:
+    """The task whose psi is its model's loss, if its target is informative."""
+    target, problem = task.scoring.informative, task.problem
+    if target is None or isinstance(problem.measure, Loss):
+        return task
+    usable = task.table
+    if problem.high.sum() < usable.weights.sum():
+        usable = replace(problem.measure.cells, weights=problem.high)
+    model = read_model(target, task.codings, task.table, usable, task.after)
+    if not problem.size_given and problem.size < 2 * model.n_terms:
+        unsized = replace(task, problem=problem.resized(int(problem.high.sum())))
+        problem = unsized.sized(None, _ROWS_PER_TERM * model.n_terms + 1).problem
+    if problem.size < model.n_terms:
+        template = (
+            "{size:,} rows cannot estimate a model of {count:,} terms, whose slopes are {names}. "
+            "Raise `size` to {count:,} or more, or leave terms out."
+        )
+        names = listing(map(repr, model.names), 20)
+        raise ValueError(Message(template, size=problem.size, count=model.n_terms, names=names))
+    return replace(task, problem=replace(problem, measure=loss_measure(problem.measure, model)))
+
+
+def find_informative(method: Method, run: Run) -> None:
+    """Bound the loss by fractions of rows, and then find whole rows as the method says."""
+    if uses_design(method):
+        template = "A regular design does not serve `target='informative'`. Use `method='auto'`."
+        raise ValueError(Message(template))
+    if isinstance(method, MIP) and method.formulation not in ("auto", "words"):
+        raise ValueError(Message("`target='informative'` needs `formulation='words'`."))
+    problem = run.problem
+    assert isinstance(problem.measure, Loss)
+    model, cells = problem.measure.model, problem.measure.cells
+    start = first_subset(run, at_random)
+    if math.isfinite(loss := problem.psi(start)):
+        run.accept(start, loss)
+    relaxed = relax(run, model, start)
+    run.reason = "heuristic"
+    if name_of(method) != "random":
+        rounding = Rounding(run, model, relaxed, start)
+        if isinstance(method, MIP):
+            rounding.solve_with(replace(method, formulation="words"))
+        elif name_of(method) == "greedy":
+            rounding.round_once()
+        else:
+            rounding.search(getattr(method, "steps", None))
+    if math.isinf(run.psi):
+        lost = model.lost_terms(
+            model.information(cells, start if run.counts is None else run.counts)
+        )
+        mend = "Raise `size`, loosen the rules, or leave those terms out"
+        if name_of(method) == "random" or run.left() <= 0:
+            mend = "Use `method='auto'` without a `time_limit`"
+        template = "The {size:,} rows that were found cannot estimate {lost}. " + mend + "."
+        raise InfeasibleError(Message(template, size=problem.size, lost=lost), proved=False)
+
+
+def as_informative(subset: Subset, seed: int) -> Subset:
+    """The subset with figures of its precision, if its psi is a model's loss."""
+    task = subset._task
+    if not isinstance(task.problem.measure, Loss):
+        return subset
+    warn_of_far_rows(task.codings, task.table, subset._picked, task.rows.origin.labels)
+    return InformativeSubset(**vars(replace(subset, gwlp=np.zeros(0))), _seed=seed)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InformativeSubset(Subset):
+    """A `Subset` whose `psi` is a model's loss, so that `1 - gap` is its proved efficiency."""
+
+    _seed: int
+
+    @property
+    def _model(self) -> LinearModel:
+        assert isinstance(self._task.problem.measure, Loss)
+        return self._task.problem.measure.model
+
+    @cached_property
+    def _precision(self) -> Precision:
+        problem = self._task.problem
+        cells = replace(problem.measure.cells, weights=problem.high)
+        return Precision.of(self._model, cells, self._cell_counts, self._seed)
+
+    @property
+    def order(self) -> int:
+        """0, since the loss has no words."""
+        return 0
+
+    @property
+    def figures(self) -> pd.DataFrame:
+        """The loss, and each slope's standard error, as shares of those of random rows.
+
+        Random rows are the median of many draws, which need not keep the rules.
+        """
+        precision = self._precision
+        errors = precision.shares.add_prefix("standard error of ")
+        loss = pd.Series({f"{self._model.target.criterion} loss": self.psi / precision.random_loss})
+        return pd.DataFrame({"chosen": pd.concat([loss, errors])}).assign(random=1.0)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each slope's standard error, as a share of that of random rows."""
+        return self._precision.plot(ax)
+
+    def report(self, top: int = 10) -> Report:
+        """Refuse: a report explains imbalance, which informative rows do not try to remove."""
+        raise ValueError(
+            "A report explains imbalance, which informative rows do not try to remove. See "
+            "figures for their precision, and ffdopt.plot.love for how they differ from the table."
+        )
+
+    def _target(self) -> str:
+        target = self._model.target
+        formula = target.formula or "an intercept and main effects"
+        return f"{target.criterion}-optimal for {formula} ({self._model.n_terms:,} terms)"
+
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts()
+        facts.pop("word lengths", None)
+        # Rounded down, so that "at least" stays true.
+        proved = math.floor(round(1000 * self.lower_bound / self.psi, 6)) / 1000
+        by_chance = self.lower_bound / self._precision.random_loss
+        efficiency = f"at least {proved:.1%} of the best possible (random rows: {by_chance:.1%})"
+        psi = f"{self.psi:.4g} ({_LOSSES[self._model.target.criterion]})"
+        return {"target": facts["target"], "efficiency": efficiency} | facts | {"psi": psi}
+
+    def _advice(self) -> Message:
+        template = (
+            "Informative rows are extreme. If the model's form is wrong, they can predict worse "
+            "than random rows; `target='independent'` is safer then."
+        )
+        failing = self._precision.failing
+        if failing:
+            template += " Of random draws, {failing:.0%} cannot estimate every term."
+        return Message(template, failing=failing)
