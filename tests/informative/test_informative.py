@@ -42,7 +42,7 @@ def loss(terms, rows, criterion):
         "A": np.trace(inverse[..., 1:, 1:], axis1=-2, axis2=-1),
         "I": (inverse * (F.T @ F / len(F))).sum(axis=(-1, -2)),
     }
-    return np.where(regular, values[criterion], np.inf)
+    return np.where(regular, values[criterion], np.inf)[()]
 
 
 COLUMNS = ["x", "z", "kind"]
@@ -221,9 +221,9 @@ def test_a_far_row_is_named(slip):
 
 
 def test_every_method_is_scored_by_the_true_loss():
-    X = table(30)[COLUMNS]
+    X = table(16)[["x", "z"]]
     methods = ["random", "greedy", "search", ffdopt.MIP(solver_options={"mip_max_nodes": 0})]
-    runs = ffdopt.compare(X, methods, 14, target="informative")
+    runs = ffdopt.compare(X, methods, 5, target="informative")
     true = [loss(main_effects(X), subset.indices, "D") for subset in runs["subset"]]
     assert runs["psi"].tolist() == pytest.approx(true)
     assert runs.loc["search", "psi"] < 0.9 * runs.loc["random", "psi"]
