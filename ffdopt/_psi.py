@@ -77,7 +77,7 @@ def psi(
     min_count: int | None = None,
     counts: PerRow | None = None,
 ) -> float:
-    """Return the sum of rho**k * A_k for k up to `order`; 0 is perfect balance.
+    """Return the sum of A_1 to A_order, each times its weight in `rho`; 0 is perfect balance.
 
     Parameters
     ----------
@@ -111,6 +111,9 @@ def psi(
             "These weights were made for rules alone, or for an estimand, and so bring no target "
             "for the whole table. Give one in target=."
         )
+    if np.ndim(rho):
+        # A list of weights brings its own order.
+        given.setdefault("order", None)
     options = _leaving_out(weights, X, replace(result._task.scoring, **given))
     encoded_table = _with_base_weights(read_table(X, options), result._task.table)
     return weigh(_parts(encoded_table, options, rows, weights), options.rho)

@@ -20,7 +20,7 @@ from ffdopt._cli.output import check_output, write_rows
 from ffdopt._cli.picture import check_picture, write_picture
 from ffdopt._cli.source import FileOptions, Source
 from ffdopt._input.options import Options
-from ffdopt._measure.word_weights import weigh
+from ffdopt._measure.word_weights import rho_text, weigh
 from ffdopt._messages import message_of, with_flags
 from ffdopt._psi import word_parts
 from ffdopt._result.summary import Result, advice_of, as_text
@@ -190,7 +190,10 @@ def _score(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Ans
         "rho": settings.rho,
         "order": len(gwlp),
     }
-    lines = [f"rows  {rows:,}", f"psi   {psi:.6g} (order {len(gwlp)}, rho {settings.rho:g})"]
+    lines = [
+        f"rows  {rows:,}",
+        f"psi   {psi:.6g} (order {len(gwlp)}, rho {rho_text(settings.rho)})",
+    ]
     lines += [f"A{k:<4} {value:.6g}" for k, value in enumerate(gwlp, 1)]
     return Answer(facts, "\n".join(lines))
 

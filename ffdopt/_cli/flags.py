@@ -71,7 +71,9 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     options["columns"] = _columns(source, named, reserved, args)
     reserved = [name for name in reserved if name not in theirs.values()]
     others = [*shared, *reserved, *options.get("categorical", ()), *options.get("against", ())]
-    table = _frame(source, options, [*others, *ruled, *options.get("importance", ())])
+    keys = options.get("importance", ())
+    stressed = [name for key in keys for name in (key if isinstance(key, tuple) else [key])]
+    table = _frame(source, options, [*others, *ruled, *stressed])
     if shares:
         options["target"] = shares
     elif model:
@@ -197,15 +199,20 @@ def _caps(source: Source, texts: list[str], flag: str = "--max-per-group") -> An
     return {source.name(name, flag): _integer(cap, flag) for name, cap in _pairs(texts, flag)}
 
 
-def _factors(source: Source, texts: list[str], flag: str) -> dict[str, float]:
-    """Read NAME=NUMBER pairs, by column."""
-    factors = {}
+def _factors(source: Source, texts: list[str], flag: str) -> dict[Any, float]:
+    """Read NAME=NUMBER pairs, by column. In --importance, A:B is the interaction of A and B."""
+    factors: dict[Any, float] = {}
     for name, text in _pairs(texts, flag):
         try:
             factor = float(text)
         except ValueError:
             raise ValueError(f"{flag} needs a number where it has {text!r}.") from None
-        factors[source.name(name, flag)] = factor
+        is_column = level_key(name) in map(level_key, source.names)
+        if flag == "--importance" and ":" in name and not is_column:
+            parts = name.removesuffix(":").split(":")
+            factors[tuple(source.name(part, flag) for part in parts)] = factor
+        else:
+            factors[source.name(name, flag)] = factor
     return factors
 
 

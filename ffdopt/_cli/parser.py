@@ -102,8 +102,25 @@ def _add_columns(parser: Any) -> None:
     add("--missing", choices=("error", "drop", "level"), help="default: error")
     add("--min-count", type=int, metavar="N", help="merge levels with fewer rows")
     add("--order", type=int, metavar="N", help="the longest interaction (default: 4 if even, or 2)")
-    add("--importance", nargs="+", metavar="NAME=N", help="such as dose=5; other columns have 1")
-    add("--rho", type=float, default=0.9, help="a word of length k counts rho**k (default: 0.9)")
+    add(
+        "--importance",
+        nargs="+",
+        metavar="NAME=N",
+        help="such as dose=5, or dose:sex=10 for one interaction; the others have 1",
+    )
+    add(
+        "--rho",
+        type=weights,
+        default=0.9,
+        help="a word of length k counts rho**k (default: 0.9); or weights by order, as 1,1,0.01",
+    )
+
+
+def weights(text: str) -> float | list[float]:
+    """Read --rho: a number, or a list with commas. argparse shows this name in its error."""
+    return (
+        [float(part) for part in text.removesuffix(",").split(",")] if "," in text else float(text)
+    )
 
 
 def _add_require(add: Adder) -> None:

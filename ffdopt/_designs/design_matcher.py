@@ -6,7 +6,8 @@ the runs that have a row,
 
     psi = z'Kz / (sum of z)^2
 
-for the design's own K, whatever the rearrangement. `cover` enumerates the rearrangements. Where
+for the design's own K, whatever the rearrangement. An interaction with a factor of its own does
+depend on that, and adds its extra weight times J^2. `cover` enumerates the rearrangements. Where
 there are too many, `local_search` is a multi-start steepest descent by pairwise exchange and flips.
 """
 
@@ -18,6 +19,7 @@ import numpy as np
 
 from ffdopt._designs import rearrangements
 from ffdopt._designs.rearrangements import as_numbers, permuted_runs
+from ffdopt._measure.even.hamming import HammingMeasure
 from ffdopt._problem.problem import Problem
 from ffdopt._public import exported_from
 from ffdopt._sample import Sample
@@ -92,7 +94,14 @@ class DesignMatcher:
         # The second copy of a run needs a second row.
         self._replicate = np.tril(runs[:, None] == runs, -1).sum(axis=1).astype(np.int16)
         as_cells = Sample(design.astype(np.uint8), {}, np.ones(self.n_runs, np.int64))
-        self._kernel = problem.measure.on(as_cells).block(np.arange(self.n_runs))
+        word_weights = problem.measure.word_weights
+        plain = word_weights.without_interactions
+        self._kernel = HammingMeasure(as_cells, plain).block(np.arange(self.n_runs))
+        # By each interaction's columns, as the bits of a number.
+        self._extra_weights = {
+            sum(1 << j for j in columns): (factor - 1) * plain.weights(np.array([columns]))[0]
+            for columns, factor in word_weights.varying_interactions.items()
+        }
         self._kernel_float32 = self._kernel.astype(np.float32)
         self._rows_by_pattern = None
         if self.n_columns <= _MOST_TABLE_COLUMNS:
@@ -137,29 +146,35 @@ class DesignMatcher:
         """Which of the rearranged designs [candidate, run] is best, and its score."""
         indicators = self.has_row(runs).astype(np.float32)
         matched = indicators @ np.ones(self.n_runs, np.float32)
-        largest = float(self._kernel[0, 0])
+        largest = max(float(self._kernel[0, 0]), self.problem.measure.scale)
         if not matched.any():
             return 0, np.inf
         if self._most_runs:
             close = np.flatnonzero(matched == matched.max())
         else:
             # Single precision finds the few to score again in double.
-            rough = (
-                np.einsum("ij,ij->i", indicators @ self._kernel_float32, indicators)
-                / np.maximum(matched, 1) ** 2
-            )
+            rough = self._squares(runs, indicators, self._kernel_float32)
+            rough /= np.maximum(matched, 1) ** 2
             rough[matched == 0] = np.inf
             close = np.flatnonzero(rough <= rough.min() + _FLOAT32_SCORE_ROUNDING * largest)
         exact = indicators[close].astype(float)
         matched = matched[close].astype(float)
-        scores = np.einsum("ij,ij->i", exact @ self._kernel, exact) / matched**2
+        scores = self._squares(runs[close], exact, self._kernel) / matched**2
         scores += self._most_runs * (self.n_runs - matched) * (largest + 1)
         return int(close[scores.argmin()]), float(scores.min())
+
+    def _squares(self, runs: Array, indicators: Array, kernel: Array) -> Array:
+        """Psi times the squared size, for each candidate's runs that have a row."""
+        squares: Array = np.einsum("ij,ij->i", indicators @ kernel, indicators)
+        for word, extra in self._extra_weights.items():
+            signs = 1 - 2 * (np.bitwise_count(runs & word) & 1).astype(np.int8)
+            squares += extra * np.einsum("ij,ij->i", indicators, signs) ** 2
+        return squares
 
     @cached_property
     def seconds_each(self) -> float:
         """A rough cost of scoring one rearrangement."""
-        return 1e-9 * (20 + self.n_runs * (4 + self.n_runs / 40))
+        return 1e-9 * (20 + self.n_runs * (4 + self.n_runs / 40 + 2 * len(self._extra_weights)))
 
     def cover(self, seconds: float) -> Iterator[Arrangement] | None:
         """The best of each batch of all rearrangements, or None if they would take too long."""

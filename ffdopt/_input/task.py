@@ -9,7 +9,7 @@ import numpy as np
 from ffdopt._errors import check_integer
 from ffdopt._input.cells import Cells, Grouping, divide
 from ffdopt._input.encoded_table import EncodedTable, read_table
-from ffdopt._input.importance import read_importance
+from ffdopt._input.importance import check_weights_count, read_importance, read_interactions
 from ffdopt._input.options import CONSTRAINT_OPTIONS, Options
 from ffdopt._input.rows import RowSource
 from ffdopt._input.shared_margins import rounded_alike
@@ -103,7 +103,7 @@ def task_of(
     encoded_table: EncodedTable, options: Options, cells: Cells, aim: Aim = "target"
 ) -> Task:
     """Join the cells and the measure into a task, and warn of doubtful data."""
-    measure, target, codings = measure_of(encoded_table, options)
+    measure, target, codings = measure_of(encoded_table, options, aim)
     if not np.array_equal(cells.pattern, np.arange(len(encoded_table.table))):
         measure = measure.among(cells.pattern)
     problem = Problem(
@@ -134,7 +134,7 @@ def task_of(
 
 
 def measure_of(
-    encoded_table: EncodedTable, options: Options
+    encoded_table: EncodedTable, options: Options, aim: Aim = "target"
 ) -> tuple[Measure, Distribution, list[Coding]]:
     """The measure on the table's distinct rows, with its target and codings."""
     table = encoded_table.table
@@ -144,4 +144,10 @@ def measure_of(
     order = options.order or usual_order(target, options.longest_word)
     given = read_importance(encoded_table.header, options.importance)
     importance = np.array([given.get(position, 1.0) for position in encoded_table.positions])
-    return make_measure(table, target, order, float(options.rho), importance), target, codings
+    interactions = read_interactions(
+        encoded_table.header, options.importance, encoded_table.positions
+    )
+    measure = make_measure(table, target, order, options.rho, importance, interactions)
+    if aim == "target":
+        check_weights_count(measure.word_weights, [coding.name for coding in codings])
+    return measure, target, codings

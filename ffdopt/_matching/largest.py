@@ -48,7 +48,7 @@ _MOST_ENTRIES = 3e7
 def largest(
     X: Table,
     tolerance: float,
-    order: int = 2,
+    order: int | None = None,
     *,
     time_limit: float | None = None,
     random_state: Seed = 0,
@@ -88,6 +88,9 @@ def largest(
         At 0.1 each level is within 10% of its target share, whatever the number
         of levels: 45% to 55% for two even ones. The same goes for what each combination of levels
         adds. An uncut column's mean is within 0.1 standard deviations.
+    order : int, optional
+        The longest word. The default is 2, or the length of a list in `rho`. A word that `rho` or
+        `importance` gives a weight of 0 has no tolerance; other weights only change the psi.
     time_limit : float, optional
         Seconds for the whole call. The default is 30, or 9 for matched groups, which also stop
         once they are within 3% of their bound and no longer grow.
@@ -149,7 +152,7 @@ def prepare_largest(
 ) -> tuple[Task, Tolerance]:
     """Read the table and the tolerances. With `for_model`, the full model must not be too large."""
     tolerance = check_number("tolerance", tolerance, zero=True)
-    task = read_task(X, options)
+    task = read_task(X, replace(options, order=options.order or 2))
     check_constraints(task.problem, task.after, free_size=True)
     by_column = _read_tolerances(tolerances, task.problem.column_names)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -99,6 +100,8 @@ def tolerance_of(
             "ratio as shares in target."
         )
     words, names = tolerance_words(problem.measure, table, target, codings, ratios, check)
+    kept = ~problem.measure.word_weights.left_out(words.columns)
+    words, names = words.only(kept), list(compress(names, kept))
     if tolerance > 1 and len(words) and words.two_level.all():
         raise ValueError(
             f"tolerance is a share, so with two levels it is at most 1, not {tolerance:g}."

@@ -200,7 +200,7 @@ def _differences(
         _WordValues(
             (member[b] - member[a]) * values,
             [f"{words.names[w]}, {labels[b]} against {labels[a]}" for w in varying],
-            words.columns[varying],
+            np.insert(words.columns[varying], 0, group, axis=1),
         )
         for a, b in combinations(present, 2)
     ]

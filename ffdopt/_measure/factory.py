@@ -1,6 +1,7 @@
 """Which measure a target gets."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.basis import MOST_WORDS
 from ffdopt._measure.explicit.blocks import Block, Stored
 from ffdopt._measure.explicit.measure import ExplicitMeasure
-from ffdopt._measure.word_weights import WordWeights, count_words
+from ffdopt._measure.word_weights import ColumnSet, WordWeights, count_words
 from ffdopt._sample import Sample
-from ffdopt._types import Array
+from ffdopt._types import Array, Rho
 
 # With more columns than this, products would outvote the words that keep each column as it is.
 _MOST_UNDAMPED_COLUMNS = 24
@@ -21,7 +22,12 @@ _MANY_CLASSES = 1 << 16
 
 
 def make_measure(
-    table: Sample, target: Distribution, order: int, rho: float, importance: Array
+    table: Sample,
+    target: Distribution,
+    order: int,
+    rho: Rho,
+    importance: Array,
+    interactions: Mapping[ColumnSet, float] | None = None,
 ) -> Measure:
     """The measure on the table's distinct rows."""
     if target.kind == "informative":
@@ -31,7 +37,7 @@ def make_measure(
         return ExplicitMeasure(table, word_weights, blocks, none, np.zeros((0, 1), int), none)
     order = check_order(order, target.levels)
     word_weights = WordWeights(
-        target.levels, order, rho, importance, target.against, _damping(target)
+        target.levels, order, rho, importance, target.against, _damping(target), interactions or {}
     )
     is_even = target.kind == "even" and not target.against and not table.numbers
     if is_even and not _prefers_explicit_words(word_weights):
@@ -42,11 +48,13 @@ def make_measure(
 def _prefers_explicit_words(word_weights: WordWeights) -> bool:
     """Whether listing the words is better than looking K up, though the levels are even.
 
-    Each further importance multiplies the classes of pairs whose entries are looked up.
+    Each further importance, and each column of an interaction, multiplies the classes of pairs
+    whose entries are looked up.
     """
-    n_classes = math.prod(len(columns) + 1 for columns in word_weights.families.values())
+    n_classes = math.prod(len(columns) + 1 for columns in word_weights.families)
     n_words = sum(count_words(word_weights.levels, word_weights.order))
-    return not word_weights.is_uniform and n_classes > _MANY_CLASSES and n_words <= MOST_WORDS
+    is_weighted = bool(word_weights.interactions) or not word_weights.is_uniform
+    return is_weighted and n_classes > _MANY_CLASSES and n_words <= MOST_WORDS
 
 
 def usual_order(target: Distribution, order: int) -> int:

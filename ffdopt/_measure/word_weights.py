@@ -1,15 +1,20 @@
 """The words of psi: which columns they join, and what each weighs.
 
-A word of k columns weighs rho^k * damping^(k - 1) * the product of its columns' importances.
+A word of k columns weighs
+
+    rho_k * damping^(k - 1) * the product of its columns' importances * its interaction's factor
+
+where rho_k is rho^k, or the k-th of a list of weights. Any weight may be 0.
 A table of words is an array [word, place] of their columns, padded with `NO_COLUMN`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ffdopt._types import Array
+from ffdopt._types import Array, Rho
 
 NO_COLUMN = -1
 # In a word that depends on the whole row.
@@ -27,43 +32,82 @@ class WordWeights:
     With `against`, only the words that hold one of those columns count.
 
     Each column of a word multiplies its weight by the column's `importance` and, beyond the first,
-    by `damping`.
+    by `damping`. `interactions` has a further factor for the words of exactly some columns.
     """
 
     levels: Array
     order: int
-    rho: float
+    rho: Rho
     importance: Array
     against: ColumnSet = ()
     damping: float = 1.0
+    interactions: Mapping[ColumnSet, float] = field(default_factory=dict)
 
     @cached_property
     def by_length(self) -> Array:
-        """The weights of A_0 to A_order in psi: 0, then rho^k."""
-        return np.append(0, self.rho ** np.arange(1, self.order + 1))
+        """The weights of A_0 to A_order in psi: 0, then rho_k."""
+        return np.append(0, order_weights(self.rho, self.order))
+
+    @cached_property
+    def without_interactions(self) -> "WordWeights":
+        """The same weights, but for the factors on single interactions."""
+        return replace(self, interactions={}) if self.interactions else self
+
+    @cached_property
+    def varying_interactions(self) -> dict[ColumnSet, float]:
+        """The interactions that have words of levels: within the order, and no column constant."""
+        return {
+            columns: factor
+            for columns, factor in self.interactions.items()
+            if len(columns) <= self.order and (self.levels[list(columns)] > 1).all()
+        }
+
+    @cached_property
+    def _named_columns(self) -> set[int]:
+        return {j for columns in self.interactions for j in columns}
+
+    def interaction_factors(self, words: Array) -> Array:
+        """The factor on each word's own interaction, which is 1 unless one was given."""
+        factors = np.ones(len(words))
+        if self.interactions:
+            named = np.isin(words, [NO_COLUMN, *self._named_columns]).all(axis=1)
+            factors[named] = [self.interactions.get(own, 1.0) for own in column_sets(words[named])]
+        return factors
+
+    def left_out(self, words: Array) -> Array:
+        """Whether the user gave each word's order or interaction a weight of 0."""
+        return np.asarray(self.by_length[lengths_of(words)] * self.interaction_factors(words) == 0)
 
     def emphasis(self, words: Array) -> Array:
         """Each word's weight in its A_k."""
         further = (words[:, 1:] >= 0).sum(axis=1)
         counted = np.isin(words, self.against).any(axis=1) if self.against else 1
         importance = np.where(words >= 0, self.importance.take(words, mode="clip"), 1).prod(axis=1)
-        return np.asarray(importance * self.damping**further * counted)
+        factors = self.interaction_factors(words)
+        return np.asarray(importance * factors * self.damping**further * counted)
 
     def weights(self, words: Array) -> Array:
         """Each word's weight in psi."""
         return np.asarray(self.by_length[lengths_of(words)] * self.emphasis(words))
 
     def pair_scales(self, columns: Array) -> Array:
-        """A scale for each column, so that two multiply to the root of their pair's weight."""
+        """A scale for each column, so that two multiply to the root of their pair's weight.
+
+        That leaves out the factors of `interactions`.
+        """
         return np.sqrt(self.importance[columns] * (self.by_length[2] * self.damping) ** 0.5)
 
     @cached_property
-    def families(self) -> dict[tuple[int, float], list[int]]:
-        """The columns of levels that psi treats alike, by number of levels and importance."""
-        families: dict[tuple[int, float], list[int]] = {}
+    def families(self) -> list[list[int]]:
+        """The columns of levels that psi treats alike: with as many levels, and one importance.
+
+        A column that is named in an interaction is like no other.
+        """
+        families: dict[tuple[int, float, int], list[int]] = {}
         for j in np.flatnonzero(self.levels > 1).tolist():
-            families.setdefault((int(self.levels[j]), float(self.importance[j])), []).append(j)
-        return dict(sorted(families.items()))
+            alone = j if j in self._named_columns else NO_COLUMN
+            families.setdefault((self.levels[j], self.importance[j], alone), []).append(j)
+        return [families[key] for key in sorted(families)]
 
     @property
     def is_uniform(self) -> bool:
@@ -87,9 +131,27 @@ def count_words(levels: Array, order: int) -> list[int]:
     return list(counts[1:])
 
 
-def weigh(gwlp: Array, rho: float) -> float:
-    """Psi from a generalized word-length pattern: sum_k rho^k A_k."""
-    return float(rho ** np.arange(1, len(gwlp) + 1) @ gwlp)
+def order_weights(rho: Rho, order: int) -> Array:
+    """rho_1 to rho_order: the powers of a number, or the first of a list."""
+    given = np.asarray(rho, float)
+    return np.asarray(given[:order] if given.ndim else given ** np.arange(1, order + 1))
+
+
+def discounted(rho: Rho, share: float) -> Rho:
+    """The rho under which a word of length k weighs share^k times as much."""
+    given = np.asarray(rho, float)
+    return tuple(given * order_weights(share, len(given))) if given.ndim else share * float(given)
+
+
+def rho_text(rho: Rho) -> str:
+    """Rho as it is printed."""
+    text = ", ".join(f"{weight:g}" for weight in np.ravel(rho))
+    return f"[{text}]" if np.ndim(rho) else text
+
+
+def weigh(gwlp: Array, rho: Rho) -> float:
+    """Psi from a generalized word-length pattern: sum_k rho_k A_k."""
+    return float(order_weights(rho, len(gwlp)) @ gwlp)
 
 
 def product_steps(factor: Array, n_first: int, order: int) -> Steps:

@@ -56,6 +56,14 @@ class Words:
     def among(self, cells: Array) -> "Words":
         return replace(self, margins=self.margins[:, cells])
 
+    def only(self, kept: Array) -> "Words":
+        """The words that a mask keeps."""
+        if kept.all():
+            return self
+        by_word = ("weight", "columns", "peak", "two_level")
+        some = {name: getattr(self, name)[kept] for name in by_word}
+        return replace(self, by_margin=self.by_margin[np.flatnonzero(kept)], **some)
+
 
 def dense_words(values: Array, columns: Array | None = None) -> Words:
     """Words from their values [word, cell]. Each word is its own margin."""

@@ -11,7 +11,6 @@ mathematics.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,11 +104,12 @@ class ImbalanceModel(CountModel):
         `upper_bound` is a known subset's objective, which limits how large any J need be.
         """
         size = self.problem.size
-        words = _select_words(words, left > 0)
-        self.define_words(words)
         weight = words.weight if self.squared else np.sqrt(words.weight)
         weight = self.problem.measure.word_weights.weights(words.columns) * weight
-        self._weight = left[left > 0] * weight
+        counted = left * weight > 0
+        words, weight = words.only(counted), weight[counted]
+        self.define_words(words)
+        self._weight = left[counted] * weight
         # With two levels J has the parity of the size, so |J| = step * magnitude + offset.
         self._step = 1.0 + words.two_level
         self._offset = words.two_level * (size % 2)
@@ -213,12 +213,3 @@ def _alias_tables(problem: Problem) -> list[CrossTable]:
         relaxed = counts
     families = Aliases(merged.measure, ImbalanceParams.alias_effort).cover(relaxed, row_duals)
     return Aliases(problem.measure).tables(families)
-
-
-def _select_words(words: Words, kept: Array) -> Words:
-    if kept.all():
-        return words
-    by_word = {
-        name: getattr(words, name)[kept] for name in ("weight", "columns", "peak", "two_level")
-    }
-    return replace(words, by_margin=words.by_margin[np.flatnonzero(kept)], **by_word)

@@ -109,7 +109,6 @@ def build_model(
             raise ValueError(
                 "With tolerance the model chooses the size. Leave out size and design."
             )
-        options = replace(options, order=2 if order is None else order)
         task, within = prepare_largest(X, options, tolerance, tolerances, for_model=True)
         return Model(task, largest_model(task.problem, within.words, within.reach), "size")
     if tolerances is not None:

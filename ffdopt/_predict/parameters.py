@@ -1,18 +1,18 @@
 """What the estimators and the sampler share: the options of `select`, as parameters."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 
 from ffdopt._clock import start_clock
-from ffdopt._errors import InfeasibleError, warn
+from ffdopt._errors import InfeasibleError, suggestion, warn
 from ffdopt._input.cells import Grouping
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, check_size, read_task
-from ffdopt._run import as_seed
+from ffdopt._run import Method, as_seed, name_of
 from ffdopt._subset.methods import as_method, uses_design
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve
@@ -48,6 +48,26 @@ class SelectParameters(BaseEstimator):
     def _store(self, arguments: dict[str, Any]) -> None:
         for name in self._get_param_names():
             setattr(self, name, arguments[name])
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get the parameters. With `deep`, also the method's settings, as `method__objective`."""
+        params: dict[str, Any] = super().get_params(deep)
+        if deep and isinstance(self.method, Method):
+            params |= {f"method__{name}": value for name, value in vars(self.method).items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. A method cannot be changed, so `method__objective` makes a new one."""
+        nested = [name for name in params if name.startswith("method__")]
+        if nested:
+            method = as_method(params.get("method", self.method))
+            settings = {name.removeprefix("method__"): params.pop(name) for name in nested}
+            for name in settings.keys() - vars(method).keys():
+                hint = suggestion(name, vars(method)) if vars(method) else "Pass method='mip'."
+                raise ValueError(f"method={name_of(method)!r} has no setting {name!r}. {hint}")
+            params["method"] = replace(method, **settings)
+        super().set_params(**params)
+        return self
 
     def _options(self) -> Options:
         return Options.among(vars(self), informative=True)

@@ -169,7 +169,7 @@ def _shortfalls(problem: Problem, order: int) -> dict[ColumnSet, tuple[Array, Ar
         else:
             shares = reduce(np.multiply.outer, [target.shares[j] for j in columns])
         needed = np.round(problem.size * shares, 9)
-        counted = not target.against or set(columns) & set(target.against)
+        counted = problem.measure.word_weights.weights(np.array([columns]))[0] > 0
         if counted and (needed > available).any():
             short[columns] = needed - available, needed
     return short
@@ -191,7 +191,7 @@ def _scarce(
                 new &= np.expand_dims(shorter[0] <= 0, axis)
         # Ranked by the imbalance that the shortfall alone forces.
         forced = np.divide(lack**2, needed, out=np.zeros(lack.shape), where=new).ravel()
-        forced *= problem.rho ** len(columns)
+        forced *= problem.measure.word_weights.weights(np.array([columns]))[0]
         for cell in np.argsort(-forced)[: min(top, new.sum())]:
             parts = zip(columns, np.unravel_index(cell, lack.shape), strict=True)
             name = " and ".join(_condition(codings[j], level) for j, level in parts)

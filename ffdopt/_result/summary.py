@@ -152,7 +152,11 @@ class Result(ABC):
         if target.against:
             named = listing(names[j] for j in target.against)
             text = f"{target.kind}, for {named} against the other columns"
-        factors = zip(names, self._task.problem.measure.word_weights.importance, strict=True)
+        word_weights = self._task.problem.measure.word_weights
+        factors = list(zip(names, word_weights.importance, strict=True))
+        for columns, factor in word_weights.interactions.items():
+            word = " x ".join(str(names[j]) for j in columns)
+            factors.append((word + " alone" * (len(columns) == 1), factor))
         stressed = listing(f"{name} {factor:g}" for name, factor in factors if factor != 1)
         return f"{text}; importance: {stressed}" if stressed else text
 

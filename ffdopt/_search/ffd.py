@@ -146,7 +146,14 @@ def _refusal(cause: str) -> ValueError:
 def check_matchable(problem: Problem) -> None:
     """Raise a ValueError that says why, if exact matching cannot serve this problem."""
     if not problem.measure.word_weights.is_uniform:
-        raise _refusal("Matching to a design treats all columns alike, so it takes no importance.")
+        raise _refusal(
+            "Matching to a design treats all columns alike, so it takes no importance for a column."
+        )
+    if problem.measure.word_weights.interactions and not problem.measure.is_factorial:
+        raise _refusal(
+            "Matching to a design needs the even target, and at most a dozen columns in the "
+            "tuples of importance."
+        )
     if not problem.measure.is_factorial:
         raise _refusal(
             "A design has every level equally often, and every column independent of the others. "

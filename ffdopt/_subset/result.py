@@ -12,6 +12,7 @@ from ffdopt._designs.design_matcher import Match
 from ffdopt._errors import listing
 from ffdopt._input.rows import ChosenRows
 from ffdopt._input.task import Task
+from ffdopt._measure.word_weights import rho_text
 from ffdopt._messages import Message
 from ffdopt._problem.random_fill import draw_rows
 from ffdopt._public import exported_from
@@ -21,7 +22,7 @@ from ffdopt._result.rules_table import all_hold, rules_table
 from ffdopt._result.summary import Result, status_text
 from ffdopt._run import ObjectiveName, Status
 from ffdopt._table.frames import TableView
-from ffdopt._types import Array, Table, Values
+from ffdopt._types import Array, Rho, Table, Values
 
 _OBJECTIVE_PHRASES = {
     "absolute": " for the absolute objective",
@@ -47,7 +48,7 @@ class Subset(Result):
     indices : ndarray
         The positions of the rows: distinct and ascending.
     psi : float
-        The sum of rho**k * A_k; 0 is perfect balance.
+        The sum of the A_k, each times its weight in `rho`; 0 is perfect balance.
     gwlp : ndarray
         A_1 to A_order.
     lower_bound : float
@@ -104,8 +105,8 @@ class Subset(Result):
         return self._task.problem.order
 
     @property
-    def rho(self) -> float:
-        """A word of length k counts rho**k."""
+    def rho(self) -> Rho:
+        """A word of length k counts rho**k, or the k-th of these weights."""
         return self._task.problem.rho
 
     @property
@@ -228,7 +229,7 @@ class Subset(Result):
         scope = ", for the pool of candidates only" if self.pool_only else ""
         facts = {
             "target": self._target(),
-            "psi": f"{self.psi:.4g} (order {self.order}, rho {self.rho:g})",
+            "psi": f"{self.psi:.4g} (order {self.order}, rho {rho_text(self.rho)})",
             "lower bound": f"{self.lower_bound:.4g} ({gap}){scope}",
             "word lengths": listing((f"A{k} {a:.3g}" for k, a in enumerate(self.gwlp, 1)), 6),
             "status": status_text(self.status) + proved_for * (self.status == "optimal"),

@@ -85,12 +85,14 @@ def select(
         given shares and no `against`, it is the columns that have shares.
     importance : mapping, optional
         For some columns, a factor on the weight of every word that holds them; the others have 1.
-        0 leaves a column out, as `columns` would.
+        0 leaves a column out, as `columns` would. A tuple of columns takes a factor on exactly
+        that interaction: `{("dose", "sex"): 10}`.
     order : int, optional
         The longest interaction to balance, capped at the number of columns. The default is 4
         for "even", and 2 for other targets and with `against`.
-    rho : float
-        A word of length k counts rho**k in psi.
+    rho : float or list
+        A word of length k counts rho**k in psi. A list gives each order its own weight, which may
+        be 0 or above 1; its length is then the default `order`.
     bins : int, None, "auto" or mapping
         Numeric columns with more values than this are cut into so many levels; None leaves them
         uncut. "auto" is 2 for "even", and None for other targets and with `against`. A mapping

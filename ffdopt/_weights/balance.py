@@ -13,9 +13,11 @@ import numpy as np
 from ffdopt._blas import one_blas_thread
 from ffdopt._clock import Clock
 from ffdopt._errors import InfeasibleError, listing, warn
+from ffdopt._input.importance import check_weights_count
 from ffdopt._input.task import Task
 from ffdopt._measure.explicit.measure import ExplicitMeasure, as_explicit
 from ffdopt._measure.factory import make_measure, usual_order
+from ffdopt._measure.word_weights import discounted
 from ffdopt._messages import Message, joined, message_of
 from ffdopt._newton.dual import calibrate
 from ffdopt._newton.problem import WeightingProblem
@@ -204,8 +206,11 @@ def weigh_groups(
     word_weights = task.problem.measure.word_weights
     population = groups.population
     order = order or usual_order(population, word_weights.order)
-    rho = BalanceParams.group_rho * word_weights.rho
-    measure = make_measure(cells_of_all, population, order, rho, word_weights.importance)
+    rho = discounted(word_weights.rho, BalanceParams.group_rho)
+    measure = make_measure(
+        cells_of_all, population, order, rho, word_weights.importance, word_weights.interactions
+    )
+    check_weights_count(measure.word_weights, [coding.name for coding in task.codings])
     measure = as_explicit(measure, population)
     fewest = min(task.problem.high[cells].sum() for cells in groups.cells.values())
     strata = []

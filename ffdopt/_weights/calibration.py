@@ -48,7 +48,8 @@ def for_rules_alone(table: TableView, options: Options) -> Options:
     usual = Options()
     idle = [name for name in ("rho", "min_count") if getattr(options, name) != getattr(usual, name)]
     idle += options.given(("importance",))
-    for name in idle + ["order"] * (options.order not in (None, 1)):
+    order_given = options.order not in (None, 1, np.size(options.rho))
+    for name in idle + ["order"] * order_given:
         warn(Message(f"`{name}` does nothing, since the weights only meet rules. Add a `target`."))
     required = required_columns(table, options.require)
     named = [] if options.columns is None else table.positions(options.columns, "columns")
@@ -59,7 +60,8 @@ def for_rules_alone(table: TableView, options: Options) -> Options:
             )
         )
     columns = [table.names[j] for j in required]
-    return replace(options, target="representative", columns=columns, order=1, importance=None)
+    plain: dict[str, Any] = {"order": 1, "rho": usual.rho, "importance": None}
+    return replace(options, target="representative", columns=columns, **plain)
 
 
 def keeping_missing(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...]:

@@ -17,7 +17,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.task import prepare, read_task
 from ffdopt._matching.largest import prepare_largest
 from ffdopt._matching.rounding import RoundingHeuristic
-from ffdopt._measure.even import delsarte, hamming
+from ffdopt._measure.even import hamming
 from ffdopt._model.external import reported_bound
 from ffdopt._problem.random_fill import fill
 from ffdopt._problem.relaxation import relax, tighten
@@ -66,7 +66,7 @@ def test_alias_sets_and_a_narrow_window_lose_nothing(seed, monkeypatch):
 def test_the_bounds_of_large_tables(levels, monkeypatch):
     monkeypatch.setattr(hamming, "MOST_GRID_CELLS", 0)
     monkeypatch.setattr(hamming, "_MOST_DENSE", 0)
-    monkeypatch.setattr(delsarte, "_MOST_CLASSES", 0)
+    monkeypatch.setattr(hamming, "MOST_LP_CLASSES", 0)
     rng = np.random.default_rng(0)
     codes = np.array(
         [

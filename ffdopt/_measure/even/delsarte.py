@@ -18,10 +18,10 @@ from functools import reduce
 
 import numpy as np
 
-from ffdopt._measure.even.pair_classes import Pairs, krawtchouk
+from ffdopt._measure.even.pair_classes import krawtchouk
 from ffdopt._types import Array
 
-_MOST_CLASSES = 500
+MOST_LP_CLASSES = 500
 _MOST_DEGREE = 24
 _BOUND_ROUNDING = 1e-15
 
@@ -29,15 +29,12 @@ Families = list[tuple[int, int]]
 
 
 def delsarte_bound(
-    pairs: Pairs, entries: Array, rho: float, m: int, row_duals: Callable[..., Array | None]
+    families: Families, entries: Array, m: int, row_duals: Callable[..., Array | None]
 ) -> float:
     """A lower bound on psi for any m rows. `entries` is K for each class of pair."""
-    if not 1 < pairs.n_classes <= _MOST_CLASSES:
-        alone = [n * float(_uneven_split(np.array(q), m)) for q, n in pairs.families]
-        return float(rho * np.dot(pairs.importance, alone) / m**2)
     inequalities = (
-        _word_length_inequalities(pairs.families, m),
-        _margin_inequalities(pairs.families, m),
+        _word_length_inequalities(families, m),
+        _margin_inequalities(families, m),
     )
     terms, floors = map(np.concatenate, zip(*inequalities, strict=True))
     floors = floors / terms[:, 0]
@@ -45,10 +42,10 @@ def delsarte_bound(
     scale = entries[0]
     duals = row_duals(
         entries / scale,
-        np.vstack([terms, np.ones(pairs.n_classes)]),
+        np.vstack([terms, np.ones(len(entries))]),
         np.append(floors, m),
         np.append(np.full(len(floors), np.inf), m),
-        np.eye(1, pairs.n_classes)[0],
+        np.eye(1, len(entries))[0],
     )
     if duals is None:
         return 0.0
@@ -87,9 +84,9 @@ def _margin_inequalities(families: Families, m: int) -> tuple[Array, Array]:
     cells = reduce(np.kron, sizes)
     useful = (cells <= m) & (m % cells > 0)
     terms = cells[:, None] * reduce(np.kron, chances) - 1
-    return terms[useful], _uneven_split(cells[useful], m) / m
+    return terms[useful], uneven_split(cells[useful], m) / m
 
 
-def _uneven_split(cells: Array, size: int) -> Array:
+def uneven_split(cells: Array, size: int) -> Array:
     """The least of cells * sum(count^2) - size^2, for whole counts that add up to the size."""
     return np.asarray(size % cells * (cells - size % cells))

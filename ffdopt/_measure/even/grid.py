@@ -14,6 +14,7 @@ from functools import reduce
 import numpy as np
 
 from ffdopt._measure.helmert import helmert, helmert_weights
+from ffdopt._measure.word_weights import WordWeights
 from ffdopt._types import Array
 
 MOST_GRID_CELLS = 1 << 22
@@ -32,7 +33,9 @@ class Grid:
     and what its J^2 counts for in A_k.
     """
 
-    def __init__(self, patterns: Array, levels: Array, importance: Array | None = None) -> None:
+    def __init__(
+        self, patterns: Array, levels: Array, word_weights: WordWeights | None = None
+    ) -> None:
         self.position = np.zeros(len(patterns), np.intp)
         # A few matrix products of moderate size are much quicker than one pass for each column.
         self._factors: list[Array] = [np.ones((1, 1))]
@@ -49,10 +52,14 @@ class Grid:
             np.zeros(1, np.uint8),
         )
         self.weight = np.ones(1)
-        factors = np.ones(len(levels)) if importance is None else importance
+        factors = np.ones(len(levels)) if word_weights is None else word_weights.importance
         for q, factor in zip(backwards, factors[::-1], strict=True):
             own = helmert_weights(q) * np.where(np.arange(q), factor, 1)
             self.weight = np.outer(own, self.weight).ravel()
+        interactions = word_weights.varying_interactions if word_weights else {}
+        for columns, factor in interactions.items():
+            offsets = [np.arange(1, levels[j]) * grid_cells(levels[j + 1 :]) for j in columns]
+            self.weight[reduce(np.add.outer, offsets)] *= factor
 
     def imbalance(self, counts: Array) -> Array:
         """J for every word, in the order of `length` and `weight`."""

@@ -2,7 +2,7 @@
 
 For d columns of q levels, and patterns a and b at Hamming distance t,
 
-    K_ab = sum over k from 1 to the order of rho^k P_k(t; d, q)
+    K_ab = sum over k from 1 to the order of rho_k P_k(t; d, q)
 
 where P_k is the Krawtchouk polynomial (Xu and Wu 2001). Mixed columns have a distance for each
 family: see `pair_classes.py`. Kc is found by look-up, by the grid or by moments, as costs least.
@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ffdopt._measure.base import LinearSolver, Measure, Operator
-from ffdopt._measure.even.delsarte import delsarte_bound
+from ffdopt._measure.even.delsarte import MOST_LP_CLASSES, delsarte_bound, uneven_split
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.lengths import cheapest_route, interaction, margins, word_lengths
 from ffdopt._measure.even.moments import Moments, moments_work
@@ -141,7 +141,7 @@ class HammingMeasure(Measure):
     @cached_property
     def _grid(self) -> tuple[Grid, Array]:
         """The transform, and each of its words' weight in psi."""
-        grid = Grid(self.cells.codes, self.levels, self.word_weights.importance)
+        grid = Grid(self.cells.codes, self.levels, self.word_weights)
         by_length = np.append(self.word_weights.by_length, 0)
         return grid, grid.weight * by_length.take(grid.length, mode="clip")
 
@@ -159,19 +159,33 @@ class HammingMeasure(Measure):
             ]
         )
         owner = np.repeat(np.arange(len(self.levels)), self.levels - 1)
-        contrasts *= np.sqrt(self.word_weights.importance[owner])
-        _, alone, paired, *_ = *self.word_weights.by_length, 0
-        pair_weight = (owner[:, None] != owner) * paired / 2
+        columns = np.arange(len(self.levels))
+        alone = self.word_weights.weights(columns[:, None])[owner]
+        paired = np.zeros((len(columns), len(columns)))
+        if self.order > 1:
+            first, second = np.triu_indices(len(columns), 1)
+            paired[first, second] = self.word_weights.weights(np.column_stack([first, second]))
+        pair_weight = (paired + paired.T)[np.ix_(owner, owner)] / 2
 
         def times(counts: Array) -> Array:
             pairs = pair_weight * ((contrasts.T * counts) @ contrasts)
-            first = alone * contrasts @ (counts @ contrasts)
-            return np.asarray(first + np.einsum("ij,ij->i", contrasts @ pairs, contrasts))
+            singles = contrasts @ (alone * (counts @ contrasts))
+            return np.asarray(singles + np.einsum("ij,ij->i", contrasts @ pairs, contrasts))
 
         return times
 
     def floor(self, size: int, solver: LinearSolver) -> float:
-        return delsarte_bound(self._pairs, self._kernel_by_class, self.rho, size, solver)
+        weights = self.word_weights
+        if self.scale and 1 < self._pairs.n_classes <= MOST_LP_CLASSES:
+            return delsarte_bound(self._pairs.families, self._kernel_by_class, size, solver)
+        alone = weights.weights(np.arange(len(self.levels))[:, None])
+        floor = float(alone @ uneven_split(self.levels, size)) / size**2
+        least_factor = min([1.0, *weights.interactions.values()])
+        if weights.interactions and least_factor:
+            # Without those factors there are fewer classes, and no word weighs more than this.
+            plain = HammingMeasure(self.cells, weights.without_interactions)
+            floor = max(floor, least_factor * plain.floor(size, solver))
+        return floor
 
     def words(self) -> "Words":
         # SciPy is imported only once there is a model to build.

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ffdopt._errors import check_integer, check_number
+from ffdopt._errors import check_integer
 from ffdopt._measure.even.grid import MOST_GRID_CELLS, Grid, grid_cells
 from ffdopt._measure.even.moments import Moments, moments_work
 from ffdopt._measure.even.pair_classes import Pairs, as_exact
@@ -34,10 +34,6 @@ def check_order(order: Any, levels: Array) -> int:
         template = "`order={order}` is too high for {columns} columns. Reduce order."
         raise ValueError(Message(template, order=order, columns=len(levels)))
     return capped
-
-
-def check_rho(rho: Any) -> float:
-    return check_number("rho", rho, most=1)
 
 
 def cheapest_route(n_patterns: int, levels: Array, order: int) -> tuple[float, Route]:
@@ -89,7 +85,7 @@ def _by_pairs(patterns: Array, counts: Array, word_weights: WordWeights) -> list
 def _by_grid(patterns: Array, counts: Array, word_weights: WordWeights) -> list[Any]:
     """From every word's J. Suits a small full factorial."""
     order = word_weights.order
-    grid = Grid(patterns, word_weights.levels, word_weights.importance)
+    grid = Grid(patterns, word_weights.levels, word_weights)
     squares = grid.weight * grid.imbalance(counts) ** 2
     return list(np.bincount(grid.length, squares, order + 1)[1 : order + 1])
 

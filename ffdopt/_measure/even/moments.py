@@ -6,10 +6,11 @@ each pattern's products of up to two signs. The work grows with the rows, not wi
 
 import math
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 
-from ffdopt._measure.word_weights import WordWeights
+from ffdopt._measure.word_weights import ColumnSet, WordWeights, column_sets
 from ffdopt._types import Array
 
 _MOST_ORDER = 4
@@ -42,7 +43,9 @@ class Moments:
         wanted = (first == 0) | (order > 2)
         self._first = np.append(0, first[wanted])
         self._second = np.append(0, second[wanted])
-        self._emphasis = word_weights.emphasis(np.column_stack([self._first, self._second]) - 1)
+        products = np.column_stack([self._first, self._second]) - 1
+        self._emphasis = word_weights.without_interactions.emphasis(products)
+        self._stressed = _entries_of(word_weights.varying_interactions, products)
         has = np.eye(patterns.shape[1] + 1)[:, 1:]
         has = has[self._first] + has[self._second]
         sizes = has.sum(axis=1).astype(int)
@@ -69,7 +72,10 @@ class Moments:
 
     def _emphasised(self, entries: Array) -> Array:
         """Entries of P'CP, each times its word's weight in A_k."""
-        return np.asarray(entries * self._emphasis * self._emphasis[:, None])
+        emphasised = np.asarray(entries * self._emphasis * self._emphasis[:, None])
+        for entry, factor in self._stressed.items():
+            emphasised[entry] *= factor
+        return emphasised
 
     def squares(self, counts: Array) -> list[float]:
         """The sum of J squared over the words of each length."""
@@ -85,3 +91,17 @@ class Moments:
         for block, products in self._products(np.arange(len(counts))):
             product[block] = np.einsum("ij,ij->j", weighted @ products, products)
         return product
+
+
+def _entries_of(
+    interactions: dict[ColumnSet, float], products: Array
+) -> dict[tuple[int, int], float]:
+    """Each interaction's factor, at every entry of P'CP that holds its word."""
+    place = {columns: i for i, columns in enumerate(column_sets(products))} if interactions else {}
+    entries = {}
+    for columns, factor in interactions.items():
+        for left in (some for count in range(3) for some in combinations(columns, count)):
+            right = tuple(j for j in columns if j not in left)
+            if left in place and right in place:
+                entries[place[left], place[right]] = factor
+    return entries

@@ -5,16 +5,19 @@ With even levels an entry of K depends on nothing else, so it is a look-up on a 
 A *family* is the columns with the same number of levels and importance. A pair's term of order k
 is the coefficient of z^k in the product, over the families, of sum_i (importance * z)^i P_i(t).
 Here t is the pair's Hamming distance in the family, and P_i is the Krawtchouk polynomial.
+
+A column of an interaction with a factor of its own is a family by itself. So the class also tells
+that interaction's part of the term, which is the product of its columns' P_1.
 """
 
 import math
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
-from ffdopt._measure.word_weights import WordWeights
+from ffdopt._measure.word_weights import ColumnSet, WordWeights
 from ffdopt._messages import Message
 from ffdopt._types import Array
 
@@ -47,8 +50,8 @@ class Pairs:
 
     def __init__(self, patterns: Array, word_weights: WordWeights) -> None:
         families = word_weights.families
-        self.families = [(q, len(columns)) for (q, _), columns in families.items()]
-        self.importance = [importance for _, importance in families]
+        self.families = [(int(word_weights.levels[own[0]]), len(own)) for own in families]
+        self._word_weights = word_weights
         self.shape = tuple(width + 1 for _, width in self.families)
         self.n_classes = math.prod(self.shape)
         if self.n_classes > MOST_CLASSES:
@@ -58,12 +61,17 @@ class Pairs:
                 "`min_count=`."
             )
             or_else = "" if word_weights.is_uniform else " or importances"
+            if word_weights.interactions:
+                template = (
+                    "The tuples in `importance` name too many columns for this many words. Name "
+                    "fewer, give whole columns an importance, or lower `order`."
+                )
             raise ValueError(Message(template, count=len(families), or_else=or_else))
         self.n_patterns = len(patterns)
         self._dtype = np.min_scalar_type(self.n_classes)
         self._parts = [
             _pack_bits(patterns, columns) if q == 2 else list(patterns.T[columns])
-            for (q, _), columns in families.items()
+            for (q, _), columns in zip(self.families, families, strict=True)
         ]
         self.n_comparisons = sum(map(len, self._parts))
 
@@ -84,14 +92,30 @@ class Pairs:
         terms: Array = np.zeros((order + 1, len(classes)), dtype)
         terms[0] = 1
         differing = np.unravel_index(classes, self.shape) if self.shape else ()
-        for (q, count), importance, t in zip(
-            self.families, self.importance, differing, strict=True
+        by_column = {}
+        for (q, count), (j, *_), t in zip(
+            self.families, self._word_weights.families, differing, strict=True
         ):
-            powers = np.array([[as_exact(importance) ** k] for k in range(order + 1)], object)
+            importance = as_exact(self._word_weights.importance[j])
+            by_column[j] = (q - 1 - q * t).astype(dtype)
+            powers = np.array([[importance**k] for k in range(order + 1)], object)
             factor: Array = (powers * krawtchouk(count, q, order)).astype(dtype)[:, t]
             for k in range(order, 0, -1):
                 terms[k] = (terms[k::-1] * factor[: k + 1]).sum(axis=0)
+        for (length, extra), interactions in self._extra_weights.items():
+            products = (math.prod(by_column[j] for j in columns) for columns in interactions)
+            terms[length] += (extra if dtype is object else float(extra)) * sum(products)
         return terms
+
+    @cached_property
+    def _extra_weights(self) -> dict[tuple[int, int | Fraction], list[ColumnSet]]:
+        """The interactions, by their length and by what their factor adds to their weight."""
+        importance = self._word_weights.importance
+        alike: dict[tuple[int, int | Fraction], list[ColumnSet]] = {}
+        for columns, factor in self._word_weights.varying_interactions.items():
+            extra = (as_exact(factor) - 1) * math.prod(as_exact(importance[j]) for j in columns)
+            alike.setdefault((len(columns), extra), []).append(columns)
+        return alike
 
 
 def _pack_bits(patterns: Array, positions: list[int]) -> list[Array]:

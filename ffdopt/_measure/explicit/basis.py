@@ -1,6 +1,6 @@
 """Which words a target has, how much each counts, and their means under it.
 
-    psi = sum over words of rho^length * amplitude^2 * (mean in the subset - mean in the target)^2
+    psi = sum over words of rho_length * amplitude^2 * (mean in the subset - mean in the target)^2
 
 `importance` and damping are further factors: see `word_weights.py`.
 """
@@ -34,7 +34,7 @@ _WIDE = 10
 class AmplitudeParams:
     """How much each kind of word counts. These define psi: a change alters every reported value.
 
-    A word's weight is the square of its amplitude, times rho**length. Raising an amplitude
+    A word's weight is the square of its amplitude, times its order's weight. Raising an amplitude
     balances those words better, and all the others worse.
 
     Attributes

@@ -121,14 +121,22 @@ class ExplicitMeasure(Measure):
 
     def features(self, cells: Array | None = None) -> Array:
         """F, or some of its rows."""
-        blocks = self.blocks if cells is None else [block.among(cells) for block in self.blocks]
-        features = np.hstack([block.matrix() for block in blocks])
-        features -= self.means
+        features = self._centred(cells)
         features *= self.roots
         return features
 
+    def _centred(self, cells: Array | None = None) -> Array:
+        """The words' values [cell, word], less their means under the target."""
+        blocks = self.blocks if cells is None else [block.among(cells) for block in self.blocks]
+        values = np.hstack([block.matrix() for block in blocks])
+        values -= self.means
+        return values
+
     def residual(self, counts: Array) -> Array:
         """F'c: each word's weighted imbalance."""
+        return np.asarray(self.roots * self._imbalance(counts))
+
+    def _imbalance(self, counts: Array) -> Array:
         blocks = self.blocks
         used = np.flatnonzero(counts)
         if 4 * len(used) < len(counts):
@@ -136,7 +144,7 @@ class ExplicitMeasure(Measure):
             counts = counts[used]
         weights = counts.astype(float)
         sums = np.concatenate([block.sums(weights) for block in blocks])
-        return np.asarray(self.roots * (sums - weights.sum() * self.means))
+        return np.asarray(sums - weights.sum() * self.means)
 
     def apply(self, coefficients: Array) -> Array:
         """F times a vector."""
@@ -145,12 +153,16 @@ class ExplicitMeasure(Measure):
 
     def _squares(self, counts: Array) -> Array:
         """The squared difference between each word's mean and the target's."""
-        deviations = self.residual(counts) / self.roots / counts.sum()
+        deviations = self._imbalance(counts) / counts.sum()
         return np.where(np.abs(deviations) < _MEAN_ROUNDING, 0.0, deviations**2)
+
+    @cached_property
+    def _emphasis(self) -> Array:
+        return self.word_weights.emphasis(self.columns)
 
     def parts(self, counts: Array) -> Array:
         lengths = lengths_of(self.columns)
-        squares = self._squares(counts) * self.word_weights.emphasis(self.columns)
+        squares = self._squares(counts) * self._emphasis
         return np.bincount(lengths, squares, self.order + 1)[1:].astype(float)
 
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:
@@ -197,8 +209,9 @@ class ExplicitMeasure(Measure):
         typical = np.linspace(0, n_cells - 1, _TYPICAL_CELLS).astype(int)
         features: list[Array] = []
         pairs = None
+        by_scales = not self.word_weights.interactions
         for block, roots in zip(self.blocks, _by_block(self.blocks, self.roots), strict=True):
-            if isinstance(block, Products) and block.is_mostly_pairs and self.basis:
+            if isinstance(block, Products) and block.is_mostly_pairs and self.basis and by_scales:
                 pairs = block.pair_gram(self.word_weights.pair_scales(self.basis.column))
                 continue
             values = block.matrix()
@@ -230,7 +243,7 @@ class ExplicitMeasure(Measure):
     def words(self) -> "Words":
         from ffdopt._measure.words import dense_words
 
-        return dense_words((self.features() / self.roots).T, self.columns)
+        return dense_words(self._centred().T, self.columns)
 
     def words_size(self) -> tuple[int, int]:
         return len(self.means), len(self.means) * len(self.cells)

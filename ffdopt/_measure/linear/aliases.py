@@ -89,7 +89,6 @@ class Aliases:
         self._effort = effort
         codes = measure.cells.codes[:, measure.levels > 1].astype(np.int64)
         self._bits = bits = 1 << np.arange(codes.shape[1])
-        self._order = min(measure.order, len(bits))
         words = measure.word_weights.sets
         # The last entry is for the padding.
         bit_of = np.zeros(len(measure.levels) + 1, np.int64)
@@ -98,12 +97,17 @@ class Aliases:
         self._masks = np.sort(masks)
         self.signs = _signs(self._masks, codes @ bits)
         self._weight = np.append(1, measure.word_weights.weights(words))[np.argsort(masks)]
+        self._weightless = self._weight == 0
+        self._order = max(1, int(np.bitwise_count(self._masks[~self._weightless]).max()))
+        # No set holds such a word, so any divisor will do for it.
+        self._weight[self._weightless] = self._weight.max()
 
     @cached_property
     def _sets(self) -> Array:
-        """The candidates, as [set, word]."""
+        """The candidates, as [set, word]. None holds a word that has no weight to give."""
         candidates = _candidates(self._bits, self._order, self._effort * AliasParams.candidates)
-        return np.searchsorted(self._masks, candidates)
+        sets = np.searchsorted(self._masks, candidates)
+        return np.asarray(sets[~self._weightless[sets].any(axis=1)])
 
     def cover(self, counts: Array, solver: LinearSolver | None = None) -> list[Family]:
         """Place all of psi's weight, on the sets whose sums at `counts` are furthest from whole.
@@ -111,6 +115,17 @@ class Aliases:
         A solver gives the best weights, on few sets. What is left goes on each word by itself,
         as the set of it and the constant, which knows its parity.
         """
+        weight = self._set_weights(counts, solver) if len(self._sets) else np.zeros(0)
+        kept = weight > 0
+        left = np.where(self._weightless, 0, 1 - self._load(weight))
+        alone = 1 + np.flatnonzero(left[1:] > _WEIGHT_ROUNDING)
+        return [
+            Family(self._sets[kept], weight[kept]),
+            Family(np.column_stack([0 * alone, alone]), (left * self._weight)[alone]),
+        ]
+
+    def _set_weights(self, counts: Array, solver: LinearSolver | None) -> Array:
+        """A weight for each set, so that no word gives more than it has."""
         sums = (self.signs @ counts)[self._sets] @ transform(self._sets.shape[1])
         fraction = sums % 1
         gain = (fraction * (1 - fraction) + AliasParams.least_gain).mean(axis=1)
@@ -120,12 +135,7 @@ class Aliases:
         weight[weight < AliasParams.least_weight * self._weight.min()] = 0
         kept = weight > 0
         weight[kept] /= self._load(weight)[self._sets[kept]].max(axis=1)
-        left = 1 - self._load(weight)
-        alone = 1 + np.flatnonzero(left[1:] > _WEIGHT_ROUNDING)
-        return [
-            Family(self._sets[kept], weight[kept]),
-            Family(np.column_stack([0 * alone, alone]), (left * self._weight)[alone]),
-        ]
+        return weight
 
     def tables(self, families: list[Family]) -> list[CrossTable]:
         """The same squares as tables whose cells count with a sign."""

@@ -75,9 +75,10 @@ class _OfTables(Integrality):
 
     def __init__(self, measure: Measure, target: Distribution, effort: int) -> None:
         tables = squares_of(measure, target).tables
-        first = np.cumsum([0] + [len(table.weight) for table in tables[:-1]])
-        self._entry = first[:, None] + [table.of_cell for table in tables]
-        super().__init__(np.concatenate([table.weight for table in tables]), effort)
+        first = np.cumsum([0] + [len(table.weight) for table in tables])[:-1]
+        of_cell = np.array([table.of_cell for table in tables], np.intp)
+        self._entry = first[:, None] + of_cell.reshape(len(tables), len(measure.cells))
+        super().__init__(np.concatenate([[], *(table.weight for table in tables)]), effort)
 
     def _sums(self, counts: Array) -> Array:
         repeated = np.tile(counts, len(self._entry))

@@ -8,7 +8,7 @@ Where p = t, the left side is m times Pearson's chi-squared statistic. So weight
 T's table is placed on every word within T.
 """
 
-import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
@@ -75,7 +75,8 @@ def table_entries(measure: Measure) -> int:
 def squares_of(measure: Measure, target: Distribution) -> Squares:
     """Move psi's weight from words onto tables, the tables of most columns first.
 
-    Each length takes the most weight that leaves no word's negative.
+    A word offers equal shares of what it has left to the tables of one length that hold it, and a
+    table takes its least offer. So one that holds a word without weight takes nothing.
     """
     n_columns = int((measure.levels > 1).sum())
     sets = column_sets(measure.word_weights.sets)
@@ -85,21 +86,24 @@ def squares_of(measure: Measure, target: Distribution) -> Squares:
     left = dict(own)
     tables = []
     for length in range(min(measure.order, n_columns), 0, -1):
-        affordable = min(
-            left[word] / math.comb(n_columns - len(word), length - len(word))
-            for word in sets
-            if len(word) <= length
-        )
-        for word in (word for word in sets if len(word) == length):
-            weight = left[word] if length == 1 else affordable
-            within = [inner for k in range(length) for inner in combinations(word, k + 1)]
+        held = {word: _within(word) for word in sets if len(word) == length}
+        spent = {word for word in sets if left[word] <= _WEIGHT_ROUNDING * own[word]}
+        held = {word: within for word, within in held.items() if spent.isdisjoint(within)}
+        holders = Counter(inner for within in held.values() for inner in within)
+        offers = {inner: left[inner] / count for inner, count in holders.items()}
+        for word, within in held.items():
+            weight = min(offers[inner] for inner in within)
             for inner in within:
                 left[inner] -= weight
             least = min(own[inner] for inner in within)
-            if weight > _WEIGHT_ROUNDING * least:
-                tables.append(_table(measure, target, word, weight, least))
+            tables.append(_table(measure, target, word, weight, least))
     shares = np.array([left[word] / (own[word] or 1) for word in sets])
     return Squares(tables, sets, np.where(shares > _WEIGHT_ROUNDING, shares, 0))
+
+
+def _within(word: ColumnSet) -> list[ColumnSet]:
+    """The non-empty sets of these columns."""
+    return [inner for k in range(len(word)) for inner in combinations(word, k + 1)]
 
 
 def _table(
