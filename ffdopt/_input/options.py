@@ -8,11 +8,8 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from ffdopt._errors import check_choice, check_integer
-<<<<<<< Updated upstream
-from ffdopt._input.informative import Informative, takes_all
-=======
 from ffdopt._input.importance import read_rho
->>>>>>> Stashed changes
+from ffdopt._input.informative import Informative, takes_all
 from ffdopt._measure.distribution import Kind
 from ffdopt._messages import Message
 from ffdopt._table.coding import CodingOptions
@@ -87,18 +84,14 @@ class Options:
             )
         if self.order is not None:
             check_integer("order", self.order)
-<<<<<<< Updated upstream
-        check_rho(self.rho)
+        rho, order = read_rho(self.rho, self.order)
+        object.__setattr__(self, "rho", rho)
         if self.informative:
             why = "with `target='informative'`, whose model says what counts. Leave it out."
             self.refuse(
                 ("against", "importance", "order", *["rho"] * (self.rho != Options.rho)), why
             )
-=======
-        rho, order = read_rho(self.rho, self.order)
-        object.__setattr__(self, "rho", rho)
         object.__setattr__(self, "order", order)
->>>>>>> Stashed changes
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any], *, informative: bool = False) -> "Options":

@@ -80,6 +80,11 @@ def _forces_an_auxiliary(row: Any) -> bool:
     return False
 
 
+def sense_of(model: Any) -> int:
+    """1 if the model's active objective is minimised, and -1 if it is maximised."""
+    return int(next(model.component_data_objects(pyo.Objective, active=True)).sense)
+
+
 def check_fixed_values(model: Any) -> None:
     """Refuse a variable that is fixed outside its domain.
 

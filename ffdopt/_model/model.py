@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyomo.core as pyo
 
 from ffdopt._clock import start_clock
 from ffdopt._errors import InfeasibleError
@@ -20,7 +19,7 @@ from ffdopt._highs.solver import Outcome, Reader, Solver
 from ffdopt._input.task import Task
 from ffdopt._mip import permutation
 from ffdopt._mip.balance import ImbalanceModel
-from ffdopt._mip.edits import ModelSnapshot, check_fixed_values
+from ffdopt._mip.edits import ModelSnapshot, check_fixed_values, sense_of
 from ffdopt._mip.method import MIP
 from ffdopt._model.external import reported_bound
 from ffdopt._public import exported_from
@@ -228,8 +227,7 @@ class Model:
         run.reason = outcome.reason
         if run.objective == "custom":
             run.objective_proved = outcome.status == "optimal"
-            own = next(self.pyomo.component_data_objects(pyo.Objective, active=True))
-            run.objective_bound = int(own.sense) * outcome.bound
+            run.objective_bound = sense_of(self.pyomo) * outcome.bound
         elif not self._snapshot.only_narrowed(self.pyomo):
             run.reason = "unverified" if outcome.status == "optimal" else outcome.reason
         elif run.objective == "size":
