@@ -34,6 +34,7 @@ nav:
       - command-line.md
   - Look it up:
       - results.md
+      - saving.md
       - tables.md
       - pitfalls.md
       - glossary.md

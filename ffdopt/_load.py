@@ -1,7 +1,7 @@
 """A record that behaves as the result did."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ffdopt._record.call import Rescore
 from ffdopt._record.check import Check, check_record, rescored
 from ffdopt._record.contents import Contents, read_contents
 from ffdopt._record.files import read_record
+from ffdopt._result.report import Report
 from ffdopt._result.summary import Result
 from ffdopt._search.ffd import FFD
 from ffdopt._search.search import Search
@@ -68,6 +69,11 @@ def from_record(record: Any, source: str = "The record") -> Any:
     return result
 
 
+def columns_read(result: Result) -> list[Hashable]:
+    """The names of the columns that the result's fingerprint covers."""
+    return result._recorded().table.fingerprint.names
+
+
 class _Loaded(Result):
     """Public attributes come from the record, and private ones from the table, if it was given."""
 
@@ -85,9 +91,7 @@ class _Loaded(Result):
     def __getattr__(self, name: str) -> Any:
         if name not in self.__dataclass_fields__ or name[0] != "_":
             raise AttributeError(f"The saved result has no attribute {name!r}.")
-        if "_live" not in vars(self):
-            raise ValueError(_NEEDS_TABLE)
-        return getattr(vars(self)["_live"], name)
+        return getattr(self._with_table(), name)
 
     def _title(self) -> str:
         return str(self._contents.summary["title"])
@@ -103,6 +107,18 @@ class _Loaded(Result):
 
     def check(self, X: Table, **withheld: Table | Values) -> Check:
         return check_record(self._contents, X, withheld, self._rescore)
+
+    def report(self, top: int = 10) -> Report:
+        return self._with_table().report(top)
+
+    def plot(self, ax: Any = None) -> Any:
+        return self._with_table().plot(ax)
+
+    def _with_table(self) -> Result:
+        if "_live" not in vars(self):
+            raise ValueError(_NEEDS_TABLE)
+        live: Result = vars(self)["_live"]
+        return live
 
     def _recorded(self) -> Contents:
         return self._contents

@@ -16,7 +16,7 @@ import pandas as pd
 import ffdopt
 from ffdopt._cli import flags
 from ffdopt._cli.margins import level_finder
-from ffdopt._cli.output import check_output, write_rows
+from ffdopt._cli.output import check_output, check_place, write_rows
 from ffdopt._cli.picture import check_picture, write_picture
 from ffdopt._cli.source import FileOptions, Source
 from ffdopt._input.options import Options
@@ -44,6 +44,7 @@ class Answer:
     added: dict[str, Array] = field(default_factory=dict)
     draw: Callable[[], Any] | None = None
     draws: Iterable[Array] = ()
+    result: Result | None = None
 
 
 def run(args: Namespace) -> int:
@@ -52,6 +53,10 @@ def run(args: Namespace) -> int:
         from ffdopt._cli.demo import demo
 
         return demo()
+    if args.command == "check":
+        from ffdopt._cli.check import check
+
+        return check(args)
     output = getattr(args, "output", None)
     picture = getattr(args, "plot", None)
     files = [getattr(args, name, None) for name in ("target", "shares", "require")]
@@ -63,6 +68,9 @@ def run(args: Namespace) -> int:
     listed = getattr(args, "all_draws", None)
     if listed:
         _check_list(listed, args.draws, inputs, output)
+    saved = getattr(args, "save", None)
+    if saved:
+        _check_record(saved, inputs, [output, picture, listed])
     notes: list[str] = []
     reading = FileOptions(**{own.name: getattr(args, own.name) for own in fields(FileOptions)})
     source = Source(args.file, reading, notes)
@@ -72,6 +80,8 @@ def run(args: Namespace) -> int:
         warnings.simplefilter("always", ffdopt.DataWarning)
         answer = _COMMANDS[args.command](table, options, args)
     notes += dict.fromkeys(with_flags(message_of(w.message)) for w in caught)
+    if saved and answer.result is not None:
+        answer.result.save(saved)
     rows_printed = answer.rows is not None and not output and not args.json
     if answer.rows is not None and (rows_printed or output):
         write_rows(source, answer.rows, answer.added, output)
@@ -99,6 +109,13 @@ def _check_list(path: Path, draws: int | None, inputs: list[str], output: Path |
         raise ValueError("A workbook has too few columns for so many draws. Write .csv instead.")
 
 
+def _check_record(path: Path, inputs: list[str], outputs: list[Path | None]) -> None:
+    """Check the file that --save is to write."""
+    check_place("--save", path, inputs)
+    if any(other and other.resolve() == path.resolve() for other in outputs):
+        raise ValueError(f"--save {path} is another output too. Choose another name.")
+
+
 def _answer(
     result: Result, names: str, rows: Array, added: dict[str, Array], **more: Any
 ) -> Answer:
@@ -115,7 +132,8 @@ def _answer(
     if hasattr(result, "rules"):
         open_ends = dict.fromkeys((np.nan, np.inf, -np.inf))
         facts["rules"] = result.rules.replace(open_ends).to_dict("records")
-    return Answer(facts, as_text(result, with_flags(advice_of(result))), rows, added, result.plot)
+    text = as_text(result, with_flags(advice_of(result)))
+    return Answer(facts, text, rows, added, result.plot, result=result)
 
 
 def _of_subset(subset: "ffdopt.Subset", args: Namespace) -> Answer:

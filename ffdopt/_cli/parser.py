@@ -42,15 +42,17 @@ def bins(text: str) -> int | str:
     return "none" if text.lower() == "none" else int(text)
 
 
-def _command(commands: Any, name: str, purpose: str, example: str) -> Any:
+def _command(commands: Any, name: str, purpose: str, example: str, *, record: bool = False) -> Any:
     """Add a subcommand, with the FILE and --json that they share."""
     parser = commands.add_parser(
         name,
         help=purpose,
-        usage=f"ffdopt {name} FILE [options]",
+        usage=f"ffdopt {name} {'RECORD ' * record}FILE [options]",
         description=f"{purpose.capitalize()}.\n\nexample:\n  ffdopt {name} {example}",
         formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, 2, 36, 100),
     )
+    if record:
+        parser.add_argument("record", metavar="RECORD", help="a file that --save wrote")
     parser.add_argument(
         "file", metavar="FILE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - is standard input"
     )
@@ -60,6 +62,7 @@ def _command(commands: Any, name: str, purpose: str, example: str) -> Any:
 
 def _add_output(add: Adder) -> None:
     add("--output", "-o", type=Path, metavar="OUT", help=".csv, .tsv, .xlsx or .parquet")
+    add("--save", type=Path, metavar="RECORD", help="save the result, as .json or .json.gz")
     _add_plot(add)
 
 
@@ -274,11 +277,18 @@ def _compare(commands: Any) -> Any:
     return parser
 
 
+def _check(commands: Any) -> Any:
+    purpose = "check a saved result against a file; the exit status is 0 only if they agree"
+    parser = _command(commands, "check", purpose, "plate.json data.csv", record=True)
+    parser.add_argument("--target", metavar="FILE", help="the target table, if there was one")
+    return parser
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="ffdopt", description="Pick the rows whose columns are least confounded.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for define in (_select, _largest, _reweight, _split, _score, _compare):
+    for define in (_select, _largest, _reweight, _split, _score, _compare, _check):
         _add_reading(define(commands))
     commands.add_parser("demo", help="three short demonstrations, on bundled data")
     return parser

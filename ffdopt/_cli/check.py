@@ -1,0 +1,43 @@
+"""The command that holds a saved result against a file."""
+
+import json
+import sys
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from ffdopt._cli.source import FileOptions, Source
+from ffdopt._cli.targets import read_target_file
+from ffdopt._load import columns_read, load
+from ffdopt._record.call import Withheld
+
+
+def check(args: Namespace) -> int:
+    """Print what differs. The exit status is 0 only if nothing does."""
+    result = load(args.record)
+    notes: list[str] = []
+    reading = FileOptions(**{own.name: getattr(args, own.name) for own in fields(FileOptions)})
+    source = Source(args.file, reading, notes)
+    present = [name for name in map(str, columns_read(result)) if name in source.names]
+    table = source.frame(present or source.names[:1])
+    verdict = result.check(table, **_target(result, table, source, args))
+    print(*dict.fromkeys(notes), sep="\n", file=sys.stderr)
+    facts = {"agrees": bool(verdict), **vars(verdict), "notes": notes}
+    print(json.dumps(facts) if args.json else verdict)
+    return 0 if verdict else 1
+
+
+def _target(result: Any, table: pd.DataFrame, source: Source, args: Namespace) -> dict[str, Any]:
+    """The target table, which a record knows only by its fingerprint."""
+    options = result.options
+    if isinstance(options.get("target"), Withheld) != bool(args.target):
+        mend = "Leave out --target." if args.target else "Name its file in --target."
+        raise ValueError(f"The record has {'no' if args.target else 'a'} target table. {mend}")
+    if not args.target:
+        return {}
+    balanced = [str(name) for name in result.encoding.index if str(name) in table]
+    named = {key: options.get(key) for key in ("counts", "base_weights")}
+    amounts = {key: name for key, name in named.items() if isinstance(name, str)}
+    return {"target": read_target_file(args.target, table, balanced, amounts, source, args)}
