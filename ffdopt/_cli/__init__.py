@@ -7,8 +7,9 @@ flags.py         from flags to a call's table and options
 
 Reading the table:
 
-source.py        an input file, by way of the next five
+source.py        an input file, by way of the next six
 formats.py       from bytes to rows of cells
+text.py          delimited text: its encoding and delimiter
 labelled.py      Stata, SPSS and SAS files
 layout.py        finding the table among titles and footers
 column_types.py  from cells to numbers, dates or levels

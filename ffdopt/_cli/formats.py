@@ -1,32 +1,18 @@
 """From a file's bytes to rows of cells, exactly as they were saved."""
 
-import codecs
-import csv
 import datetime
 import gzip
 import io
-import re
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ffdopt._cli.labelled import read_labelled
+from ffdopt._cli.text import Dialect, read_text
 from ffdopt._cli.times import from_days
 from ffdopt._errors import import_extra, suggestion
-
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# In order of preference: a file with semicolons often has decimal commas too.
-_DELIMITERS = "\t;|,"
-_SAMPLE = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -48,6 +34,12 @@ class FileCells:
     tidy: bool = False
     # What to say of a column, if it is used.
     remarks: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of_text(cls, dialect: Dialect, rows: list[list[Any]]) -> "FileCells":
+        return cls(
+            dialect.description, rows, dialect.delimiter, dialect.encoding, newline=dialect.newline
+        )
 
 
 class _Unsaved:
@@ -81,7 +73,8 @@ def read_cells(
         raise ValueError(
             f"The file is damaged or locked, or is no table ({error}). Save it again."
         ) from error
-    return _read_text(content, encoding, delimiter)
+    dialect, rows = read_text(content, encoding, delimiter)
+    return FileCells.of_text(dialect, rows)
 
 
 def _read_workbook(content: bytes, wanted: str | None) -> FileCells:
@@ -164,90 +157,3 @@ def _fullest(sheets: dict[str, list[list[Any]]]) -> tuple[str, str]:
     name = max(filled, key=filled.__getitem__)
     others = sum(map(bool, filled.values())) > 1
     return name, f"workbook, sheet {name!r}" + " (the fullest; see --sheet)" * others
-
-
-def _read_text(content: bytes, encoding: str | None, delimiter: str | None) -> FileCells:
-    """Read delimited text, guessing the encoding and the delimiter unless they are given."""
-    guess = ""
-    if encoding is None:
-        encoding, guess = _guess_encoding(content)
-    try:
-        text = content.decode(encoding).removeprefix("\ufeff").rstrip("\x1a")
-    except (LookupError, UnicodeError) as error:
-        raise ValueError(f"The file is not {encoding} text ({error}). Set --encoding.") from None
-    if "\0" in text:
-        raise ValueError(
-            "The file is not text, a workbook, Parquet, or a table of Stata, SPSS or SAS. If it is "
-            "text, set --encoding."
-        )
-    declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
-    if declared:
-        delimiter = delimiter or declared[1]
-        text = text[declared.end() :]
-    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
-    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
-        raise ValueError(f"--delimiter must be one character, or tab, not {delimiter!r}.")
-    csv.field_size_limit(max(len(text), csv.field_size_limit()))
-    delimiter = delimiter or max(_DELIMITERS, key=lambda d: _delimiter_score(text[:_SAMPLE], d))
-    delimiter = delimiter if delimiter in text else ","
-    description = f"{encoding} text{guess}, delimiter {delimiter!r}"
-    # The ending outside quotes, since a cell may hold another.
-    ending = re.search(r"\r\n|\n|\r", re.sub(r'"[^"]*"', "", text[:_SAMPLE]))
-    newline = ending[0] if ending else "\n"
-    return FileCells(description, _split(text, delimiter), delimiter, encoding, newline=newline)
-
-
-def _guess_encoding(content: bytes) -> tuple[str, str]:
-    """The text's encoding, and words to add if it is only a guess."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding, ""
-    guessed = " (a guess; see --encoding)"
-    even, odd = (content[start:_SAMPLE:2].count(0) for start in (0, 1))
-    if 8 * max(even, odd) > min(len(content), _SAMPLE):
-        return ("utf-16-le" if odd > even else "utf-16-be"), guessed
-    try:
-        content.decode("utf-8")
-        return "utf-8", ""
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-    salvaged = content.decode("utf-8", "replace")
-    if 4 * salvaged.count("\ufffd") < len(salvaged) - len(salvaged.encode("ascii", "ignore")):
-        raise ValueError(f"The file is UTF-8, but line {line} is not. Mend it, or set --encoding.")
-    # Detectors misjudge Western text with a few accents; other scripts come in long runs.
-    if re.search(rb"[\x80-\xff]{4}", content):
-        best = import_extra("charset_normalizer", "files").from_bytes(content).best()
-        if best is not None:
-            return best.encoding, guessed
-    return ("latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"), guessed
-
-
-def _reader(text: str, delimiter: str, strict: bool = False) -> Any:
-    padded = delimiter == " " or bool(re.search(re.escape(delimiter) + ' +"[^"]', text[:_SAMPLE]))
-    lines = io.StringIO(text, newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=padded, strict=strict)
-
-
-def _delimiter_score(sample: str, delimiter: str) -> tuple[float, bool]:
-    """The share of rows that split into the usual number of cells. If none do, a comma wins."""
-    widths = Counter(len(row) for row in _reader(sample, delimiter) if "".join(row).strip())
-    usual = max((rows for width, rows in widths.items() if width > 1), default=0)
-    return usual / max(1, widths.total()), not usual and delimiter == ","
-
-
-def _split(text: str, delimiter: str) -> list[list[Any]]:
-    """Split text into rows of cells, and refuse a quote that is never closed."""
-    try:
-        return list(_reader(text, delimiter, strict=True))
-    except csv.Error:
-        pass
-    # A stray quote is harmless, unless it swallows the lines after it.
-    reader = _reader(text, delimiter)
-    rows = []
-    for row in reader:
-        rows.append(row)
-        if reader.line_num != len(rows):
-            raise ValueError(
-                f"A quote that opens on line {len(rows)} is not closed. Mend that line."
-            )
-    return rows
