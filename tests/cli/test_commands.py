@@ -133,7 +133,7 @@ def test_a_workbooks_formats_and_formulas(X, facts, capsys):
     facts("select", "in.xlsx", *QUICK, "--ignore", "twice", "-o", "out.xlsx")
     assert [cell.number_format for cell in openpyxl.load_workbook("out.xlsx").active[2][:2]] == [
         "0.0%",
-        "ExplicitMeasure",
+        "General",
     ]
 
 
