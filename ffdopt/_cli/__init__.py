@@ -7,7 +7,9 @@ flags.py         from flags to a call's table and options
 
 Reading the table:
 
-source.py        an input file, by way of the next six
+source.py        an input file, by way of the next eight
+files.py         the files of a folder or a pattern
+blocks/          Parquet, large text and sets of files, in blocks of rows
 formats.py       from bytes to rows of cells
 text.py          delimited text: its encoding and delimiter
 labelled.py      Stata, SPSS and SAS files

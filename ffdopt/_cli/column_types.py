@@ -112,8 +112,25 @@ def is_gap(cell: Any, spelling: Spelling, *, among_numbers: bool = False) -> boo
 def typed_column(
     name: str, cells: Sequence[Any], spelling: Spelling, notes: list[str]
 ) -> pd.Series:
-    """Read cells as the first type that fits: numbers, durations, dates, or else levels."""
-    counts = Counter(cells)
+    """Read a column of cells as values."""
+    values = typed_values(name, Counter(cells), spelling, notes)
+    return as_series([values.get(cell) for cell in cells])
+
+
+def as_series(values: list[Any]) -> pd.Series:
+    """Values in the type that suits them, unless that would round long whole numbers."""
+    column = pd.Series(values, dtype=object)
+    is_long = any(isinstance(v, int) and abs(v) >= MOST_EXACT_WHOLE for v in values)
+    return column if is_long else column.infer_objects()
+
+
+def typed_values(
+    name: str, counts: Counter[Any], spelling: Spelling, notes: list[str]
+) -> dict[Any, Any]:
+    """Read cells as the first type that fits: numbers, durations, dates, or else levels.
+
+    Gives the value of each cell that is not missing.
+    """
     text = {cell: text_of(cell) for cell in counts}
     levels = [cell for cell in counts if not is_gap(cell, spelling)]
     present = [cell for cell in levels if not is_gap(cell, spelling, among_numbers=True)]
@@ -123,14 +140,20 @@ def typed_column(
     values = values or _as_levels(
         name, {cell: text[cell] for cell in levels}, counts, spelling, notes
     )
-    spelt = sorted({text[cell] for cell in counts if cell not in values} - {""})
-    if spelt:
+    note_gaps(name, (cell for cell in counts if cell not in values), notes)
+    return values
+
+
+def note_gaps(name: str, cells: Iterable[Any], notes: list[str]) -> None:
+    if spelt := sorted(set(map(text_of, cells)) - {""}):
         notes.append(
             f"Column {name!r}: {listing(map(repr, spelt))} read as missing (see --na-values)."
         )
-    column = pd.Series([values.get(cell) for cell in cells], dtype=object)
-    is_long = any(isinstance(v, int) and abs(v) >= MOST_EXACT_WHOLE for v in values.values())
-    return column if is_long else column.infer_objects()
+
+
+def note_decimal(mark: str, notes: list[str]) -> None:
+    note = f"Numbers were read with the decimal mark {mark!r} (see --decimal)."
+    notes += [note] * (note not in notes)
 
 
 def _as_numbers(
@@ -145,15 +168,21 @@ def _as_numbers(
         notes.append(f"Column {name!r}: answers such as {example!r} are levels (see --decimal).")
         return {}
     readings = []
+    most_unparsed = UNPARSED_SHARE * counts.total()
     for mark in marks:
-        numbers = {cell: read_number(cell, mark) for cell in cells}
-        readings.append((sum(counts[c] for c, v in numbers.items() if v is None), mark, numbers))
-        if not readings[-1][0]:
+        numbers, n_unparsed = {}, 0
+        for cell in cells:
+            numbers[cell] = read_number(cell, mark)
+            n_unparsed += counts[cell] * (numbers[cell] is None)
+            if n_unparsed > most_unparsed:
+                break
+        readings.append((n_unparsed, mark, numbers))
+        if not n_unparsed:
             break
     n_unparsed, mark, numbers = min(readings, key=lambda reading: reading[0])
     if n_unparsed:
         # The library names the unparsed cells of a column that is mostly numbers.
-        mostly = n_unparsed <= UNPARSED_SHARE * counts.total() and len(cells) > FEW_LEVELS
+        mostly = n_unparsed <= most_unparsed and len(cells) > FEW_LEVELS
         mostly = mostly and not any(is_code(cell) for cell in cells)
         return {c: text_of(c) if v is None else repr(v) for c, v in numbers.items() if mostly}
     texts = [cell for cell in cells if isinstance(cell, str)]
@@ -167,8 +196,7 @@ def _as_numbers(
     if len({"".join(_UNIT.findall(text)).strip() for text in texts} - {""}) > 1:
         raise ValueError(f"Column {name!r} mixes units. Convert it to one, or --ignore it.")
     if any("," in text for text in texts) or (mark == "," and any("." in text for text in texts)):
-        note = f"Numbers were read with the decimal mark {mark!r} (see --decimal)."
-        notes += [note] * (note not in notes)
+        note_decimal(mark, notes)
     return {
         cell: int(v) if v and abs(v) < MOST_EXACT_WHOLE and not v % 1 else v
         for cell, v in numbers.items()
@@ -209,14 +237,15 @@ def _as_levels(
         return {cell: value.lower() == "true" for cell, value in text.items()}
     if not spelling.merge_case:
         return text
-    spellings: dict[str, Counter[Any]] = {}
+    spellings: dict[str, list[Any]] = {}
     for cell, value in text.items():
-        spellings.setdefault(level_key(value), Counter())[cell] = counts[cell]
+        spellings.setdefault(level_key(value), []).append(cell)
     alike = [" = ".join(map(repr, cells)) for cells in spellings.values() if len(cells) > 1]
-    if alike:
-        notes.append(
-            f"Column {name!r}: levels that differ only in case or spaces are one level: "
-            f"{listing(alike, 4)} (see --keep-case)."
-        )
-    usual = {key: text[cells.most_common(1)[0][0]] for key, cells in spellings.items()}
+    if not alike:
+        return text
+    notes.append(
+        f"Column {name!r}: levels that differ only in case or spaces are one level: "
+        f"{listing(alike, 4)} (see --keep-case)."
+    )
+    usual = {key: text[max(cells, key=counts.__getitem__)] for key, cells in spellings.items()}
     return {cell: usual[level_key(value)] for cell, value in text.items()}

@@ -11,6 +11,7 @@ import pandas as pd
 
 import ffdopt
 from ffdopt._cli.margins import level_finder
+from ffdopt._cli.output import check_length
 from ffdopt._cli.parser import amount
 from ffdopt._cli.source import Source, UnreadableColumns
 from ffdopt._cli.targets import (
@@ -37,6 +38,8 @@ _GROUP_QUOTA = re.compile(r"equal|proportional|(.*=)?[-+\d\s:.]+")
 
 def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The columns that the flags need, as a frame, and the call's keyword arguments."""
+    if args.command in ("reweight", "split"):
+        check_length(args.output, source.n_rows)
     given = {name: getattr(args, name, None) for name in (*OPTION_NAMES, *_NAMES)}
     options = {name: value for name, value in given.items() if value is not None}
     for name in options.keys() & _LISTS_OF_NAMES:

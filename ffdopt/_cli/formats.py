@@ -1,32 +1,83 @@
 """From a file's bytes to rows of cells, exactly as they were saved."""
 
+import contextlib
 import datetime
 import gzip
 import io
+import sys
 import warnings
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
-from ffdopt._cli.labelled import read_labelled
+from ffdopt._cli.labelled import program_of, read_labelled
+from ffdopt._cli.layout import FileOptions
 from ffdopt._cli.text import Dialect, read_text
 from ffdopt._cli.times import from_days
 from ffdopt._errors import import_extra, suggestion
 
+_STARTS = {b"\xd0\xcf\x11\xe0": "xls", b"PK\x03\x04": "xlsx", b"PAR1": "parquet"}
+_GZIP = b"\x1f\x8b"
+
+
+class InputFile:
+    """A file that can be read many times over, even if it is gzipped or comes through a pipe."""
+
+    def __init__(self, name: str) -> None:
+        self.path = Path(name)
+        self._content = None
+        if name == "-" or not self.path.is_file():
+            self._content = sys.stdin.buffer.read() if name == "-" else self.path.read_bytes()
+        self._state = self._current_state()
+
+    def _current_state(self) -> tuple[int, ...]:
+        if self._content is not None:
+            return ()
+        state = self.path.stat()
+        return state.st_size, state.st_mtime_ns
+
+    def check_unchanged(self) -> None:
+        if self._current_state() != self._state:
+            raise ValueError(f"{self.path} changed while it was in use. Run the command again.")
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        self.check_unchanged()
+        with self.path.open("rb") if self._content is None else io.BytesIO(self._content) as file:
+            is_packed = file.read(len(_GZIP)) == _GZIP
+            file.seek(0)
+            try:
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_packed else file
+            except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+                raise damaged(error) from error
+        self.check_unchanged()
+
+    def read(self, size: int = -1) -> bytes:
+        with self.open() as file:
+            return file.read(size)
+
+    @property
+    def format(self) -> str:
+        """What the first bytes say the file is: xls, xlsx, parquet, labelled, or else text."""
+        head = self.read(64)
+        known = (name for start, name in _STARTS.items() if head.startswith(start))
+        return next(known, "labelled" if program_of(head) else "text")
+
+
+def damaged(error: Exception) -> ValueError:
+    return ValueError(f"The file is damaged or locked, or is no table ({error}). Save it again.")
+
 
 @dataclass(frozen=True)
 class FileCells:
-    """A file's rows of cells, and what is needed to write them back in the same form.
-
-    `arrow` is a Parquet file's table, which has no rows of cells to lay out.
-    """
+    """A file's rows of cells, and what is needed to write them back in the same form."""
 
     description: str
     rows: list[list[Any]]
     delimiter: str | None = None
     encoding: str = "utf-8"
-    arrow: Any = None
     newline: str = "\n"
     # A workbook's number formats, laid out like `rows`.
     formats: list[list[Any]] | None = None
@@ -37,9 +88,7 @@ class FileCells:
 
     @classmethod
     def of_text(cls, dialect: Dialect, rows: list[list[Any]]) -> "FileCells":
-        return cls(
-            dialect.description, rows, dialect.delimiter, dialect.encoding, newline=dialect.newline
-        )
+        return cls(dialect.description, rows, dialect.delimiter, dialect.encoding, dialect.newline)
 
 
 class _Unsaved:
@@ -51,30 +100,21 @@ class _Unsaved:
 UNSAVED = _Unsaved()
 
 
-def read_cells(
-    content: bytes, path: Path, encoding: str | None, delimiter: str | None, sheet: str | None
-) -> FileCells:
-    """Tell the format from the file's first bytes, and read its cells."""
+def read_cells(file: InputFile, reading: FileOptions) -> FileCells:
+    """Read all the cells of a file that is not Parquet."""
+    kind, content = file.format, file.read()
+    if kind == "text":
+        return FileCells.of_text(*read_text(content, reading.encoding, reading.delimiter))
     try:
-        content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-        if content.startswith(b"\xd0\xcf\x11\xe0"):
-            return _read_old_workbook(content, sheet)
-        if content.startswith(b"PK\x03\x04"):
-            return _read_workbook(content, sheet)
-        if content.startswith(b"PAR1"):
-            table = import_extra("pyarrow.parquet", "files").ParquetFile(io.BytesIO(content)).read()
-            return FileCells("Parquet", [], arrow=table)
-        if found := read_labelled(content, path, encoding):
+        if kind == "labelled":
+            found = read_labelled(content, file.path, reading.encoding)
             return FileCells(found.description, found.rows, tidy=True, remarks=found.remarks)
+        return (_read_workbook if kind == "xlsx" else _read_old_workbook)(content, reading.sheet)
     except (ImportError, ValueError):
         raise
     except Exception as error:
         # Each reader has errors of its own for a damaged file.
-        raise ValueError(
-            f"The file is damaged or locked, or is no table ({error}). Save it again."
-        ) from error
-    dialect, rows = read_text(content, encoding, delimiter)
-    return FileCells.of_text(dialect, rows)
+        raise damaged(error) from error
 
 
 def _read_workbook(content: bytes, wanted: str | None) -> FileCells:

@@ -42,11 +42,14 @@ class Dataset:
     remarks: dict[str, str]
 
 
-def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset | None:
-    """Read a Stata, SPSS or SAS file. None for any other format."""
-    program = next((name for name, (start, _) in _FORMATS.items() if re.match(start, content)), "")
-    if not program:
-        return None
+def program_of(content: bytes) -> str:
+    """The program that wrote a file which starts so. Empty for any other format."""
+    return next((name for name, (start, _) in _FORMATS.items() if re.match(start, content)), "")
+
+
+def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset:
+    """Read a Stata, SPSS or SAS file."""
+    program = program_of(content)
     try:
         readstat = import_extra("pyreadstat", "files")
     except ImportError as error:

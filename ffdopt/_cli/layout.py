@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from ffdopt._errors import listing
@@ -11,6 +12,9 @@ from ffdopt._table.values import MISSING_SPELLINGS, level_key
 
 _SAMPLE = 1000
 _MOST_TITLES = 20
+# The guesses look at no more than so many rows at the top and at the bottom.
+HEAD_ROWS = 3 * _SAMPLE
+TAIL_ROWS = _MOST_TITLES + 1
 _LEAST_ROWS_UNDER_UNITS = 3
 _NUMERIC_SHARE = 0.9
 _NUMBER = re.compile(
@@ -24,6 +28,27 @@ _MOST_HEADER_ROWS = 3
 # The end of a table that was copied from Markdown.
 _FENCE = "```"
 TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """The flags that say how to read a file. What they leave open is guessed."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    skip_rows: int | None = None
+    keep_footer: bool = False
+    keep_units: bool = False
+    sheet: str | None = None
+    na_values: list[str] | None = None
+    keep_case: bool = False
+    day_first: bool | None = None
+
+
+class NoRows(ValueError):
+    """The file is empty, or holds only a header."""
 
 
 @dataclass(frozen=True)
@@ -50,35 +75,43 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else str(cell).strip().strip("\u200b\ufeff")
 
 
+def first_filled(row: list[Any]) -> int:
+    """The place of a row's first cell that is not blank."""
+    return next(j for j, cell in enumerate(row) if text_of(cell))
+
+
 def _filled(row: list[Any]) -> int:
     return sum(bool(text_of(cell)) for cell in row)
 
 
 def find_table(
-    cells: list[list[Any]],
-    skip: int | None,
-    header: bool | None,
-    footer: bool,
-    units: bool,
+    cells: Mapping[int, list[Any]],
+    reading: FileOptions,
     notes: list[str],
+    others: Mapping[int, int] | None = None,
 ) -> Layout:
-    """Strip titles, blank rows, footers and units, and find the header. Each guess is noted."""
-    lines = [n for n, row in enumerate(cells) if n >= (skip or 0) and any(map(text_of, row))]
+    """Strip titles, blank rows, footers and units, and find the header. Each guess is noted.
+
+    `cells` has the rows by their lines, in order. Plain rows of data may be left out of it, and
+    `others` then counts those by their width.
+    """
+    skip, header, units = reading.skip_rows, reading.header, reading.keep_units
+    lines = [n for n, row in cells.items() if n >= (skip or 0) and any(map(text_of, row))]
     if not lines:
-        raise ValueError("The file holds no rows.")
+        raise NoRows("The file holds no rows.")
     titles = _count_titles([cells[n] for n in lines[:_SAMPLE]]) if skip is None else 0
     if titles:
         notes.append(f"Skipped {lines[titles]} lines above the table (see --skip-rows).")
         lines = lines[titles:]
-    blank = lines[-1] - lines[0] + 1 - len(lines)
+    blank = sum(lines[0] <= n <= lines[-1] for n in cells) - len(lines)
     if blank:
         notes.append(f"Skipped {blank:,} blank rows.")
-    rows, columns = _rectangular([cells[n] for n in lines], lines, notes)
-    count = 0 if footer else _count_footers(rows)
+    rows, columns = _rectangular([cells[n] for n in lines], lines, others, notes)
+    count = 0 if reading.keep_footer else _count_footers(rows)
     if count:
         shown = listing(repr(next(filter(None, map(text_of, row)))) for row in rows[-count:])
         notes.append(f"Skipped {count} rows below the table: {shown} (see --keep-footer).")
-        rows = rows[:-count]
+        rows, lines = rows[:-count], lines[:-count]
     extra = 0 if header is False else _count_extra_headers(rows[:_SAMPLE])
     if header is None:
         header = bool(extra) or _is_header(rows[0], rows[1:_SAMPLE])
@@ -94,7 +127,7 @@ def find_table(
     if len(body) < len(rows) - start:
         notes.append(f"Skipped {len(rows) - start - len(body):,} repeats of the header.")
     if not body:
-        raise ValueError("The file has a header but no rows. If that is a row, pass --no-header.")
+        raise NoRows("The file has a header but no rows. If that is a row, pass --no-header.")
     if not units and _is_units(rows[body[0]], [rows[n] for n in body[1:_SAMPLE]]):
         shown = listing(filter(None, map(text_of, rows[body.pop(0)])))
         notes.append(f"Skipped a row of units under the header: {shown} (see --keep-units).")
@@ -163,25 +196,34 @@ def _count_titles(rows: list[list[Any]]) -> int:
     return 0
 
 
-def _count_footers(rows: list[list[Any]]) -> int:
-    """Count the totals and remarks below the table."""
+def closing_rows(rows: list[list[Any]]) -> list[list[Any]]:
+    """The last rows, from the bottom up, for as long as they look like totals or remarks."""
     usual = sorted(map(_filled, rows[:_SAMPLE]))[min(len(rows), _SAMPLE) // 2]
-    for count, row in enumerate(rows[: -_MOST_TITLES - 1 : -1]):
-        first = next(filter(None, map(text_of, row)))
-        column = list(map(text_of, row)).index(first)
+
+    def is_closing(row: list[Any]) -> bool:
+        first = text_of(row[first_filled(row)])
         prose = (" " in first and not _NUMBER.fullmatch(first)) or first == _FENCE
         remark = usual > 1 and _filled(row) == 1 and prose
-        total = level_key(first).rstrip(":") in TOTALS
-        if not (remark or total) or sum(other[column] == row[column] for other in rows) > 1:
+        return remark or level_key(first).rstrip(":") in TOTALS
+
+    return list(takewhile(is_closing, rows[: -_MOST_TITLES - 1 : -1]))
+
+
+def _count_footers(rows: list[list[Any]]) -> int:
+    """Count the totals and remarks below the table. One whose first cell recurs is a row."""
+    closing = closing_rows(rows)
+    for count, row in enumerate(closing):
+        column = first_filled(row)
+        if sum(other[column] == row[column] for other in rows) > 1:
             return count
-    return 0
+    return len(closing) if len(closing) < min(len(rows), _MOST_TITLES) else 0
 
 
 def _rectangular(
-    rows: list[list[Any]], lines: list[int], notes: list[str]
+    rows: list[list[Any]], lines: list[int], others: Mapping[int, int] | None, notes: list[str]
 ) -> tuple[list[list[Any]], list[int]]:
     """Give every row the same cells, and drop the columns that are empty from top to bottom."""
-    usual = Counter(map(len, rows)).most_common(1)[0][0]
+    usual = (Counter(map(len, rows)) + Counter(others)).most_common(1)[0][0]
     text = all(isinstance(cell, str) for cell in rows[0] + rows[-1])
     if text and len(rows[0]) == usual - 1 and any(text_of(row[-1]) for row in rows[1:_SAMPLE]):
         raise ValueError(

@@ -242,10 +242,11 @@ def _place(
     margins: Margins, names: tuple[str, ...], lines: list[tuple[int, tuple[str, ...]]], main: Source
 ) -> None:
     """Enter one subject's lines in `margins`, as levels or as a mean. Totals are skipped."""
-    table = main.frame(list(names))
-    table = table.loc[:, ~table.columns.duplicated()][list(names)]
+    # A mean needs no levels, of which a large table may have millions.
+    is_mean = len(names) == 1 and not any(texts[0] for _, texts in lines)
+    table = pd.DataFrame(columns=list(names)) if is_mean else main.distinct(list(names))
     finders = [level_finder(table[name]) for name in names]
-    present = dict.fromkeys(table.dropna().drop_duplicates().itertuples(index=False, name=None))
+    present = dict.fromkeys(table.dropna().itertuples(index=False, name=None))
     single = len(names) == 1
     subject = names[0] if single else names
     for line, texts in lines:

@@ -5,11 +5,15 @@ import datetime
 import os
 import re
 import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ffdopt._cli.files import would_be_read
 from ffdopt._cli.formats import UNSAVED, FileCells
 from ffdopt._cli.layout import Layout
 from ffdopt._cli.source import Source
@@ -19,9 +23,13 @@ from ffdopt._files import written_whole
 from ffdopt._table.values import level_key
 from ffdopt._types import Array
 
+if TYPE_CHECKING:
+    from ffdopt._cli.blocks.table import BlockTable
+
 _WRITERS = {".xlsx": "openpyxl", ".parquet": "pyarrow.parquet"}
 _NOT_WRITTEN = {".xls", ".ods", ".gz", ".zip", ".json"}
 _LABELLED = {".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"}
+_MOST_SHEET_ROWS = 1 << 20
 _MOST_CELL_TEXT = 32_767
 _MOST_EXACT_WHOLE = 1e15
 _NOT_IN_XML = re.compile("[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -44,6 +52,8 @@ def check_place(flag: str, path: Path, inputs: list[str]) -> None:
     """Refuse a path that is no plain file in an existing folder, or is an input."""
     if path.is_dir() or not path.parent.is_dir():
         raise ValueError(f"{flag} {path} must be a file in a folder that exists.")
+    if any(would_be_read(path, given) for given in inputs):
+        raise ValueError(f"{flag} {path} would be among the input files. Write it elsewhere.")
     if path.exists():
         if not path.is_file():
             mend = "Leave it out to print the rows." if flag == "--output" else "Name one."
@@ -61,11 +71,15 @@ def _is_same_file(output: Path, given: str) -> bool:
         return False
 
 
+def check_length(output: Path | None, n_rows: int) -> None:
+    if output and output.suffix.lower() == ".xlsx" and n_rows >= _MOST_SHEET_ROWS:
+        raise ValueError(f"A workbook cannot hold {n_rows:,} rows. Write .csv or .parquet instead.")
+
+
 def write_rows(source: Source, rows: Array, added: dict[str, Array], output: Path | None) -> None:
     """Write these rows to `output` or standard output, with the `added` columns last."""
-    chosen = source.take(rows)
+    check_length(output, len(rows))
     cells = source.cells
-    chosen = _without_unsaved(chosen, source.notes)
     suffix = output.suffix.lower() if output else ""
     if suffix in _LABELLED:
         source.notes.append(f"Warning: {output} is plain text, whatever its ending. Name it .csv.")
@@ -73,28 +87,70 @@ def write_rows(source: Source, rows: Array, added: dict[str, Array], output: Pat
     delimiter = "\t" if suffix == ".tsv" else kept or ","
     columns = {}
     for name, values in added.items():
-        numbers = values.tolist()
         if suffix not in _WRITERS and values.dtype.kind == "f" and _takes_commas(source, delimiter):
-            numbers = [repr(number).replace(".", ",") for number in numbers]
+            values = np.array(
+                [repr(number).replace(".", ",") for number in values.tolist()], object
+            )
             source.notes.append(f"Each {name} is written with a decimal comma (see --decimal).")
-        columns[name] = numbers
-    chosen = _with_columns(chosen, columns, source)
-    if suffix not in _WRITERS:
-        _note_formulas(chosen, source.notes)
-    if output is None:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(_as_text(chosen, delimiter, cells.newline).encode())
-        sys.stdout.buffer.flush()
+        columns[_free_name(name, source)] = values
+    if source.blocks and suffix != ".xlsx":
+        _write_blocks(source, source.blocks, rows, columns, output, delimiter)
+        return
+    chosen = _with_columns(_without_unsaved(source.take(rows), source.notes), columns)
+    if output is None or suffix not in _WRITERS:
+        _note_formulas(_formulas(chosen.names, _lines(chosen)), source.notes)
+        _write_text([_as_text(_lines(chosen), delimiter, cells.newline)], output, cells.encoding)
         return
     with written_whole(output) as draft:
         if suffix == ".xlsx":
             _write_workbook(chosen, draft, cells)
-        elif suffix == ".parquet":
-            _write_parquet(chosen, draft, None if cells.arrow is None else cells.arrow.take(rows))
         else:
-            text = _as_text(chosen, delimiter, cells.newline)
-            # The input's own encoding keeps every byte, even where we guessed it wrongly.
-            draft.write_bytes(text.encode(cells.encoding))
+            _write_parquet(chosen, draft)
+
+
+def _write_blocks(
+    source: Source,
+    blocks: "BlockTable",
+    rows: Array,
+    added: dict[str, Array],
+    output: Path | None,
+    delimiter: str,
+) -> None:
+    """Write rows of a table that is on disk, with one block in memory at a time."""
+    from ffdopt._cli.blocks import writing
+
+    in_order = (np.diff(rows) >= 0).all()
+    tables = writing.with_columns(blocks.rows_at(rows) if in_order else [blocks.take(rows)], added)
+    if output and output.suffix.lower() == ".parquet":
+        with written_whole(output) as draft:
+            writing.write_parquet(tables, blocks.schema, draft)
+        return
+    names, newline = [*source.names, *added], source.cells.newline
+    header = [[*blocks.head.header, *added]] if blocks.head.header else []
+    formulas = _formulas(names, header)
+
+    def texts() -> Iterator[str]:
+        yield _as_text(header, delimiter, newline)
+        for table in tables:
+            columns = [writing.as_texts(column, _cell_text) for column in table.columns]
+            for name, column in zip(names, columns, strict=True):
+                if name not in formulas and (found := writing.first_match(column, _FORMULA)):
+                    formulas[name] = found
+            yield writing.as_lines(columns, delimiter, newline)
+
+    _write_text(texts(), output, source.cells.encoding)
+    _note_formulas(formulas, source.notes)
+
+
+def _write_text(texts: Iterable[str], output: Path | None, encoding: str) -> None:
+    if output is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.writelines(text.encode() for text in texts)
+        sys.stdout.buffer.flush()
+        return
+    # The input's own encoding keeps every byte, even where we guessed it wrongly.
+    with written_whole(output) as draft, draft.open("w", encoding=encoding, newline="") as file:
+        file.writelines(texts)
 
 
 def _without_unsaved(chosen: Layout, notes: list[str]) -> Layout:
@@ -120,36 +176,34 @@ def _takes_commas(source: Source, delimiter: str) -> bool:
     return source.decimal == "," and (source.decimal_given or (from_text and delimiter != ","))
 
 
-def _with_columns(chosen: Layout, columns: dict[str, list[Any]], source: Source) -> Layout:
-    """Append columns, numbering any name that is taken."""
-    taken = set(map(level_key, chosen.names))
-    names = []
-    for name in columns:
-        free = next(
-            text
-            for text in (name, *(f"{name}_{n}" for n in range(2, len(taken) + 3)))
-            if text not in taken
-        )
-        if free != name:
-            note = f"The file has a column {name!r} already, so the new one is {free!r}."
-            source.notes.append(note)
-        names.append(free)
-    rows = [[*row, *cells] for row, *cells in zip(chosen.rows, *columns.values(), strict=True)]
-    return replace(chosen, header=chosen.header and [*chosen.header, *names], rows=rows)
+def _free_name(name: str, source: Source) -> str:
+    """The name for an added column, with a number if it is taken."""
+    taken = set(map(level_key, source.names))
+    names = (name, *(f"{name}_{n}" for n in range(2, len(taken) + 3)))
+    free = next(text for text in names if text not in taken)
+    if free != name:
+        source.notes.append(f"The file has a column {name!r} already, so the new one is {free!r}.")
+    return free
 
 
-def _note_formulas(chosen: Layout, notes: list[str]) -> None:
-    """Note any text that a spreadsheet would run as a formula.
+def _with_columns(chosen: Layout, columns: dict[str, Array]) -> Layout:
+    lists = [values.tolist() for values in columns.values()]
+    rows = [[*row, *cells] for row, *cells in zip(chosen.rows, *lists, strict=True)]
+    return replace(chosen, header=chosen.header and [*chosen.header, *columns], rows=rows)
 
-    Plain text cannot mark a cell as text without changing it, so the user is told.
-    """
-    names = chosen.names
-    risky = {
-        name: cell
-        for line in _lines(chosen)
-        for name, cell in zip(names, line, strict=True)
-        if isinstance(cell, str) and _FORMULA.match(cell)
-    }
+
+def _formulas(names: list[str], lines: list[list[Any]]) -> dict[str, str]:
+    """For each column that has any, its first text that a spreadsheet would run as a formula."""
+    found: dict[str, str] = {}
+    for line in lines:
+        for name, cell in zip(names, line, strict=True):
+            if isinstance(cell, str) and _FORMULA.match(cell):
+                found.setdefault(name, cell)
+    return found
+
+
+def _note_formulas(risky: dict[str, str], notes: list[str]) -> None:
+    """Plain text cannot mark a cell as text without changing it, so the user is told."""
     if risky:
         example = next(iter(risky.values()))[:40]
         notes.append(
@@ -168,23 +222,20 @@ def _cell_text(cell: Any) -> str | None:
     return None if cell is None else str(cell)
 
 
-def _as_text(chosen: Layout, delimiter: str, newline: str) -> str:
+def _as_text(rows: list[list[Any]], delimiter: str, newline: str) -> str:
     lines: list[str] = []
     # The writer quotes only the characters of its own line ending, so that has both.
     writer = csv.writer(
         SimpleNamespace(write=lines.append), delimiter=delimiter, lineterminator="\r\n"
     )
-    writer.writerows(map(_cell_text, line) for line in _lines(chosen))
+    writer.writerows(map(_cell_text, row) for row in rows)
     return "".join(line.removesuffix("\r\n") + newline for line in lines)
 
 
-def _write_parquet(chosen: Layout, path: Path, table: Any) -> None:
+def _write_parquet(chosen: Layout, path: Path) -> None:
     arrow = import_extra("pyarrow", "files")
     columns = [list(column) for column in zip(*chosen.rows, strict=True)]
-    if table is None:
-        table = arrow.table([_one_type(column) for column in columns], names=chosen.names)
-    for j in range(table.num_columns, len(columns)):
-        table = table.append_column(chosen.names[j], [columns[j]])
+    table = arrow.table([_one_type(column) for column in columns], names=chosen.names)
     import_extra("pyarrow.parquet", "files").write_table(table, path)
 
 

@@ -1,86 +1,68 @@
 """An input file: its cells as they came, and its columns as values."""
 
-import re
-import sys
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ffdopt._cli.column_types import Spelling, guess_decimal, is_gap, read_number, typed_column
+from ffdopt._cli.files import find_files, needs_blocks
 from ffdopt._cli.formats import UNSAVED, FileCells, read_cells
 from ffdopt._cli.labelled import DeclaredMissing
-from ffdopt._cli.layout import Layout, find_table, text_of
-from ffdopt._errors import listing, suggestion
-from ffdopt._table.frames import as_table
+from ffdopt._cli.layout import FileOptions, Layout, find_table, text_of
+from ffdopt._errors import import_extra, listing, suggestion
 from ffdopt._table.values import MISSING_SPELLINGS, level_key
 from ffdopt._types import Array
 
+if TYPE_CHECKING:
+    from ffdopt._cli.blocks.table import BlockTable
+
+__all__ = ["FileOptions", "Source", "UnreadableColumns"]
+
 _SAMPLE = 2000
-# Arrow's types for text and for times of day.
-_READ_BY_CELL = re.compile(r"(large_)?string|time\d")
-
-
-@dataclass(frozen=True)
-class FileOptions:
-    """The flags that say how to read a file. What they leave open is guessed."""
-
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    header: bool | None = None
-    skip_rows: int | None = None
-    keep_footer: bool = False
-    keep_units: bool = False
-    sheet: str | None = None
-    na_values: list[str] | None = None
-    keep_case: bool = False
-    day_first: bool | None = None
 
 
 def _lay_out(cells: FileCells, reading: FileOptions, notes: list[str]) -> Layout:
     if cells.tidy:
         return Layout(cells.rows[0], cells.rows[1:], range(1, len(cells.rows)))
-    return find_table(
-        cells.rows,
-        reading.skip_rows,
-        reading.header,
-        reading.keep_footer,
-        reading.keep_units,
-        notes,
-    )
+    return find_table(dict(enumerate(cells.rows)), reading, notes)
 
 
 class Source:
     """An input file, whose columns are read as values when they are first asked for.
 
-    `notes` gains what was decided. For a file other than the main one, they get a `prefix`.
+    Parquet, large text and a set of files stay on disk as `blocks`, and the layout then holds only
+    the first rows. `notes` gains what was decided. For a file other than the main one, they get a
+    `prefix`.
     """
 
     def __init__(self, path: str, reading: FileOptions, notes: list[str], prefix: str = "") -> None:
-        content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-        self.cells = cells = read_cells(
-            content, Path(path), reading.encoding, reading.delimiter, reading.sheet
-        )
         self.notes = notes
         self._prefix = prefix
         self._read: dict[int, pd.Series] = {}
         found: list[str] = []
-        if cells.arrow is None:
-            self._layout = _lay_out(cells, reading, found)
-            self.names = self._layout.names
-            self.n_rows = len(self._layout.rows)
+        files = find_files(path, found)
+        self.blocks: BlockTable | None = None
+        if needs_blocks(path, files, found):
+            import_extra("pyarrow", "files")
+            from ffdopt._cli.blocks.table import open_table
+
+            self.blocks = blocks = open_table(path, files, reading, found)
+            self.cells, self._layout, self.n_rows = blocks.cells, blocks.head, blocks.n_rows
         else:
-            self.names = cells.arrow.column_names
-            self.n_rows = len(cells.arrow)
+            self.cells = read_cells(files[0], reading)
+            self._layout = _lay_out(self.cells, reading, found)
+            self.n_rows = len(self._layout.rows)
+        cells = self.cells
+        self.names = self._layout.names if self.blocks is None else self.blocks.names
         self._note(
             [
                 f"Read {self.n_rows:,} rows and {len(self.names):,} columns: {cells.description}.",
                 *found,
             ]
         )
-        sample = zip(*self._layout.rows[:_SAMPLE], strict=True) if cells.arrow is None else ()
+        sample = zip(*self._layout.rows[:_SAMPLE], strict=True)
         decimal = reading.decimal or guess_decimal(sample, cells.delimiter)
         self.decimal = decimal
         self.decimal_given = bool(reading.decimal)
@@ -106,69 +88,79 @@ class Source:
             raise ValueError(f"{flag}: there is no column {given!r}. {mend}")
         return given if given in self.names else alike.pop()
 
-    def _cells(self, j: int) -> list[Any]:
-        if self.cells.arrow is None:
-            return [row[j] for row in self._layout.rows]
-        return list(self.cells.arrow.column(j).to_pylist())
+    def _cells(self, j: int) -> Iterator[Any]:
+        if self.blocks is None:
+            return (row[j] for row in self._layout.rows)
+        return self.blocks.cells_of(j)
 
     def columns_with_names(self) -> list[list[Any]]:
         """Each column's cells, under its name if the file was read as having names."""
-        named = self.cells.arrow is not None or self._layout.header is not None
+        named = self._layout.header is not None
         return [
-            [name] * named + self._cells(j)
+            [name] * named + list(self._cells(j))
             for j, name in enumerate(self.names)
             if not name.startswith("__index_level_")
         ]
 
     def row_labels(self) -> list[str]:
         """The columns that pandas or R wrote for a table's index."""
-        if self.cells.arrow is not None:
-            stored = (self.cells.arrow.schema.pandas_metadata or {}).get("index_columns", [])
-            return [name for name in self.names if name in stored]
+        if self.blocks and self.blocks.is_parquet:
+            return [name for name in self.names if name in self.blocks.stored_index]
         header = self._layout.header
         if not header or len(header) == 1 or text_of(header[0]) not in ("", "Unnamed: 0"):
             return []
-        labels = set(map(text_of, self._cells(0)))
+        labels = {text_of(row[0]) for row in self._layout.rows}
         measured = any((read_number(label, self.decimal) or 0) % 1 for label in labels)
-        return self.names[:1] if len(labels) == self.n_rows and not measured else []
+        if measured or len(labels) < len(self._layout.rows):
+            return []
+        return self.names[:1] if self.blocks is None or self.blocks.is_distinct(0) else []
 
     def is_empty(self, name: str) -> bool:
         """Whether every cell of a column is missing, however that is spelt."""
-        places = [j for j, own in enumerate(self.names) if own == name]
+        # The first rows settle most columns, with no pass over the file.
         return all(
             cell != cell or isinstance(cell, DeclaredMissing) or is_gap(cell, self._spelling)
-            for j in places
-            for cell in self._cells(j)
+            for j in self._places([name])
+            for cell in chain((row[j] for row in self._layout.rows), self._cells(j))
         )
 
-    def frame(self, wanted: list[str]) -> pd.DataFrame:
-        """Read the wanted columns as values. Faults in the others do not matter."""
+    def _places(self, wanted: list[str]) -> list[int]:
         used = [j for j, name in enumerate(self.names) if name in wanted]
         if not used:
             raise ValueError("There is no column to balance. Leave one out of --ignore.")
+        return used
+
+    def frame(self, wanted: list[str]) -> pd.DataFrame:
+        """Read the wanted columns as values. Faults in the others do not matter."""
+        used = self._places(wanted)
+        unread = [j for j in used if j not in self._read]
+        readers = self.blocks.read(unread, self._spelling) if self.blocks else {}
         columns = {}
         faults = []
         found: list[str] = []
         for j in used:
             try:
-                if j not in self._read:
-                    self._read[j] = self._column(j, found)
+                if j in unread:
+                    self._read[j] = (
+                        readers.pop(j).whole(found) if self.blocks else self._column(j, found)
+                    )
                 columns[j] = self._read[j]
             except ValueError as error:
                 faults.append(f"{self._prefix}{error}")
         self._note(found)
-        frame = pd.DataFrame(columns).set_axis([self.names[j] for j in columns], axis=1)
+        frame = pd.DataFrame(columns, copy=False)
+        frame.columns = [self.names[j] for j in columns]
         if faults:
             raise UnreadableColumns(faults, frame)
         return frame
 
+    def distinct(self, wanted: list[str]) -> pd.DataFrame:
+        """The distinct rows of these columns, in the order given."""
+        table = self.frame(wanted)
+        return table.loc[:, ~table.columns.duplicated()][wanted].drop_duplicates()
+
     def _column(self, j: int, notes: list[str]) -> pd.Series:
-        arrow = self.cells.arrow
-        if arrow is not None and not _READ_BY_CELL.match(str(arrow.column(j).type)):
-            column = arrow.column(j)
-            is_whole = "int" in str(column.type)[:4]
-            return as_table(column).column(0) if is_whole else column.to_pandas()
-        cells = self._cells(j)
+        cells = list(self._cells(j))
         if any(cell is UNSAVED for cell in cells):
             raise ValueError(
                 f"Column {self.names[j]!r} holds formulas with no saved value. Open the workbook "
@@ -191,10 +183,10 @@ class Source:
 
     def take(self, rows: Array) -> Layout:
         """These rows, with their cells as they came."""
-        if self.cells.arrow is None:
+        if self.blocks is None:
             return self._layout.among(rows.tolist())
-        columns: list[Any] = [column.to_pylist() for column in self.cells.arrow.take(rows).columns]
-        return Layout(list(self.names), [list(row) for row in zip(*columns, strict=True)])
+        columns = [column.to_pylist() for column in self.blocks.take(rows).columns]
+        return Layout(self._layout.header, [list(row) for row in zip(*columns, strict=True)])
 
 
 class UnreadableColumns(ValueError):

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ffdopt._cli.files import is_many
 from ffdopt._cli.margins import Margins, Subject, read_margins
 from ffdopt._cli.rule_files import quotas, required
 from ffdopt._cli.shares import Shares, target_shares
@@ -19,7 +20,7 @@ NAMED_TARGETS = ("even", "independent", "representative", "informative")
 
 
 def _open(path: str, flag: str, main: Source, reading: FileOptions) -> Source:
-    if not Path(path).is_file():
+    if not Path(path).is_file() and not is_many(path):
         hint = suggestion(path, NAMED_TARGETS) if flag == "--target" else "Check its name."
         raise ValueError(f"{flag} {path!r} is no file. {hint}")
     try:

@@ -72,11 +72,11 @@ def read_text(
 
 
 @contextmanager
-def decoding(encoding: str) -> Iterator[None]:
+def decoding(encoding: str, faults: Any = (LookupError, UnicodeError)) -> Iterator[None]:
     """Turn a failure to decode into advice."""
     try:
         yield
-    except (LookupError, UnicodeError) as error:
+    except faults as error:
         raise ValueError(f"The file is not {encoding} text ({error}). Set --encoding.") from None
 
 

@@ -112,11 +112,11 @@ def _foreign(data: Any) -> Any:
     if type(data).__name__ == "LazyFrame":
         raise TypeError("The table is a lazy frame. Call .collect() on it first.")
     if library == "pyarrow":
-        data = _plain_arrow(data)
+        data = plain_arrow(data)
     return narwhals.from_native(data, eager_only=True, allow_series=True)
 
 
-def _plain_arrow(data: Any) -> Any:
+def plain_arrow(data: Any) -> Any:
     """A Table or a ChunkedArray without view types, which Arrow's own kernels cannot take."""
     arrow = sys.modules["pyarrow"]
     plain = {"string_view": arrow.large_string(), "binary_view": arrow.large_binary()}
@@ -124,13 +124,13 @@ def _plain_arrow(data: Any) -> Any:
         column = data if isinstance(data, arrow.ChunkedArray) else arrow.chunked_array([data])
         return column.cast(plain.get(str(column.type), column.type))
     if isinstance(data, arrow.Table | arrow.RecordBatch):
-        return arrow.table([_plain_arrow(column) for column in data.columns], data.column_names)
+        return arrow.table([plain_arrow(column) for column in data.columns], data.column_names)
     raise TypeError(f"A {type(data).__name__} is no table. Read it into a pyarrow.Table first.")
 
 
 def _take_arrow(data: Any, rows: Array) -> Any:
     arrow = sys.modules["pyarrow"]
-    taken = _plain_arrow(data).take(rows)
+    taken = plain_arrow(data).take(rows)
     if isinstance(data, arrow.Array | arrow.ChunkedArray):
         return taken.cast(data.type)
     taken = taken.cast(data.schema)

@@ -1,0 +1,10 @@
+"""Tables that are read in blocks of rows, with pyarrow: Parquet, large text, and sets of files.
+
+The guesses are those for a small file, made by the same code. In reading order:
+
+table.py       files as one table, with passes over its blocks
+large_text.py  one text file: its layout, from the few rows that could change it
+parquet.py     one Parquet file
+columns.py     from blocks of cells to values
+writing.py     copying rows out, block by block
+"""

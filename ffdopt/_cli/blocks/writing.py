@@ -1,0 +1,81 @@
+"""Copying rows out block by block, to the same bytes as for a few rows."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ffdopt._types import Array
+
+
+def with_columns(tables: Iterable[Any], added: dict[str, Array]) -> Iterator[Any]:
+    """Append to each table its share of the added columns."""
+    columns = {name: pa.array(values) for name, values in added.items()}
+    start = 0
+    for table in tables:
+        for name, column in columns.items():
+            table = table.append_column(name, column[start : start + len(table)])
+        start += len(table)
+        yield table
+
+
+def write_parquet(tables: Iterator[Any], schema: Any, path: Path) -> None:
+    """Write the tables as one file. `schema` gives the types of their first columns."""
+    table = next(tables)
+    for field in list(table.schema)[len(schema) :]:
+        schema = schema.append(field)
+    with pq.ParquetWriter(path, schema) as writer:
+        writer.write_table(table.cast(schema))
+        for table in tables:
+            writer.write_table(table.cast(schema))
+
+
+def as_texts(column: Any, text_of: Callable[[Any], str | None]) -> Any:
+    """A column's cells as text. Arrow spells only text and whole numbers as Python does."""
+    if not (_is_text(column) or pa.types.is_integer(column.type)):
+        return pa.array(map(text_of, column.to_pylist()), pa.string(), size=len(column))
+    return column.cast(pa.string()).combine_chunks()
+
+
+def _is_text(column: Any) -> bool:
+    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+
+
+def _content(texts: Any) -> bytes:
+    """The bytes of all the texts, which are quicker to search than each in turn."""
+    return bytes(texts.buffers()[2] or b"")
+
+
+def first_match(texts: Any, pattern: re.Pattern[str]) -> str | None:
+    """The first text that starts with the pattern, which must not match any number."""
+    if not _content(texts).translate(None, b"0123456789.,+-eE"):
+        return None
+    found = texts.filter(pc.match_substring_regex(texts, f"^{pattern.pattern}"))
+    return str(found[0].as_py()) if len(found) else None
+
+
+def as_lines(columns: list[Any], delimiter: str, newline: str) -> str:
+    """Join columns of text into lines, with quotes where they are needed."""
+    cells = [_quoted(texts.fill_null(""), delimiter) for texts in columns]
+    if len(cells) == 1:
+        # A blank line would be no row.
+        cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
+    lines = pc.binary_join_element_wise(*cells, delimiter)
+    return (
+        str(pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), newline)[0]) + newline
+    )
+
+
+def _quoted(texts: Any, delimiter: str) -> Any:
+    content = _content(texts)
+    signs = [sign for sign in f'{delimiter}"\r\n' if sign.encode() in content]
+    if not signs:
+        return texts
+    needs = reduce(pc.or_, (pc.match_substring(texts, sign) for sign in signs))
+    doubled = pc.replace_substring(texts, '"', '""')
+    return pc.if_else(needs, pc.binary_join_element_wise('"', doubled, '"', ""), texts)

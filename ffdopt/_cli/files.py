@@ -1,0 +1,74 @@
+"""The files that a name stands for: one, or those of a folder or a pattern."""
+
+import glob
+import importlib.util
+import re
+from pathlib import Path
+
+from ffdopt._cli.formats import InputFile
+from ffdopt._errors import listing
+
+# Text of more bytes than this is read in blocks.
+LARGE_TEXT = 1 << 22
+_TABLES = {".parquet", ".parq", ".pq", ".csv", ".tsv", ".part"}
+
+
+def is_many(name: str) -> bool:
+    """Whether a name is that of a folder, or is a pattern."""
+    return Path(name).is_dir() or (glob.escape(name) != name and not Path(name).exists())
+
+
+def _within(name: str) -> list[Path]:
+    """All that a folder or a pattern holds, but for hidden files and those such as _SUCCESS."""
+    if not Path(name).is_dir():
+        matches = glob.glob(name, recursive=True)
+        return [Path(match) for match in matches if Path(match).is_file()]
+    return [
+        path
+        for path in Path(name).rglob("*")
+        if path.is_file() and not any(part[0] in "._" for part in path.relative_to(name).parts)
+    ]
+
+
+def find_files(name: str, notes: list[str]) -> list[InputFile]:
+    """The files of one table, in the order of their names, with part-2 before part-10."""
+    if not is_many(name):
+        return [InputFile(name)]
+    files = [InputFile(str(path)) for path in sorted(set(_within(name)), key=_natural_order)]
+    if Path(name).is_dir():
+        others = [f for f in files if _TABLES.isdisjoint(_endings(f)) and f.format != "parquet"]
+        if others:
+            shown = listing(file.path.name for file in others)
+            notes.append(f"Skipped {shown} in the folder. To choose the files, give a pattern.")
+        files = [file for file in files if file not in others]
+    if not files:
+        raise ValueError(f"{name} holds no Parquet or CSV file. Check its name.")
+    return files
+
+
+def _endings(file: InputFile) -> list[str]:
+    return [ending.lower() for ending in file.path.suffixes]
+
+
+def _natural_order(path: Path) -> tuple[list[str | int], str]:
+    pieces = re.split(r"(\d+)", str(path))
+    return [int(piece) if n % 2 else piece for n, piece in enumerate(pieces)], str(path)
+
+
+def would_be_read(path: Path, name: str) -> bool:
+    """Whether a file at this path, new or not, is part of the table that the name stands for."""
+    if Path(name).is_dir():
+        return path.resolve().is_relative_to(Path(name).resolve()) and path.suffix in _TABLES
+    return is_many(name) and path.resolve().match(str(Path(name).resolve()))
+
+
+def needs_blocks(name: str, files: list[InputFile], notes: list[str]) -> bool:
+    """Whether the table is to be read in blocks, and not cell by cell."""
+    kind = files[0].format
+    if is_many(name) or kind == "parquet":
+        return True
+    is_large = kind == "text" and len(files[0].read(LARGE_TEXT + 1)) > LARGE_TEXT
+    if is_large and not importlib.util.find_spec("pyarrow"):
+        notes.append("A large file is read much faster with the extra 'files' installed.")
+        return False
+    return is_large
