@@ -17,7 +17,15 @@ from ffdopt._messages import Message
 from ffdopt._mip.method import MIP
 from ffdopt._problem.size import check_constraints, default_size
 from ffdopt._run import Method, as_seed, name_of
-from ffdopt._study.jobs import USUAL_SECONDS, Instance, Job, Tables, read_seeds, several_tables
+from ffdopt._study.jobs import (
+    USUAL_SECONDS,
+    Instance,
+    Job,
+    Tables,
+    read_seeds,
+    reusable,
+    several_tables,
+)
 from ffdopt._study.runner import Runner
 from ffdopt._study.runs import by_instance, table_of_runs, with_standing
 from ffdopt._study.summary import comparison_verdict, summarise
@@ -27,6 +35,7 @@ from ffdopt._types import (
     Bins,
     Caps,
     Cut,
+    FilePath,
     Importance,
     MethodName,
     Missing,
@@ -56,6 +65,7 @@ def compare(
     equal_size: bool = False,
     time_limit: float | None = None,
     random_state: Seed = 0,
+    checkpoint: FilePath | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     target: Target = "even",
@@ -95,6 +105,9 @@ def compare(
         Run matching first, and then the others at the size that it reached.
     time_limit : float, optional
         Seconds for each run.
+    checkpoint : str or Path, optional
+        A file to which each finished run is added, as a saved result on a line. Runs that it has
+        for the same table, options, method and seed are read, and not made again.
     n_jobs : int, optional
         Processes, as in joblib. A `joblib.parallel_config` applies, Dask's included.
 
@@ -122,7 +135,7 @@ def compare(
     >>> compare([(X, 3), (X, 4)], ["search", "mip"], seeds=2).summary["optimum_found"].tolist()
     [4, 4]
     """
-    options = Options.among(locals(), informative=True)
+    options = Options.among(reusable(locals()), informative=True)
     if time_limit is not None:
         check_number("time_limit", time_limit)
     if isinstance(methods, str) and methods == "race":
@@ -146,7 +159,7 @@ def compare(
         for instance in instances
         for label, method in named.items()
     ]
-    with Runner(n_jobs, progress) as runner:
+    with Runner(n_jobs, progress, checkpoint) as runner:
         jobs = _run_matchers_first(jobs, matchers, runner)
     runs = with_standing(table_of_runs({job: runner.outcomes[job] for job in jobs}))
     runs.insert(runs.columns.get_loc("subset"), "overlap", _overlaps(runs))
@@ -198,7 +211,7 @@ def psi_by_size(
     >>> psi_by_size([[0], [0], [0], [1]], [2, 4])["psi"].tolist()
     [0.0, 0.225]
     """
-    options = Options.among(locals(), informative=True)
+    options = Options.among(reusable(locals()), informative=True)
     if sizes is not None and not is_list_like(sizes):
         raise TypeError(f"sizes must be a list such as [20, 40, 80], not {sizes!r}.")
     chosen = as_method(method)
@@ -207,25 +220,20 @@ def psi_by_size(
         check_number("time_limit", time_limit)
     task = read_task(X, options)
     check_constraints(task.problem, task.after, free_size=True)
+    whole = Instance.of(0, X, None, options, task)
     if sizes is None:
         usual = default_size(task.problem)
-        problem = task.problem
-        doubling = np.unique(np.minimum(np.ceil(usual * 2.0 ** np.arange(-2, 5)), problem.size))
+        doubling = np.minimum(np.ceil(usual * 2.0 ** np.arange(-2, 5)), task.problem.size)
         by_size = {}
-        for size in doubling.astype(int).tolist():
+        for size in np.unique(doubling).astype(int).tolist():
             with contextlib.suppress(InfeasibleError):
-                by_size[size] = task.sized(size)
+                by_size[size] = whole.sized(size)
     else:
-        by_size = {size: task.sized(size) for size in sizes}
+        by_size = {size: whole.sized(size) for size in sizes}
     with Runner(n_jobs, progress) as runner:
-        runner.run(
-            [
-                Job(Instance(size, X, size, options, sized), size, chosen, time_limit, seed)
-                for size, sized in by_size.items()
-            ]
-        )
+        runner.run([Job(sized, size, chosen, time_limit, seed) for size, sized in by_size.items()])
     runs = with_standing(table_of_runs(runner.outcomes))
-    return as_study(_indexed(runs.drop(columns="best"), "size"), runs, summarise(runs), "")
+    return as_study(_indexed(runs, "size"), runs, summarise(runs), "")
 
 
 def _run_matchers_first(jobs: list[Job], matchers: list[Hashable], runner: Runner) -> list[Job]:

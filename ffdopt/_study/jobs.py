@@ -1,14 +1,19 @@
 """The parts of a study: instances, seeds, and the job and the outcome of one run."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+import inspect
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 from ffdopt._errors import check_integer, warn
-from ffdopt._input.options import Options
+from ffdopt._input.options import OPTION_NAMES, Options
 from ffdopt._input.task import Task, prepare
+from ffdopt._record.call import Call, make_call
 from ffdopt._run import Method
+from ffdopt._subset.rescore import rescore
 from ffdopt._subset.result import Subset
+from ffdopt._subset.select import select
 from ffdopt._table.frames import is_table
 from ffdopt._types import Table
 
@@ -24,17 +29,22 @@ class Instance:
     """A table, a size and options, with the task that is read from them once for all runs."""
 
     name: Hashable
-    X: Table
-    size: int | float | None
-    options: Options
     task: Task
+    # The call of `select` that a run stands for, but for the method, the time limit and the seed.
+    call: Call
 
     @classmethod
     def read(cls, name: Hashable, X: Table, size: Any, options: Options) -> "Instance":
-        return cls(name, X, size, options, prepare(X, size, options))
+        return cls.of(name, X, size, options, prepare(X, size, options))
 
-    def sized(self, size: int) -> "Instance":
-        return replace(self, size=size, task=self.task.sized(size))
+    @classmethod
+    def of(cls, name: Hashable, X: Table, size: Any, options: Options, task: Task) -> "Instance":
+        usual = {key: p.default for key, p in inspect.signature(select).parameters.items()}
+        arguments = usual | {key: getattr(options, key) for key in OPTION_NAMES} | {"size": size}
+        return cls(name, task, make_call(task.rows.origin, "select", X, arguments, rescore))
+
+    def sized(self, size: int | float) -> "Instance":
+        return replace(self, task=self.task.sized(size), call=_changed(self.call, size=size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,12 @@ class Job:
     method: Method
     time_limit: float | None
     seed: int
+
+    def call(self) -> Call:
+        """The call of `select` that would make this run."""
+        limit = self.time_limit and float(self.time_limit)
+        own = {"method": self.method, "time_limit": limit, "random_state": self.seed}
+        return _changed(self.instance.call, **own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +76,20 @@ class Outcome:
         if self.subset is not None:
             return self.subset.status
         return "not_run" if self.error is None else "failed"
+
+
+def _changed(call: Call, **arguments: Any) -> Call:
+    """The call with other arguments. The table's fingerprint is still worked out only once."""
+    shared = partial(getattr, call, "table")
+    return replace(call, arguments=call.arguments | arguments, hashed=shared)
+
+
+def reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with iterators as lists, since a study reads them many times."""
+    return {
+        key: list(v) if isinstance(v, Iterator) and key in OPTION_NAMES else v
+        for key, v in arguments.items()
+    }
 
 
 def several_tables(X: Any, size: Any) -> dict[Hashable, tuple[Any, Any]] | None:

@@ -9,6 +9,7 @@ Each instance and seed is a block in which every setting runs once. The first se
 after the fact, so its leads are put to Tukey's range test, which covers all pairs of settings.
 """
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
@@ -95,8 +96,6 @@ def ranked(runs: pd.DataFrame, labels: Sequence[str]) -> pd.Series:
 
 def beaten_by_first(scores: Array, level: float, least_lead: float) -> Array:
     """Tukey's test on scores by block and setting: which settings are above the first one."""
-    from scipy.stats import studentized_range
-
     blocks, settings = scores.shape
     if blocks < RankingParams.least_blocks or settings < 2:
         return np.zeros(settings, bool)
@@ -105,5 +104,12 @@ def beaten_by_first(scores: Array, level: float, least_lead: float) -> Array:
     freedom = (blocks - 1) * (settings - 1)
     # Settings that always run out of time have no noise, and must not hide that of the others.
     variance = np.maximum((residuals**2).sum() / freedom, leads.var(axis=0, ddof=1) / 2)
-    needed = studentized_range.isf(level, settings, freedom) * np.sqrt(variance / blocks)
+    needed = _critical_range(level, settings, freedom) * np.sqrt(variance / blocks)
     return np.asarray(leads.mean(axis=0) > np.maximum(needed, least_lead))
+
+
+@functools.cache
+def _critical_range(level: float, settings: int, freedom: int) -> float:
+    from scipy.stats import studentized_range
+
+    return float(studentized_range.isf(level, settings, freedom))

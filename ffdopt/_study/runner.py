@@ -4,6 +4,7 @@ import importlib
 import numbers
 import warnings
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 
 from joblib import Parallel, delayed, effective_n_jobs
 
@@ -15,21 +16,26 @@ from ffdopt._mip.method import MIP
 from ffdopt._run import Method
 from ffdopt._search.search import Search
 from ffdopt._search.walk import warm_up
+from ffdopt._study.checkpoint import Checkpoint
 from ffdopt._study.jobs import Job, Outcome
 from ffdopt._subset.methods import Auto
 from ffdopt._subset.solution import solve
+from ffdopt._types import FilePath
 
 
 class Runner:
     """Solves a study's jobs, batch by batch, and keeps each one's outcome in `outcomes`."""
 
-    def __init__(self, n_jobs: int | None, progress: bool | None) -> None:
+    def __init__(
+        self, n_jobs: int | None, progress: bool | None, checkpoint: FilePath | None = None
+    ) -> None:
         if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or not n_jobs):
             template = "`n_jobs` must be a number of processes, or -1 for all, not {given!r}."
             raise ValueError(Message(template, given=n_jobs))
         self.n_jobs = n_jobs
         self.outcomes: dict[Job, Outcome] = {}
         self.interrupted = False
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
         self._bar = progress_bar(progress, total=0, unit="run")
 
     def __enter__(self) -> "Runner":
@@ -49,12 +55,15 @@ class Runner:
             warn("Interrupted: the table holds the runs that had finished.")
 
     def run(self, jobs: Sequence[Job]) -> None:
-        """Solve the jobs in their order. After Ctrl-C, none is begun."""
+        """Solve in order the jobs that the checkpoint lacks. After Ctrl-C, none is begun."""
         self.outcomes |= dict.fromkeys(jobs, Outcome())
         if self.interrupted:
             return
         try:
-            self._solve(jobs)
+            if self._checkpoint:
+                for job in jobs:
+                    self.outcomes[job] = Outcome(self._checkpoint.take(job))
+            self._solve([job for job in jobs if self.outcomes[job].subset is None])
         except KeyboardInterrupt:
             self.interrupted = True
 
@@ -63,13 +72,23 @@ class Runner:
         finished = _as_finished(jobs, self.n_jobs)
         try:
             for number, outcome in finished:
-                self.outcomes[jobs[number]] = outcome
+                self._keep(jobs[number], outcome)
                 self._bar.update()
                 if outcome.status == "interrupted":
                     raise KeyboardInterrupt
         finally:
             with warnings.catch_warnings(action="ignore"):
                 finished.close()
+
+    def _keep(self, job: Job, outcome: Outcome) -> None:
+        """A run that failed or was cut short is not saved, so that it is made again."""
+        if outcome.subset is None:
+            self.outcomes[job] = outcome
+            return
+        subset = replace(outcome.subset, _call=job.call())
+        self.outcomes[job] = Outcome(subset)
+        if self._checkpoint and subset.status != "interrupted":
+            self._checkpoint.add(job, subset)
 
 
 def _as_finished(

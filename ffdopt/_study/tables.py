@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from ffdopt._public import exported_from
+
 _SUBSET_COLUMNS = ["subset", "subsets"]
 _PLAIN_KINDS = ("string", "integer", "floating", "mixed-integer-float", "boolean", "empty")
 
@@ -83,6 +85,7 @@ class Exportable(pd.DataFrame):
         return Exportable
 
 
+@exported_from("ffdopt")
 class Study(Concluded, Exportable):
     """What `compare`, `psi_by_size` and `tune` return: a DataFrame with the study behind it.
 

@@ -58,7 +58,9 @@ class Space:
     """The grid as Optuna's distributions. A list goes by position, so it may hold anything."""
 
     def __init__(self, grid: Mapping[str, Any], settings: Settings) -> None:
-        self._optuna = import_extra("optuna", "tune")
+        self._kinds = import_extra("optuna.distributions", "tune")
+        if not grid:
+            raise ValueError("grid is empty. Name the settings that the trials are to vary.")
         self.distributions = {}
         self._choices: dict[str, list[Any]] = {}
         for name, given in grid.items():
@@ -67,17 +69,15 @@ class Space:
                     f"With trials, grid cannot vary {name}: the settings could not be compared "
                     "with the defaults. Give it a single value outside the grid."
                 )
+            # Whatever is wrong with a value is said here, before the first solve.
+            choices = listed(name, given)
+            for value in choices:
+                settings.method({name: value})
             if _is_range(given):
                 self.distributions[name] = self._between(name, *given)
             else:
-                given = self._choices[name] = listed(name, given)
-                places = range(len(given))
-                self.distributions[name] = self._optuna.distributions.CategoricalDistribution(
-                    places
-                )
-            # Whatever is wrong is then said before the first solve.
-            for value in given:
-                settings.method({name: value})
+                self._choices[name] = choices
+                self.distributions[name] = self._kinds.CategoricalDistribution(range(len(choices)))
 
     def _between(self, name: str, low: Any, high: Any) -> Any:
         if not -np.inf < low <= high < np.inf:
@@ -86,8 +86,7 @@ class Space:
             )
         own = any(field.name == name for field in fields(MIP))
         whole = own or isinstance(checked_options({name: low})[name], int)
-        kinds = self._optuna.distributions
-        kind = kinds.IntDistribution if whole else kinds.FloatDistribution
+        kind = self._kinds.IntDistribution if whole else self._kinds.FloatDistribution
         return kind(low, high, log=0 < low <= high / TrialParams.log_scale_ratio)
 
     def values(self, trial: Any) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from ffdopt._errors import check_integer, check_number, suggests_names, warn
 from ffdopt._input.options import Options
 from ffdopt._mip.method import MIP
 from ffdopt._study.grid import Setting, Settings, check_grid, combinations
-from ffdopt._study.jobs import USUAL_SECONDS, Job, Tables, read_seeds, several_tables
+from ffdopt._study.jobs import USUAL_SECONDS, Job, Tables, read_seeds, reusable, several_tables
 from ffdopt._study.runner import Runner
 from ffdopt._study.standings import confirmation, standings
 from ffdopt._study.tables import Study
@@ -19,6 +19,7 @@ from ffdopt._types import (
     Bins,
     Caps,
     Cut,
+    FilePath,
     Importance,
     Missing,
     Names,
@@ -41,6 +42,7 @@ def tune(
     seeds: int | Iterable[int] = 3,
     trials: int | None = None,
     time_limit: float | None = None,
+    checkpoint: FilePath | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     target: Target = "even",
@@ -84,7 +86,7 @@ def tune(
         and the defaults, which come first unless they are beaten. It needs the extra `tune`.
     time_limit : float, optional
         Seconds for each run. The default is the method's, or 5.
-    n_jobs, progress
+    checkpoint, n_jobs, progress
         As for `compare`. The other parameters are those of `select`.
 
     Returns
@@ -112,7 +114,7 @@ def tune(
     >>> tune([(X, 2), (X, 3)], {"formulation": ["words", "cells"]}, seeds=1)["optimal"].tolist()
     [2, 2]
     """
-    options = Options.among(locals())
+    options = Options.among(reusable(locals()))
     base = MIP() if method is None else method
     if not isinstance(base, MIP):
         raise TypeError(f"method must be a MIP object, not {method!r}.")
@@ -126,7 +128,7 @@ def tune(
     limit = base.time_limit if time_limit is None else check_number("time_limit", time_limit)
     tables = several_tables(X, size) or {0: (X, size)}
     settings = Settings(tables, options, base, limit or USUAL_SECONDS)
-    with Runner(n_jobs, progress) as runner:
+    with Runner(n_jobs, progress, checkpoint) as runner:
         if trials is None:
             return _sweep([settings.make(values) for values in combinations(grid)], seeds, runner)
         check_integer("trials", trials)
