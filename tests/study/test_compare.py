@@ -149,3 +149,15 @@ def test_a_method_has_one_colour_in_all_pictures():
     assert alone["greedy"] == whole["greedy"]
     with pytest.raises(ValueError, match="one instance"):
         plot.trace(table)
+
+
+@pytest.mark.parametrize(
+    "options", [{"target": "informative"}, {"rho": [1, 0.5]}], ids=["informative", "rho"]
+)
+def test_other_objectives_are_compared_and_resumed(options, tmp_path):
+    X = np.random.default_rng(0).normal(size=(30, 2))
+    call = {"seeds": 2, "checkpoint": tmp_path / "runs.jsonl", **options}
+    table = ffdopt.compare(X, ["random", "greedy"], 6, **call)
+    alone = ffdopt.select(X, 6, method="greedy", random_state=1, **options)
+    assert table["psi"][3] == alone.psi < table["psi"][2]
+    assert ffdopt.compare(X, ["random", "greedy"], 6, **call).all_runs.equals(table.all_runs)
