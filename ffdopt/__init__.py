@@ -16,6 +16,7 @@ _HOMES = {
     "Split": "_sets.result",
     "BalancedKFold": "_predict.folds",
     "Evaluation": "_study.evaluate",
+    "Study": "_study.tables",
     "Report": "_result.report",
     "load": "_load",
     "Check": "_record.check",
@@ -75,6 +76,7 @@ if TYPE_CHECKING:
     from ffdopt._study.compare import psi_by_size as psi_by_size
     from ffdopt._study.evaluate import Evaluation as Evaluation
     from ffdopt._study.evaluate import evaluate as evaluate
+    from ffdopt._study.tables import Study as Study
     from ffdopt._study.tune import tune as tune
     from ffdopt._subset.result import Subset as Subset
     from ffdopt._subset.select import select as select

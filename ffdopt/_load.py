@@ -1,7 +1,7 @@
 """A record that behaves as the result did."""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -61,11 +61,16 @@ def load(path: FilePath, X: Table | None = None, **withheld: Table | Values) -> 
     return result
 
 
-def from_record(record: Any, source: str = "The record") -> Any:
-    """The result that `as_record` was given. `source` names the record in an error."""
+def from_record(
+    record: Any, source: str = "The record", rescore_counts: Callable[[Array], Any] | None = None
+) -> Any:
+    """The result that `as_record` was given. `source` names the record in an error.
+
+    `rescore_counts` scores the answer on its table, and is called once the table is first needed.
+    """
     contents = read_contents(record, source, _SETTINGS)
     result: Any = object.__new__(_CLASSES[contents.kind])
-    vars(result).update(_contents=contents)
+    vars(result).update(_contents=contents, _rescore_counts=rescore_counts)
     return result
 
 
@@ -116,7 +121,9 @@ class _Loaded(Result):
 
     def _with_table(self) -> Result:
         if "_live" not in vars(self):
-            raise ValueError(_NEEDS_TABLE)
+            if not vars(self).get("_rescore_counts"):
+                raise ValueError(_NEEDS_TABLE)
+            vars(self)["_live"] = vars(self)["_rescore_counts"](self._contents.answer)
         live: Result = vars(self)["_live"]
         return live
 

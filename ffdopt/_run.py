@@ -61,7 +61,6 @@ class Run:
         # For "absolute" and "custom": a solver's bound. For "custom": the counts' value too.
         self.objective_bound = math.nan
         self.custom_value = math.nan
-        self.seconds_to_best = 0.0
         self.reason: Reason = "interrupted"
         self.match: Match | None = None
         self.size_bound: int | None = None
@@ -103,8 +102,6 @@ class Run:
         if counts.sum() != self.problem.size:
             self.problem = self.problem.resized(int(counts.sum()))
             self.bound = 0.0
-        if self.counts is None or not np.array_equal(counts, self.counts):
-            self.seconds_to_best = self.clock.seconds
         self.counts = counts.copy()
         self.psi = self.problem.psi(counts) if psi is None else psi
         self._record()

@@ -227,7 +227,8 @@ def _compare(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> A
     }
     if result["status"].isin(["interrupted", "not_run"]).any():
         facts["status"] = "interrupted"
-    text = result.drop(columns="error", errors="ignore").round(4).to_string()
+    shown = [*result.loc[:, :"seconds"], "overlap", "nodes", "proof_of"]
+    text = result[shown].round(4).to_string()
     return Answer(facts, text, draw=lambda: ffdopt.plot.trace(runs))
 
 

@@ -86,13 +86,19 @@ def with_call(
 ) -> _Result:
     """The result, knowing that the public call of this name made it from X."""
     origin: TableIdentity = result._task.rows.origin  # type: ignore[attr-defined]
+    return replace(result, _call=make_call(origin, name, X, arguments, rescore))  # type: ignore[type-var]
+
+
+def make_call(
+    origin: TableIdentity, name: str, X: Any, arguments: Mapping[str, Any], rescore: Rescore
+) -> Call:
+    """The call of this name on X, of which `origin` says what was read."""
     positions = _read_columns(origin, arguments)
     lazy = is_dask(X)
     hashed = functools.partial(_hash_lazily, origin.lazy, positions) if lazy else None
     plain = plain_arguments(None if lazy else as_table(X), arguments)
     data = {key: arguments[key] for key, value in plain.items() if isinstance(value, Withheld)}
-    call = Call(name, plain, data, rescore, hashed or fingerprint(X, positions))
-    return replace(result, _call=call)  # type: ignore[type-var]
+    return Call(name, plain, data, rescore, hashed or fingerprint(X, positions))
 
 
 def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> dict[str, Any]:

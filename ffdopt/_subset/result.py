@@ -85,7 +85,6 @@ class Subset(Result):
     objective_value: float = field(kw_only=True)
     objective_bound: float = field(kw_only=True)
     nodes: int = field(kw_only=True)
-    _seconds_to_best: float = field(kw_only=True)
     match: Match | None = field(default=None, kw_only=True)
     size_bound: int | None = field(default=None, kw_only=True)
     _lottery: Lottery | None = field(default=None, kw_only=True)
@@ -279,11 +278,6 @@ class Subset(Result):
         elif problem.target.kind != "representative":
             remedies.append("another `target`")
         return Message(f"{cause} Try {', '.join(remedies[:-1])}, or {remedies[-1]}.")
-
-
-def seconds_to_best(subset: Subset) -> float:
-    """How long after the start of the call its answer was found."""
-    return subset._seconds_to_best
 
 
 def task_behind(subset: Subset) -> Task:

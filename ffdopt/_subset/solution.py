@@ -115,7 +115,6 @@ def _score(task: Task, run: Run, name: str) -> Subset:
         objective_value=objective_value,
         objective_bound=objective_bound,
         nodes=run.clock.nodes,
-        _seconds_to_best=run.seconds_to_best,
         match=run.match,
         size_bound=run.size_bound,
     )

@@ -7,7 +7,6 @@ import pyomo.core as pyo
 import pytest
 
 import ffdopt
-from ffdopt._subset.result import seconds_to_best
 
 X = np.random.default_rng(3).integers(0, 2, (14, 4))
 
@@ -35,7 +34,6 @@ def test_psi_and_the_size_are_objectives_too():
     subset = ffdopt.select(X, 5, method="greedy")
     assert (subset.objective_value, subset.objective_bound) == (subset.psi, subset.lower_bound)
     assert subset.nodes == 0
-    assert 0 < seconds_to_best(subset) <= subset.seconds
     most = ffdopt.largest(X, 0.5)
     assert (most.objective_value, most.objective_bound) == (most.size, most.size_bound)
 
