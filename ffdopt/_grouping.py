@@ -5,6 +5,7 @@ range of keys is ranked by a direct-address table, and a large one by a sort.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ffdopt._types import Array
 
 _CHUNK = 1 << 18
 _DIRECT_SPAN = 1 << 20
+_BUCKETS = 1 << 15
+_MANY_LOOKUPS = 1 << 13
 
 
 def chunks(count: int) -> Iterator[slice]:
@@ -77,7 +80,9 @@ def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
 def _rank(key: Array, span: int) -> tuple[Array, Array]:
     """Each key's rank among the distinct keys, all below `span`, and an entry for each rank."""
     if span > min(_DIRECT_SPAN, 64 * len(key)):
-        _, examples, ranks = np.unique(key, return_index=True, return_inverse=True)
+        distinct, ranks = np.unique(key, return_inverse=True)
+        examples = np.empty(len(distinct), np.intp)
+        examples[ranks[::-1]] = np.arange(len(key))[::-1]
         return ranks.astype(np.min_scalar_type(len(examples))), examples
     example = np.full(span, -1)
     for part in chunks(len(key)):
@@ -85,6 +90,46 @@ def _rank(key: Array, span: int) -> tuple[Array, Array]:
     present = example >= 0
     ranks = (np.cumsum(present) - 1).astype(np.min_scalar_type(present.sum()))
     return gather(ranks, key), example[present]
+
+
+class SortedValues:
+    """Some distinct values in rising order, among which others are looked up.
+
+    A table over equal buckets saves the binary search, except in a bucket that holds several.
+    """
+
+    def __init__(self, values: Array) -> None:
+        self._values = values
+        self._per_unit = _BUCKETS / (float(values[-1]) - float(values[0]) or np.inf)
+
+    def _buckets(self, values: Array) -> Array:
+        with np.errstate(over="ignore"):
+            scaled = (values - self._values[0]) * self._per_unit + 1
+        return np.asarray(np.fmin(scaled, _BUCKETS + 2).clip(0).astype(np.intp))
+
+    @cached_property
+    def _table(self) -> Array:
+        """For each bucket: how many values lie in earlier ones, or -1 if it holds several."""
+        held = np.bincount(self._buckets(self._values), minlength=_BUCKETS + 3)
+        return np.where(held > 1, -1, np.cumsum(held) - held).astype(np.int32)
+
+    def count_below(self, others: Array) -> Array:
+        """How many of the values are below each of the others, as `np.searchsorted` says."""
+        if len(others) < _MANY_LOOKUPS or not 0 < self._per_unit < np.inf:
+            return np.searchsorted(self._values, others)
+        below = self._table.take(self._buckets(others))
+        crowded = np.flatnonzero(below < 0)
+        below += others > np.append(self._values, np.inf).take(below)
+        below[crowded] = np.searchsorted(self._values, others[crowded])
+        return np.asarray(below)
+
+
+def ranks_of(values: Array) -> tuple[Array, int]:
+    """Each value's rank among the distinct ones, and how many those are. NaN comes last."""
+    distinct = np.unique(values)
+    if 0 < len(distinct) < _BUCKETS // 8:
+        return SortedValues(distinct).count_below(values), len(distinct)
+    return np.unique(values, return_inverse=True)[1], len(distinct)
 
 
 def totals_before(group: Array, amounts: Array) -> Array:
@@ -99,3 +144,21 @@ def totals_before(group: Array, amounts: Array) -> Array:
 def ranks_within(group: Array) -> Array:
     """For each entry, how many earlier ones are in its group."""
     return totals_before(group, np.ones(len(group), int))
+
+
+def lowest(scores: Array, count: int) -> Array:
+    """The places of the `count` lowest scores, in no order."""
+    return np.argpartition(scores, count)[:count] if len(scores) > count else np.arange(len(scores))
+
+
+def lowest_in_groups(scores: Array, group: Array, counts: Array) -> Array:
+    """The places of the `counts[g]` lowest scores in each group g, in no order."""
+    totals = np.bincount(group, minlength=len(counts))
+    counts = np.minimum(counts, totals)
+    # Most groups are served by the lowest scores overall, which saves sorting the others.
+    near = np.zeros(len(scores), bool)
+    near[lowest(scores, 4 * int(counts.sum()))] = True
+    short = np.bincount(group[near], minlength=len(counts)) < counts
+    places = np.flatnonzero(near | short[group])
+    places = places[np.argsort(scores[places])]
+    return np.asarray(places[ranks_within(group[places]) < counts[group[places]]])

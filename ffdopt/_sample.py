@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ffdopt._grouping import distinct_rows, total_by
+from ffdopt._grouping import distinct_rows, ranks_of, total_by
 from ffdopt._types import Array
 
 # Numbers that were stored in single precision are still the same numbers.
 _FLOAT32_ROUNDING = 1e-6
+_COLUMNS_PER_SORT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +46,14 @@ def collapse(
 ) -> tuple[Sample, Array]:
     """The distinct rows, in an order that no unit or offset changes, and each row's number."""
     number, examples = distinct_rows(codes)
-    for values in numbers.values():
-        if len(examples) < len(number):
-            rank = np.unique(values, return_inverse=True)[1]
-            number, examples = distinct_rows([number, rank])
+    columns = list(numbers.values())
+    while columns and len(examples) < len(number):
+        # Columns of few values share one sort. One of many may tell all rows apart by itself.
+        ranks, count = [], 0
+        while columns and 2 * count < len(number) and len(ranks) < _COLUMNS_PER_SORT:
+            rank, count = ranks_of(columns.pop(0))
+            ranks.append(rank)
+        number, examples = distinct_rows([number, *ranks])
     patterns = np.array([column[examples] for column in codes]).T
     kept = {j: values[examples] for j, values in numbers.items()}
     return Sample(patterns, kept, total_by(number, len(examples), weights)), number

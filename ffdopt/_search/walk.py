@@ -15,7 +15,7 @@ from itertools import cycle
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._grouping import ranks_within
+from ffdopt._grouping import lowest, ranks_within
 from ffdopt._problem.problem import Problem
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._search.compilation import loaded_steps
@@ -176,27 +176,32 @@ class Walk:
         self.excess, self._least, self.best_counts = excess, value, counts
         return True
 
+    def _with_penalties(self, slope: Array) -> Array:
+        """The slopes, with those of the sum rules' penalties."""
+        if not len(self._lagrangian):
+            return slope
+        return np.asarray(slope + self._lagrangian.penalty_slopes(self.counts))
+
     def _promising_cells(self, slope: Array) -> Array:
         """Choose the next round's candidates: the best cells to leave, and the best to enter."""
         problem = self._problem
         counts = self.counts
         if self._lists_all:
             return np.flatnonzero(problem.low < problem.high)
-        if len(self._lagrangian):
-            slope = slope + self._lagrangian.penalty_slopes(counts)
+        slope = self._with_penalties(slope)
         leaving, entering = self._count_penalties.scores(slope, counts)
         some = slope[:: 1 + len(slope) // WalkParams.all_listed]
         spread = float(np.diff(np.quantile(some, [0.16, 0.84]))[0] / 2) or 1.0
         noise = WalkParams.noise * spread * self._run.rng.standard_normal(len(slope), np.float32)
         movable = np.flatnonzero(counts > problem.low)
-        leavers = movable[_least(leaving[movable] + noise[movable], WalkParams.leavers)]
+        leavers = movable[lowest(leaving[movable] + noise[movable], WalkParams.leavers)]
         entering += noise
         entering[counts >= problem.high] = np.inf
         if self._patterns.is_coarser:
             order = np.argsort(entering)
             rank = ranks_within(self._patterns.place[order])
             entering[order] += WalkParams.same_pattern_penalty * spread * rank
-        enterers = _least(entering, WalkParams.listed - len(leavers))
+        enterers = lowest(entering, WalkParams.listed - len(leavers))
         return np.union1d(leavers, enterers[np.isfinite(entering[enterers])])
 
     def _set_candidates(self, cells: Array) -> None:
@@ -252,11 +257,6 @@ def warm_up(problem: Problem) -> None:
             problem.among(np.arange(2)), low=0 * counts, high=counts | 1, size=1, rules=()
         )
         Walk(Run(pair, 0, Clock(None)), pair, counts, blind=True).advance(1)
-
-
-def _least(scores: Array, count: int) -> Array:
-    """The places of the `count` lowest scores."""
-    return np.argpartition(scores, count)[:count] if len(scores) > count else np.arange(len(scores))
 
 
 def _nearest(distances: Array) -> Array:
