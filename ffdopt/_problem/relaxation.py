@@ -108,7 +108,7 @@ def relax(problem: Problem, known: float = 0.0, psi: float = 0.0) -> Iterator[tu
         if step % RelaxationParams.steps_per_bound and step < steps - 1:
             continue
         value = point @ slope / problem.size**2
-        bound = _cauchy_schwarz_bound(
+        bound = cauchy_schwarz_bound(
             problem, slope @ low + least_total(slope, room, lacking), value
         )
         yield bound, point
@@ -236,7 +236,7 @@ class _AugmentedLagrangian:
         least = slope @ merged.low + least_total(reduced_costs, self._room, self._lacking)
         least -= self._duals.support()
         if not integrality:
-            return _cauchy_schwarz_bound(merged, least, value), value
+            return cauchy_schwarz_bound(merged, least, value), value
         duality_gap = 2 * (slope @ counts - least) / merged.size**2
         return float(value - duality_gap - _PSI_ROUNDING * merged.measure.scale), value
 
@@ -283,7 +283,7 @@ class _Multipliers:
         )
 
 
-def _cauchy_schwarz_bound(problem: Problem, least: float, value: float) -> float:
+def cauchy_schwarz_bound(problem: Problem, least: float, value: float) -> float:
     """The bound (g's)^2 / c'g on psi, from the least g's, with room for rounding."""
     noise = _PSI_ROUNDING * problem.measure.scale
     least /= problem.size**2

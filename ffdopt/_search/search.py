@@ -8,7 +8,6 @@ run out, or when psi meets the lower bound. `walk.py` has the tabu search itself
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -131,6 +130,13 @@ def usual_steps(problem: Problem) -> int:
     return min(most, SearchParams.steps_per_cell * problem.n_cells)
 
 
+def greedy_start(run: Run, problem: Problem, start: Array) -> Array:
+    """A greedy subset for the walk to start from."""
+    # A slow greedy pass pays only where the walk has too few steps to replace the rows.
+    forgets = 4 * problem.size < usual_steps(problem) and not problem.measure.has_quick_entries
+    return greedy(run, problem, start, SearchParams.start_work if forgets else PASS_WORK)
+
+
 class MultiStartSearch:
     """A search that can be paused, so that HiGHS gets a turn. Creating it gives an incumbent."""
 
@@ -140,10 +146,7 @@ class MultiStartSearch:
         self._matches = matches
         self._out_of_time = False
         self.usual_steps = usual_steps(problem)
-        # A slow greedy pass pays only where the walk has too few steps to replace the rows.
-        forgets = 4 * problem.size < self.usual_steps and not problem.measure.has_quick_entries
-        start_work = SearchParams.start_work if forgets else PASS_WORK
-        starts = [first_subset(run, partial(greedy, work=start_work))]
+        starts = [first_subset(run, greedy_start)]
         run.offer(starts[0])
         if problem.size in (problem.low.sum(), problem.high.sum()) or problem.n_cells == 1:
             run.raise_bound(run.psi)

@@ -1,0 +1,107 @@
+"""The explicit measure on a tall table, whose words are worked out a chunk of cells at a time.
+
+Psi is the same as where they are stored. A pass over all cells is slower, and takes little memory.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ffdopt._measure.base import Measure
+from ffdopt._measure.explicit.basis import Basis
+from ffdopt._measure.explicit.blocks import Block, side_by_side, split_by_widths
+from ffdopt._measure.explicit.measure import ExplicitMeasure
+from ffdopt._sample import Sample
+from ffdopt._types import Array
+
+# Up to so many cells, the words are stored.
+MOST_STORED_CELLS = 50_000
+_CHUNK_CELLS = 1 << 13
+# The cells that tell a typical entry of K's diagonal.
+_TYPICAL_CELLS = 2000
+# Rough nanoseconds to work out one contrast of a cell, with its main effects.
+_CONTRAST_WORK = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Lazy(Block):
+    """All the words of a basis on some cells, none of which is stored."""
+
+    basis: Basis
+    cells: Sample
+
+    @property
+    def width(self) -> int:
+        return len(self.basis.words)
+
+    @property
+    def work(self) -> float:
+        stored = self.basis.blocks(self.cells.among(slice(1)))
+        return _CONTRAST_WORK * len(self.basis.column) + sum(block.work for block in stored)
+
+    def among(self, cells: Array) -> "Lazy":
+        return replace(self, cells=self.cells.among(cells))
+
+    def _chunks(self) -> Iterator[tuple[slice, list[Block]]]:
+        for top in range(0, len(self.cells), _CHUNK_CELLS):
+            part = slice(top, top + _CHUNK_CELLS)
+            yield part, self.basis.blocks(self.cells.among(part))
+
+    def matrix(self) -> Array:
+        return side_by_side([block.matrix() for block in self.basis.blocks(self.cells)])
+
+    def sums(self, weights: Array) -> Array:
+        sums = np.zeros(self.width)
+        for part, blocks in self._chunks():
+            sums += np.concatenate([block.sums(weights[part]) for block in blocks])
+        return sums
+
+    def apply(self, coefficients: Array) -> Array:
+        return self._by_cell("apply", coefficients)
+
+    def square_sums(self, weights: Array) -> Array:
+        return self._by_cell("square_sums", weights)
+
+    def _by_cell(self, product: str, vector: Array) -> Array:
+        values = np.zeros(len(self.cells))
+        for part, blocks in self._chunks():
+            pieces = split_by_widths(vector, (block.width for block in blocks))
+            for block, piece in zip(blocks, pieces, strict=True):
+                values[part] += getattr(block, product)(piece)
+        return values
+
+
+class LazyMeasure(ExplicitMeasure):
+    """An explicit measure that stores its words only where the cells are few."""
+
+    @staticmethod
+    def _blocks_of(basis: Basis, cells: Sample) -> list[Block]:
+        return [Lazy(basis, cells)] if len(cells) > MOST_STORED_CELLS else basis.blocks(cells)
+
+    def among(self, cells: Array) -> ExplicitMeasure:
+        if is_lazy(self):
+            return self.on(self.cells.among(cells))
+        return super().among(cells)
+
+    @cached_property
+    def scale(self) -> float:
+        if not is_lazy(self):
+            return super().scale
+        return self.among(np.linspace(0, len(self.cells) - 1, _TYPICAL_CELLS).astype(int)).scale
+
+
+def is_lazy(measure: Measure) -> bool:
+    """Whether each pass has to work the words out again."""
+    return isinstance(measure, LazyMeasure) and isinstance(measure.blocks[0], Lazy)
+
+
+def stored(measure: Measure) -> Measure:
+    """The same measure with its words stored, for many passes over its cells."""
+    if not is_lazy(measure):
+        return measure
+    assert isinstance(measure, LazyMeasure) and measure.basis
+    blocks = measure.basis.blocks(measure.cells)
+    words = (measure.means, measure.columns, measure.roots)
+    return ExplicitMeasure(measure.cells, measure.word_weights, blocks, *words, measure.basis)

@@ -1,0 +1,10 @@
+"""Subsets of tall tables: search a pool of candidates, and pass over all rows to renew it.
+
+In reading order:
+
+    route.py       whether a method gets a pool
+    search.py      the loop of searches and passes
+    candidates.py  which cells join the pool
+    pair_walk.py   the walk on a pool, among pairs of near cells
+    bound.py       the lower bound that a pass gives for the whole table
+"""

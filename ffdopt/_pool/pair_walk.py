@@ -1,0 +1,94 @@
+"""The walk on a pool, whose candidate list can be made of the best exchanges.
+
+The usual list holds the cells of best slope. Once psi is low, the moves that still pay exchange
+near neighbours, and such a list seldom holds both. So each chosen cell a is then listed with its
+best partner b in the whole pool: the one of least g_b + D_ab.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ffdopt._grouping import lowest
+from ffdopt._measure.explicit.measure import ExplicitMeasure
+from ffdopt._problem.problem import Problem
+from ffdopt._run import Run
+from ffdopt._search.walk import Walk
+from ffdopt._types import Array
+
+
+class PairParams:
+    """The rounds among pairs.
+
+    Attributes
+    ----------
+    pairs
+        The pairs in a list. More allow more moves in a round, and slow each.
+    reach
+        The rows replaced in a tenure period. It is low, so that the walk stays near its best.
+    most_entries
+        The most distances, or words of cells, to store. With more, there are no such rounds.
+    """
+
+    pairs: int = 300
+    reach: float = 6.0
+    most_entries: float = 2.5e7
+
+
+class PairWalk(Walk):
+    """A walk that can also take its rounds among pairs of cells."""
+
+    def __init__(self, run: Run, problem: Problem, counts: Array) -> None:
+        super().__init__(run, problem, counts)
+        self._by_pairs = False
+        self._distances: dict[int, Array] = {}
+        measure = problem.measure
+        words = len(measure.means) if isinstance(measure, ExplicitMeasure) else 0
+        self._affordable = problem.n_cells * max(problem.size, words) <= PairParams.most_entries
+
+    def advance_by_pairs(self, steps: int) -> None:
+        """Take a round among pairs from the best counts, or a usual one if that takes too much."""
+        if not self._affordable:
+            self.advance(steps)
+            return
+        self.restart(self.best_counts)
+        self._by_pairs = True
+        self.advance(steps, PairParams.reach)
+        self._by_pairs = False
+
+    def _promising_cells(self, slope: Array) -> Array:
+        if not self._by_pairs:
+            return super()._promising_cells(slope)
+        leaving, entering = self._count_penalties.scores(self._with_penalties(slope), self.counts)
+        entering[self.counts >= self._problem.high] = np.inf
+        leavers = np.flatnonzero(self.counts > self._problem.low)
+        partners = np.zeros_like(leavers)
+        changes = leaving[leavers]
+        with np.errstate(over="ignore", invalid="ignore"):
+            entering = entering.astype(np.float32)
+            for i, distances in enumerate(self._distances_from(leavers)):
+                moves = distances + entering
+                moves[leavers[i]] = np.inf
+                partners[i] = moves.argmin()
+                changes[i] += moves[partners[i]]
+        best = lowest(changes, PairParams.pairs)
+        return np.union1d(leavers[best], partners[best])
+
+    def _distances_from(self, cells: Array) -> list[Array]:
+        """D from each of these cells to all. It is kept while the cell stays chosen."""
+        known = {a: self._distances[a] for a in cells.tolist() if a in self._distances}
+        new = np.setdiff1d(cells, np.array(list(known), int))
+        if len(new):
+            measure = self._problem.measure
+            features = self._features
+            rows = measure.block(new) if features is None else features[new] @ features.T
+            half = (measure.diagonal / 2).astype(np.float32)
+            known |= {a: half[a] + half - row for a, row in zip(new.tolist(), rows, strict=True)}
+        self._distances = known
+        return [known[a] for a in cells.tolist()]
+
+    @cached_property
+    def _features(self) -> Array | None:
+        """F in single precision, where K = F F' has such a form."""
+        measure = self._problem.measure
+        return measure.features().astype("f") if isinstance(measure, ExplicitMeasure) else None

@@ -1,0 +1,231 @@
+"""Tabu search on a pool of candidates, which passes over the whole table renew.
+
+A walk among all rows of a tall table spends itself on rows that it will never take. So it gets a
+pool: at first random cells, and then also those of lowest slope g = Kc at the best counts c so far.
+This is column generation, with the pass as its pricing step (Luebbecke and Desrosiers 2005). Each
+pass also gives a lower bound that covers the whole table.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ffdopt._highs.duals import row_duals
+from ffdopt._measure.explicit.lazy import is_lazy, stored
+from ffdopt._pool.bound import bound_from_slopes
+from ffdopt._pool.candidates import candidates
+from ffdopt._pool.pair_walk import PairWalk
+from ffdopt._problem.problem import Problem
+from ffdopt._run import NANOSECOND, Run
+from ffdopt._search.bounds import bound_psi
+from ffdopt._search.construction import at_random, feasible_subset, first_subset, greedy
+from ffdopt._search.search import SearchParams, greedy_start, usual_steps
+from ffdopt._search.walk import ROUND, WalkParams
+from ffdopt._types import Array
+
+
+class PoolParams:
+    """The pool, and the effort of the search on it. Work is in rough nanoseconds.
+
+    Attributes
+    ----------
+    least_patterns, least_pass_work
+        A table needs no pool with fewer distinct rows, or where K's entries are quick and a pass
+        over all takes less work.
+    entries, cells, cells_per_row
+        A pool has `entries` over the size cells, within the range `cells`, and at least so many
+        for each row to choose. More offer better rows, and slow each round.
+    priced_share
+        The share of a renewed pool that is chosen by slope. The others are random, since the rows
+        of lowest slope are all alike.
+    most_passes
+        The passes that renew the pool, without a time limit.
+    near
+        With c'Kc within so many times a typical entry of K's diagonal, whole rows are the limit
+        and not the pool, so no pass is made.
+    gain
+        A round, or a renewed pool, has stalled if it lowers psi by less than this share.
+    steps
+        The steps on the last pool, unless the size needs more.
+    short_round, short_sizes, short_rounds
+        The steps in a round, for sizes in this range: the list holds only some of the chosen rows,
+        and soon goes stale. Such a search settles soon, so the last pool gets only so many rounds.
+    greedy_work
+        The most work for a greedy start among all cells, where K's entries are quick.
+    """
+
+    least_patterns: int = 20_000
+    least_pass_work: float = 1e8
+    entries: float = 1.2e7
+    cells: tuple[int, int] = (12_000, 40_000)
+    cells_per_row: int = 4
+    priced_share: float = 1 / 3
+    most_passes: int = 3
+    near: float = 100.0
+    gain: float = 0.05
+    steps: int = 9000
+    short_round: int = 300
+    short_sizes: tuple[int, int] = (WalkParams.leavers, 2000)
+    short_rounds: int = 4
+    greedy_work: float = 1e10
+
+
+def needs_pool(problem: Problem) -> bool:
+    """Whether a search does better on a pool than among all of the problem's cells."""
+    patterns = 1 + np.count_nonzero(np.diff(problem.pattern_of_cell))
+    if patterns <= max(PoolParams.least_patterns, PoolParams.cells_per_row * problem.size):
+        return False
+    measure = problem.measure
+    quick = measure.has_quick_entries
+    return not quick or measure.times_work(problem.size) > PoolParams.least_pass_work
+
+
+class PoolSearch:
+    """The search of a run by pools, for so many steps. None is the usual number, or all the time.
+
+    `fetch` is for a table of which the run's problem holds only some cells. It must add to the
+    problem the table's cells of lowest slope at the run's counts, and return the problem whose
+    bound from those slopes holds for the whole table.
+    """
+
+    def __init__(
+        self, run: Run, steps: int | None = None, fetch: Callable[[int], Problem] | None = None
+    ) -> None:
+        self._run = run
+        self._fetch = fetch
+        size = run.problem.size
+        short = PoolParams.short_sizes[0] < size <= PoolParams.short_sizes[1]
+        self._length = PoolParams.short_round if short else ROUND
+        self._usual = min(usual_steps(run.problem), max(PoolParams.steps, 2 * size))
+        self._last_steps = PoolParams.short_rounds * self._length if short else self._usual
+        self._steps = steps or math.inf
+        self._open_ended = run.timed or steps is not None
+        usual_cells = np.clip(PoolParams.entries / size, *PoolParams.cells)
+        self._n_cells = max(int(usual_cells), PoolParams.cells_per_row * size)
+        self._pass_seconds = run.problem.measure.times_work(size) * NANOSECOND
+        self._priced: tuple[Array, Array] | None = None
+        self._set_pool(np.zeros(0, np.intp))
+
+    def solve(self) -> None:
+        """Search, and leave the best counts, the bound and the reason for stopping in the run."""
+        run = self._run
+        self._bound()
+        self._descend()
+        for _ in range(PoolParams.most_passes):
+            before = run.psi
+            if not self._is_far() or not self._renew():
+                break
+            self._descend()
+            if run.psi > (1 - PoolParams.gain) * before:
+                break
+        self._polish(self._last_steps)
+        while self._open_ended and self._goes_on():
+            if not self._renew():
+                self._set_pool(np.zeros(0, np.intp))
+            self._polish(self._usual)
+        run.reason = "time_limit" if run.left() <= 0 else "step_limit"
+
+    def _goes_on(self) -> bool:
+        return self._steps > 0 and not self._run.proved and self._run.left() > 0
+
+    def _is_far(self) -> bool:
+        """Whether rows from outside the pool are likely to help."""
+        problem = self._run.problem
+        measure = self._pool.measure
+        near = 0 if measure.has_quick_entries else PoolParams.near * measure.scale
+        outside = self._fetch is not None or len(self._cells) < problem.n_cells
+        return outside and self._run.psi * problem.size**2 > near
+
+    def _bound(self) -> None:
+        """Raise the bound as for a small table, where that holds and can be afforded."""
+        run = self._run
+        if self._fetch is None and not is_lazy(run.problem.measure):
+            bound_psi(run, SearchParams.bound_share_of_time)
+        elif run.left() > 0:
+            run.raise_bound(run.problem.measure.floor(run.problem.size, row_duals))
+
+    def _renew(self) -> bool:
+        """Pass over all rows, for a bound and a new pool. False if there is no time or need."""
+        run = self._run
+        if run.proved or run.left() <= 2 * self._pass_seconds:
+            return False
+        began = run.clock.seconds
+        count = int(PoolParams.priced_share * self._n_cells)
+        covered = self._fetch(count) if self._fetch else run.problem
+        counts = run.counts
+        assert counts is not None
+        if self._priced and not self._fetch:
+            # Where entries are looked up, only the rows that changed cost time.
+            slope = self._priced[1] + run.problem.measure.times(counts - self._priced[0])
+        else:
+            slope = run.problem.measure.times(counts)
+        self._priced = (counts, slope) if run.problem.measure.has_quick_entries else None
+        run.raise_bound(bound_from_slopes(covered, counts, slope))
+        self._pass_seconds = run.clock.seconds - began
+        self._set_pool(candidates(run.problem, slope, count))
+        return True
+
+    def _set_pool(self, priced: Array) -> None:
+        """Start a walk on the priced cells, the chosen ones and random ones."""
+        run = self._run
+        problem = run.problem
+        keys = run.rng.exponential(size=problem.n_cells)
+        if problem.target.joint:
+            # To resemble a table takes its rows in proportion, and not its distinct ones.
+            keys /= np.maximum(problem.high, 1)
+        count = max(self._n_cells - len(priced), self._n_cells // 2)
+        cells = np.union1d(priced, candidates(problem, keys, count))
+        if run.counts is None:
+            run.offer(self._first_subset(cells))
+        assert run.counts is not None
+        self._cells = np.union1d(cells, np.flatnonzero(run.counts))
+        self._pool = _among(problem, self._cells)
+        self._walk = PairWalk(run, self._pool, run.counts[self._cells])
+
+    def _first_subset(self, cells: Array) -> Array:
+        """A subset within the rules. Only all cells can show that there is none."""
+        run = self._run
+        problem = run.problem
+        if problem.measure.has_quick_entries:
+            return first_subset(run, partial(greedy, work=PoolParams.greedy_work))
+        found = feasible_subset(run, _among(problem, cells), greedy_start)
+        if found is None:
+            return first_subset(run, at_random)
+        counts = np.zeros_like(problem.low)
+        counts[cells] = found
+        return counts
+
+    def _descend(self) -> None:
+        """Take usual rounds until they stall."""
+        for _ in range(math.ceil(self._usual / self._length)):
+            if not (self._goes_on() and self._take_round(by_pairs=False)):
+                return
+
+    def _polish(self, steps: float) -> None:
+        """Take up to so many steps, and change the kind of list whenever a round stalls."""
+        by_pairs = True
+        for _ in range(math.ceil(steps / self._length)):
+            if self._goes_on() and not self._take_round(by_pairs):
+                by_pairs = not by_pairs
+
+    def _take_round(self, by_pairs: bool) -> bool:
+        """Take a round, and offer its best counts to the run. False if it stalled."""
+        run = self._run
+        walk = self._walk
+        before = walk.best
+        steps = int(min(self._length, self._steps))
+        self._steps -= steps
+        (walk.advance_by_pairs if by_pairs else walk.advance)(steps)
+        if walk.best < before and self._pool.allows(walk.best_counts):
+            counts = np.zeros_like(run.problem.low)
+            counts[self._cells] = walk.best_counts
+            run.offer(counts, walk.best)
+        return walk.best < (1 - PoolParams.gain) * before
+
+
+def _among(problem: Problem, cells: Array) -> Problem:
+    some = problem.among(cells)
+    return replace(some, measure=stored(some.measure))
