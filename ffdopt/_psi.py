@@ -169,7 +169,7 @@ def _with_base_weights(encoded_table: EncodedTable, scored: Sample) -> EncodedTa
 
 def _parts(encoded_table: EncodedTable, options: Options, rows: Rows | None, weights: Any) -> Array:
     """A_1 to A_order of the given rows and weights, or else of the whole table."""
-    measure, _, codings = measure_of(encoded_table, options)
+    measure, _, codings = measure_of(encoded_table, options, lazy=True)
     if options.informative:
         if weights is not None:
             raise ValueError("target='informative' scores whole rows. Pass rows, and no weights.")

@@ -77,14 +77,19 @@ def check_size(size: Any) -> Any:
     )
 
 
-def prepare(X: Any, size: int | float | None, options: Options) -> Task:
+def prepare(X: Any, size: int | float | None, options: Options, *, lazy: bool = False) -> Task:
     """Read the table and the options into a task of this size."""
     check_size(size)
-    return read_task(X, options).sized(size)
+    return read_task(X, options, lazy=lazy).sized(size)
 
 
-def read_task(X: Any, options: Options, extra: Grouping | None = None) -> Task:
-    """A task that has no size yet. `extra` is a further grouping, of all the table's rows."""
+def read_task(
+    X: Any, options: Options, extra: Grouping | None = None, *, lazy: bool = False
+) -> Task:
+    """A task that has no size yet. `extra` is a further grouping, of all the table's rows.
+
+    With `lazy`, a tall table's words are not stored. That suits `solve`, and scoring.
+    """
     if is_dask(X):
         from ffdopt._input.dask_table import read_partitions
 
@@ -96,14 +101,19 @@ def read_task(X: Any, options: Options, extra: Grouping | None = None) -> Task:
         encoded_table = read_partitions(X, options)
     else:
         encoded_table = read_table(X, options)
-    return task_of(encoded_table, options, divide(encoded_table, options, extra))
+    return task_of(encoded_table, options, divide(encoded_table, options, extra), lazy=lazy)
 
 
 def task_of(
-    encoded_table: EncodedTable, options: Options, cells: Cells, aim: Aim = "target"
+    encoded_table: EncodedTable,
+    options: Options,
+    cells: Cells,
+    aim: Aim = "target",
+    *,
+    lazy: bool = False,
 ) -> Task:
     """Join the cells and the measure into a task, and warn of doubtful data."""
-    measure, target, codings = measure_of(encoded_table, options, aim)
+    measure, target, codings = measure_of(encoded_table, options, aim, lazy=lazy)
     if not np.array_equal(cells.pattern, np.arange(len(encoded_table.table))):
         measure = measure.among(cells.pattern)
     problem = Problem(
@@ -134,7 +144,7 @@ def task_of(
 
 
 def measure_of(
-    encoded_table: EncodedTable, options: Options, aim: Aim = "target"
+    encoded_table: EncodedTable, options: Options, aim: Aim = "target", *, lazy: bool = False
 ) -> tuple[Measure, Distribution, list[Coding]]:
     """The measure on the table's distinct rows, with its target and codings."""
     table = encoded_table.table
@@ -147,7 +157,7 @@ def measure_of(
     interactions = read_interactions(
         encoded_table.header, options.importance, encoded_table.positions
     )
-    measure = make_measure(table, target, order, options.rho, importance, interactions)
+    measure = make_measure(table, target, order, options.rho, importance, interactions, lazy)
     if aim == "target":
         check_weights_count(measure.word_weights, [coding.name for coding in codings])
     return measure, target, codings

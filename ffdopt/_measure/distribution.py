@@ -10,6 +10,8 @@ from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 Kind = Literal["even", "independent", "shares", "representative", "table", "informative"]
+# Up to so many rows for each distinct one, a margin is counted from the rows themselves.
+_MOST_REPEATS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +52,13 @@ def level_shares(codes: Array, weights: Array, levels: int) -> Array:
 def number_margin(values: Array, weights: Array) -> tuple[Array, Array]:
     """The distinct values that are not missing, and their shares."""
     present = ~np.isnan(values) & (weights > 0)
-    distinct, inverse = np.unique(values[present], return_inverse=True)
-    totals = np.bincount(inverse, weights[present])
+    values, weights = values[present], weights[present]
+    if weights.dtype.kind == "i" and weights.sum() <= _MOST_REPEATS * len(weights):
+        # Sorting values is many times quicker than sorting their places.
+        distinct, totals = np.unique(np.repeat(values, weights), return_counts=True)
+    else:
+        distinct, inverse = np.unique(values, return_inverse=True)
+        totals = np.bincount(inverse, weights)
     return distinct, totals / max(totals.sum(), np.finfo(float).tiny)
 
 

@@ -11,6 +11,7 @@ from ffdopt._measure.even.hamming import HammingMeasure
 from ffdopt._measure.even.lengths import check_order
 from ffdopt._measure.explicit.basis import MOST_WORDS
 from ffdopt._measure.explicit.blocks import Block, Stored
+from ffdopt._measure.explicit.lazy import LazyMeasure
 from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._measure.word_weights import ColumnSet, WordWeights, count_words
 from ffdopt._sample import Sample
@@ -28,8 +29,9 @@ def make_measure(
     rho: Rho,
     importance: Array,
     interactions: Mapping[ColumnSet, float] | None = None,
+    lazy: bool = False,
 ) -> Measure:
-    """The measure on the table's distinct rows."""
+    """The measure on the table's distinct rows. A `lazy` one suits few passes over many."""
     if target.kind == "informative":
         # No words: the model's loss takes this measure's place when the task is solved.
         word_weights, none = WordWeights(target.levels, 1, rho, importance), np.zeros(0)
@@ -42,7 +44,7 @@ def make_measure(
     is_even = target.kind == "even" and not target.against and not table.numbers
     if is_even and not _prefers_explicit_words(word_weights):
         return HammingMeasure(table, word_weights)
-    return ExplicitMeasure.of(table, target, word_weights)
+    return (LazyMeasure if lazy else ExplicitMeasure).of(table, target, word_weights)
 
 
 def _prefers_explicit_words(word_weights: WordWeights) -> bool:

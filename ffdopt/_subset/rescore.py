@@ -20,7 +20,8 @@ from ffdopt._types import Array, Table
 
 def rescore(X: Table, arguments: Mapping[str, Any], answer: Array) -> Subset:
     """The subset that takes `answer` of each row, under the `arguments` of `select`."""
-    task = read_task(X, Options.among(arguments, informative=True)).sized(int(answer.sum()))
+    options = Options.among(arguments, informative=True)
+    task = read_task(X, options, lazy=True).sized(int(answer.sum()))
     return rescore_task(task, answer, arguments.get("random_state", 0))
 
 

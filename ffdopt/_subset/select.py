@@ -161,4 +161,4 @@ def select(
     if draws is not None:
         check_lottery(draws, chosen, options)
         return hold_lottery(prepare(X, size, options), chosen, draws, clock, seed, progress)
-    return solve(prepare(X, size, options), chosen, clock, seed, progress)
+    return solve(prepare(X, size, options, lazy=True), chosen, clock, seed, progress)

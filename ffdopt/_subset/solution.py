@@ -9,15 +9,14 @@ from ffdopt._clock import Clock, working
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._measure.word_weights import weigh
+from ffdopt._pool.route import SEARCHES, run_on_table
 from ffdopt._problem.random_fill import draw_rows
 from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._result.guard import better_baseline
-from ffdopt._run import NANOSECOND, Method, Run, name_of, run_method
+from ffdopt._run import NANOSECOND, Method, Run, name_of
 from ffdopt._subset.informative import as_informative, find_informative, with_loss
 from ffdopt._subset.result import Subset
 from ffdopt._subset.soft_constraints import apply_soft_constraints
-
-_SEARCHES = ("auto", "search")
 
 
 def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | None) -> Subset:
@@ -26,10 +25,10 @@ def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | 
     def work(run: Run) -> None:
         if task.has_size:
             apply_soft_constraints(run, [coding.labels for coding in task.codings])
-        (find_informative if task.scoring.informative else run_method)(method, run)
+        (find_informative if task.scoring.informative else run_on_table)(method, run)
         assert run.counts is not None
         run.counts = run.problem.cheapest_like(run.counts)
-        if name_of(method) in _SEARCHES and not task.scoring.informative:
+        if name_of(method) in SEARCHES and not task.scoring.informative:
             _beat_chance(run)
 
     return solve_with(task, name_of(method), work, clock, seed, progress)

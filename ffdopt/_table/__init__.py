@@ -7,5 +7,6 @@ encoding.py    the same for a whole table, with its missing values and warnings
 arguments.py   arguments that name rows, lined up by label or position
 amounts.py     costs, counts and groups by row, and shares by level
 categories.py  the levels and cross-table cells that rules name
+chunks.py      passes over a table in memory or on Dask
 tallies.py     merging the tallies of a column's partitions
 """

@@ -20,6 +20,7 @@ from ffdopt._measure.word_weights import (
     products_of,
     word_table,
 )
+from ffdopt._memory import check_memory
 from ffdopt._messages import Message
 from ffdopt._sample import Sample
 from ffdopt._types import Array
@@ -27,6 +28,8 @@ from ffdopt._types import Array
 MOST_WORDS = 100_000
 # Distinct rows times contrasts, which are stored.
 MOST_ENTRIES = 2e8
+# An entry takes eight bytes, and a solver makes copies.
+_BYTES_PER_ENTRY = 24
 # A factor with more contrasts than this goes last, and is evaluated in chunks.
 _WIDE = 10
 
@@ -82,7 +85,7 @@ class Basis:
         ]
         self._numbers = [factor for factor in self._leading if isinstance(factor, Numbers)]
         self._widths = np.array([len(factor.means) for factor in self.factors], int)
-        self._check_size(max(len(table), len(target.source)), order)
+        self._check_size(order)
         self._n_first = int(self._widths[: len(self._leading)].sum())
         factor_of = np.repeat(np.arange(len(self.factors)), self._widths)
         self.column = np.array([factor.column for factor in self.factors], int)[factor_of]
@@ -93,12 +96,16 @@ class Basis:
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:
             n_rows = max(table.weights.sum(), target.source.weights.sum())
-            points = self._points(self._contrasts(target.source))
-            landmarks = choose_landmarks(points, target.source.weights, n_rows)
+            source = target.source
+            landmarks = choose_landmarks(
+                lambda rows: self._points(self._contrasts(source.among(rows))),
+                source.weights,
+                n_rows,
+            )
             self._energy = Energy(landmarks, AmplitudeParams.energy_weight)
         self.words = self._list_words(order)
 
-    def _check_size(self, n_cells: int, order: int) -> None:
+    def _check_size(self, order: int) -> None:
         words = sum(count_words(self._widths + 1, order))
         words -= sum(count_words(self._widths[len(self._leading) :] + 1, order))
         if words > MOST_WORDS:
@@ -107,12 +114,15 @@ class Basis:
                 "`order`, name fewer in `columns=`, or merge rare levels with `min_count=`."
             )
             raise ValueError(Message(template, words=words, order=order, most=MOST_WORDS))
-        if n_cells * self._widths.sum() > MOST_ENTRIES:
-            template = (
-                "{rows:,} distinct rows by {contrasts:,} numbers and levels would take too much "
-                "memory. Pass fewer rows, or name fewer in `columns=`."
-            )
-            raise ValueError(Message(template, rows=n_cells, contrasts=self._widths.sum()))
+
+    def _check_memory(self, n_cells: int) -> None:
+        contrasts = self._widths.sum()
+        work = f"{n_cells:,} distinct rows by {contrasts:,} numbers and levels"
+        mend = "Pass fewer rows, name fewer in `columns=`, or merge rare levels with `min_count=`."
+        if n_cells * contrasts > MOST_ENTRIES:
+            raise ValueError(Message("{work} would take too much memory. " + mend, work=work))
+        stored = contrasts * bool(self._steps) + MOMENTS * len(self._numbers)
+        check_memory(_BYTES_PER_ENTRY * n_cells * stored, work, mend)
 
     def _list_words(self, order: int) -> Array:
         own = [factor.column for factor in self._numbers for _ in range(MOMENTS)]
@@ -139,6 +149,7 @@ class Basis:
 
     def blocks(self, rows: Sample) -> list[Block]:
         """The words' values on these rows, amplitudes included."""
+        self._check_memory(len(rows))
         moments = np.empty((len(self._numbers), MOMENTS, len(rows)))
         for some, factor in zip(moments, self._numbers, strict=True):
             some[:] = factor.moments(rows)
@@ -154,11 +165,10 @@ class Basis:
                 contrasts *= AmplitudeParams.joint_contrast
         return blocks
 
-    def means(self, table: Sample, table_blocks: list[Block]) -> Array:
-        """Each word's mean under the target."""
+    def means(self, blocks: list[Block]) -> Array:
+        """Each word's mean under the target. A joint one needs the `blocks` of its source."""
         source = self.target.source
         if self.target.joint:
-            blocks = table_blocks if source is table else self.blocks(source)
             shares = source.weights / source.weights.sum()
             return np.concatenate([block.sums(shares) for block in blocks])
         means = [

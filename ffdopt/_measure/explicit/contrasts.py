@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from ffdopt._grouping import SortedValues
 from ffdopt._measure.distribution import mean_and_sd
 from ffdopt._measure.explicit.blocks import LookedUp
 from ffdopt._sample import Sample
@@ -47,6 +48,11 @@ def scaling_shares(shares: Array) -> Array:
         return shares
     floored = np.where(shares > 0, shares, min(_ABSENT_SHARE, shares[shares > 0].min()))
     return np.asarray(floored / floored.sum())
+
+
+def _zero_if_missing(values: Array) -> Array:
+    values[np.isnan(values)] = 0
+    return values
 
 
 class Levels(Factor):
@@ -107,6 +113,7 @@ class Numbers(Factor):
         if len(values) > _MOST_KNOTS:
             ranks = (np.arange(_MOST_KNOTS) + 0.5) / _MOST_KNOTS
             self._knots = np.unique(values[np.searchsorted(np.cumsum(shares), ranks)])
+        self._sorted_knots = SortedValues(self._knots)
         in_class = np.bincount(self._classes(values), shares, 2 * len(self._knots) + 1)
         mid_rank = np.cumsum(in_class) - in_class / 2
         k = np.arange(1, WAVES + 1)
@@ -116,7 +123,7 @@ class Numbers(Factor):
 
     def _classes(self, values: Array) -> Array:
         """Each value's class: even between knots, odd on a knot, and the last if missing."""
-        below = np.searchsorted(self._knots, values)
+        below = self._sorted_knots.count_below(values)
         classes = 2 * below + (self._knots.take(below, mode="clip") == values)
         classes[np.isnan(values)] = 2 * len(self._knots) + 1
         return classes.astype(np.uint16)
@@ -128,12 +135,13 @@ class Numbers(Factor):
 
     def contrasts(self, rows: Sample) -> Array:
         clipped = self._standard(rows).clip(-self._clip, self._clip)
-        return np.nan_to_num((clipped - self._clipped_mean) / self._clipped_sd)[:, None]
+        return _zero_if_missing((clipped - self._clipped_mean) / self._clipped_sd)[:, None]
 
     def moments(self, rows: Sample) -> Array:
         """[word, row], for u and u^2. Their means under the target are 0."""
         standard = self._standard(rows)
-        return np.nan_to_num([standard, standard**2 - self._variance]) * self._amplitudes[:2, None]
+        moments = np.array([standard, standard**2 - self._variance])
+        return np.asarray(_zero_if_missing(moments) * self._amplitudes[:2, None])
 
     def main_effects(self, rows: Sample) -> LookedUp:
         return LookedUp(self._classes(rows.numbers[self.column]), self._waves)

@@ -10,6 +10,8 @@ k(x, y) = |x - z| + |y - z| - |x - y|, for any point z. The words are that kerne
 With every row of the target a landmark, the sum is exact among those rows.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ffdopt._types import Array
@@ -17,6 +19,8 @@ from ffdopt._types import Array
 # Rows times landmarks that may be stored.
 _MOST_ENTRIES = 1.2e7
 _CHUNK_ROWS = 256
+_PASS_ROWS = 1 << 13
+_CHUNK_ENTRIES = 1 << 14
 _BAND = 96
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 # Relative sizes below which a squared distance is short, and any distance is rounding.
@@ -39,15 +43,19 @@ class LandmarkParams:
     least: int = 12
 
 
-def choose_landmarks(points: Array, weights: Array, n_rows: float) -> Array:
+# The points of some of the target's rows. A tall target's are never held all at once.
+Points = Callable[[Array | slice], Array]
+
+
+def choose_landmarks(points: Points, weights: Array, n_rows: float) -> Array:
     """Some of the target's points, from its centre to its edge; fewer where the tables are long.
 
     The choice rests on the points' geometry alone, so that no order of rows, columns or levels
     changes it. Points that it cannot tell apart form a ring, and are taken all or none.
     """
     count = int(np.clip(_MOST_ENTRIES / n_rows, LandmarkParams.least, LandmarkParams.most))
-    if len(points) <= count:
-        return points
+    if len(weights) <= count:
+        return points(slice(None))
     ring = _rings(points, weights / weights.sum())
     sizes = np.bincount(ring)
     ends = np.cumsum(np.bincount(ring, weights))
@@ -56,18 +64,17 @@ def choose_landmarks(points: Array, weights: Array, n_rows: float) -> Array:
     sampled = np.array(list(dict.fromkeys(np.searchsorted(ends, shares * ends[-1]))))
     sampled = sampled[sizes[sampled] <= count]
     taken = np.isin(ring, sampled[np.cumsum(sizes[sampled]) <= count])
-    return points[taken] if taken.any() else np.zeros_like(points[:1])
+    return points(taken) if taken.any() else np.zeros_like(points(slice(1)))
 
 
-def _rings(points: Array, shares: Array) -> Array:
+def _rings(points: Points, shares: Array) -> Array:
     """Number the points by how far out they lie along the directions of most spread."""
-    parts = [slice(top, top + _CHUNK_ROWS) for top in range(0, len(points), _CHUNK_ROWS)]
-    second_moments = sum((points[part].T * shares[part]) @ points[part] for part in parts)
-    radius = np.concatenate(
-        [np.vecdot(points[part] @ second_moments, points[part]) for part in parts]
-    )
+    parts = [slice(top, top + _PASS_ROWS) for top in range(0, len(shares), _PASS_ROWS)]
+    pairs = zip(map(points, parts), parts, strict=True)
+    second_moments = sum((some.T * shares[part]) @ some for some, part in pairs)
+    radius = np.concatenate([np.vecdot(some @ second_moments, some) for some in map(points, parts)])
     order = np.argsort(radius)
-    ring = np.zeros(len(points), np.intp)
+    ring = np.zeros(len(shares), np.intp)
     ring[order[1:]] = np.cumsum(np.diff(radius[order]) > _DISTANCE_ROUNDING * radius[order[1:]])
     return ring
 
@@ -107,8 +114,9 @@ class Energy:
     def words(self, points: Array) -> Array:
         """The words' values [point, word]."""
         words = np.empty((len(points), self.width))
-        for top in range(0, len(points), _CHUNK_ROWS):
-            part = slice(top, top + _CHUNK_ROWS)
+        height = max(_CHUNK_ROWS, _CHUNK_ENTRIES // (self.width + 1))
+        for top in range(0, len(points), height):
+            part = slice(top, top + height)
             distances = self._distances(points[part])
             differences = distances[:, 1:] - distances[:, :1]
             # The whitening is triangular, so a band of words needs only the landmarks up to it.

@@ -69,12 +69,17 @@ class ExplicitMeasure(Measure):
     ) -> "ExplicitMeasure":
         """Build the measure of a table against a target."""
         basis = Basis(target, table, word_weights)
-        blocks = basis.blocks(table)
-        means = basis.means(table, blocks)
+        blocks = cls._blocks_of(basis, table)
+        apart = target.joint and target.source is not table
+        means = basis.means(cls._blocks_of(basis, target.source) if apart else blocks)
         roots = np.sqrt(word_weights.weights(basis.words))
         return cls(
             table, word_weights, _compact(blocks, len(table)), means, basis.words, roots, basis
         )
+
+    @staticmethod
+    def _blocks_of(basis: Basis, cells: Sample) -> list[Block]:
+        return basis.blocks(cells)
 
     def among(self, cells: Array) -> "ExplicitMeasure":
         blocks = _compact([block.among(cells) for block in self.blocks], len(cells))
@@ -82,7 +87,8 @@ class ExplicitMeasure(Measure):
 
     def on(self, cells: Sample) -> "ExplicitMeasure":
         assert self.basis
-        return replace(self, cells=cells, blocks=_compact(self.basis.blocks(cells), len(cells)))
+        blocks = _compact(self._blocks_of(self.basis, cells), len(cells))
+        return replace(self, cells=cells, blocks=blocks)
 
     @property
     def _mean_words(self) -> Array:
