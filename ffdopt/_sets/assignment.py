@@ -44,6 +44,8 @@ def assign_in_rounds(run: Run, state: SearchState, keys: Array, rounds: int) -> 
     for sets in np.array_split(
         run.rng.permutation(movable), -(-len(movable) // AssignmentParams.batch)
     ):
+        if run.left() <= 0:
+            return
         lengths = np.array([len(state.free[number]) for number in sets])
         starts = np.cumsum(lengths) - lengths
         units = np.concatenate([state.free[number] for number in sets])

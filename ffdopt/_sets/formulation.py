@@ -12,6 +12,7 @@ import numpy as np
 from ffdopt._grouping import distinct_rows
 from ffdopt._measure.explicit.measure import as_explicit
 from ffdopt._problem.problem import Problem
+from ffdopt._sets.memory import check_memory
 from ffdopt._sets.placement import Placement
 from ffdopt._sets.problem import SIZE, PartitionProblem
 from ffdopt._sets.sizes import Sizes
@@ -20,8 +21,6 @@ from ffdopt._types import Array
 # With groups, a size that was given as a share has this part of itself as slack.
 _SIZE_SLACK = 0.02
 _FAIR_DIGITS = 7
-# Sets times words, which are stored.
-_MOST_SUMS = 1e8
 
 
 def make_partition_problem(
@@ -34,13 +33,20 @@ def make_partition_problem(
     measure = as_explicit(problem.measure, problem.target)
     unit = placement.unit
     n_sets = len(sizes.rows)
-    _check_memory(n_sets, len(measure.means))
     has_priority = np.array([name in favoured for name in problem.column_names])
     # A deal spreads the first columns best.
     order = np.lexsort((-problem.levels, ~has_priority))
     columns = order[problem.levels[order] > 1]
     levels = problem.levels[columns]
-    kind, amounts = _kinds([problem.patterns[:, j][cell] for j in columns], levels, unit)
+    codes = [np.zeros(len(unit), np.uint8), *(problem.patterns[:, j][cell] for j in columns)]
+    kind, owner, codes = _owners(codes, placement)
+    n_kinds = int(owner.max()) + 1
+    check_memory(n_sets, n_kinds * placement.grouped, n_kinds, levels.sum(), len(measure.means))
+    amounts = _amounts(codes, np.append(1, levels), owner)
+    if placement.grouped:
+        kind, examples = distinct_rows(list(amounts.T.astype(np.int64)))
+        amounts = amounts[examples]
+    kind = kind.astype(np.intp)
     totals = np.bincount(kind) @ amounts
     fair = np.outer(sizes.shares, totals).round(_FAIR_DIGITS)
     low, high = np.floor(fair), np.ceil(fair)
@@ -76,28 +82,17 @@ def make_partition_problem(
     )
 
 
-def _check_memory(n_sets: int, n_words: int) -> None:
-    if n_sets * n_words > _MOST_SUMS:
-        raise ValueError(
-            f"{n_sets:,} sets by {n_words:,} words would take too much memory. Reduce sets, "
-            "balance fewer columns, or lower order."
-        )
+def _owners(codes: list[Array], placement: Placement) -> tuple[Array, Array, list[Array]]:
+    """Each unit's kind, the kind of each line of codes, and those. A group is its own kind."""
+    if placement.grouped:
+        return np.arange(len(placement.assigned_to)), placement.unit, codes
+    kind, examples = distinct_rows(codes)
+    return kind, np.arange(len(examples)), [some[examples] for some in codes]
 
 
-def _kinds(codes: list[Array], levels: Array, unit: Array) -> tuple[Array, Array]:
-    """Each unit's kind, and what a unit of each kind adds to every rule."""
-    codes = [np.zeros(len(unit), np.uint8), *codes]
-    widths = np.append(1, levels)
-    n_units = int(unit.max()) + 1
-    if n_units == len(unit):
-        kind, examples = distinct_rows(codes)
-        codes, owner = [some[examples] for some in codes], np.arange(len(examples))
-    else:
-        kind, owner = np.arange(n_units), unit
+def _amounts(codes: list[Array], widths: Array, owner: Array) -> Array:
+    """[kind, rule]: what a unit of each kind adds to every rule."""
     amounts = np.zeros((int(owner.max()) + 1, widths.sum()), np.float32)
     for some, first in zip(codes, np.cumsum(widths) - widths, strict=True):
         np.add.at(amounts, (owner, first + some.astype(np.intp)), 1)
-    if n_units < len(unit):
-        kind, examples = distinct_rows(list(amounts.T.astype(np.int64)))
-        amounts = amounts[examples]
-    return kind.astype(np.intp), amounts
+    return amounts

@@ -9,6 +9,7 @@ before psi. Whole groups, placed units and the capacity are hard constraints.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -24,6 +25,10 @@ _SIZE_BESIDE_CLASSES = 0.1
 # Whole groups may take a size that was given as a share this far, without a warning.
 NOTABLE_SLACK = 0.1
 _COUNT_ROUNDING = 1e-6
+_MEAN_ROUNDING = 1e-12
+# Up to so many rows times words in a set, it is quicker to list the words than to visit each set.
+_SMALL_SET_ENTRIES = 20_000
+_CHUNK_ENTRIES = 1 << 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,8 +87,8 @@ class PartitionProblem:
         pairs, copies = np.unique(labels * len(self.amounts) + self.kind, return_counts=True)
         sets, kinds = np.divmod(pairs, len(self.amounts))
         totals = np.zeros(self.low.shape)
-        for number, some in enumerate(members_of(sets, len(totals))):
-            totals[number] = copies[some] @ self.amounts[kinds[some]]
+        for some in in_chunks(np.arange(len(pairs)), totals.shape[1]):
+            _add_by_set(totals, sets[some], copies[some, None] * self.amounts[kinds[some]])
         return totals
 
     def outside(self, totals: Array) -> Array:
@@ -133,12 +138,44 @@ class PartitionProblem:
 
     def psi(self, labels: Array) -> Array:
         """Each set's psi."""
-        sets = members_of(labels[self.unit], len(self.sizes))[: self.n_sets]
-        counted = (np.unique(self.cell[rows], return_counts=True) for rows in sets)
-        return np.array([self.measure.among(cells).score(copies) for cells, copies in counted])
+        of_row = labels[self.unit]
+        rows = np.flatnonzero(of_row < self.n_sets)
+        measure = self.measure
+        sums = set_residuals(measure, self.cell[rows], of_row[rows], self.n_sets)
+        means = sums / np.bincount(of_row[rows], minlength=self.n_sets)[:, None]
+        means[np.abs(means) < _MEAN_ROUNDING * measure.roots] = 0
+        return np.asarray(np.vecdot(means, means))
+
+
+def set_residuals(measure: ExplicitMeasure, cells: Array, labels: Array, count: int) -> Array:
+    """[set, word]: the sum of the words of each set's cells. Small sets are summed together."""
+    n_words = len(measure.means)
+    if len(cells) * n_words > _SMALL_SET_ENTRIES * count:
+        counted = (np.unique(cells[own], return_counts=True) for own in members_of(labels, count))
+        return np.array([measure.among(some).residual(copies) for some, copies in counted])
+    sums = np.zeros((count, n_words))
+    for rows in in_chunks(np.argsort(labels, kind="stable"), n_words):
+        _add_by_set(sums, labels[rows], measure.features(cells[rows]))
+    return sums
+
+
+def in_chunks(places: Array, width: int) -> list[Array]:
+    """The places in pieces, for each of which a matrix of this width is small."""
+    return np.array_split(places, min(len(places), 1 + len(places) * width // _CHUNK_ENTRIES))
+
+
+def _add_by_set(sums: Array, sets: Array, lines: Array) -> None:
+    """Add each of the `lines` to its set's sums. `sets` is in rising order."""
+    from scipy import sparse
+
+    starts = np.flatnonzero(np.diff(sets, prepend=-1))
+    ends = np.append(starts, len(sets))
+    members = sparse.csr_array((np.ones(len(sets)), np.arange(len(sets)), ends))
+    sums[sets[starts]] += members @ lines
 
 
 def members_of(labels: Array, count: int) -> list[Array]:
     """Where each label is, in rising order."""
     order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(1, count)))
+    starts = np.searchsorted(labels[order], np.arange(1, count)).tolist()
+    return [order[start:end] for start, end in pairwise([0, *starts, len(order)])]

@@ -16,7 +16,7 @@ import numpy as np
 from ffdopt._run import Run
 from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
 from ffdopt._sets.exchange import ExchangeEffort, exchange
-from ffdopt._sets.problem import SIZE, PartitionProblem
+from ffdopt._sets.problem import SIZE, PartitionProblem, in_chunks
 from ffdopt._sets.state import SearchState, SumOfSquares
 from ffdopt._types import Array
 
@@ -119,24 +119,21 @@ def _repair_rules(run: Run, state: SearchState, rules: Array, steps: int) -> int
         copies = None if partition.grouped else int(outside.max())
         noise = RepairParams.tie_noise if idle and not partition.grouped else 0
         for pair in _opposite_pairs(run.rng, state, outside):
-            if exchanges < RepairParams.sure_exchanges or run.left() > reserve:
-                exchanges += 1
-                exchange(
-                    run,
-                    state,
-                    pair,
-                    ExchangeEffort(steps, RepairParams.cells, copies=copies, noise=noise),
-                )
+            if exchanges >= RepairParams.sure_exchanges and run.left() <= reserve:
+                break
+            exchanges += 1
+            effort = ExchangeEffort(steps, RepairParams.cells, copies=copies, noise=noise)
+            exchange(run, state, pair, effort)
         idle = 0 if state.is_below(before) else idle + 1
     return exchanges
 
 
 def _surplus_first(rng: np.random.Generator, state: SearchState) -> Array:
     """Keys that put first the units whose levels their sets have too much of."""
-    keys = np.zeros(len(state.labels))
-    words = state.objective.measure.features()
-    for number, units in enumerate(state.free):
-        keys[units] = -words[state.objective.cell[units]] @ state.residuals[number]
+    words, cell = state.objective.measure.features(), state.objective.cell
+    batches = in_chunks(np.arange(len(cell)), words.shape[1])
+    parts = (np.vecdot(words[cell[some]], state.residuals[state.labels[some]]) for some in batches)
+    keys = -np.concatenate(list(parts))
     return np.asarray(keys + RepairParams.offer_noise * keys.std() * rng.standard_normal(len(keys)))
 
 

@@ -103,7 +103,7 @@ def search(run: Run, partition: PartitionProblem, labels: Array) -> None:
     n_sets = len(partition.sizes)
     many = n_sets >= MANY_SETS and len(labels) <= ManySetsParams.most_units_per_sets * n_sets**2
     words = unit_words(run, partition, ManySetsParams.stress_on_means if many else 1.0)
-    if words is None:
+    if words is None or run.left() <= 0:
         return
     state = SearchState(partition, labels, psi_objective(partition, words, labels))
     if many:

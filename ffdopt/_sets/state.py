@@ -11,16 +11,13 @@ import numpy as np
 
 from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._run import Run
-from ffdopt._sets.problem import FREE, PartitionProblem, members_of
+from ffdopt._sets.problem import FREE, PartitionProblem, members_of, set_residuals
 from ffdopt._types import Array
 
 _LEAST_GAIN = 1e-9
 # A row is far if it adds more to a word than this, and than this share of a set's rows.
 _LEAST_FAR_WORD = 100.0
 _FAR_SHARE = 0.1
-# Groups times words, which are stored.
-_MOST_GROUP_ENTRIES = 1e8
-_CHUNK_ENTRIES = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +55,8 @@ class SearchState:
         self.penalties = penalties
         sets = members_of(labels, len(partition.sizes))
         self.free = [units[partition.placed[units] == FREE] for units in sets]
-        sums = [_residual(objective.measure, objective.cell[units]) for units in sets]
-        self.residuals = np.array(sums) - objective.targets
+        sums = set_residuals(objective.measure, objective.cell, labels, len(sets))
+        self.residuals = sums - objective.targets
         self.totals = partition.totals(labels)
 
     @property
@@ -87,20 +84,10 @@ def unit_words(
     measure = measure.with_far_rows_damped(max(_LEAST_FAR_WORD, _FAR_SHARE * partition.sizes[0]))
     if not partition.grouped:
         return measure
-    n_groups, n_words = len(partition.kind), len(measure.means)
-    if n_groups * n_words > _MOST_GROUP_ENTRIES:
-        raise ValueError(
-            f"{n_groups:,} groups by {n_words:,} words would take too much memory. Balance fewer "
-            "columns, or lower order."
-        )
-    words = np.zeros((n_groups, n_words))
-    order = np.argsort(partition.unit, kind="stable")
-    for rows in np.array_split(order, 1 + len(order) * n_words // _CHUNK_ENTRIES):
-        if run.left() <= 0:
-            return None
-        groups, starts = np.unique(partition.unit[rows], return_index=True)
-        words[groups] += np.add.reduceat(measure.features(partition.cell[rows]), starts)
-    return measure.of_units(words)
+    if run.left() <= 0:
+        return None
+    n_groups = len(partition.kind)
+    return measure.of_units(set_residuals(measure, partition.cell, partition.unit, n_groups))
 
 
 def psi_objective(
@@ -112,9 +99,3 @@ def psi_objective(
     weights[: partition.n_sets] = (partition.sizes[0] / rows) ** 2
     cell = np.arange(len(labels)) if partition.grouped else partition.cell.astype(np.intp)
     return SumOfSquares(words, cell, weights)
-
-
-def _residual(measure: ExplicitMeasure, cells: Array) -> Array:
-    """The sum of these cells' words."""
-    distinct, copies = np.unique(cells, return_counts=True)
-    return measure.among(distinct).residual(copies)

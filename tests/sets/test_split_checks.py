@@ -39,3 +39,19 @@ def test_a_level_that_lies_in_one_group_is_named():
 def test_sizes_that_groups_miss_are_named(sets):
     with pytest.warns(ffdopt.DataWarning, match="sets of (15, 5|5, 15) rows, and not 10, 10"):
         ffdopt.split(mixed_table(20)[["age"]], sets, groups=[0] * 15 + [1] * 5)
+
+
+def test_small_sets_that_are_scored_together_have_their_own_psi():
+    X = mixed_table(90)[["dose", "age"]]
+    result = ffdopt.split(X, 30)
+    for label in (0, 13, 29):
+        rows = np.flatnonzero(result.labels == label)
+        alone = ffdopt.psi(X, rows=rows, target="representative")
+        assert result.set_psi[label] == pytest.approx(alone)
+
+
+def test_sets_by_levels_that_would_not_fit_are_refused():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({c: pd.Categorical(rng.integers(0, 200, 80_000)) for c in "abcd"})
+    with pytest.raises(ValueError, match="40,000 sets by 800 levels would take too much memory"):
+        ffdopt.split(X, capacity=2, order=1)
