@@ -7,6 +7,7 @@ sizes.py          reads how many sets there are, how large, and what they are ca
 placement.py      reads the groups that stay together, and the rows that are placed already
 problem.py        the partition problem: units, rules and their ranges
 formulation.py    builds that problem from the table, the sizes and the placement
+memory.py         refuses a split that would not fit in memory
 random_splits.py  a stratified split to start from, and a shuffle to compare with
 state.py          the sum of squares that a search lowers, and the search's state
 exchange.py       one move: a pairwise exchange between two sets, by tabu search
@@ -15,5 +16,6 @@ repair.py         brings the sizes and levels into their ranges
 search.py         lowers psi within those ranges
 lottery.py        many balanced splits, in which each unit's chances are even
 scoring.py        checks a split, warns of what it misses, and scores it
+rescore.py        scores a recorded split again
 result.py         `Split`, which the user gets
 """

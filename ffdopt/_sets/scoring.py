@@ -45,8 +45,8 @@ def scored_split(
     positions = rows.positions(everyone)
     sample = rows.fetch(everyone)
     shuffles = [shuffled(partition, run.rng) for _ in range(count_draws(len(everyone)))]
-    if draws:
-        # What a lottery has drawn stands.
+    if run.reason == "unverified" or draws:
+        # What was recorded, or what a lottery has drawn, stands.
         psi = partition.psi(dealt)
     else:
         dealt, psi = _no_worse_than_chance(partition, dealt, shuffles, run)
@@ -64,7 +64,8 @@ def scored_split(
         return sets
 
     problem = task.problem
-    own, sets = members(dealt), samples(dealt)
+    own = members(dealt)
+    sets = list(map(sample.among, own))
     baselines = list(map(samples, shuffles))
     titles = ("worst set", "random")
     comparison = Comparison(task.codings, problem.target, task.table, sets, baselines, titles)

@@ -10,7 +10,7 @@ from ffdopt._clock import start_clock, working
 from ffdopt._errors import check_integer, suggests_names
 from ffdopt._input.options import Options
 from ffdopt._input.rows import RowsInMemory
-from ffdopt._input.task import read_task
+from ffdopt._input.task import Task, read_task
 from ffdopt._run import Run, as_seed
 from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.lottery import draw_splits
@@ -95,8 +95,7 @@ def split(
     >>> sorted(result.take([1, 2, 3, 4]))
     [[1, 4], [2, 3]]
     """
-    settings = replace(Options.among(locals()), target="representative", groups=None)
-    arguments = SplitArguments(sets, groups, assigned, capacity, draws)
+    arguments, settings = read_arguments(locals())
     return split_rows(X, arguments, settings, time_limit, as_seed(random_state), progress)
 
 
@@ -115,6 +114,12 @@ class SplitArguments:
     favoured: Collection[Any] = ()
 
 
+def read_arguments(given: Mapping[str, Any]) -> tuple[SplitArguments, Options]:
+    """Sort the parameters of `split` into its own, and those that define psi."""
+    own = SplitArguments(*(given[n] for n in ("sets", "groups", "assigned", "capacity", "draws")))
+    return own, replace(Options.among(given), target="representative", groups=None)
+
+
 def split_rows(
     X: Table,
     arguments: SplitArguments,
@@ -127,18 +132,8 @@ def split_rows(
     clock = start_clock(time_limit)
     if arguments.draws is not None:
         check_integer("draws", arguments.draws)
-    header = as_table(X)
-    named = [name for name in (arguments.groups, arguments.assigned) if is_name(name)]
-    if named and options.columns is None:
-        others = options.without_column(None, header.names).columns
-        options = replace(options, columns=[name for name in others if name not in named])
     with working(clock, "split", progress):
-        task = read_task(X, options)
-        rows = task.rows
-        assert isinstance(rows, RowsInMemory)
-        usable = rows.positions(np.arange(len(rows.cell)))
-        placement = read_placement(header, arguments.groups, arguments.assigned, usable)
-        sizes = read_sizes(arguments.sets, arguments.capacity, placement.in_use, len(usable))
+        task, rows, placement, sizes = read_split(X, arguments, options)
         run = Run(task.problem, seed, clock)
         sizes, partition, labels = _initial_split(
             run, rows.cell, placement, sizes, arguments.favoured
@@ -152,6 +147,24 @@ def split_rows(
             search(run, partition, labels)
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"
         return scored_split(task, rows, partition, sizes.names, labels, run)
+
+
+def read_split(
+    X: Table, arguments: SplitArguments, options: Options
+) -> tuple[Task, RowsInMemory, Placement, Sizes]:
+    """Read the table, its groups and placed rows, and the sets that were asked for."""
+    header = as_table(X)
+    named = [name for name in (arguments.groups, arguments.assigned) if is_name(name)]
+    if named and options.columns is None:
+        others = options.without_column(None, header.names).columns
+        options = replace(options, columns=[name for name in others if name not in named])
+    task = read_task(X, options)
+    rows = task.rows
+    assert isinstance(rows, RowsInMemory)
+    usable = rows.positions(np.arange(len(rows.cell)))
+    placement = read_placement(header, arguments.groups, arguments.assigned, usable)
+    sizes = read_sizes(arguments.sets, arguments.capacity, placement.in_use, len(usable))
+    return task, rows, placement, sizes
 
 
 def _initial_split(
