@@ -14,7 +14,10 @@ exchange.py       one move: a pairwise exchange between two sets, by tabu search
 assignment.py     the other move: a cyclic exchange among many sets, by linear assignment
 repair.py         brings the sizes and levels into their ranges
 search.py         lowers psi within those ranges
-lottery.py        many balanced splits, in which each unit's chances are even
+lottery.py        many balanced splits, in which each unit's chances are even; with its parts:
+  best_splits.py      for few groups, the best of many random splits
+  searched_splits.py  for several sets or many groups, short searches
+  chances.py          evens out the chances, and warns of a list that allows no test
 scoring.py        checks a split, warns of what it misses, and scores it
 rescore.py        scores a recorded split again
 result.py         `Split`, which the user gets

@@ -1,102 +1,111 @@
-"""Many well-balanced splits, in which each unit's chances are as even as the rules allow.
+"""A list of well-balanced splits, in which each unit's chances are as even as the rules allow.
 
-Drawing one split from a list of balanced ones is constrained randomisation (Moulton, 2004). Each
-on the list is a short search from a random split, in which unit u pays for a place in set s:
-
-    penalty_us ~ K_uu (earlier draws with u in s - its fair share of them).
-
-That is the frequency-based penalty of tabu search (Glover and Laguna, 1997).
+Drawing one split from such a list is constrained randomisation (Moulton, 2004). Two sets of single
+rows are a subset and the rest, so the lottery for subsets serves. Few groups get the best of many
+random splits. Otherwise each draw is a short search. The chances are then evened out.
 """
 
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import islice, repeat
 
 import numpy as np
 
+from ffdopt._grouping import total_by
+from ffdopt._lottery.draws import storable_draws
+from ffdopt._problem.rules import CountRules
 from ffdopt._run import Run
-from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
-from ffdopt._sets.exchange import ExchangeEffort, exchange, round_robin
-from ffdopt._sets.problem import NOTABLE_SLACK, SIZE, PartitionProblem
-from ffdopt._sets.random_splits import shuffled, stratified
+from ffdopt._sets.best_splits import BestSplits
+from ffdopt._sets.chances import even_out, multiplicities
+from ffdopt._sets.memory import check_lottery_memory
+from ffdopt._sets.problem import FREE, NOTABLE_SLACK, SIZE, PartitionProblem
 from ffdopt._sets.repair import repair
-from ffdopt._sets.state import SearchState, psi_objective, unit_words
+from ffdopt._sets.searched_splits import SearchedSplits
+from ffdopt._sets.state import damped_words
 from ffdopt._types import Array
 
 
 class LotteryParams:
-    """What trades the balance of each draw against the evenness of the chances, and against time.
+    """Which way a list of splits is made.
 
     Attributes
     ----------
-    steps_per_unit
-        The steps of a draw for each free unit. A longer search gives a better balance, but ends at
-        the same few splits.
-    most_steps
-        The most steps of one pairwise exchange, which bounds the time on a large table.
-    cells
-        The candidate cells of one exchange. More offer better moves, in slower steps.
-    sample
-        The units of each set among which those are sought. More find better ones, more slowly.
-    stress_on_means
-        The factor on the means' part of psi. In so few steps the means must come first, or the many
-        other words would outvote them.
-    penalty
-        As a multiple of K's diagonal: the penalty for one draw beyond a fair share. More evens the
-        chances, at a cost in balance.
-    most_surplus
-        The most draws that count, either way. Or else the penalty of a unit that the rules keep out
-        of a set would grow without end.
-    most_shuffled
-        Up to so many units, a draw starts from a shuffle. A stratified start needs less repair, but
-        parts rows that are alike more often than need be.
-    attempts
-        The random starts that are tried before the last draw serves. More take longer, and make the
-        draws depend less on each other.
-    groups_per_step
-        A walk that repairs groups gets a step for every so many. Short walks stop soon after the
-        ranges are met, and so stay random.
+    few_groups, few_sets
+        Up to so many free groups and sets, it is the best of many random splits. Beyond them, those
+        are seldom as good as a search.
+    few_clusters
+        The same where groups have two rows or more on average, which leaves a search few moves.
+    least_variety
+        Random splits also stand in for a search that found less than this share of different splits.
     """
 
-    steps_per_unit: float = 0.15
-    most_steps: int = 300
-    cells: int = 400
-    sample: int = 1000
-    stress_on_means: float = 4.0
-    penalty: float = 0.1
-    most_surplus: int = 8
-    most_shuffled: int = 200
-    attempts: int = 3
-    groups_per_step: int = 20
+    few_groups: int = 30
+    few_clusters: int = 150
+    few_sets: int = 4
+    least_variety: float = 0.7
 
 
-def draw_splits(run: Run, partition: PartitionProblem, labels: Array) -> Iterator[Array]:
-    """Yield each unit's set, without end. `labels` shows how nearly the ranges can be met."""
-    if partition.has_choice:
-        repair(run, partition, labels)
-    words = unit_words(run, partition, LotteryParams.stress_on_means)
-    if words is None:
-        yield labels
-        return
+def draw_splits(run: Run, partition: PartitionProblem, labels: Array, count: int) -> Array:
+    """[draw, unit]: each unit's set in `count` draws, or in as many as there is time for."""
+    check_lottery_memory(len(partition.unit), len(partition.sizes))
+    storable = storable_draws(count, len(partition.unit), timed=run.timed)
+    if not partition.has_choice:
+        return np.array(run.collect(repeat(labels.astype(np.int32), storable), count))
+    repair(run, partition, labels)
     partition = _relaxed_for_draws(partition, labels)
-    room = np.maximum(partition.sizes - partition.filled, 0)
-    surplus = np.zeros((len(labels), len(room)))
-    while True:
-        if partition.has_choice:
-            labels = _random_start(run, partition, labels)
-            objective = psi_objective(partition, words, labels)
-            # It takes more to move a far unit.
-            penalty = (
-                np.maximum(words.diagonal[objective.cell], words.scale) * objective.weights.mean()
-            )
-            penalties = (
-                LotteryParams.penalty
-                * penalty[:, None]
-                * surplus.clip(-LotteryParams.most_surplus, LotteryParams.most_surplus)
-            )
-            _improve(run, SearchState(partition, labels, objective, penalties=penalties))
-        surplus -= room / max(room.sum(), 1)
-        surplus[np.arange(len(labels)), labels] += 1
-        yield labels
+    if len(partition.sizes) == 2 and not partition.grouped:
+        draws = np.array(run.collect(_two_sets(run, partition, labels, storable), count))
+        return even_out(run, partition, draws)
+    if _has_few_groups(partition):
+        best = BestSplits(run, partition, labels, storable)
+        return even_out(run, partition, np.array(run.collect(best.draws(), count)), best.priced)
+    searched = SearchedSplits(run, partition, labels)
+    draws = np.array(run.collect(islice(searched.draws(), storable), count))
+    different = (1 / multiplicities(partition, draws)).sum()
+    if different < LotteryParams.least_variety * len(draws) and run.reason == "drawn":
+        best = BestSplits(run, partition, labels, len(draws))
+        if best.different > different:
+            return even_out(run, partition, np.array(list(best.draws())), best.priced)
+    return even_out(run, partition, draws, searched.priced)
+
+
+def _has_few_groups(partition: PartitionProblem) -> bool:
+    free = partition.rows[partition.placed == FREE]
+    most = LotteryParams.few_clusters if free.mean() >= 2 else LotteryParams.few_groups
+    return (
+        partition.grouped and len(free) <= most and len(partition.sizes) <= LotteryParams.few_sets
+    )
+
+
+def _two_sets(run: Run, partition: PartitionProblem, labels: Array, count: int) -> Iterator[Array]:
+    """Yield splits whose first set is a draw of the lottery for subsets."""
+    from ffdopt._lottery.subsets import SubsetLottery
+
+    n_cells = len(partition.measure.cells)
+    rows = np.flatnonzero(partition.placed != 1)
+    cell, included = partition.cell[rows].astype(np.intp), partition.placed[rows] == 0
+    totals = partition.totals(labels).sum(axis=0)
+    low = np.maximum(partition.low[0], totals - partition.high[1])
+    high = np.minimum(partition.high[0], totals - partition.low[1])
+    rules = []
+    for j in np.unique(partition.column[SIZE + 1 :]):
+        own = partition.column == j
+        of_cell = run.problem.patterns[:, j].astype(np.intp)
+        ranges = {"names": range(own.sum()), "low": low[own], "high": high[own]}
+        rules.append(CountRules(source="sets", title="level", of_cell=of_cell, **ranges))
+    first = total_by(partition.cell[labels == 0], n_cells)
+    problem = replace(
+        run.problem,
+        measure=damped_words(partition),
+        low=total_by(cell[included], n_cells),
+        high=total_by(cell, n_cells),
+        size=int(first.sum()),
+        rules=tuple(rules),
+    )
+    for draw in islice(SubsetLottery(run, problem, first, cell, included, count).draws(), count):
+        drawn = np.ones(len(labels), np.int32)
+        drawn[rows[draw]] = 0
+        yield drawn
 
 
 def _relaxed_for_draws(partition: PartitionProblem, labels: Array) -> PartitionProblem:
@@ -115,44 +124,3 @@ def _relaxed_for_draws(partition: PartitionProblem, labels: Array) -> PartitionP
         for reach in (below, above):
             reach[:, SIZE] = np.maximum(reach[:, SIZE], half)
     return partition.widened(below, above)
-
-
-def _random_start(run: Run, partition: PartitionProblem, last: Array) -> Array:
-    """A random split that meets every range. If none is found, the last draw serves."""
-    deal = shuffled if len(last) <= LotteryParams.most_shuffled else stratified
-    for _ in range(LotteryParams.attempts):
-        labels = deal(partition, run.rng)
-        if partition.grouped:
-            repair(
-                run,
-                partition,
-                labels,
-                min(2 + len(last) // LotteryParams.groups_per_step, LotteryParams.most_steps),
-            )
-        else:
-            repair(run, partition, labels)
-        if not any(partition.violations(partition.totals(labels))):
-            return labels
-    return last.copy()
-
-
-def _improve(run: Run, state: SearchState) -> None:
-    """Make the short search of one draw."""
-    n_sets = len(state.free)
-    if n_sets >= MANY_SETS:
-        count = len(state.labels)
-        assign_in_rounds(run, state, run.rng.random(count), count)
-        return
-    exchanges = 1 if n_sets == 2 else n_sets
-    steps = round(LotteryParams.steps_per_unit * sum(map(len, state.free)) / exchanges)
-    for pair in islice(round_robin(run.rng, n_sets), exchanges):
-        exchange(
-            run,
-            state,
-            pair,
-            ExchangeEffort(
-                int(np.clip(steps, 1, LotteryParams.most_steps)),
-                LotteryParams.cells,
-                LotteryParams.sample,
-            ),
-        )

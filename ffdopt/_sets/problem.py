@@ -82,6 +82,12 @@ class PartitionProblem:
         """The rows that are placed in each set."""
         return np.bincount(self.placed + 1, self.rows, len(self.sizes) + 1)[1:].astype(int)
 
+    @cached_property
+    def open_shares(self) -> Array:
+        """Each set's share of the room for free units, which is their fair chance of it."""
+        room = np.maximum(self.sizes - self.filled, 0)
+        return np.asarray(room / max(room.sum(), 1))
+
     def totals(self, labels: Array) -> Array:
         """Each set's total of each rule, as [set, rule]. `labels` has each unit's set."""
         pairs, copies = np.unique(labels * len(self.amounts) + self.kind, return_counts=True)

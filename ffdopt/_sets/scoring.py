@@ -15,6 +15,7 @@ from ffdopt._result.guard import better_baseline
 from ffdopt._result.lottery import Lottery
 from ffdopt._run import Run
 from ffdopt._sample import Sample
+from ffdopt._sets.chances import shares_of_draws
 from ffdopt._sets.problem import FREE, NOTABLE_SLACK, SIZE, PartitionProblem, members_of
 from ffdopt._sets.random_splits import shuffled
 from ffdopt._sets.result import Split
@@ -34,7 +35,7 @@ def scored_split(
     names: list[Any],
     dealt: Array,
     run: Run,
-    draws: list[Array] | None = None,
+    draws: Array | None = None,
 ) -> Split:
     """Check a split, warn of what it misses, and build the `Split`.
 
@@ -45,7 +46,7 @@ def scored_split(
     positions = rows.positions(everyone)
     sample = rows.fetch(everyone)
     shuffles = [shuffled(partition, run.rng) for _ in range(count_draws(len(everyone)))]
-    if run.reason == "unverified" or draws:
+    if run.reason == "unverified" or draws is not None:
         # What was recorded, or what a lottery has drawn, stands.
         psi = partition.psi(dealt)
     else:
@@ -70,12 +71,12 @@ def scored_split(
     titles = ("worst set", "random")
     comparison = Comparison(task.codings, problem.target, task.table, sets, baselines, titles)
     lottery = None
-    if draws:
+    if draws is not None:
         listed = np.array(list(map(by_row, draws)))
         sampled = draws[:: 1 + len(draws) // (2 * len(shuffles))]
         lottery = Lottery(
             draws=listed,
-            probabilities=_probabilities(listed, n_sets),
+            probabilities=shares_of_draws(listed, n_sets),
             usable=positions[partition.placed[partition.unit] == FREE],
             typical=replace(comparison, baselines=list(map(samples, sampled))),
         )
@@ -109,14 +110,6 @@ def _check(
     # Where some levels come first, nothing is promised for the others.
     watched = partition.priority | (not partition.priority[SIZE + 1 :].any())
     warn_of_levels(partition, totals, watched, task.codings, names, run.reason == "time_limit")
-
-
-def _probabilities(draws: Array, n_sets: int) -> Array:
-    """[row, set]: the share of the draws that put the row in the set."""
-    counts = np.zeros((draws.shape[1], n_sets + 1))
-    for labels in draws:
-        counts[np.arange(len(labels)), labels] += 1
-    return counts[:, :n_sets] / len(draws)
 
 
 def _no_worse_than_chance(

@@ -12,6 +12,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task, read_task
 from ffdopt._run import Run, as_seed
+from ffdopt._sets.chances import warn_of_list
 from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.lottery import draw_splits
 from ffdopt._sets.placement import Placement, fit_sizes, read_placement
@@ -139,8 +140,9 @@ def split_rows(
             run, rows.cell, placement, sizes, arguments.favoured
         )
         if arguments.draws is not None:
-            copies = (draw.astype(np.int32) for draw in draw_splits(run, partition, labels))
-            draws = run.collect(copies, arguments.draws)
+            draws = draw_splits(run, partition, labels, arguments.draws)
+            if len(draws) == arguments.draws:
+                warn_of_list(partition, draws, rows.positions(np.arange(len(rows.cell))))
             drawn = draws[run.rng.integers(len(draws))]
             return scored_split(task, rows, partition, sizes.names, drawn, run, draws)
         with run.interruptible():

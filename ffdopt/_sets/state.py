@@ -75,13 +75,18 @@ class SearchState:
         return np.minimum(partition.low[among], totals), np.maximum(partition.high[among], totals)
 
 
+def damped_words(partition: PartitionProblem, stress_on_means: float = 1.0) -> ExplicitMeasure:
+    """The measure on the cells of rows, with less weight on words that a far row would swamp."""
+    measure = partition.measure.with_means_weighted(stress_on_means)
+    # Or else the set that holds a wild value would give up its shape to make up for its variance.
+    return measure.with_far_rows_damped(max(_LEAST_FAR_WORD, _FAR_SHARE * partition.sizes[0]))
+
+
 def unit_words(
     run: Run, partition: PartitionProblem, stress_on_means: float = 1.0
 ) -> ExplicitMeasure | None:
     """The measure on the cells of rows, or on whole groups. None if the time ran out."""
-    measure = partition.measure.with_means_weighted(stress_on_means)
-    # Or else the set that holds a wild value would give up its shape to make up for its variance.
-    measure = measure.with_far_rows_damped(max(_LEAST_FAR_WORD, _FAR_SHARE * partition.sizes[0]))
+    measure = damped_words(partition, stress_on_means)
     if not partition.grouped:
         return measure
     if run.left() <= 0:

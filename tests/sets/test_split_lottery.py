@@ -33,6 +33,7 @@ def test_draws_are_varied_fair_and_balanced(sizes):
     assert ours < 0.4 * theirs
 
 
+@pytest.mark.filterwarnings("ignore:The draws are too few")
 def test_any_draw_may_be_the_one():
     results = (ffdopt.split(NUMBERS[:16], draws=3, random_state=seed) for seed in range(15))
     assert {(r.draws == r.labels).all(axis=1).argmax() for r in results} == {0, 1, 2}
@@ -44,6 +45,7 @@ def test_rows_that_are_alike_take_turns():
 
 
 @pytest.mark.parametrize("sets", [[24, 24], 12])
+@pytest.mark.filterwarnings("ignore:The draws are too few")
 def test_every_draw_keeps_every_rule(sets):
     X = mixed_table(61)
     family = [0, 0, 1, 1, 2, 2, *[None] * 55]

@@ -1,0 +1,133 @@
+"""The best of many random splits, for a lottery among few groups (Li et al., 2016).
+
+A search among few groups ends at the same one or two splits. Here many are dealt at random, which
+covers nearly all of them where there are few. Those with the right sizes are ranked by psi.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ffdopt._lottery.variety import different_draws
+from ffdopt._run import Run
+from ffdopt._sets.chances import places_of, split_keys
+from ffdopt._sets.problem import (
+    FREE,
+    NOTABLE_SLACK,
+    SIZE,
+    PartitionProblem,
+    in_chunks,
+    set_residuals,
+)
+from ffdopt._sets.state import damped_words
+from ffdopt._types import Array
+
+
+class BestSplitParams:
+    """How many random splits are dealt, and how they are ranked.
+
+    Attributes
+    ----------
+    most_dealt, work
+        The most splits, and the most multiplications to score them. More find better ones.
+    stress_on_margins
+        The factor on the means, and on the levels' shares, in psi. Less looks more to correlations.
+    choice
+        Splits that meet every range come first, if there are so many times the number needed.
+        With less, evenly spread levels cost more balance.
+    reserve
+        So many times the number needed may stand in, where chances have to be evened out.
+    """
+
+    most_dealt: int = 200_000
+    work: float = 1e9
+    stress_on_margins: float = 30.0
+    choice: int = 10
+    reserve: int = 10
+
+
+class BestSplits:
+    """The best `different` splits for a list of `count` draws. `labels` is one that is allowed."""
+
+    def __init__(
+        self,
+        run: Run,
+        partition: PartitionProblem,
+        labels: Array,
+        count: int,
+    ) -> None:
+        self._rng, self._partition, self._count = run.rng, partition, count
+        features = _features(partition)
+        each = len(partition.sizes) * len(labels) * (features.shape[1] + len(partition.column))
+        dealt = int(np.clip(BestSplitParams.work / each, 1, BestSplitParams.most_dealt))
+        splits = [labels[None].astype(np.int32)]
+        # Scoring them takes as long again.
+        reserve = run.clock.reserve(0.5)
+        for some in in_chunks(np.arange(dealt), len(labels)):
+            if run.left() > reserve:
+                splits.append(_dealt(run.rng, partition, len(some)))
+        every = np.vstack(splits)
+        every = every[np.unique(split_keys(partition, every), return_index=True)[1]]
+        parts = in_chunks(np.arange(len(every)), max(len(labels), len(partition.column)))
+        miss, outside, psi = np.hstack([_scores(partition, features, every[p]) for p in parts])
+        kept = miss == miss.min()
+        needed = different_draws(count, np.count_nonzero(kept))
+        within = kept & (outside == 0)
+        if within.sum() >= BestSplitParams.choice * needed or not partition.grouped:
+            kept = within
+        ranked = np.flatnonzero(kept)[np.argsort(psi[kept], kind="stable")]
+        self.different = min(needed, len(ranked))
+        self._reserve = every[ranked[: BestSplitParams.reserve * needed]]
+
+    def draws(self) -> Iterator[Array]:
+        """Yield the list, in which the best splits come equally often."""
+        places = np.resize(self._rng.permutation(self.different), self._count)
+        yield from self._reserve[self._rng.permutation(places)]
+
+    def priced(self, prices: Array) -> Iterator[Array]:
+        """Yield the reserve's splits of highest worth, as in `places_of`."""
+        places = places_of(self._partition, self._reserve)
+        yield places[np.argsort(-places @ prices)[: 1 + self.different // BestSplitParams.reserve]]
+
+
+def _features(partition: PartitionProblem) -> Array:
+    """Each unit's words with the margins stressed, in no more columns than there are units."""
+    stress = BestSplitParams.stress_on_margins
+    amounts = partition.amounts[partition.kind].astype(float)
+    shares = amounts.sum(axis=0) / len(partition.unit)
+    spread = np.sqrt(shares * (1 - shares))
+    levels = (amounts - np.outer(partition.rows, shares))[:, spread > 0] / spread[spread > 0]
+    words = damped_words(partition, stress)
+    own = set_residuals(words, partition.cell, partition.unit, len(amounts))
+    features = np.hstack([own, np.sqrt(stress) * levels])
+    return np.linalg.qr(features.T, "r").T
+
+
+def _dealt(rng: np.random.Generator, partition: PartitionProblem, count: int) -> Array:
+    """[split, unit]: the free units in a random order, cut where each set's room ends."""
+    free = np.flatnonzero(partition.placed == FREE)
+    order = rng.permuted(np.tile(free, (count, 1)), axis=1)
+    rows = partition.rows[order]
+    ends = np.cumsum(partition.open_shares)[:-1] * partition.rows[free].sum()
+    # A unit goes where a random one of its rows falls.
+    points = np.cumsum(rows, axis=1) - rows * rng.random(rows.shape)
+    splits = np.tile(partition.placed.astype(np.int32), (count, 1))
+    np.put_along_axis(splits, order, np.searchsorted(ends, points), axis=1)
+    return splits
+
+
+def _scores(partition: PartitionProblem, features: Array, splits: Array) -> Array:
+    """For each split: the rows by which its sizes are notably off, the ranges missed, and psi."""
+    amounts = partition.amounts[partition.kind]
+    miss, outside, psi = scores = np.zeros((3, len(splits)))
+    for number, size in enumerate(partition.sizes[: partition.n_sets]):
+        members = (splits == number).astype(np.float32)
+        totals = members @ amounts
+        rows = totals[:, SIZE]
+        slack = 0 if partition.exact or not partition.grouped else max(NOTABLE_SLACK * size, 1)
+        miss += np.maximum(np.abs(rows - size) - slack, 0)
+        miss[(rows == 0) | (rows > partition.capacity)] = np.inf
+        outside += ((totals < partition.low[number]) | (totals > partition.high[number])).sum(1)
+        residuals = members @ features
+        psi += np.vecdot(residuals, residuals) / np.maximum(rows, 1) ** 2
+    return scores

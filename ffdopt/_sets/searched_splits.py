@@ -1,0 +1,154 @@
+"""The draws of a lottery among several sets, or many groups: each is a short search.
+
+It starts from a random split, and unit u pays for a place in set s:
+
+    penalty_us ~ K_uu (earlier draws with u in s - its fair share of them).
+
+That is the frequency-based penalty of tabu search (Glover and Laguna, 1997).
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ffdopt._run import Run
+from ffdopt._sets.assignment import MANY_SETS, assign_in_rounds
+from ffdopt._sets.chances import places_of
+from ffdopt._sets.exchange import ExchangeEffort, exchange, round_robin
+from ffdopt._sets.problem import FREE, PartitionProblem
+from ffdopt._sets.random_splits import shuffled, stratified
+from ffdopt._sets.repair import repair
+from ffdopt._sets.state import SearchState, psi_objective, unit_words
+from ffdopt._types import Array
+
+
+class DrawParams:
+    """What trades the balance of each draw against the evenness of the chances, and against time.
+
+    Attributes
+    ----------
+    steps_per_unit
+        The steps of a draw for each free unit. A longer search gives a better balance, but ends at
+        the same few splits.
+    most_steps
+        The most steps of one pairwise exchange, which bounds the time on a large table.
+    cells
+        The candidate cells of one exchange. More offer better moves, in slower steps.
+    sample
+        The units of each set among which those are sought. More find better ones, more slowly.
+    stress_on_means
+        The factor on the means' part of psi. In so few steps the means must come first, or the many
+        other words would outvote them.
+    penalty
+        As a multiple of K's diagonal: the penalty for one draw beyond a fair share. More evens the
+        chances, at a cost in balance.
+    most_surplus
+        The most draws that count, either way. Or else the penalty of a unit that the rules keep out
+        of a set would grow without end.
+    offers
+        The splits that are sought for each linear program that weights the draws.
+    most_shuffled
+        Up to so many units, a draw starts from a shuffle. A stratified start needs less repair, but
+        parts rows that are alike more often than need be.
+    attempts
+        The random starts that are tried before the last draw serves. More take longer, and make the
+        draws depend less on each other.
+    groups_per_step
+        A walk that repairs groups gets a step for every so many. Short walks stop soon after the
+        ranges are met, and so stay random.
+    """
+
+    steps_per_unit: float = 0.15
+    most_steps: int = 300
+    cells: int = 400
+    sample: int = 1000
+    stress_on_means: float = 4.0
+    penalty: float = 0.1
+    most_surplus: int = 30
+    offers: int = 4
+    most_shuffled: int = 200
+    attempts: int = 3
+    groups_per_step: int = 20
+
+
+class SearchedSplits:
+    """Splits from short searches. `labels` is one that meets the ranges."""
+
+    def __init__(self, run: Run, partition: PartitionProblem, labels: Array) -> None:
+        self._run, self._partition, self._last = run, partition, labels
+        self._words = unit_words(run, partition, DrawParams.stress_on_means)
+
+    def draws(self) -> Iterator[Array]:
+        """Yield each unit's set, without end."""
+        surplus = np.zeros((len(self._last), len(self._partition.sizes)))
+        while True:
+            labels = self._search(surplus)
+            surplus -= self._partition.open_shares
+            surplus[np.arange(len(labels)), labels] += 1
+            yield labels
+
+    def priced(self, prices: Array) -> Iterator[Array]:
+        """Yield splits of high worth, as in `places_of`."""
+        partition = self._partition
+        surplus = np.zeros((len(self._last), len(partition.sizes)))
+        places = np.ix_(partition.placed == FREE, partition.open_shares > 0)
+        owed = DrawParams.most_surplus * prices / prices.max()
+        surplus[places] = -owed.reshape(surplus[places].shape)
+        offers = [self._search(surplus) for _ in range(DrawParams.offers)]
+        yield places_of(partition, np.array(offers))
+
+    def _search(self, surplus: Array) -> Array:
+        run, partition, words = self._run, self._partition, self._words
+        labels = self._last = _random_start(run, partition, self._last)
+        if words is not None:
+            objective = psi_objective(partition, words, labels)
+            # It takes more to move a far unit.
+            unit = (
+                np.maximum(words.diagonal[objective.cell], words.scale) * objective.weights.mean()
+            )
+            most = DrawParams.most_surplus
+            penalties = DrawParams.penalty * unit[:, None] * surplus.clip(-most, most)
+            _improve(run, SearchState(partition, labels, objective, penalties=penalties))
+        return labels.astype(np.int32)
+
+
+def _random_start(run: Run, partition: PartitionProblem, last: Array) -> Array:
+    """A random split that meets every range. If none is found, the last draw serves."""
+    deal = shuffled if len(last) <= DrawParams.most_shuffled else stratified
+    for _ in range(DrawParams.attempts):
+        labels = deal(partition, run.rng)
+        if partition.grouped:
+            repair(
+                run,
+                partition,
+                labels,
+                min(2 + len(last) // DrawParams.groups_per_step, DrawParams.most_steps),
+            )
+        else:
+            repair(run, partition, labels)
+        if not any(partition.violations(partition.totals(labels))):
+            return labels
+    return last.copy()
+
+
+def _improve(run: Run, state: SearchState) -> None:
+    """Make the short search of one draw."""
+    n_sets = len(state.free)
+    if n_sets >= MANY_SETS:
+        count = len(state.labels)
+        assign_in_rounds(run, state, run.rng.random(count), count)
+        return
+    exchanges = 1 if n_sets == 2 else n_sets
+    steps = round(DrawParams.steps_per_unit * sum(map(len, state.free)) / exchanges)
+    for pair in islice(round_robin(run.rng, n_sets), exchanges):
+        exchange(
+            run,
+            state,
+            pair,
+            ExchangeEffort(
+                int(np.clip(steps, 1, DrawParams.most_steps)),
+                DrawParams.cells,
+                DrawParams.sample,
+            ),
+        )
