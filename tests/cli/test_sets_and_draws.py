@@ -25,6 +25,7 @@ def test_named_sets_and_placed_rows(facts):
 
 
 @pytest.mark.parametrize("name", ["list.csv", "list.xlsx", "list.parquet"])
+@pytest.mark.filterwarnings("ignore:The draws are too few")
 def test_the_whole_list_is_written(name, facts):
     X.to_parquet("in.parquet")
     found = facts("split", "in.parquet", "--sets", "a", "b", "--draws", "4", "--all-draws", name)
