@@ -10,27 +10,21 @@ problems around it may give larger ones. HiGHS then starts on the full model fro
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ffdopt._errors import InfeasibleError
-from ffdopt._highs.feasibility import find_feasible
 from ffdopt._highs.formulation import CountModel
 from ffdopt._highs.lp_relaxation import LPRelaxation, solve_lp_relaxation
 from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
-from ffdopt._highs.options import DEFAULT_SECONDS, start_solver_clock
 from ffdopt._highs.solver import Outcome, Reader, Solver
 from ffdopt._matching.rounding import RoundingHeuristic
 from ffdopt._matching.tolerance import Tolerance
-from ffdopt._matching.words import matches_groups
 from ffdopt._measure.words import Words
 from ffdopt._mip.largest import largest_model
-from ffdopt._run import Method, Run
-from ffdopt._search.bounds import bound_psi
-from ffdopt._search.construction import feasible_subset, greedy
-from ffdopt._types import Array, SolverOptions
+from ffdopt._run import Run
+from ffdopt._types import Array
 
 
 class CardinalityParams:
@@ -38,9 +32,6 @@ class CardinalityParams:
 
     Attributes
     ----------
-    matching_seconds
-        The default time limit for matched groups. They are seldom proved largest, and seldom grow
-        after a few seconds.
     near_bound, patience_seconds
         By default, matching stops at this share of the bound, once it has not grown for so long.
         Higher values wait longer for the last few rows.
@@ -49,6 +40,8 @@ class CardinalityParams:
     lp_share, rounding_share, core_share, mip_share
         Each phase's share of the time that is left when it starts. What the heuristics take to find
         rows, the full MIP lacks to tighten the bound.
+    spent_share
+        With less than this share of it left, the time counts as spent.
     core_cells
         For each core problem, how many cells are freed by reduced cost, beside the fractional ones.
         A small core is solved sooner, and a large one can hold a better subset.
@@ -56,7 +49,6 @@ class CardinalityParams:
         With no more cells than this, the time goes to the full MIP instead.
     """
 
-    matching_seconds: float = 9.0
     near_bound: float = 0.97
     patience_seconds: float = 1.5
     brief_seconds: float = 1.5
@@ -64,53 +56,41 @@ class CardinalityParams:
     rounding_share: float = 0.4
     core_share: float = 0.7
     mip_share: float = 0.97
+    spent_share: float = 0.1
     core_cells: tuple[int, ...] = (80, 200)
     least_cells_for_a_core: int = 1500
 
 
-@dataclass(frozen=True)
-class Largest(Method):
-    """The method behind `largest`. It leaves the tolerance among the problem's rules."""
+class CardinalitySolver:
+    """One solve: the incumbent's size, the upper bound on it, and the phases that move them.
 
-    _name: ClassVar[str] = "largest"
-    tolerance: Tolerance
-    solver_options: SolverOptions | None
-    log: bool
-
-    def _solve(self, run: Run) -> None:
-        matching = matches_groups(run.problem.target)
-        patience = CardinalityParams.patience_seconds if matching and not run.timed else math.inf
-        usual = CardinalityParams.matching_seconds if matching else DEFAULT_SECONDS
-        options = start_solver_clock(run, self.solver_options, None if run.timed else usual)
-        run.objective = "size"
-        try:
-            _CardinalitySolver(run, self.tolerance, options, self.log, patience).solve()
-        finally:
-            run.problem = run.problem.with_rules(self.tolerance.rules)
-
-
-class _CardinalitySolver:
-    """One solve: the incumbent's size, the upper bound on it, and the phases that move them."""
+    Near the bound, it stops after `patience` seconds without a gain. It also stops at `enough`
+    rows. `relaxed` is the relaxation's solution, if it has one.
+    """
 
     def __init__(
         self,
         run: Run,
         tolerance: Tolerance,
         options: Mapping[str, Any],
-        log: bool,
-        patience: float,
+        *,
+        log: bool = False,
+        patience: float = math.inf,
+        enough: float = math.inf,
     ) -> None:
         self._run = run
         self._problem = problem = run.problem
         self._patience = patience
+        self._enough = enough
         self._last_gain = math.inf
+        self.relaxed: LPRelaxation | None = None
         self._tolerance = tolerance
         self._options = options
         self._log = log
         self._size = 0
         self._bound = run.size_bound = problem.size
 
-    def _offer(self, counts: Array) -> None:
+    def offer(self, counts: Array) -> None:
         """Keep the counts if they are feasible, and more rows than the incumbent."""
         size = int(counts.sum())
         within = self._problem.resized(size).with_rules(self._tolerance.rules)
@@ -120,11 +100,13 @@ class _CardinalitySolver:
             self._last_gain = self._run.clock.seconds
 
     def _patience_left(self) -> float:
+        if self._size >= min(self._enough, self._bound):
+            return 0.0
         return self._last_gain + self._patience - self._run.clock.seconds
 
     def _left(self) -> float:
         """Seconds to the deadline or, near the bound, until it is too long since the last gain."""
-        near = self._size >= CardinalityParams.near_bound * self._bound
+        near = self._size >= min(CardinalityParams.near_bound * self._bound, self._enough)
         return min(self._run.left(), self._patience_left() if near else math.inf)
 
     def _tighten_bound(self, bound: float) -> None:
@@ -137,28 +119,26 @@ class _CardinalitySolver:
         """Whether a larger subset may exist, with more than `building` seconds left to find it."""
         return self._size < self._bound and self._left() > building
 
-    def solve(self) -> None:
-        """Run the phases in turn. Raises `InfeasibleError` if none finds a subset."""
+    def solve(self) -> bool:
+        """Run the phases in turn. Returns whether it is proved that no subset exists."""
         run = self._run
         problem = self._problem
         tolerance = self._tolerance
-        self._offer(problem.high)
+        allowed = run.left()
+        self.offer(problem.high)
         relaxed = self._gap_is_open() and self._solve_relaxation()
         if isinstance(relaxed, LPRelaxation):
             self._tighten_bound(-relaxed.most)
+            self.relaxed = relaxed
             self._run_heuristics(relaxed)
         outcome = Outcome("infeasible" if relaxed is True else "time_limit", math.inf, -math.inf)
         if relaxed is not True and self._has_time_for(tolerance.words):
             outcome = self._solve_model(largest_model(problem, tolerance.words, tolerance.reach))
-        known = self._greedy_subsets() if run.counts is None else []
-        for counts in known:
-            self._offer(counts)
-        if run.counts is None:
-            raise self._infeasible_error(known, proved=outcome.status == "infeasible")
-        if outcome.proves(-self._size):
+        if run.counts is not None and outcome.proves(-self._size):
             run.size_bound = self._size
-        bound_psi(run)
-        run.reason = outcome.reason
+        waited = run.left() > CardinalityParams.spent_share * allowed
+        run.reason = "stalled" if outcome.reason == "time_limit" and waited else outcome.reason
+        return outcome.status == "infeasible"
 
     def _solve_relaxation(self) -> LPRelaxation | bool:
         """Solve the LP relaxation, or return True where no subset exists.
@@ -176,14 +156,6 @@ class _CardinalitySolver:
         nonzeros = words.margins.nnz
         return nonzeros <= MOST_NONZEROS and self._gap_is_open(build_seconds(len(words), nonzeros))
 
-    def _greedy_subsets(self) -> list[Array]:
-        """Greedy subsets of doubling sizes. They seldom qualify, but show a tolerance to offer."""
-        problem = self._problem
-        sizes = np.unique(np.minimum(self._tolerance.multiple << np.arange(11), problem.size))
-        sizes = sizes[sizes >= problem.low.sum()].tolist()
-        attempts = (feasible_subset(self._run, problem.resized(n), greedy) for n in sizes)
-        return [counts for counts in attempts if counts is not None]
-
     def _run_heuristics(self, relaxed: LPRelaxation) -> None:
         """Round the relaxation, and then solve core problems around it."""
         run = self._run
@@ -197,7 +169,7 @@ class _CardinalitySolver:
             for counts in search.improving(
                 lambda: min(run.left() - reserved, self._patience_left())
             ):
-                self._offer(counts)
+                self.offer(counts)
         by_reduced_cost = np.argsort(relaxed.reduced_costs, kind="stable")
         for cells in (
             CardinalityParams.core_cells
@@ -215,7 +187,7 @@ class _CardinalitySolver:
             solver.start_from(model.start(run.counts))
         return solver.solve(
             run.clock,
-            lambda read: self._offer(model.read_counts(read)),
+            lambda read: self.offer(model.read_counts(read)),
             self._tighten_bound,
             seconds=min(CardinalityParams.mip_share * run.left(), self._left()),
             log=self._log,
@@ -243,23 +215,7 @@ class _CardinalitySolver:
         def found(read: Reader) -> None:
             counts = np.zeros(problem.n_cells, np.int64)
             counts[cells] = model.read_counts(read)
-            self._offer(counts)
+            self.offer(counts)
 
         solver = Solver(model.pyomo, self._options)
         solver.solve(self._run.clock, found, seconds=CardinalityParams.core_share * self._left())
-
-    def _infeasible_error(self, known: list[Array], proved: bool) -> InfeasibleError:
-        """The error for finding no subset, with a tolerance that a known subset meets."""
-        tolerance = self._tolerance
-        known = known or [find_feasible(self._run, self._problem, free_size=True)]
-        best = min(known, key=tolerance.needed_by)
-        order = self._problem.order
-        need = f"with every word up to order {order} within tolerance {tolerance.share:g}"
-        cause = f"No subset exists {need}."
-        if not proved:
-            cause = f"No subset {need} was found in time; one may still exist."
-        remedy = "Loosen tolerances, or reduce order or columns."
-        if np.isfinite(tolerance.needed_by(best)):
-            met = math.ceil(tolerance.needed_by(best) * 1000) / 1000
-            remedy = f"A tolerance of {met:g} can be met, by {best.sum():,} rows."
-        return InfeasibleError(f"{cause} {remedy}", proved=proved)

@@ -118,7 +118,7 @@ def largest(
     array([0, 1, 2, 3])
     """
     options = Options.among(locals())
-    from ffdopt._matching.cardinality import Largest
+    from ffdopt._matching.method import Largest
 
     clock = start_clock(time_limit)
     check_flag("log", log)

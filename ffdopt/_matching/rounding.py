@@ -7,10 +7,10 @@ then upwards from it, in passes of growing patience.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.special import logit
 
 from ffdopt._matching.tolerance import Tolerance
 from ffdopt._problem.problem import Problem
@@ -46,6 +46,8 @@ class RoundingParams:
         Finer ranges lose fewer rows, and take more repairs.
     most_sizes_weighed
         How many of a range's largest sizes are compared for parity.
+    most_remainders
+        With more fractional counts than this, they are rounded at random.
     """
 
     most_entries: int = 5_000_000
@@ -54,6 +56,8 @@ class RoundingParams:
     misses: int = 3
     shares: tuple[float, ...] = (
         1,
+        0.9999,
+        0.9993,
         0.995,
         0.99,
         0.98,
@@ -70,6 +74,7 @@ class RoundingParams:
         0,
     )
     most_sizes_weighed: int = 1000
+    most_remainders: int = 3000
 
 
 class RoundingHeuristic:
@@ -86,7 +91,6 @@ class RoundingHeuristic:
         self._cells = np.union1d(np.flatnonzero(problem.low + relaxed), extra)
         self._problem = problem.among(self._cells)
         self._relaxed = relaxed[self._cells]
-        self._within = tolerance.rules.among(self._cells)
 
     def improving(self, left: Callable[[], float]) -> Iterator[Array]:
         """Yield ever larger subsets: come down until a size works, then climb from it.
@@ -139,10 +143,12 @@ class RoundingHeuristic:
         """Round and repair to feasible counts of this size, or return None."""
         if size < self._problem.low.sum():
             return None
-        most = self._tolerance.most_imbalance(size)
-        within = replace(self._within, low=-most, high=most, per_row=False, slack=0.0)
-        problem = self._problem.resized(size).with_rules(within)
-        found: Array | None = self._rounded(problem)
+        problem = self._problem.resized(size).with_rules(
+            self._tolerance.at(size).among(self._cells)
+        )
+        shrunk = self._relaxed * size / self._relaxed.sum()
+        many = np.count_nonzero(shrunk % 1) > RoundingParams.most_remainders
+        found: Array | None = round_counts(problem, shrunk, self._run.rng, at_random=many)
         if found is not None and not problem.allows(found):
             found = repair(self._run, problem, found, blind=True, patience=patience)
         if found is None:
@@ -151,16 +157,23 @@ class RoundingHeuristic:
         counts[self._cells] = found
         return counts
 
-    def _rounded(self, problem: Problem) -> Array:
-        """Scale the relaxation's counts to the size, and round them by largest remainders."""
-        shrunk = self._relaxed * problem.size / self._relaxed.sum()
-        whole = np.floor(shrunk + _ROW_ROUNDING).astype(np.int64).clip(problem.low, problem.high)
-        counts = problem.low.copy()
-        cells = np.flatnonzero(whole > counts)
-        take_in_turn(problem, counts, cells, (whole - counts)[cells])
-        by_remainder = np.argsort(counts - shrunk, kind="stable")
-        by_remainder = by_remainder[
-            counts[by_remainder] < np.minimum(shrunk, problem.high)[by_remainder]
-        ]
-        take_in_turn(problem, counts, by_remainder, np.ones_like(by_remainder))
-        return fill(problem, counts, self._run.rng)
+
+def round_counts(
+    problem: Problem, fractional: Array, rng: np.random.Generator, at_random: bool
+) -> Array:
+    """Round counts to the problem's size by largest remainders, within the count rules.
+
+    Where the remainders are chances, taking the largest would move every mean. `at_random` draws
+    them by Pareto sampling (Rosén, 1997).
+    """
+    whole = np.floor(fractional + _ROW_ROUNDING).astype(np.int64).clip(problem.low, problem.high)
+    counts = problem.low.copy()
+    cells = np.flatnonzero(whole > counts)
+    take_in_turn(problem, counts, cells, (whole - counts)[cells])
+    cells = np.flatnonzero(counts < np.minimum(fractional, problem.high))
+    remainders = (fractional - counts)[cells]
+    if at_random:
+        remainders = logit(remainders.clip(max=1)) + rng.logistic(size=len(cells))
+    cells = cells[np.argsort(-remainders, kind="stable")]
+    take_in_turn(problem, counts, cells, np.ones_like(cells))
+    return fill(problem, counts, rng)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
@@ -28,16 +28,22 @@ _SHARE_ROUNDING = 1e-3
 class Tolerance:
     """The rule that every word has |J| <= reach * size, and the size is a multiple of `multiple`.
 
-    `share` is the call's `tolerance`. It is the reach of the words that are `usual`; the others
-    take theirs from their columns' own `tolerances`.
+    A word's reach is the widest tolerance of its columns: their `own`, from `tolerances`, and the
+    call's `share` if it has a `usual` column, which has none of its own. A word may be `about` one
+    column alone, beside those of `against`.
     """
 
     words: Words
     names: list[str]
-    reach: Array
+    about: Array
+    own: Array
     usual: Array
     share: float
     multiple: int
+
+    @property
+    def reach(self) -> Array:
+        return np.maximum(self.own, self.share * self.usual)
 
     @cached_property
     def rules(self) -> SumRules:
@@ -53,13 +59,22 @@ class Tolerance:
             amounts=self.words.values(np.arange(self.words.margins.shape[1])),
         )
 
-    def needed_by(self, counts: Array) -> float:
-        """The least usual tolerance that the counts meet."""
-        if self.rules.excess(counts, int(counts.sum()))[~self.usual].any():
-            return math.inf
-        return float(np.abs(self.rules.reached(counts))[self.usual].max(initial=0))
+    def of_column(self, column: int) -> float:
+        """The reach of the words of this column alone. It is infinite if there are none."""
+        return float(self.reach[self.about == column].min(initial=math.inf))
 
-    def most_imbalance(self, size: int) -> Array:
+    def at(self, size: int) -> SumRules:
+        """The rules for subsets of one size, as tight as whole words allow."""
+        most = self._most_imbalance(size)
+        return replace(self.rules, low=-most, high=most, per_row=False, slack=0.0)
+
+    def needed_by(self, counts: Array) -> float:
+        """The least `share` that the counts meet. It is infinite if they miss `tolerances`."""
+        reached = np.abs(self.rules.reached(counts))
+        beyond = reached > self.own + _IMBALANCE_ROUNDING
+        return math.inf if (beyond & ~self.usual).any() else float(reached[beyond].max(initial=0))
+
+    def _most_imbalance(self, size: int) -> Array:
         """The largest |J| that each word can have. With two levels, J has the size's parity."""
         most = self.rules.ends(size)[1]
         if not self.words.whole:
@@ -106,15 +121,17 @@ def tolerance_of(
         raise ValueError(
             f"tolerance is a share, so with two levels it is at most 1, not {tolerance:g}."
         )
-    own = np.array([by_column.get(j, tolerance) for j in range(len(codings))])
+    own = np.array([by_column.get(j, 0.0) for j in range(len(codings))])
     counted = words.columns != NO_COLUMN
     # A tie to a column of `against` is about the other columns.
     tied = counted & ~np.isin(words.columns, target.against)
     counted = np.where(tied.any(axis=1, keepdims=True), tied, counted)
-    reach = np.where(counted, own[words.columns], 0).max(axis=1, initial=0)
-    usual = (counted & ~np.isin(words.columns, list(by_column))).any(axis=1) & (reach == tolerance)
+    widest = np.where(counted, own[words.columns], 0).max(axis=1, initial=0)
+    usual = (counted & ~np.isin(words.columns, list(by_column))).any(axis=1)
+    about = np.where(counted, words.columns, NO_COLUMN).max(axis=1, initial=NO_COLUMN)
+    about[counted.sum(axis=1) > 1] = NO_COLUMN
     multiple = math.lcm(*(int(ratio.sum()) for ratio in ratios.values()))
-    return problem, Tolerance(words, names, reach, usual, tolerance, multiple)
+    return problem, Tolerance(words, names, about, widest, usual, tolerance, multiple)
 
 
 def _ratio(coding: Coding, shares: Array) -> Array:

@@ -1,0 +1,244 @@
+"""Size first, then balance: among sets of one size within the tolerance, the most alike groups.
+
+The tolerance holds only means, and a corner of the linear program takes rows that are extreme in
+some other way. So at the size that was reached, the walk lowers
+
+    psi between groups = sum over groups g of share_g * |mean of F in g - mean of F in all|^2
+
+where F holds the words of a miniature of the matched rows: means, squares, waves, products and the
+energy distance. With the groups' ratio fixed, this is again c'Kc / size^2. Where very many rows
+would have to move, the walk starts from rounded balancing weights with a ceiling of 1.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from ffdopt._highs.lp_relaxation import LPRelaxation
+from ffdopt._matching.rounding import round_counts
+from ffdopt._matching.tolerance import Tolerance
+from ffdopt._measure.distribution import Distribution, level_shares
+from ffdopt._measure.explicit.blocks import Block, split_by_widths
+from ffdopt._measure.explicit.contrasts import Levels
+from ffdopt._measure.explicit.measure import ExplicitMeasure
+from ffdopt._measure.factory import make_measure
+from ffdopt._measure.word_weights import count_words
+from ffdopt._newton.dual import calibrate, solve_with_ridge
+from ffdopt._newton.hessian import Hessian
+from ffdopt._newton.problem import WeightingProblem
+from ffdopt._problem.problem import Problem
+from ffdopt._run import Run
+from ffdopt._search.construction import repair
+from ffdopt._search.walk import ROUND, Walk
+from ffdopt._types import Array
+
+# A reduced cost below this many rows is none.
+_COST_ROUNDING = 1e-4
+
+
+class BalanceParams:
+    """The effort of making the groups alike.
+
+    Attributes
+    ----------
+    most_words
+        With more words than this, those of two columns are left out. They hold the correlations,
+        and slow every round.
+    rho
+        A word of k columns counts rho**k. Less favours single columns over correlations.
+    work, round_work, word_work
+        The walk's budget in rough nanoseconds, and what a round takes beside its passes over the
+        cells: in itself, and for each word. More makes the groups more alike, and takes longer.
+    patience, progress
+        It stops once so many rounds have not brought psi below this share of what it was.
+    least_movable
+        Where the size leaves less than this share of the rows free to change, nothing is tried.
+    least_weighted
+        With so many rows to place freely, weights give the start. They take a solve, and save the
+        walk a step for each row.
+    ridge, accuracy
+        Those weights' ridge, and their error as a share of the base. Less of either starts nearer,
+        and takes more of Newton's steps.
+    """
+
+    most_words: int = 3000
+    rho: float = 0.9
+    work: float = 1.3e9
+    round_work: float = 3e7
+    word_work: float = 3e4
+    patience: int = 8
+    progress: float = 0.99
+    least_movable: float = 0.01
+    least_weighted: int = 2000
+    ridge: float = 1.0
+    accuracy: float = 0.2
+
+
+def balance_groups(
+    run: Run, tolerance: Tolerance, relaxed: LPRelaxation, *, to_deadline: bool
+) -> None:
+    """Replace the run's counts by as many, within the same rules, whose groups are more alike."""
+    assert run.counts is not None
+    counts = run.counts
+    problem = _with_full_groups_fixed(run.problem).with_rules(tolerance.at(run.problem.size))
+    if run.left() <= 0 or not len(tolerance.words) or not (counts > problem.low).any():
+        return
+    if _movable(problem, relaxed) < BalanceParams.least_movable * problem.size:
+        return
+    measure = _between_groups(problem, counts)
+    problem = replace(problem, measure=measure)
+    tied = relaxed.reduced_costs < _COST_ROUNDING
+    try:
+        if (counts - problem.low)[tied].sum() > BalanceParams.least_weighted:
+            counts = _from_weights(run, problem, measure, counts, tied)
+        for better in _walk(run, problem, measure, counts, to_deadline):
+            counts = better
+    finally:
+        run.accept(counts)
+
+
+def _walk(
+    run: Run, problem: Problem, measure: ExplicitMeasure, counts: Array, to_deadline: bool
+) -> Iterator[Array]:
+    """Yield ever better counts, until the work is done or psi has settled."""
+    work = BalanceParams.round_work + BalanceParams.word_work * len(measure.means)
+    work += 2 * measure.times_work(problem.n_cells)
+    walk = Walk(run, problem, counts)
+    history = [np.inf] * BalanceParams.patience
+    for done in count(1):
+        if walk.best <= 0 or run.left() <= 0:
+            return
+        if walk.advance(min(ROUND, 4 * problem.n_cells)) and problem.allows(walk.best_counts):
+            yield walk.best_counts
+        history.append(walk.best)
+        settled = walk.best > BalanceParams.progress * history.pop(0)
+        if not to_deadline and (settled or done * work > BalanceParams.work):
+            return
+
+
+def _movable(problem: Problem, relaxed: LPRelaxation) -> int:
+    """The most rows in which a subset of this size can differ from the relaxation's.
+
+    Each such row costs the relaxation's size its reduced cost.
+    """
+    cheapest = np.argsort(relaxed.reduced_costs)
+    room = (problem.high - problem.low)[cheapest]
+    spent = np.cumsum(relaxed.reduced_costs[cheapest] * room)
+    return int(room[: 1 + np.searchsorted(spent, relaxed.most - problem.size, "right")].sum())
+
+
+def _with_full_groups_fixed(problem: Problem) -> Problem:
+    """Fix the rows of a group that is needed whole, so that the walk does not try them."""
+    low = problem.low
+    for rules in problem.count_rules:
+        full = rules.totals(problem.high) <= rules.ends(problem.size)[0]
+        low = np.where(rules.charges(full), problem.high, low)
+    return replace(problem, low=low)
+
+
+@dataclass(frozen=True, eq=False)
+class _Signed(Block):
+    """A block's words, less their `means`, times a contrast of each cell's group."""
+
+    block: Block
+    means: Array
+    contrast: Array
+
+    @property
+    def width(self) -> int:
+        return self.block.width
+
+    @property
+    def work(self) -> float:
+        return self.block.work + 3
+
+    def among(self, cells: Array) -> "_Signed":
+        return _Signed(self.block.among(cells), self.means, self.contrast[cells])
+
+    def square_sums(self, weights: Array) -> Array:
+        squares = self.block.square_sums(weights) - 2 * self.block.apply(weights * self.means)
+        return np.asarray(self.contrast**2 * (squares + weights @ self.means**2))
+
+    def matrix(self) -> Array:
+        return np.asarray(self.contrast[:, None] * (self.block.matrix() - self.means))
+
+    def sums(self, weights: Array) -> Array:
+        signed = weights * self.contrast
+        return np.asarray(self.block.sums(signed) - signed.sum() * self.means)
+
+    def apply(self, coefficients: Array) -> Array:
+        centred = self.block.apply(coefficients) - self.means @ coefficients
+        return np.asarray(self.contrast * centred)
+
+
+def _between_groups(problem: Problem, counts: Array) -> ExplicitMeasure:
+    """Psi between the groups, with the scales and ranks of the rows in `counts`."""
+    cells = problem.measure.cells
+    matched = cells.weighted(counts)
+    shares = [
+        level_shares(codes, matched.weights, levels)
+        for codes, levels in zip(matched.codes.T, problem.levels.tolist(), strict=True)
+    ]
+    against = problem.target.against
+    contrasts = np.hstack([Levels(j, shares[j], 1.0).contrasts(cells) for j in against])
+    # With one level, a column of groups is in no word.
+    shares = [np.ones(1) if j in against else own for j, own in enumerate(shares)]
+    target = Distribution("table", shares, matched)
+    widths = target.levels + [j in cells.numbers for j in range(len(shares))]
+    order = 1 + (sum(count_words(widths, 2)) * contrasts.shape[1] <= BalanceParams.most_words)
+    # A column counts as much as its tie to the groups does.
+    ties = np.column_stack([np.full(len(shares), against[0]), np.arange(len(shares))])
+    weights = problem.measure.word_weights
+    importance = weights.importance * weights.interaction_factors(ties)
+    like = make_measure(cells, target, order, BalanceParams.rho, importance)
+    assert isinstance(like, ExplicitMeasure)
+    means = split_by_widths(like.means, (block.width for block in like.blocks))
+    blocks: list[Block] = [
+        _Signed(block, centre, contrast)
+        for contrast in np.ascontiguousarray(contrasts.T)
+        for block, centre in zip(like.blocks, means, strict=True)
+    ]
+    copies = contrasts.shape[1]
+    return replace(
+        like,
+        blocks=blocks,
+        means=np.zeros(copies * len(like.means)),
+        columns=np.tile(like.columns, (copies, 1)),
+        roots=np.tile(like.roots, copies),
+        basis=None,
+    )
+
+
+def _from_weights(
+    run: Run, problem: Problem, measure: ExplicitMeasure, counts: Array, tied: Array
+) -> Array:
+    """Place the `tied` cells' rows by balancing weights. Returns `counts` if that is no better."""
+    size = problem.size
+    free = tied & (problem.low < problem.high)
+    low, high = (np.where(free, end, counts) for end in (problem.low, problem.high))
+    even = low + (high - low) * (size - low.sum()) / (high - low).sum()
+    rules = []
+    for family in problem.rules:
+        least, most = (end / size for end in family.ends(size))
+        rules.append(replace(family, low=least, high=most, per_row=True))
+    weighting = WeightingProblem(
+        rows=problem.high.astype(float),
+        base=even / size,
+        low=low / size,
+        high=high / size,
+        rules=tuple(rules),
+        measure=measure,
+    )
+    point = calibrate(weighting)
+    if not point.converged:
+        return counts
+    hessian = Hessian(weighting, True)
+    point = solve_with_ridge(
+        weighting, hessian, point, BalanceParams.ridge, BalanceParams.accuracy, run.clock
+    )
+    start: Array | None = round_counts(problem, size * point.weights, run.rng, at_random=True)
+    if start is not None and not problem.allows(start):
+        start = repair(run, problem, start, blind=True)
+    return start if start is not None and problem.psi(start) < problem.psi(counts) else counts
