@@ -1,8 +1,15 @@
 """The most rows within a tolerance, and matched groups: `largest`.
 
 - `largest.py`: the public call.
+- `task.py`: reading its arguments.
 - `tolerance.py`: the tolerance and the groups' ratio, as linear rules.
 - `words.py`: the quantities that the tolerance holds, such as standardised mean differences.
-- `cardinality.py`: the method: an LP relaxation, heuristics, and then the MIP.
-- `rounding.py`: the main heuristic, which rounds the relaxation and repairs it.
+- `method.py`: size first, then balance.
+- `cardinality.py`: the size: an LP relaxation, a heuristic, and then the MIP.
+- `rounding.py`: that heuristic, which rounds the relaxation and repairs it.
+- `balance.py`: the most alike groups of that size.
+- `refusal.py`: where no subset is found, the cause and a tolerance to offer.
+- `cautions.py`: warnings of what the tolerance does not hold.
+- `subclass.py`: pairs, or matched sets, within the matched groups.
+- `rescore.py`: scoring a recorded answer again.
 """

@@ -1,24 +1,17 @@
 """Choosing the most rows that are balanced to within a tolerance."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
-
-import pandas as pd
-
 from ffdopt._clock import start_clock
-from ffdopt._errors import check_flag, check_number, listing, suggestion, suggests_names, warn
-from ffdopt._highs.model_size import MOST_WORDS, check_model_size, count_nonzeros
+from ffdopt._errors import check_flag, suggests_names
 from ffdopt._highs.options import checked_options
 from ffdopt._input.options import Options
-from ffdopt._input.task import Task, read_task
-from ffdopt._matching.tolerance import Tolerance, tolerance_of
-from ffdopt._messages import Message
-from ffdopt._problem.size import check_constraints
+from ffdopt._matching.cautions import warn_of_missing, warn_of_spreads, warn_of_wild_values
+from ffdopt._matching.rescore import rescore
+from ffdopt._matching.subclass import with_subclass
+from ffdopt._matching.task import prepare_largest
+from ffdopt._record.call import remembers_call
 from ffdopt._run import as_seed
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve
-from ffdopt._table.coding import MISSING
 from ffdopt._types import (
     Bins,
     ByColumn,
@@ -38,12 +31,8 @@ from ffdopt._types import (
     Target,
 )
 
-_WORST_SMD = "worst SMD between groups"
-_SMD_ROUNDING = 1e-6
-# Where the model is too large, the walk goes on alone, up to so many words times cells.
-_MOST_ENTRIES = 3e7
 
-
+@remembers_call(rescore)
 @suggests_names
 def largest(
     X: Table,
@@ -81,6 +70,8 @@ def largest(
     With `against` naming a column of groups, this is cardinality matching: the groups are equally
     large, and their means differ by at most `tolerance` pooled standard deviations in every
     other column. The subset's `size_bound` is the most rows that any such subset can have.
+    Among sets of the size that is reached, it takes one whose groups also agree in their spreads,
+    shapes and correlations. `subclass` then pairs the rows.
 
     Parameters
     ----------
@@ -92,8 +83,9 @@ def largest(
         The longest word. The default is 2, or the length of a list in `rho`. A word that `rho` or
         `importance` gives a weight of 0 has no tolerance; other weights only change the psi.
     time_limit : float, optional
-        Seconds for the whole call. The default is 30, or 9 for matched groups, which also stop
-        once they are within 3% of their bound and no longer grow.
+        Seconds for the whole call. The default is 30. For matched groups it is 9 for the size, or
+        less once that is within 3% of its bound and no longer grows, and then a fixed amount of
+        work for the balance.
     solver_options, log
         As for `MIP`.
     tolerances : mapping, optional
@@ -125,61 +117,8 @@ def largest(
     checked = checked_options(solver_options)
     seed = as_seed(random_state)
     task, within = prepare_largest(X, options, tolerance, tolerances)
+    warn_of_wild_values(task, within)
     subset = solve(task, Largest(within, checked, log), clock, seed, progress)
-    _warn_of_missing(subset, task, within)
-    return subset
-
-
-def _warn_of_missing(subset: Subset, task: Task, within: Tolerance) -> None:
-    """Warn where the groups' known values differ by more than the tolerance.
-
-    The tolerance has to be linear, so it reads a missing value as the column's mean.
-    """
-    with_missing = [repr(c.name) for c in task.codings if c.uncut and c.missing_code != MISSING]
-    if not with_missing or _WORST_SMD not in subset.figures.index:
-        return
-    worst = subset.figures.loc[_WORST_SMD].iloc[0]
-    if worst > within.reach.max(initial=0) + _SMD_ROUNDING:
-        template = (
-            "The tolerance counts a gap in {names} as the column's mean. Among the known values, "
-            "the groups differ by {worst:.3g}. Choose `missing='drop'`, or lower `tolerances`."
-        )
-        warn(Message(template, names=listing(with_missing), worst=worst))
-
-
-def prepare_largest(
-    X: Any, options: Options, tolerance: Any, tolerances: Any, *, for_model: bool = False
-) -> tuple[Task, Tolerance]:
-    """Read the table and the tolerances. With `for_model`, the full model must not be too large."""
-    tolerance = check_number("tolerance", tolerance, zero=True)
-    task = read_task(X, replace(options, order=options.order or 2))
-    check_constraints(task.problem, task.after, free_size=True)
-    by_column = _read_tolerances(tolerances, task.problem.column_names)
-
-    def check(words: int, nonzeros: int) -> None:
-        remedy = "Reduce order, columns or rows."
-        if for_model or words > MOST_WORDS or words * task.problem.n_cells > _MOST_ENTRIES:
-            check_model_size(words, nonzeros + count_nonzeros(task.problem), remedy)
-
-    problem, within = tolerance_of(
-        task.problem, task.table, task.codings, tolerance, by_column, check
-    )
-    return replace(task, problem=problem), within
-
-
-def _read_tolerances(given: Any, names: tuple[Any, ...]) -> dict[int, float]:
-    """Check `tolerances`, and key it by the columns' positions."""
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping | pd.Series):
-        raise TypeError(f"tolerances must map columns to numbers, not {given!r}.")
-    by_column: dict[int, float] = {}
-    for name, value in given.items():
-        if name not in names:
-            raise ValueError(
-                f"tolerances names {name!r}, which is not a balanced column. "
-                + suggestion(name, names)
-            )
-        tolerance = check_number(f"tolerances[{name!r}]", value, zero=True)
-        by_column |= {j: tolerance for j, own in enumerate(names) if own == name}
-    return by_column
+    warn_of_missing(subset, task, within)
+    warn_of_spreads(subset, task)
+    return with_subclass(subset, within)
