@@ -9,6 +9,7 @@ import pandas as pd
 
 from ffdopt._designs.design_matcher import Match
 from ffdopt._input.informative import Informative
+from ffdopt._matching.rescore import rescore as rescore_largest
 from ffdopt._mip.method import MIP
 from ffdopt._record.call import Rescore
 from ffdopt._record.check import Check, check_record, rescored
@@ -27,7 +28,7 @@ from ffdopt._weights.result import Weights
 
 # The only classes of ours that a file may ask for.
 _SETTINGS: dict[str, type] = {cls.__name__: cls for cls in (MIP, FFD, Search, Match, Informative)}
-_RESCORES: dict[str, Rescore] = {"select": rescore_subset}
+_RESCORES: dict[str, Rescore] = {"select": rescore_subset, "largest": rescore_largest}
 _NEEDS_TABLE = (
     "This needs the table, which a saved result does not hold. Load the result with it: "
     "ffdopt.load(path, X)."

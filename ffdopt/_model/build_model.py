@@ -9,7 +9,7 @@ from ffdopt._errors import suggests_names
 from ffdopt._highs.model_size import USE_SEARCH, check_model_size, model_size
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
-from ffdopt._matching.largest import prepare_largest
+from ffdopt._matching.task import prepare_largest
 from ffdopt._mip import permutation
 from ffdopt._mip.balance import ImbalanceModel
 from ffdopt._mip.choice import choose_formulation

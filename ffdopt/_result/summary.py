@@ -39,7 +39,7 @@ _STATUS_TEXTS = {
     "converged": "the weights have settled",
     "step_limit": "the fixed budget of steps is spent; a time limit buys more",
     "time_limit": "the time is spent",
-    "stalled": "the size stopped growing; a time limit buys a longer try",
+    "stalled": "the size had stopped growing, before the time was spent",
     "gap_limit": "HiGHS reached the gap that its options asked for",
     "solver_limit": "HiGHS stopped at another of its limits",
     "unverified": "the solver finished, but we cannot vouch for a proof from this solve",

@@ -45,6 +45,7 @@ def test_targets_saved_as_people_save_them(X, facts, tmp_path):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The matched groups differ in spread")
 def test_largest_reweight_and_split(X, facts):
     assert (
         facts("largest", "in.csv", "--tolerance", "0.3", "--against", "sex", "--columns", "age")[

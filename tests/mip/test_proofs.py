@@ -15,8 +15,8 @@ from ffdopt import MIP
 from ffdopt._clock import Clock
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare, read_task
-from ffdopt._matching.largest import prepare_largest
 from ffdopt._matching.rounding import RoundingHeuristic
+from ffdopt._matching.task import prepare_largest
 from ffdopt._measure.even import hamming
 from ffdopt._model.external import reported_bound
 from ffdopt._problem.random_fill import fill
