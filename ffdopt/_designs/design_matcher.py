@@ -185,17 +185,35 @@ class DesignMatcher:
             flips = rearrangements.distinct_flips(self.design)
         most = seconds / (self.seconds_each * len(flips) + _LISTING_SECONDS)
         permutations = rearrangements.distinct_permutations(self.design, max(most, 1000))
-        return None if permutations is None else self._batches(permutations, flips)
+        if permutations is None:
+            return None
+        self._listed = permutations, flips
+        return self._best_of_batches()
 
-    def _batches(self, permutations: Array, flips: Array) -> Iterator[Arrangement]:
-        """Yield the best of each batch of permutations, each tried with every flip."""
+    def reaching(self, wanted: int, most: int) -> list[Arrangement] | None:
+        """Those that `cover` listed which match `wanted` runs, or None if there are over `most`."""
+        found: list[Arrangement] = []
+        for permutations, masks, runs in self._batches():
+            enough = np.flatnonzero(self.has_row(runs).sum(axis=1) >= wanted)
+            if len(found) + len(enough) > most:
+                return None
+            found += [Arrangement(np.nan, permutations[a], int(masks[a])) for a in enough]
+        return found
+
+    def _best_of_batches(self) -> Iterator[Arrangement]:
+        for permutations, masks, runs in self._batches():
+            winner, score = self._best(runs)
+            yield Arrangement(score, permutations[winner], int(masks[winner]))
+
+    def _batches(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Each listed permutation with every flip, in batches: permutations, flips and runs."""
+        permutations, flips = self._listed
         step = max(1, _BATCH // (self.n_runs * len(flips)))
         for start in range(0, len(permutations), step):
             batch = permutations[start : start + step]
             masks = permuted_runs(flips, batch)
             runs = permuted_runs(self.design, batch)[:, None] ^ masks[:, :, None]
-            winner, score = self._best(runs.reshape(-1, self.n_runs))
-            yield Arrangement(score, batch[winner // len(flips)], int(masks.flat[winner]))
+            yield batch.repeat(len(flips), axis=0), masks.ravel(), runs.reshape(-1, self.n_runs)
 
     @cached_property
     def _moves(self) -> tuple[Array, Array, Array]:

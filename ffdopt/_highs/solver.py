@@ -93,6 +93,7 @@ class Solver:
         self._options = options
         self._edited = edited
         self.broken: str | None = None
+        self._start: Array | None = None
         self.variables = self._matrix.variables
         self._highs = highspy.Highs()
         self._highs.setOptionValue("log_to_console", False)
@@ -120,9 +121,15 @@ class Solver:
         for variable, value in values:
             if id(variable) in position:
                 point[position[id(variable)]] = value
+        self._start = point
         solution = highspy.HighsSolution()
         solution.col_value = point.tolist()
         self._highs.setSolution(solution)
+
+    def fall_back_on_start(self, found: Callable[[Reader], None]) -> None:
+        """Hand over the start, if it meets the model. HiGHS may stop before it has looked at it."""
+        if self._start is not None and self._matrix.broken(self._start) is None:
+            found(self._reader(self._start))
 
     def solve(
         self,
@@ -154,7 +161,7 @@ class Solver:
         def read(point: Array) -> None:
             self.broken = self._matrix.broken(point) if self._edited else None
             if self.broken is None:
-                found(lambda variables: np.array([self._value(v, point) for v in variables], float))
+                found(self._reader(point))
 
         if not self._watch(clock, read, lambda bound: bounded(safe_bound(bound)), log):
             return Outcome("time_limit", math.inf, -math.inf)
@@ -192,6 +199,9 @@ class Solver:
         settings["time_limit"] = min(seconds, settings.get("time_limit", math.inf))
         for name, value in settings.items():
             self._highs.setOptionValue(name, value)
+
+    def _reader(self, point: Array) -> Reader:
+        return lambda variables: np.array([self._value(v, point) for v in variables], float)
 
     def _value(self, variable: Any, point: Array) -> float:
         position = self._matrix.position.get(id(variable))

@@ -76,8 +76,16 @@ class Measure(ABC):
         """The absolute objective of these counts: the sum of weight * |J| over the words."""
         used = np.flatnonzero(counts)
         words = self.among(used).words()
-        weights = self.word_weights.weights(words.columns) * np.sqrt(words.weight)
+        weights = words.costs(self.word_weights, squared=False)
         return float(weights @ np.abs(words.imbalance(counts[used])))
+
+    def absolute_floor(self, psi: float, size: int) -> float:
+        """The least absolute objective of any rows of this number whose psi is at least this.
+
+        For unit contrasts, (sum of w |J|)^2 >= sum of w^2 J^2 >= least w * size^2 * psi.
+        """
+        weights = self.word_weights.weights(self.among(np.arange(1)).words().columns)
+        return float(size * np.sqrt(psi * weights[weights > 0].min())) if weights.any() else 0.0
 
     @abstractmethod
     def by_columns(self, counts: Array, order: int) -> dict[ColumnSet, float]:

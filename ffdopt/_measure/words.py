@@ -49,6 +49,11 @@ class Words:
         """J for every word."""
         return np.asarray(self.by_margin @ (self.margins @ counts))
 
+    def costs(self, word_weights: WordWeights, *, squared: bool) -> Array:
+        """The weight of each J^2 in the squared objective, or of each |J| in the absolute one."""
+        unit = self.weight if squared else np.sqrt(self.weight)
+        return np.asarray(word_weights.weights(self.columns) * unit)
+
     def values(self, cells: Array) -> Array:
         """What one row of each cell adds to each J, as [word, cell]."""
         return np.asarray((self.by_margin @ self.margins[:, cells]).toarray(), float)

@@ -21,8 +21,9 @@ from ffdopt._highs.formulation import CountModel, dot, total, with_pyomo_lock
 from ffdopt._measure.linear.aliases import Aliases
 from ffdopt._measure.linear.squares import CrossTable, squares_of
 from ffdopt._measure.words import Words
+from ffdopt._mip.choice import choose_formulation
 from ffdopt._mip.pairs import define_pairs
-from ffdopt._mip.steps import define_tables
+from ffdopt._mip.steps import TooManyStepsError, define_tables
 from ffdopt._problem.problem import Problem
 from ffdopt._problem.relaxation import relax
 from ffdopt._types import Array, FormulationName, Objective
@@ -52,7 +53,8 @@ class ImbalanceModel(CountModel):
 
     The objective is never above the true one, and meets it near the counts that are `known`.
 
-    Without such counts it meets it everywhere. `window` is as for `define_tables`.
+    Without such counts it meets it everywhere. `window` is as for `define_tables`. With
+    `every_word`, a word has a variable even if the objective needs none, for a user to constrain.
     """
 
     @with_pyomo_lock
@@ -63,7 +65,9 @@ class ImbalanceModel(CountModel):
         formulation: FormulationName = "words",
         known: Array | None = None,
         window: int = 0,
+        every_word: bool = False,
     ) -> None:
+        self._every_word = every_word
         self._scored = problem
         if known is not None and objective == "squared":
             problem = problem.with_far_rows_fixed(problem.psi(known))
@@ -89,6 +93,8 @@ class ImbalanceModel(CountModel):
         else:
             words = problem.measure.words()
             terms.append(self._define_word_terms(words, np.ones(len(words)), upper_bound))
+        if every_word and self.pyomo.component("imbalance") is None:
+            self.define_words(problem.measure.words())
         self.pyomo.objective = pyo.Objective(expr=pyo.quicksum(terms) + 0 * self.pyomo.size)
 
     def value(self, counts: Array) -> float:
@@ -104,12 +110,11 @@ class ImbalanceModel(CountModel):
         `upper_bound` is a known subset's objective, which limits how large any J need be.
         """
         size = self.problem.size
-        weight = words.weight if self.squared else np.sqrt(words.weight)
-        weight = self.problem.measure.word_weights.weights(words.columns) * weight
-        counted = left * weight > 0
-        words, weight = words.only(counted), weight[counted]
+        weight = words.costs(self.problem.measure.word_weights, squared=self.squared)
+        kept = (left * weight > 0) | self._every_word
+        words, weight = words.only(kept), weight[kept]
         self.define_words(words)
-        self._weight = left[counted] * weight
+        self._weight = left[kept] * weight
         # With two levels J has the parity of the size, so |J| = step * magnitude + offset.
         self._step = 1.0 + words.two_level
         self._offset = words.two_level * (size % 2)
@@ -117,9 +122,9 @@ class ImbalanceModel(CountModel):
             self._define_magnitudes()
             terms = dot((self._weight * self._step).tolist(), self.pyomo.magnitude.values())
             return terms + float(self._weight @ self._offset)
-        with np.errstate(divide="ignore", over="ignore"):
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             reach = np.sqrt((upper_bound + words.whole) / weight) + words.whole * self._step
-        largest = np.minimum(reach, words.peak * size)
+        largest = np.where(self._weight > 0, np.minimum(reach, words.peak * size), 0)
         if words.whole:
             depths = np.ceil(np.log2(np.maximum(largest / self._step, 1))).astype(int)
         else:
@@ -130,6 +135,7 @@ class ImbalanceModel(CountModel):
                 else ImbalanceParams.finest_depth,
             )
             self._step = np.where(largest > 0, largest / 2.0**depths, 1.0)
+            depths[self._weight == 0] = 0
         self._define_magnitudes()
         # Between whole magnitudes the folds follow a secant. Lowered, that is a tangent.
         secant_error = (
@@ -203,6 +209,19 @@ class ImbalanceModel(CountModel):
         slopes[-1] += step**2
         weight = float(self._weight[w])
         return dot([weight * slope for slope in slopes], variables) + weight * constant
+
+
+def imbalance_model(
+    problem: Problem, objective: Objective, wanted: FormulationName, **settings: Any
+) -> ImbalanceModel:
+    """Build the model. Where "auto" picks a formulation with too many steps, it takes "words"."""
+    try:
+        chosen = choose_formulation(problem, objective, wanted)
+        return ImbalanceModel(problem, objective, chosen, **settings)
+    except TooManyStepsError:
+        if wanted != "auto":
+            raise
+        return ImbalanceModel(problem, objective, "words", **settings)
 
 
 def _alias_tables(problem: Problem) -> list[CrossTable]:

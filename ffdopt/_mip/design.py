@@ -2,8 +2,8 @@
 
 This is lexicographic optimisation. One solve maximises the runs that are matched. A second
 minimises the imbalance, with at least that many matched. The design matcher gives both a warm
-start, and makes the first needless if it tried every arrangement. `permutation.py` has the
-models.
+start, and makes the first needless if it tried every arrangement. The second then chooses
+among those that match enough runs. `permutation.py` and `listed.py` have the models.
 """
 
 from collections.abc import Mapping
@@ -12,15 +12,19 @@ from typing import Any
 
 from ffdopt._designs.design_matcher import Arrangement
 from ffdopt._errors import InfeasibleError
+from ffdopt._highs.formulation import Values
 from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
 from ffdopt._highs.solver import Reader, Solver
-from ffdopt._mip.incumbent import improve
+from ffdopt._mip.balance import ImbalanceModel
+from ffdopt._mip.incumbent import Admit, minimise_imbalance
+from ffdopt._mip.listed import ListedChoice
 from ffdopt._mip.permutation import (
+    Assignment,
     assignment_nonzeros,
     check_assignment_size,
-    least_imbalance_model,
     make_matcher,
     most_runs_model,
+    require_matches,
 )
 from ffdopt._problem.random_fill import draw_rows
 from ffdopt._run import Run
@@ -44,12 +48,16 @@ class DesignParams:
         For the lower bound on psi. More can narrow the reported gap.
     polish_rounds
         Rounds of tabu search over the rows that are not matched. More gives a better start.
+    most_listed
+        Up to so many rearrangements that reach the wanted runs, HiGHS chooses among a list of them.
+        With more, the assignment of columns is the smaller model.
     """
 
     matcher_share: float = 0.5
     most_runs_share: float = 0.6
     bound_share: float = 0.2
     polish_rounds: int = 8
+    most_listed: int = 2000
 
 
 class DesignAssignmentSolver:
@@ -98,8 +106,11 @@ class DesignAssignmentSolver:
         bound_psi(run, DesignParams.bound_share)
         # The matcher ranks by runs and then by psi, so covering all rearrangements is a proof.
         balanced = run.psi == 0 or (self._size is None and exhaustive and objective == "squared")
-        if not balanced and self._can_build():
-            balanced, later_reason = self._balance(wanted, objective, formulation)
+        listed = None
+        if exhaustive and not balanced:
+            listed = self._matcher.reaching(wanted, DesignParams.most_listed)
+        if not balanced and (run.left() > 0 if listed else self._can_build()):
+            balanced, later_reason = self._balance(wanted, listed, objective, formulation)
             reason = later_reason if runs_are_known else reason
         elif runs_are_known:
             reason = "time_limit"
@@ -154,27 +165,37 @@ class DesignAssignmentSolver:
         return wanted
 
     def _balance(
-        self, wanted: int, objective: Objective, formulation: FormulationName
+        self,
+        wanted: int,
+        listed: list[Arrangement] | None,
+        objective: Objective,
+        formulation: FormulationName,
     ) -> tuple[bool, str]:
         """Minimise the imbalance with `wanted` runs matched. Returns as `_match_most_runs` does."""
         run = self._run
-        model, assignment = least_imbalance_model(
-            run.problem, self._matcher, objective, formulation, wanted
+        matcher = self._matcher
+
+        def extend(model: ImbalanceModel) -> tuple[Values, Admit]:
+            choice = ListedChoice(model, matcher, listed) if listed else Assignment(model, matcher)
+            require_matches(model, choice.matched, wanted)
+
+            def admit(read: Reader, counts: Array) -> bool:
+                arrangement = choice.arrangement(read)
+                match = matcher.describe(arrangement, counts, exhaustive=False)
+                if match.matched >= wanted:
+                    run.match, self._best = match, arrangement
+                return match.matched >= wanted
+
+            if self._best is None or run.counts is None:
+                return (), admit
+            return list(choice.start(self._best, run.counts)), admit
+
+        outcome = minimise_imbalance(
+            run, objective, formulation, self._options, self._log, extend=extend
         )
-
-        def admit(read: Reader, counts: Array) -> bool:
-            match = assignment.describe(read, counts)
-            if match.matched >= wanted:
-                run.match = match
-            return match.matched >= wanted
-
-        start = []
-        if self._best is not None and run.counts is not None:
-            start = list(assignment.start(self._best, run.counts))
-        outcome, proved = improve(run, model, self._options, self._log, start, admit)
         if outcome.status == "infeasible" and run.counts is None:
             raise _too_few(wanted, proved=True)
-        return proved, outcome.reason
+        return run.objective_proved, outcome.reason
 
 
 def _fill(run: Run, matched: Array, wanted: int) -> Array:

@@ -21,7 +21,8 @@ def _parts(model: Any, kind: Any) -> dict[Key, Any]:
     }
 
 
-def _range(variable: Any) -> tuple[float, float]:
+def range_of(variable: Any) -> tuple[float, float]:
+    """The least and the most that a variable may be."""
     if variable.fixed:
         return variable.value, variable.value
     low, high = variable.bounds
@@ -39,7 +40,7 @@ class ModelSnapshot:
     def __init__(self, model: Any) -> None:
         self._rows = {key: row.expr for key, row in _parts(model, pyo.Constraint).items()}
         variables = _parts(model, pyo.Var).items()
-        self._ranges = {key: (*_range(v), v.is_integer()) for key, v in variables}
+        self._ranges = {key: (*range_of(v), v.is_integer()) for key, v in variables}
         self._objective = model.objective.expr
         self._sense = model.objective.sense
 
@@ -60,7 +61,7 @@ class ModelSnapshot:
         for key, (low, high, whole) in self._ranges.items():
             if key not in variables or (whole and not variables[key].is_integer()):
                 return False
-            new_low, new_high = _range(variables[key])
+            new_low, new_high = range_of(variables[key])
             if new_low < low or new_high > high or (key[0] in _AUXILIARIES and new_low > low):
                 return False
         return not any(

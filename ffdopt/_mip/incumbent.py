@@ -11,10 +11,15 @@ from typing import Any
 
 from ffdopt._highs.formulation import Values
 from ffdopt._highs.solver import Outcome, OutOfRangeError, Reader, Solver
-from ffdopt._mip.balance import ImbalanceModel
+from ffdopt._mip.balance import ImbalanceModel, imbalance_model
 from ffdopt._mip.choice import choose_formulation
 from ffdopt._run import LEAST_GAIN, Run
 from ffdopt._types import Array, FormulationName, Objective
+
+# Asked about each better subset, where a model has conditions beyond the problem's.
+Admit = Callable[[Reader, Array], bool]
+# Adds such conditions to a model. Returns a start for their variables, and their `Admit`.
+Extension = Callable[[ImbalanceModel], tuple[Values, Admit]]
 
 
 class IncumbentParams:
@@ -46,19 +51,18 @@ class IncumbentParams:
     }
 
 
-def improve(
+def _improve(
     run: Run,
     model: ImbalanceModel,
     options: Mapping[str, Any],
     log: bool,
-    further_start: Values = (),
-    admit: Callable[[Reader, Array], bool] | None = None,
+    extend: Extension | None,
 ) -> tuple[Outcome, bool]:
     """Let HiGHS better the run's counts. Also returns whether they are proved best.
 
-    `admit` is asked about each better subset, where the model has conditions beyond the
-    problem's. Such a model bounds nothing about the subsets outside it.
+    An extended model bounds nothing about the psi of the subsets outside it.
     """
+    further_start, admit = extend(model) if extend else ((), None)
     problem = run.problem
     try:
         solver = Solver(model.pyomo, options)
@@ -95,13 +99,13 @@ def minimise_imbalance(
     options: Mapping[str, Any],
     log: bool,
     spare: Array | None = None,
-) -> None:
+    extend: Extension | None = None,
+) -> Outcome:
     """Build and solve the model, with wider windows until its optimum is confirmed.
 
     `spare` is a subset that may shape the model, but that HiGHS is not to start from.
     """
-    formulation = choose_formulation(run.problem, objective, formulation)
-    if formulation != "words":
+    if choose_formulation(run.problem, objective, formulation) != "words":
         options = {
             **IncumbentParams.for_tables,
             **({} if run.counts is None else IncumbentParams.with_a_start),
@@ -109,12 +113,13 @@ def minimise_imbalance(
         }
     known = spare if run.counts is None else run.counts
     for window in IncumbentParams.windows:
-        model = ImbalanceModel(run.problem, objective, formulation, known, window)
-        outcome, run.objective_proved = improve(run, model, options, log)
+        model = imbalance_model(run.problem, objective, formulation, known=known, window=window)
+        outcome, run.objective_proved = _improve(run, model, options, log, extend)
         run.reason = outcome.reason
         # An optimum that we cannot confirm lies where the model was not exact.
         if run.objective_proved or outcome.status != "optimal" or run.counts is None:
             break
         known = run.counts
-    if run.objective_proved and model.squared:
+    if run.objective_proved and model.squared and extend is None:
         run.raise_bound(run.psi)
+    return outcome

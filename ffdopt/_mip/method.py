@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import ClassVar, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ffdopt._errors import check_choice, check_flag, check_integer, check_number, warn
@@ -104,6 +105,10 @@ class MIP(Method):
             raise ValueError("flips and min_matched describe a design. Pass design= as well.")
 
     def _solve(self, run: Run) -> None:
+        self._minimise(run)
+        bound_absolute(run)
+
+    def _minimise(self, run: Run) -> None:
         """Find a start and a bound, then let HiGHS close the gap if there is time."""
         by_the_clock = run.timed or self.time_limit is not None
         options = start_solver_clock(run, self.solver_options, self.time_limit)
@@ -135,6 +140,13 @@ class MIP(Method):
         if run.counts is None and spare is not None:
             run.offer(spare)
             warn("HiGHS found no subset from a cold start, so this is a greedy one.")
+
+
+def bound_absolute(run: Run) -> None:
+    """Raise the absolute objective's bound to what the bound on psi implies."""
+    if run.objective == "absolute" and not run.objective_proved:
+        floor = run.problem.measure.absolute_floor(run.bound, run.problem.size)
+        run.objective_bound = float(np.fmax(run.objective_bound, floor))
 
 
 def _search_for_start(run: Run, building: float, patient: bool) -> None:

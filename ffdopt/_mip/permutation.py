@@ -17,10 +17,9 @@ from ffdopt._designs.design_matcher import Arrangement, DesignMatcher, Match
 from ffdopt._highs.formulation import CountModel, Values, total, with_pyomo_lock
 from ffdopt._highs.model_size import check_model_size
 from ffdopt._highs.solver import Reader
-from ffdopt._mip.balance import ImbalanceModel
 from ffdopt._problem.problem import Problem
 from ffdopt._search.ffd import check_matchable, read_design
-from ffdopt._types import Array, FormulationName, Objective
+from ffdopt._types import Array
 
 
 def make_matcher(
@@ -143,15 +142,6 @@ def most_runs_model(matcher: DesignMatcher) -> tuple[CountModel, Assignment]:
 
 
 @with_pyomo_lock
-def least_imbalance_model(
-    problem: Problem,
-    matcher: DesignMatcher,
-    objective: Objective,
-    formulation: FormulationName,
-    min_matched: int,
-) -> tuple[ImbalanceModel, Assignment]:
-    """The model of least imbalance in which at least `min_matched` runs are matched."""
-    model = ImbalanceModel(problem, objective, "words" if formulation == "auto" else formulation)
-    assignment = Assignment(model, matcher)
-    model.pyomo.enough_matches = pyo.Constraint(expr=(min_matched, assignment.matched, None))
-    return model, assignment
+def require_matches(count_model: CountModel, matched: Any, least: int) -> None:
+    """At least so many runs are `matched`."""
+    count_model.pyomo.enough_matches = pyo.Constraint(expr=(least, matched, None))

@@ -5,17 +5,16 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ffdopt._clock import start_clock
-from ffdopt._errors import suggests_names
+from ffdopt._errors import suggests_names, warn
 from ffdopt._highs.model_size import USE_SEARCH, check_model_size, model_size
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, prepare
 from ffdopt._matching.task import prepare_largest
 from ffdopt._mip import permutation
-from ffdopt._mip.balance import ImbalanceModel
+from ffdopt._mip.balance import imbalance_model
 from ffdopt._mip.choice import choose_formulation
 from ffdopt._mip.largest import largest_model
 from ffdopt._mip.method import MIP
-from ffdopt._mip.steps import TooManyStepsError
 from ffdopt._model.model import Model
 from ffdopt._run import Run
 from ffdopt._subset.soft_constraints import apply_soft_constraints
@@ -79,8 +78,8 @@ def build_model(
     objective, design, flips, min_matched
         As for `MIP`. With a design and no `size`, the model matches the most runs.
     formulation : str, optional
-        As for `MIP`. With even levels the default is "words", which has a variable for every
-        word, though "auto" proves far sooner. Otherwise it is "auto".
+        As for `MIP`. With even levels the default is "words", though "auto" proves far sooner.
+        Otherwise it is "auto".
     tolerance : float, optional
         Build the model of `largest` instead. It takes no size, and its default order is 2.
     tolerances : mapping, optional
@@ -104,36 +103,39 @@ def build_model(
         flips=flips,
         min_matched=min_matched,
     )
+    maximises = tolerance is not None or (design is not None and size is None)
+    if maximises and (objective != "squared" or formulation not in (None, "auto")):
+        warn(
+            "This model maximises the size, so objective and formulation do nothing. Leave them "
+            "out, or give a size and no tolerance."
+        )
     if tolerance is not None:
         if size is not None or design is not None:
             raise ValueError(
                 "With tolerance the model chooses the size. Leave out size and design."
             )
         task, within = prepare_largest(X, options, tolerance, tolerances, for_model=True)
-        return Model(task, largest_model(task.problem, within.words, within.reach), "size")
+        most_rows = largest_model(task.problem, within.words, within.reach)
+        return Model(task, most_rows, "size", names=within.names)
     if tolerances is not None:
         raise ValueError("tolerances overrides tolerance for some columns. Pass tolerance too.")
     task = _with_soft_constraints(prepare(X, size, options))
     problem = task.problem
     check_model_size(*model_size(problem), USE_SEARCH)
     formulation = formulation or ("words" if problem.measure.has_whole_words else "auto")
-    chosen = choose_formulation(problem, objective, formulation)
+    choose_formulation(problem, objective, formulation)
     if design is None:
-        try:
-            return Model(task, ImbalanceModel(problem, objective, chosen), objective)
-        except TooManyStepsError:
-            if formulation != "auto":
-                raise
-            return Model(task, ImbalanceModel(problem, objective, "words"), objective)
+        made = imbalance_model(problem, objective, formulation, every_word=True)
+        return Model(task, made, objective)
     if (size is None) != (min_matched is None):
         raise ValueError("With design, pass both size and min_matched, or neither.")
     matcher = permutation.make_matcher(problem, design, flips, min_matched)
     if min_matched is None:
         most_runs, assignment = permutation.most_runs_model(matcher)
         return Model(task, most_runs, "size", assignment)
-    made, assignment = permutation.least_imbalance_model(
-        problem, matcher, objective, formulation, min_matched
-    )
+    made = imbalance_model(problem, objective, formulation, every_word=True)
+    assignment = permutation.Assignment(made, matcher)
+    permutation.require_matches(made, assignment.matched, min_matched)
     return Model(task, made, objective, assignment)
 
 

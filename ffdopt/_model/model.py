@@ -19,9 +19,10 @@ from ffdopt._highs.solver import Outcome, Reader, Solver
 from ffdopt._input.task import Task
 from ffdopt._mip import permutation
 from ffdopt._mip.balance import ImbalanceModel
-from ffdopt._mip.edits import ModelSnapshot, check_fixed_values, sense_of
-from ffdopt._mip.method import MIP
+from ffdopt._mip.edits import ModelSnapshot, check_fixed_values, range_of, sense_of
+from ffdopt._mip.method import MIP, MIPParams, bound_absolute
 from ffdopt._model.external import reported_bound
+from ffdopt._model.words import word_names, words_table
 from ffdopt._public import exported_from
 from ffdopt._run import ObjectiveName, Run, as_seed
 from ffdopt._search.bounds import bound_psi
@@ -50,6 +51,9 @@ class Model:
         pattern has a cell in each.
     available : ndarray
         Each cell's number of rows.
+    words : DataFrame
+        Line w names the word whose imbalance J is `pyomo.imbalance[w]`: its `word`, `columns`,
+        `length` and `weight`. The objective is the sum of weight * J**2, or of weight * |J|.
     """
 
     def __init__(
@@ -58,6 +62,7 @@ class Model:
         formulation: CountModel,
         goal: ObjectiveName,
         assignment: permutation.Assignment | None = None,
+        names: list[str] | None = None,
     ) -> None:
         self._task = task
         self._count_model = formulation
@@ -68,6 +73,15 @@ class Model:
         counted = task.problem.without_budget.coarse
         self.patterns: pd.DataFrame = label_rows(task.codings, counted.measure.cells)
         self.available = counted.high.copy()
+        columns, weights = np.zeros((0, 1), int), np.zeros(len(names or ()))
+        if isinstance(formulation, ImbalanceModel):
+            names = word_names(counted.measure, task.codings)
+            weights = formulation.words.costs(
+                counted.measure.word_weights, squared=goal == "squared"
+            )
+        if names:
+            columns = formulation.words.columns
+        self.words = words_table(names or [], columns, weights, task.codings)
 
     def write(self, path: FilePath) -> None:
         """Export the model to a file that ends in .lp or .mps."""
@@ -155,12 +169,12 @@ class Model:
         run.objective = (
             self._objective if self._snapshot.has_own_objective(self.pyomo) else "custom"
         )
-        if (
-            method.warm_start
-            and isinstance(self._count_model, ImbalanceModel)
-            and not self._assignment
-        ):
-            self._start(run.aside(), solver)
+        if isinstance(self._count_model, ImbalanceModel):
+            if method.warm_start and not self._assignment:
+                self._start(run, solver)
+            # HiGHS may leave no time for this.
+            if not run.bound:
+                bound_psi(run, MIPParams.cold_bound_share)
         broken = None
 
         def found(read: Reader) -> None:
@@ -174,25 +188,35 @@ class Model:
         outcome = solver.solve(run.clock, found, log=method.log)
         if outcome.status == "unbounded" or self._is_unbounded(run, outcome):
             raise ValueError("The model's objective is unbounded. Give its variables limits.")
+        if run.counts is None and broken is None and outcome.status != "infeasible":
+            solver.fall_back_on_start(found)
         if run.counts is None:
             raise _no_subset(outcome, broken or solver.broken, self._size_note())
         self._conclude(run, outcome if broken is None else replace(outcome, status="unverified"))
 
     def _size_note(self) -> str:
         """A hint for an infeasible model: fixing the size anew is the commonest cause."""
-        low, high = self._own(self._count_model.pyomo.size).bounds
-        if low != high or low is None:
+        low, high = range_of(self._own(self._count_model.pyomo.size))
+        built_for = self._count_model.problem.size
+        if low > built_for:
+            return (
+                f" It was built for a size of {built_for:,}, and its other bounds with it. For "
+                f"{low:,g} rows, call build_model with that size."
+            )
+        if low != high:
             return ""
         return f" Its size is fixed at {low:,g}; for another, call build_model with that size."
 
-    def _start(self, trial: Run, solver: Solver) -> None:
-        """Give HiGHS a warm start from the tabu search, if that finds a subset."""
+    def _start(self, run: Run, solver: Solver) -> None:
+        """Give HiGHS a warm start from the tabu search, and the run that search's bound."""
+        trial = run.aside()
         with contextlib.suppress(InfeasibleError):
             searcher = MultiStartSearch(trial)
             searcher.walk(searcher.usual_steps, trial.left() / 2)
             assert trial.counts is not None
             start = self._count_model.start(trial.counts)
             solver.start_from((self._own(variable), value) for variable, value in start)
+            run.raise_bound(trial.bound)
 
     def _is_unbounded(self, run: Run, outcome: Outcome) -> bool:
         """Whether an "infeasible" model is really unbounded. HiGHS may not tell the two apart."""
@@ -223,7 +247,8 @@ class Model:
     def _conclude(self, run: Run, outcome: Outcome) -> None:
         """Take from the solver only what the model, as it now stands, can prove."""
         assert run.counts is not None
-        bound_psi(run)
+        if not run.bound:
+            bound_psi(run)
         run.reason = outcome.reason
         if run.objective == "custom":
             run.objective_proved = outcome.status == "optimal"
@@ -249,6 +274,7 @@ class Model:
                 )
             else:
                 run.objective_bound = outcome.bound
+        bound_absolute(run)
 
 
 def _no_subset(outcome: Outcome, broken: str | None, size_note: str) -> Exception:

@@ -10,7 +10,7 @@ import numpy as np
 from ffdopt._grouping import chunks
 from ffdopt._measure.distribution import Distribution, mean_and_sd, number_margin
 from ffdopt._measure.explicit.blocks import Block, Products, Stored
-from ffdopt._measure.explicit.contrasts import MOMENTS, Factor, Levels, Numbers
+from ffdopt._measure.explicit.contrasts import MOMENTS, WAVES, Factor, Levels, Numbers
 from ffdopt._measure.explicit.energy import Energy, choose_landmarks
 from ffdopt._measure.word_weights import (
     ALL_COLUMNS,
@@ -131,6 +131,24 @@ class Basis:
         if self._energy:
             groups.append(np.full((self._energy.width, 2), ALL_COLUMNS))
         return word_table(groups, order)
+
+    def names(self, columns: list[str], of_levels: list[list[str]]) -> list[str]:
+        """A name for each word, from those of the columns and of their levels' contrasts."""
+        moments, main_effects, contrasts = [], [], []
+        for place, factor in enumerate(self.factors):
+            name = columns[factor.column]
+            is_number = isinstance(factor, Numbers)
+            own = [name] if is_number else of_levels[factor.column]
+            contrasts += own
+            if place < len(self._leading) and is_number:
+                moments += [name, f"{name}^2"]
+                main_effects += [f"{name} wave {k + 1}" for k in range(WAVES)]
+            elif place < len(self._leading):
+                main_effects += own
+        words = products_of(np.arange(len(contrasts)), self._steps)
+        products = [" x ".join(contrasts[i] for i in word) for some in words for word in some]
+        energy = [f"energy {k + 1}" for k in range(self._energy.width if self._energy else 0)]
+        return moments + main_effects + products + energy
 
     def _contrasts(self, rows: Sample) -> Array:
         """Every factor's contrasts, as [row, contrast]."""
