@@ -36,7 +36,7 @@ class LotteryParams:
     few_clusters
         The same where groups have two rows or more on average, which leaves a search few moves.
     least_variety
-        Random splits also stand in for a search that found less than this share of different splits.
+        Random splits also stand in for a search in which a smaller share of the draws differ.
     """
 
     few_groups: int = 30
