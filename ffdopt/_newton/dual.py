@@ -107,7 +107,7 @@ def _newton(problem: WeightingProblem, start: DualPoint) -> DualPoint:
         slow = violation > before / 2
         if violation < (_FEASIBLE if slow else _EXACT):
             break
-        if slow and _proves_infeasible(problem, dual.multipliers):
+        if slow and proves_infeasible(problem, dual.multipliers):
             return dual.point(impossible=True)
         before = violation
         dual.step(Clock(None))
@@ -234,7 +234,7 @@ class _Dual:
         return short
 
 
-def _proves_infeasible(problem: WeightingProblem, multipliers: Array) -> bool:
+def proves_infeasible(problem: WeightingProblem, multipliers: Array) -> bool:
     """Whether the multipliers prove that no weights meet the rules (Farkas's lemma).
 
     They do if the rules, summed with these multipliers, ask for more than any weights within

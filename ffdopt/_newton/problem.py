@@ -16,6 +16,8 @@ from ffdopt._types import Array
 _TINY = 1e-100
 # A cell is an outlier if its base weight alone moves a total by so many typical spreads.
 _OUTLIER = 100.0
+# In units of a rule's spread: what is left of one that only repeats others.
+_DEPENDENT = 1e-11
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,6 +26,7 @@ class WeightingProblem:
 
     Each cell has a `base` weight, bounds `low` and `high`, and an effective sample size `rows`
     of its own. The rules are on shares and means. Without a `measure`, psi plays no part.
+    With `orthogonal`, the matrix holds the same rules in a better conditioned form.
     """
 
     rows: Array
@@ -33,6 +36,7 @@ class WeightingProblem:
     rules: tuple[Rules, ...] = ()
     raking: bool = False
     measure: ExplicitMeasure | None = None
+    orthogonal: bool = False
 
     def effective_size(self, weights: Array) -> float:
         """The effective sample size, in rows (Kish, 1965)."""
@@ -80,7 +84,10 @@ class WeightingProblem:
 
     @cached_property
     def matrix(self) -> "RuleMatrix":
-        return RuleMatrix(self.rules, self.base)
+        matrix = RuleMatrix(self.rules, self.base)
+        if self.orthogonal:
+            matrix.orthogonalise(self.base)
+        return matrix
 
     def subsample(self, cells: Array) -> "WeightingProblem":
         """The problem on some of the cells, scaled to stand in for all."""
@@ -93,6 +100,7 @@ class WeightingProblem:
             rules=tuple(rules.among(cells) for rules in self.rules),
             raking=self.raking,
             measure=self.measure and self.measure.among(cells),
+            orthogonal=self.orthogonal,
         )
 
 
@@ -129,6 +137,42 @@ class RuleMatrix:
 
     def __len__(self) -> int:
         return len(self.low)
+
+    def orthogonalise(self, base: Array) -> None:
+        """Replace each exact mean by its residual on the exact shares and on the earlier means.
+
+        This is Gram-Schmidt under the base weights. The same weights meet the new rules.
+        """
+        n_shares = self._share_rows.shape[0]
+        exact = self.low == self.high
+        marks = self._share_rows[exact[:n_shares]]
+        marks = sparse.vstack([marks, sparse.csr_array(np.ones((1, marks.shape[1])))], "csr")
+        ends = np.append(self.low[:n_shares][exact[:n_shares]], 1)
+        inverse = np.linalg.pinv((marks.multiply(self._by_kind(base)) @ marks.T).toarray(), 1e-10)
+        earlier: list[int] = []
+        for row in np.flatnonzero(exact[n_shares:-1]).tolist():
+            residual, end = self.amounts[row].copy(), self.low[n_shares + row]
+            slopes = inverse @ (marks @ np.bincount(self._kind, base * residual))
+            residual -= (slopes @ marks)[self._kind]
+            end -= slopes @ ends
+            for other in earlier:
+                slope = base @ (residual * self.amounts[other])
+                residual -= slope * self.amounts[other]
+                end -= slope * self.low[n_shares + other]
+            if (length := np.sqrt(base @ residual**2)) > _DEPENDENT:
+                self.amounts[row] = residual / length
+                self.low[n_shares + row] = self.high[n_shares + row] = end / length
+                earlier.append(row)
+
+    def violation(self, weights: Array) -> float:
+        """How far the worst rule is missed."""
+        totals = self.totals(weights)
+        return float(np.abs(totals - totals.clip(self.low, self.high)).max())
+
+    def as_sparse(self) -> sparse.csr_array:
+        """A itself."""
+        shares = self._share_rows @ _indicators(self._kind, self._share_rows.shape[1])
+        return sparse.csr_array(sparse.vstack([shares, sparse.csr_array(self.amounts)]))
 
     def _by_kind(self, mass: Array, cells: Array | slice = slice(None)) -> Array:
         n_shares, n_kinds = self._share_rows.shape
