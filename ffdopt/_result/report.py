@@ -66,7 +66,8 @@ class Report:
         The longest words and combinations covered: the result's order, unless they are too many.
     columns : DataFrame
         The columns that stay furthest from the target, by SMD and KS distance. Where
-        `against` names groups, both are between those.
+        `against` names groups, both are between those. With `require`, a further column marks
+        those that are `required`: they are as far from the target as the rules asked.
     pairs : DataFrame
         The pairs whose correlation stays furthest from the target's.
     """
@@ -137,10 +138,24 @@ def make_report(task: Task, comparison: Comparison, counts: Array, top: int) -> 
         _scarce(problem, codings, _shortfalls(problem, order) if whole_rows else {}, top),
         absent,
         order,
-        comparison.by_column().head(top).reset_index(drop=True),
+        _with_required(comparison.by_column().head(top).reset_index(drop=True), problem),
         comparison.by_pair(top),
         bool(len(comparison.discrepancies.group_smd)),
     )
+
+
+def _with_required(columns: pd.DataFrame, problem: Problem) -> pd.DataFrame:
+    """Mark the columns that `require` moves, whose distance from the target is no loss."""
+    named = {
+        name
+        for rules in problem.rules
+        if rules.source == "require"
+        for name in (
+            rules.names if rules.kind == "mean" else [rules.title, *rules.title.split(" by ")]
+        )
+    }
+    required = columns["column"].map(str).isin(named)
+    return columns.assign(required=required) if required.any() else columns
 
 
 def _affordable_order(problem: Problem) -> int:
