@@ -1,6 +1,6 @@
 """Calibration to rules alone, with no target; and the share that missing values keep."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ffdopt._input.target import read_target_table
 from ffdopt._messages import Message
 from ffdopt._problem.rules import CountRules, Rules, SumRules
 from ffdopt._table.categories import BLANK
+from ffdopt._table.coding import MOST_LEVELS
 from ffdopt._table.frames import TableView, is_dask, is_name
 from ffdopt._table.values import LABEL_KINDS, read_column
 from ffdopt._types import Array
@@ -40,11 +41,8 @@ def published_means(table: TableView, options: Options, base_weights: Any) -> di
     return means or None
 
 
-def for_rules_alone(table: TableView, options: Options) -> Options:
-    """Options that read only the required columns. Warn of those that then do nothing.
-
-    The figures compare these columns with the table as it was.
-    """
+def warn_of_idle_options(table: TableView, options: Options) -> None:
+    """Warn of options that do nothing for weights that only meet rules."""
     usual = Options()
     idle = [name for name in ("rho", "min_count") if getattr(options, name) != getattr(usual, name)]
     idle += options.given(("importance",))
@@ -59,9 +57,31 @@ def for_rules_alone(table: TableView, options: Options) -> Options:
                 "`columns` balances nothing, since the weights only meet rules. Add a `target`."
             )
         )
-    columns = [table.names[j] for j in required]
-    plain: dict[str, Any] = {"order": 1, "rho": usual.rho, "importance": None}
-    return replace(options, target="representative", columns=columns, **plain)
+
+
+def for_rules_alone(table: TableView, options: Options) -> Options:
+    """Options that read only the required columns, and numbers that have shares as levels."""
+    columns = [table.names[j] for j in required_columns(table, options.require)]
+    declared = [] if options.categorical is None else options.categorical
+    levels = table.positions(declared, "categorical")
+    choices = replace(options, target="representative").coding
+    for j in required_columns(table, options.require, shares=True):
+        column = table.column(j)
+        uncut = choices.own_bins.get(table.names[j], choices.bins) is None
+        if uncut and column.dtype.kind in "iufM" and column.nunique() <= MOST_LEVELS:
+            levels.append(j)
+    categorical = [table.names[j] for j in dict.fromkeys(levels)] or None
+    plain: dict[str, Any] = {"order": 1, "rho": Options().rho, "importance": None}
+    return replace(
+        options, target="representative", columns=columns, categorical=categorical, **plain
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SharesOfKnown(CountRules):
+    """Shares that were asked of the rows with a value, which hold a share `known` of all weight."""
+
+    known: float
 
 
 def keeping_missing(families: tuple[Rules, ...], base: Array) -> tuple[Rules, ...]:
@@ -93,4 +113,4 @@ def _with_missing_share(rules: CountRules, base: Array) -> CountRules:
     if not 0 < share < 1:
         return rules
     low, high = (np.append((1 - share) * ends[:-1], share) for ends in (rules.low, rules.high))
-    return replace(rules, low=low, high=high)
+    return SharesOfKnown(**vars(rules) | {"low": low, "high": high}, known=1 - share)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ffdopt._errors import warn
 from ffdopt._grouping import gather, total_by
 from ffdopt._input.cells import divide
 from ffdopt._input.encoded_table import RowPatterns, read_table
@@ -125,12 +126,24 @@ def _with_weighted_target(
     only_theirs = [key for key, name in theirs.items() if name not in table.names]
     if "base_weights" not in theirs and not only_theirs:
         return options, base_weights
+    try:
+        weights = _target_weights(other, theirs)
+    except (TypeError, ValueError) as error:
+        if only_theirs:
+            raise
+        warn(f"The target table's column {base_weights!r} was not used. {error}")
+        return options, base_weights
+    given |= dict.fromkeys(only_theirs)
+    target = WeightedTable(options.target, weights / weights.mean())
+    return replace(options, target=target, counts=given["counts"]), given["base_weights"]
+
+
+def _target_weights(other: TableView, columns: dict[str, str]) -> Array:
+    """The product of a target table's counts and base weights."""
     weights = np.ones(other.n_rows)
-    for key, name in theirs.items():
+    for key, name in columns.items():
         amounts = read_amounts(other, name, f"The target's {key}")
         weights *= amounts / (amounts.max() or 1)
     if not weights.any():
         raise ValueError("Every row of the target table has a weight of 0. Give some row one.")
-    given |= dict.fromkeys(only_theirs)
-    target = WeightedTable(options.target, weights / weights.mean())
-    return replace(options, target=target, counts=given["counts"]), given["base_weights"]
+    return weights

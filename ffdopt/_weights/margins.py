@@ -7,6 +7,7 @@ import numpy as np
 
 from ffdopt._measure.distribution import Distribution, mean_and_sd
 from ffdopt._measure.explicit.contrasts import scaling_shares
+from ffdopt._problem.outliers import usual_sd
 from ffdopt._problem.rules import CountRules, Rules, SumRules, share_rules
 from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
@@ -44,7 +45,7 @@ def margins_of(
             rules = level_rules(source, coding, cells.codes[:, j], shares)
             margins.append(Margin(name, rules, np.sqrt(scaled * (1 - scaled))))
         if j in cells.numbers and len((margin := target.margin(j))[0]):
-            mean, sd = mean_and_sd(*margin)
+            mean, sd = mean_and_sd(*margin)[0], usual_sd(*margin)
             means = SumRules(
                 source=source,
                 title="",

@@ -1,6 +1,6 @@
 """The result of weighting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -11,6 +11,7 @@ from ffdopt._input.task import Task
 from ffdopt._messages import Message, joined
 from ffdopt._public import exported_from
 from ffdopt._result.figures import Comparison, Discrepancies
+from ffdopt._result.report import Report
 from ffdopt._result.rules_table import how_many_hold
 from ffdopt._result.summary import Result, status_text
 from ffdopt._types import Array
@@ -45,7 +46,17 @@ class WeightedComparison(Comparison):
     def love_table(self) -> tuple[pd.DataFrame, str]:
         if self.misses is None or self.misses.empty:
             return super().love_table()
-        return self.misses.drop(columns="kind"), "miss of a required share, or of a mean in SDs"
+        table = self.misses[["column", *self.titles]]
+        return table, "miss of a required share, or of a mean in SDs"
+
+    def by_column(self) -> pd.DataFrame:
+        """Without a target, distances are from what was required. A mean has no KS distance."""
+        if self.misses is None or self.misses.empty:
+            return super().by_column()
+        shares = self.misses["kind"] == "share"
+        table = self.misses.assign(**{f"KS {t}": self.misses[t].where(shares) for t in self.titles})
+        table = table.drop(columns=["kind", *self.titles]).groupby("column", as_index=False).max()
+        return table.round(12).sort_values("SMD before", ascending=False, kind="stable")
 
     def _figures(self, discrepancies: Discrepancies) -> dict[str, float]:
         figures = list(super()._figures(discrepancies).items())
@@ -87,6 +98,8 @@ class Weights(Result):
     _psi_before: float
     # None where there is no target.
     _order: int | None
+    # The least weight of a usable row.
+    _least: float
     _rules: pd.DataFrame
     _groups: pd.DataFrame
     # In place of the target's own description.
@@ -114,6 +127,19 @@ class Weights(Result):
         """
         return self._rules.copy()
 
+    def report(self, top: int = 10) -> Report:
+        """Explain what stands in the way of better balance, in `top` lines for each table.
+
+        Without a target, it tells how far each column is from what was required.
+        """
+        report = super().report(top)
+        if self._order:
+            return report
+        columns = report.columns.drop(columns="required", errors="ignore")
+        ends = {"before": columns["SMD before"], "after": columns["SMD weighted"]}
+        words = pd.DataFrame({"word": columns["column"], "length": 1, **ends})
+        return replace(report, columns=columns, words=words, pairs=report.pairs.head(0))
+
     def _title(self) -> str:
         rows = self._task.problem.high.sum()
         effective = f"{self.ess * rows:,.0f} of equal weight ({_percent(self.ess)})"
@@ -130,14 +156,13 @@ class Weights(Result):
             )
         if len(groups) > _SHOWN_GROUPS:
             facts["..."] = f"{len(groups) - _SHOWN_GROUPS:,} more groups, each worth more"
-        least = self.weights[usable_rows(self)].min()
         subject = "1 usable row has" if negligible == 1 else f"{negligible:,} usable rows have"
         lost = f"; {subject} none, or next to none"
         if self._order:
             facts["psi"] = f"{self.psi:.4g}, from {self._psi_before:.4g} (order {self._order})"
         return facts | {
             **how_many_hold(len(self._rules), int(self._rules["met"].sum())),
-            "weights": f"{least:.3g} to {largest:.3g}" + lost * bool(negligible),
+            "weights": f"{self._least:.3g} to {largest:.3g}" + lost * bool(negligible),
             "status": status_text(self.status),
             "time": f"{self.seconds:.2f} s",
         }
@@ -145,7 +170,12 @@ class Weights(Result):
     def _advice(self) -> Message | None:
         problem = self._task.problem
         advice = []
-        if self.psi > max(_LITTLE_GAIN * self._psi_before, _NEGLIGIBLE_PSI):
+        little_gain = self.psi > max(_LITTLE_GAIN * self._psi_before, _NEGLIGIBLE_PSI)
+        if little_gain and problem.rules:
+            advice.append(
+                "Psi stays high. That may be the price of `require`, which comes before the target."
+            )
+        elif little_gain:
             advice.append("These weights hardly help. Try a lower `ess`, or fewer `columns`.")
         if len(problem.target.given) > 1 and problem.order > 1 and not problem.target.against:
             advice.append(

@@ -1,74 +1,84 @@
 """Checking weights against doing nothing and against what was asked, and building the result."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ffdopt._clock import Clock
-from ffdopt._measure.base import Measure
+from ffdopt._newton.problem import WeightingProblem
+from ffdopt._problem.outliers import usual_sd
 from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._result.guard import better_baseline
 from ffdopt._result.rules_table import rules_table
 from ffdopt._sample import Sample
 from ffdopt._types import Array
-from ffdopt._weights.balance import Stratum
 from ffdopt._weights.bounds import WeightingSolution
 from ffdopt._weights.design_weights import DesignWeights
 from ffdopt._weights.result import WeightedComparison, Weights, tally_groups
+from ffdopt._weights.strata import Strata, Stratum
 
 # Relative: by how much the returned weights may miss what was asked, or raise psi.
 _TOLERANCE = 1e-8
 _SUM_ROUNDING = 1e-13
+# A share nearer than this to 0 or 1 is scaled as this, to keep its SMD finite.
+_LEAST_SHARE = 1e-3
 
 
-def score_weights(
-    design: DesignWeights, strata: list[Stratum], aim: str | None, clock: Clock
-) -> Weights:
-    """Spread the cells' weights over the rows, check them, and build the `Weights`.
-
-    `aim` describes weights that are not aimed at the task's own target.
-    """
-    task = design.task
-    problem = task.problem
-    by_cell = np.zeros(problem.n_cells)
-    psi = psi_before = 0.0
-    order = problem.order
-    for stratum in strata:
-        shares = stratum.solution.weights
-        if measure := stratum.solution.problem.measure:
-            shares, own_psi = _no_worse_than_nothing(stratum.solution, measure)
-            psi = max(psi, own_psi)
-            psi_before = max(psi_before, measure.score(stratum.solution.problem.base))
-            order = measure.order if aim else order
-        by_cell[stratum.cells] = stratum.rows * shares
+def score_weights(strata: Strata, solutions: list[WeightingSolution], clock: Clock) -> Weights:
+    """Spread the cells' weights over the rows, check them, and build the `Weights`."""
+    design = strata.design
+    by_cell = np.zeros(len(design.base))
+    for stratum, solution in zip(strata.members, solutions, strict=True):
+        by_cell[stratum.cells] = stratum.rows * _no_worse_than_nothing(solution)
     by_line = design.of_lines(by_cell)
     totals = design.of_cells(by_line)
-    reached = [(stratum, totals[stratum.cells] / stratum.rows) for stratum in strata]
+    for stratum, solution in zip(strata.members, solutions, strict=True):
+        shares = totals[stratum.cells] / stratum.rows
+        if broken := broken_rule(solution.problem, solution.least_ess, shares):
+            raise RuntimeError(f"The weights break {broken}.")
+    converged = all(solution.converged for solution in solutions)
+    status = "converged" if converged else "step_limit" if clock.left() > 0 else "time_limit"
+    return result_of(strata, by_line, status, clock)
+
+
+def result_of(strata: Strata, by_line: Array, status: Any, clock: Clock) -> Weights:
+    """The result, from the weight of one row of each usable line."""
+    design = strata.design
+    task = design.task
+    problem = task.problem
+    totals = design.of_cells(by_line)
+    reached = [(stratum, totals[stratum.cells] / stratum.rows) for stratum in strata.members]
+    psi = psi_before = 0.0
+    order = None
     for stratum, shares in reached:
-        _check(stratum.solution, shares)
+        unbounded = stratum.calibration.unbounded
+        if measure := unbounded.measure:
+            psi = max(psi, measure.score(shares))
+            psi_before = max(psi_before, measure.score(unbounded.base))
+            order = measure.order if strata.aim else problem.order
     rules = pd.concat([_rules_of(*pair) for pair in reached if pair[0].asked or not pair[0].name])
-    only_rules = not any(stratum.solution.problem.measure for stratum in strata)
-    misses = _misses_by_column(*reached[0], design.base) if only_rules else None
+    misses = _misses_by_column(*reached[0], design.base) if order is None else None
     weights = np.zeros(design.rows.n_rows)
     weights[slice(None) if design.rows.usable is None else design.rows.usable] = by_line
     base = design.of_line * problem.high.sum()
     weighted, before = ([rows] for rows in _weighted_rows(design, by_line, base))
     titles = ("weighted", "before")
-    converged = all(stratum.solution.converged for stratum in strata)
     groups = tally_groups(task, design.rows.cell, by_line, design.copies)
     return Weights(
         weights=weights,
         ess=float(groups["effective rows"].iloc[-1] / problem.high.sum()),
         psi=psi,
-        status="converged" if converged else "step_limit" if clock.left() > 0 else "time_limit",
+        status=status,
         seconds=clock.seconds,
         _task=replace(task, rows=task.rows.released()),
         _cell_counts=totals / totals.sum(),
         _psi_before=psi_before,
-        _order=None if only_rules else order,
+        _order=order,
+        _least=float(by_line.min()),
         _groups=groups,
-        _aim=aim,
+        _aim=strata.aim,
         _rules=rules.reset_index(drop=True),
         _comparison=WeightedComparison(
             task.codings,
@@ -77,40 +87,37 @@ def score_weights(
             weighted,
             [before],
             titles,
-            aim is None,
+            strata.aim is None,
             misses,
         ),
     )
 
 
-def _no_worse_than_nothing(solution: WeightingSolution, measure: Measure) -> tuple[Array, float]:
-    """The weights and their psi; or, with a warning, those of doing nothing if they are better.
+def _no_worse_than_nothing(solution: WeightingSolution) -> Array:
+    """The weights; or, with a warning, those of doing nothing if they are better.
 
     Doing nothing leaves the base weights, moved only as far as the rules and bounds need.
     """
-    psi = measure.score(solution.weights)
+    measure = solution.problem.measure
     too_uneven = solution.problem.effective_size(solution.nearest) < solution.least_ess
-    if too_uneven or solution.weights is solution.nearest:
-        return solution.weights, psi
-    plain = measure.score(solution.nearest)
-    if better_baseline(psi, [plain]) is None:
-        return solution.weights, psi
-    return solution.nearest, plain
+    if not measure or too_uneven or solution.weights is solution.nearest:
+        return solution.weights
+    better = better_baseline(measure.score(solution.weights), [measure.score(solution.nearest)])
+    return solution.weights if better is None else solution.nearest
 
 
-def _check(solution: WeightingSolution, shares: Array) -> None:
-    """Raise if the returned weights break a rule, their bounds or the effective size."""
-    problem = solution.problem
-    totals = problem.matrix.totals(shares)
+def broken_rule(problem: WeightingProblem, least_ess: float, shares: Array) -> str | None:
+    """Name a rule, the bounds or the effective size, if the cells' shares of weight break one."""
+    for rules in problem.rules:
+        for number in np.flatnonzero(~(_misses(rules, shares) < _TOLERANCE)).tolist():
+            return f"a rule: {rules.wording(number)}"
     slack = 1 + _TOLERANCE
     holds = {
-        "a rule": np.abs(totals - totals.clip(problem.matrix.low, problem.matrix.high))
-        < _TOLERANCE,
+        "their mean of 1": abs(shares.sum() - 1) < _TOLERANCE,
         "their limits": (problem.low <= shares * slack) & (shares <= problem.high * slack),
-        "the effective size": problem.effective_size(shares) * slack >= solution.least_ess,
+        "the effective size": shares.any() and problem.effective_size(shares) * slack >= least_ess,
     }
-    for name in (name for name, held in holds.items() if not np.all(held)):
-        raise RuntimeError(f"The weights break {name}.")
+    return next((name for name, held in holds.items() if not np.all(held)), None)
 
 
 def _weighted_rows(design: DesignWeights, *by_line: Array) -> list[Sample]:
@@ -131,7 +138,7 @@ def _rules_of(stratum: Stratum, shares: Array) -> pd.DataFrame:
 
 def _misses(rules: Rules, shares: Array) -> Array:
     """How far each rule is missed: as a share, or in units of the column's spread."""
-    totals = rules.totals(shares)
+    totals = rules.totals(shares) / (shares.sum() or 1)
     unit = rules.centre_and_spread[1] if isinstance(rules, SumRules) else 1
     # Far from 0, a mean has fewer digits than its spread.
     rounding = _SUM_ROUNDING * np.abs(totals)
@@ -139,11 +146,25 @@ def _misses(rules: Rules, shares: Array) -> Array:
 
 
 def _misses_by_column(stratum: Stratum, *weightings: Array) -> pd.DataFrame:
-    """For weights that have only rules to meet: each column's worst miss, with each weighting."""
+    """For weights that have only rules to meet: each column's worst miss, with each weighting.
+
+    The SMD of a share is its miss over the standard deviation that the required share implies.
+    """
     lines = []
     for rules in stratum.asked:
-        misses = np.array([_misses(rules, shares) for shares in weightings]).T
-        names = rules.names if rules.kind == "mean" else [rules.title] * len(rules)
-        lines += [(str(name), rules.kind, *own) for name, own in zip(names, misses, strict=True)]
-    table = pd.DataFrame(lines, columns=["column", "kind", "weighted", "before"])
-    return table.groupby(["column", "kind"], as_index=False).max()
+        misses = np.array([_misses(rules, shares) for shares in weightings])
+        if isinstance(rules, SumRules):
+            known = slice(None) if rules.known is None else rules.known
+            base = weightings[-1][known] + np.finfo(float).tiny
+            sds = np.array([usual_sd(amounts[known], base) for amounts in rules.amounts])
+            spreads = rules.centre_and_spread[1]
+            smds = misses = misses * spreads / np.where(sds > 0, sds, spreads) / base.sum()
+            names = rules.names
+        else:
+            wanted = rules.totals(weightings[0]).clip(_LEAST_SHARE, 1 - _LEAST_SHARE)
+            smds = misses / np.sqrt(wanted * (1 - wanted))
+            names = [rules.title] * len(rules)
+        pairs = zip(names, np.vstack([misses, smds]).T, strict=True)
+        lines += [(str(name), rules.kind, *own) for name, own in pairs]
+    titles = ["column", "kind", "weighted", "before", "SMD weighted", "SMD before"]
+    return pd.DataFrame(lines, columns=titles).groupby(["column", "kind"], as_index=False).max()

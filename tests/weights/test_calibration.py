@@ -116,3 +116,18 @@ def test_options_of_psi_need_a_target(idle):
         result = ffdopt.reweight(X, require=SHARES, **idle)
     with pytest.raises(ValueError, match="bring no target"):
         ffdopt.psi(X, weights=result)
+
+
+def test_the_summary_and_the_report_are_about_what_was_required():
+    X = mixed_table(200).assign(code=np.arange(200) % 4)
+    require = {"age": X["age"].mean() + 3, "code": {0: 0.1, 1: 0.2, 2: 0.3, 3: 0.4}}
+    result = ffdopt.reweight(X, require=require)
+    assert result.encoding["rule"].tolist() == ["uncut", "levels"]
+    report = result.report()
+    columns = report.columns.set_index("column")
+    assert columns["SMD weighted"].tolist() == report.words["after"].tolist() == [0, 0]
+    assert columns.loc["code", ["SMD before", "KS before"]].tolist() == pytest.approx([0.5, 0.15])
+    assert columns.loc["age", "SMD before"] == pytest.approx(3 / X["age"].std(ddof=0))
+    aimed = ffdopt.reweight(X, "representative", require=require)
+    assert set(aimed.report().columns.query("required")["column"]) == {"age", "code"}
+    assert "hardly help" not in str(aimed)

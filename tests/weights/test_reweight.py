@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 from oracle import mixed_table
 from scipy.optimize import minimize
+from sklearn.linear_model import LogisticRegression
 
 import ffdopt
 from ffdopt._input.options import Options
 from ffdopt._input.task import read_task
+from ffdopt._weights.balance import relaxed_weights
 
 SHARES = {"sex": {"f": 0.5, "m": 0.5}, "site": {"A": 0.4, "B": 0.3, "C": 0.3}}
 
@@ -240,3 +242,12 @@ def test_blanks_keep_their_share_beside_a_targets_shares():
     X = pd.DataFrame({"sex": ["f"] * 20 + ["m"] * 60 + [None] * 20})
     weights = ffdopt.reweight(X, HALVES, missing="level").weights
     assert weights[[0, 20, 80]] == pytest.approx([2, 2 / 3, 1])
+
+
+def test_relaxed_weights_keep_the_classifiers_own_quota():
+    """The one row of the rare class has the commonest pattern, so that balance would drop it."""
+    X = np.repeat([[0, 0], [0, 1], [1, 0], [1, 1]], [200, 4, 4, 4], axis=0)
+    model = ffdopt.BSSPClassifier(LogisticRegression(), size=8, pool="relaxed")
+    model.fit(X, np.arange(212) == 5)
+    assert "class True" in model.subset_.rules["rule"].tolist()
+    assert relaxed_weights(model.subset_)[5] == pytest.approx(1)
