@@ -35,8 +35,8 @@ class Expansion:
 
     def gains(self, regressors: Array) -> Array:
         """Each row's gain."""
-        scaled = regressors @ (self.whitening * np.sqrt(self.shares))
-        return np.asarray(np.einsum("ij,ij->i", scaled, scaled))
+        z = self.whitening.T @ regressors.T
+        return np.asarray(self.shares @ np.square(z, out=z))
 
     def words(self) -> tuple[Array, Array, Array]:
         """The places i <= j of the words z_i z_j, and the roots of their weights."""

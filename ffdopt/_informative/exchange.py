@@ -71,13 +71,17 @@ def _falls(criterion: Criterion, expansion: Expansion, regressors: Array, leaver
     squares = z * z
     d = squares.sum(axis=1)
     crossed = z[leavers] @ z.T
-    delta = np.outer(1 - d[leavers], 1 + d) + crossed**2
+    delta = np.square(crossed)
+    delta += np.outer(1 - d[leavers], 1 + d)
     if criterion.weighting is None:
-        return np.asarray(delta - 1)
+        delta -= 1
+        return np.asarray(delta)
     e = squares @ expansion.shares
-    falls = crossed * (2 * z[leavers] * expansion.shares @ z.T)
+    falls = 2 * z[leavers] * expansion.shares @ z.T
+    falls *= crossed
     falls += np.column_stack([1 - d[leavers], -e[leavers]]) @ np.array([e, 1 + d])
-    return np.asarray(falls / np.where(delta > _LEAST_DELTA, delta, np.inf))
+    delta[delta < _LEAST_DELTA] = np.inf
+    return np.asarray(np.divide(falls, delta, out=falls))
 
 
 def _allowed(constraints: Constraints, counts: Array, leavers: Array) -> Array:

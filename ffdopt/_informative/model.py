@@ -6,12 +6,12 @@ to strongly related terms.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from ffdopt._errors import listing
-from ffdopt._informative.criterion import Criterion, information_of
+from ffdopt._informative.criterion import Criterion, Expansion, information_of
 from ffdopt._informative.terms import GAP, INTERCEPT, Terms
 from ffdopt._input.informative import Informative
 from ffdopt._measure.base import Measure
@@ -22,8 +22,6 @@ from ffdopt._table.coding import Coding
 from ffdopt._types import Array
 
 MOST_TERMS = 500
-# Entries in a chunk of a pass, so that its temporaries stay small.
-_CHUNK = 1 << 19
 # A term is aliased if the others leave no more than this share of its sum of squares.
 _ALIASED = 1e-12
 # Rows cannot estimate a combination of regressors with less information than this.
@@ -57,9 +55,11 @@ class LinearModel:
         """[row, regressor]."""
         return np.asarray((self.terms.values(rows).T - self.shift) @ self.basis)
 
-    def in_chunks(self, rows: Sample) -> Iterator[Array]:
-        """The regressors, for some rows at a time."""
-        return map(self.regressors, _chunks(rows, self.n_terms))
+    def gains(self, expansion: Expansion, rows: Sample) -> Array:
+        """Each row's gain, in one pass that holds only a chunk of the terms at a time."""
+        on_terms = replace(expansion, whitening=self.basis @ expansion.whitening)
+        shifted = (values.T for values, _ in _in_chunks(self.terms, self.shift, rows))
+        return np.concatenate([np.zeros(0), *map(on_terms.gains, shifted)])
 
     def information(self, rows: Sample, counts: Array) -> Array:
         used = np.flatnonzero(counts)
@@ -137,19 +137,22 @@ def loss_measure(blank: Measure, model: LinearModel) -> Loss:
     )
 
 
-def _chunks(rows: Sample, width: int) -> Iterator[Sample]:
-    step = _CHUNK // max(width, 1)
-    return (rows.among(slice(start, start + step)) for start in range(0, len(rows), step))
+def _in_chunks(terms: Terms, shift: Array, rows: Sample) -> Iterator[tuple[Array, Array]]:
+    """The shifted terms [term, row] and the weights, for some rows at a time."""
+    step = terms.chunk_rows
+    for start in range(0, len(rows), step):
+        chunk = rows.among(slice(start, start + step))
+        values = terms.values(chunk)
+        values -= shift[:, None]
+        yield values, chunk.weights
 
 
 def _moments(terms: Terms, shift: Array, rows: Sample) -> Array:
     """The mean of each product of two shifted terms."""
     total = np.zeros((len(shift), len(shift)))
     with np.errstate(all="ignore"):
-        for chunk in _chunks(rows, len(shift)):
-            values = terms.values(chunk)
-            values -= shift[:, None]
-            values *= np.sqrt(chunk.weights)
+        for values, weights in _in_chunks(terms, shift, rows):
+            values *= np.sqrt(weights)
             total += values @ values.T
     if len(broken := np.flatnonzero(~np.isfinite(np.diag(total)))):
         raise ValueError(

@@ -47,9 +47,9 @@ class RelaxationParams:
     tolerance: float = 2e-4
     least_added: int = 500
     added_per_row: int = 3
-    most_passes: int = 12
+    most_passes: int = 20
     most_steps: int = 60
-    progress: float = 0.003
+    progress: float = 0.02
     share_of_time: float = 0.6
 
 
@@ -71,7 +71,7 @@ def relax(run: Run, model: LinearModel, start: Array) -> Relaxed:
     added = max(RelaxationParams.least_added, RelaxationParams.added_per_row * problem.size)
     for passes in range(RelaxationParams.most_passes + 1):
         expansion = mixture.expansion
-        gains = np.concatenate([*map(expansion.gains, model.in_chunks(problem.measure.cells))])
+        gains = model.gains(expansion, problem.measure.cells)
         most, net_gains = most_gain(problem, gains, mixture.multipliers)
         run.raise_bound(expansion.loss / most)
         gap = 1 - run.bound / expansion.loss

@@ -83,13 +83,11 @@ class Rounding:
         return information_of(self._regressors, self.best)
 
     def round_once(self) -> None:
-        """Take the rows with the largest fractions, and mend any rule that they break."""
+        """Take the rows with the largest fractions, mend any broken rule, and exchange."""
         counts = self._whole_rows(at_random=False)
         if not self._problem.allows(counts):
             counts = self._walk(counts, self._ideal)
-        self._offer(counts)
-        if math.isinf(self._run.psi):
-            self._finish(self.best)
+        self._finish(counts)
 
     def search(self, steps: int | None) -> None:
         """Make rounds until the steps, the time or the usual effort are spent."""

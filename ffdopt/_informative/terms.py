@@ -23,6 +23,9 @@ INTERCEPT = "Intercept"
 GAP = "[(missing)]"
 # Splines take their knots, and `center` its mean, from at most so many evenly spaced rows.
 _FITTED_ROWS = 100_000
+# Entries in a chunk: few stay in the cache, but each use of a formula has a fixed cost.
+_CHUNK = 1 << 16
+_FORMULA_CHUNK = 1 << 21
 # The functions that formulaic lacks.
 _CONTEXT = {"sqrt": np.sqrt, "abs": np.abs}
 _SYMBOL = re.compile(r"column_(\d+)_(?:\[(?:T\.)?(\d+)\])?")
@@ -51,6 +54,11 @@ class Terms:
             used = {int(j) for name in self._spec.column_names for j, _ in _SYMBOL.findall(name)}
             self._gappy = [j for j in self._gappy if j in used]
         self.names += [f"{codings[j].name}{GAP}" for j in self._gappy]
+
+    @property
+    def chunk_rows(self) -> int:
+        """How many rows a pass takes at a time."""
+        return (_CHUNK if self._spec is None else _FORMULA_CHUNK) // (len(self.names) + 1)
 
     def values(self, rows: Sample) -> Array:
         """[term, row]."""
