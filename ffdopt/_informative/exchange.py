@@ -13,15 +13,19 @@ This is Fedorov's (1972) exchange.
 
 import numpy as np
 
+from ffdopt._grouping import lowest
 from ffdopt._informative.criterion import Criterion, Expansion, information_of
+from ffdopt._informative.model import LinearModel
 from ffdopt._problem.constraints import Constraints
 from ffdopt._run import Run
+from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 # As a share of the loss, a smaller fall is not worth a step.
 _LEAST_FALL = 1e-7
 # An exchange that leaves less of the determinant makes M singular.
 _LEAST_DELTA = 1e-9
+_CHUNK = 8192
 
 
 class ExchangeParams:
@@ -33,10 +37,13 @@ class ExchangeParams:
         A step tries so many of the chosen rows, those of least gain. More slow it.
     most_steps
         The cap on the exchanges from one start.
+    replacements
+        The candidates that a look at all cells adds for each chosen row.
     """
 
     most_leavers: int = 100
     most_steps: int = 60
+    replacements: int = 10
 
 
 def exchange(
@@ -50,7 +57,7 @@ def exchange(
             break
         gains = expansion.gains(regressors[leavers])
         leavers = leavers[np.argsort(gains)[: ExchangeParams.most_leavers]]
-        falls = _falls(criterion, expansion, regressors, leavers)
+        falls = _falls(criterion, expansion, regressors[leavers], regressors)
         falls *= _allowed(constraints, counts, leavers)
         leaver, enterer = np.unravel_index(falls.argmax(), falls.shape)
         if falls[leaver, enterer] <= _LEAST_FALL:
@@ -65,21 +72,29 @@ def exchange(
     return counts
 
 
-def _falls(criterion: Criterion, expansion: Expansion, regressors: Array, leavers: Array) -> Array:
-    """[leaver, cell]: how much each exchange lowers the loss, or for D raises the determinant."""
-    z = regressors @ expansion.whitening
-    squares = z * z
-    d = squares.sum(axis=1)
-    crossed = z[leavers] @ z.T
-    delta = np.square(crossed)
-    delta += np.outer(1 - d[leavers], 1 + d)
+def best_replacements(model: LinearModel, cells: Sample, counts: Array) -> Array:
+    """For each of the chosen rows, the few cells that would best replace it, whatever the rules."""
+    expansion = model.criterion.at(model.information(cells, counts))
+    leavers = model.regressors(cells.among(np.flatnonzero(counts)))
+    parts = (cells.among(slice(start, start + _CHUNK)) for start in range(0, len(cells), _CHUNK))
+    falls = [_falls(model.criterion, expansion, leavers, model.regressors(part)) for part in parts]
+    return np.unique([lowest(-line, ExchangeParams.replacements) for line in np.hstack(falls)])
+
+
+def _falls(criterion: Criterion, expansion: Expansion, leavers: Array, enterers: Array) -> Array:
+    """[a, b]: how much each exchange lowers the loss or, for D, raises the determinant."""
+    z_a, z_b = leavers @ expansion.whitening, enterers @ expansion.whitening
+    ones_and_shares = np.array([np.ones(len(expansion.shares)), expansion.shares])
+    (d_a, e_a), (d_b, e_b) = (ones_and_shares @ np.square(z).T for z in (z_a, z_b))
+    d_ab = z_a @ z_b.T
+    delta = np.square(d_ab)
+    delta += np.outer(1 - d_a, 1 + d_b)
     if criterion.weighting is None:
         delta -= 1
         return np.asarray(delta)
-    e = squares @ expansion.shares
-    falls = 2 * z[leavers] * expansion.shares @ z.T
-    falls *= crossed
-    falls += np.column_stack([1 - d[leavers], -e[leavers]]) @ np.array([e, 1 + d])
+    falls = 2 * z_a * expansion.shares @ z_b.T
+    falls *= d_ab
+    falls += np.column_stack([1 - d_a, -e_a]) @ np.array([e_b, 1 + d_b])
     delta[delta < _LEAST_DELTA] = np.inf
     return np.asarray(np.divide(falls, delta, out=falls))
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ffdopt._grouping import lowest
 from ffdopt._informative.criterion import Criterion, Expansion, information_of
 from ffdopt._informative.model import LinearModel
 from ffdopt._problem.constraints import Constraints, cheapest_rows
@@ -78,7 +79,7 @@ def relax(run: Run, model: LinearModel, start: Array) -> Relaxed:
         spent = passes == RelaxationParams.most_passes or (passes and run.left() <= reserved)
         if gap <= RelaxationParams.tolerance or spent:
             break
-        mixture.widen(best_cells(problem, net_gains, added))
+        mixture.widen(lowest(-net_gains, added))
         enough = max(RelaxationParams.progress * gap, RelaxationParams.tolerance / 2)
         for _ in range(RelaxationParams.most_steps):
             if not mixture.step(enough) or run.left() <= reserved:
@@ -97,13 +98,6 @@ def most_gain(constraints: Constraints, gains: Array, multipliers: Array) -> tup
     net_gains = gains - stack.charges(multipliers * binding)
     most = net_gains @ _best_rows(constraints, net_gains) + multipliers[binding] @ ends[binding]
     return float(most), net_gains
-
-
-def best_cells(constraints: Constraints, net_gains: Array, count: int) -> Array:
-    """So many cells of most gain, in rising order of place."""
-    if count >= constraints.n_cells:
-        return np.arange(constraints.n_cells)
-    return np.sort(np.argpartition(-net_gains, count)[:count])
 
 
 def _best_rows(constraints: Constraints, gains: Array) -> Array:

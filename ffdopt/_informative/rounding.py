@@ -13,13 +13,14 @@ from itertools import count
 
 import numpy as np
 
+from ffdopt._grouping import lowest
 from ffdopt._informative.criterion import information_of
-from ffdopt._informative.exchange import exchange
+from ffdopt._informative.exchange import best_replacements, exchange
 from ffdopt._informative.model import LinearModel
-from ffdopt._informative.relaxation import Relaxed, best_cells
+from ffdopt._informative.relaxation import Relaxed
 from ffdopt._measure.explicit.measure import ExplicitMeasure
 from ffdopt._problem.problem import Problem
-from ffdopt._run import Method, Run, run_method
+from ffdopt._run import LEAST_GAIN, Method, Run, run_method
 from ffdopt._search.construction import repair
 from ffdopt._search.walk import Walk
 from ffdopt._types import Array
@@ -40,20 +41,30 @@ class RoundingParams:
         The walk's steps in a round.
     most_entries
         With more cells times words than this, a round does without the walk.
+    repairs
+        The further such rounds that the walk may take to meet the rules.
     most_rounds, work
         Without a time limit, the rounds are at most the first, and fewer where each takes much of
         the second, in rough nanoseconds.
-    close_enough
-        Without a time limit, no further round starts once the gap is below this.
+    close_enough, patience
+        Without a time limit, the search ends once the gap is below the first, or is not wide and
+        has stayed for so many rounds.
+    wide_gap, most_pairs
+        With a wider gap, the fractions are a poor guide to the candidates. So all cells are tried
+        for an exchange with the best rows, if that makes no more than so many pairs.
     """
 
-    candidates: int = 1500
+    candidates: int = 1000
     walked: int = 300
     steps: int = 300
     most_entries: float = 2e7
+    repairs: int = 10
     most_rounds: int = 40
     work: float = 1e9
     close_enough: float = 1e-3
+    patience: int = 10
+    wide_gap: float = 0.02
+    most_pairs: float = 2e7
 
 
 class Rounding:
@@ -63,30 +74,26 @@ class Rounding:
     """
 
     def __init__(self, run: Run, model: LinearModel, relaxed: Relaxed, start: Array) -> None:
-        problem = run.problem
         self._run = run
         self._model = model
-        best = best_cells(problem, relaxed.net_gains, problem.size + RoundingParams.candidates)
-        self._cells = np.union1d(best, np.flatnonzero(relaxed.counts + start))
-        self._problem = problem.among(self._cells)
-        self._regressors = model.regressors(self._problem.measure.cells)
-        self._fractions = relaxed.counts[self._cells]
-        self._net_gains = relaxed.net_gains[self._cells]
-        self._ideal = information_of(self._regressors, self._fractions)
-        self.best = start[self._cells]
+        self._relaxed = relaxed
+        best = lowest(-relaxed.net_gains, run.problem.size + RoundingParams.candidates)
+        self._set_candidates(np.union1d(best, np.flatnonzero(relaxed.counts + start)))
+        self._best = start
         self._least = math.inf
-        self._offer(self.best)
+        self._offer(start[self._cells])
 
-    @property
-    def information(self) -> Array:
-        """That of the best rows so far."""
-        return information_of(self._regressors, self.best)
+    def _set_candidates(self, cells: Array) -> None:
+        self._cells = cells
+        self._problem = self._run.problem.among(cells)
+        self._regressors = self._model.regressors(self._problem.measure.cells)
+        self._fractions = self._relaxed.counts[cells]
 
     def round_once(self) -> None:
         """Take the rows with the largest fractions, mend any broken rule, and exchange."""
         counts = self._whole_rows(at_random=False)
         if not self._problem.allows(counts):
-            counts = self._walk(counts, self._ideal)
+            counts = self._walk(counts)
         self._finish(counts)
 
     def search(self, steps: int | None) -> None:
@@ -94,32 +101,44 @@ class Rounding:
         run = self._run
         open_ended = steps is None and run.timed
         rounds = self._usual_rounds() if steps is None else math.ceil(steps / RoundingParams.steps)
+        idle = 0
         for number in count() if open_ended else range(rounds):
-            close = run.bound >= run.psi * (1 - RoundingParams.close_enough)
-            if run.proved or (number and close and steps is None and not run.timed):
-                break
-            # With few rows, the square is a better guide if it is nearer to a subset's own loss.
-            centre = (self._ideal + self.information) / 2 if number % 2 else self._ideal
+            before = self._least
             counts = self._whole_rows(at_random=number > 0)
-            self._finish(
-                counts
-                if number % 4 > 1 and self._problem.allows(counts)
-                else self._walk(counts, centre)
-            )
-            if run.left() <= 0:
+            # Walks often end alike, so exchanges also start from the drawn rows themselves.
+            walks = number % 2 == 0 or not self._problem.allows(counts)
+            self._finish(self._walk(counts) if walks else counts)
+            wide = run.bound < run.psi * (1 - RoundingParams.wide_gap)
+            if wide and self._least < before:
+                self._widen()
+            idle = 0 if wide or self._least < before else idle + 1
+            close = run.bound >= run.psi * (1 - RoundingParams.close_enough)
+            settled = close or idle >= RoundingParams.patience
+            if run.proved or run.left() <= 0 or (settled and steps is None and not run.timed):
                 break
         run.reason = "time_limit" if run.left() <= 0 else "step_limit"
 
     def solve_with(self, method: Method) -> None:
         """Let a method minimise the square. What it proves does not hold for the true loss."""
-        self._finish(self._walk(self._whole_rows(at_random=False), self._ideal))
-        cells = self._walked_cells(self.best)
-        run = Run(self._square(cells, self._ideal), self._run.seed, self._run.clock)
+        self._finish(self._walk(self._whole_rows(at_random=False)))
+        cells = self._walked_cells(self._best[self._cells])
+        run = Run(self._square(cells), self._run.seed, self._run.clock)
         run_method(method, run)
         if run.counts is not None:
             self._finish(_placed(run.counts, cells, len(self._cells)))
         stopped = run.reason in ("time_limit", "interrupted", "gap_limit", "solver_limit")
         self._run.reason = run.reason if stopped and not run.objective_proved else "unverified"
+
+    def _widen(self) -> None:
+        """Add the cells that would best replace the best rows, for as long as that helps."""
+        problem = self._run.problem
+        before = math.inf
+        affordable = problem.n_cells * problem.size <= RoundingParams.most_pairs
+        while affordable and self._least < before and len(self._cells) < problem.n_cells:
+            before = self._least
+            added = best_replacements(self._model, problem.measure.cells, self._best)
+            self._set_candidates(np.union1d(self._cells, added))
+            self._finish(self._best[self._cells])
 
     def _usual_rounds(self) -> int:
         terms = self._model.n_terms
@@ -140,14 +159,14 @@ class Rounding:
         return counts
 
     def _walked_cells(self, counts: Array) -> Array:
-        problem = self._problem
-        best = best_cells(problem, self._net_gains, problem.size + RoundingParams.walked)
+        net_gains = self._relaxed.net_gains[self._cells]
+        best = lowest(-net_gains, self._problem.size + RoundingParams.walked)
         return np.union1d(best, np.flatnonzero(counts + self._fractions))
 
-    def _square(self, cells: Array, centre: Array) -> Problem:
-        """The problem on some cells, with a psi that is the loss to second order near `centre`."""
+    def _square(self, cells: Array) -> Problem:
+        """The problem on some cells, whose psi is the loss to second order."""
         some = self._problem.among(cells)
-        expansion = self._model.criterion.at(centre)
+        expansion = self._relaxed.expansion
         z = self._regressors[cells] @ expansion.whitening
         i, j, roots = expansion.words()
         features = (z[:, i] * z[:, j] - expansion.aim / some.size * (i == j)) * roots
@@ -157,20 +176,20 @@ class Rounding:
         numbered = replace(measure.cells, numbers={0: z[:, 0]})
         return replace(some, measure=replace(measure, cells=numbered))
 
-    def _walk(self, counts: Array, centre: Array) -> Array:
+    def _walk(self, counts: Array) -> Array:
         """Walk from the counts. Returns rows that meet the rules: at worst, the best so far."""
         cells = self._walked_cells(counts)
         if len(cells) * self._model.n_terms**2 / 2 <= RoundingParams.most_entries:
-            walk = Walk(self._run, self._square(cells, centre), counts[cells])
+            walk = Walk(self._run, self._square(cells), counts[cells])
             walk.advance(RoundingParams.steps)
-            for _ in range(10):
+            for _ in range(RoundingParams.repairs):
                 if walk.excess and self._run.left() > 0:
                     walk.advance(RoundingParams.steps)
             counts = _placed(walk.best_counts, cells, len(counts))
         if self._problem.allows(counts):
             return counts
         repaired = repair(self._run, self._problem, counts, blind=True)
-        return self.best if repaired is None else repaired
+        return self._best[self._cells] if repaired is None else repaired
 
     def _finish(self, counts: Array) -> None:
         criterion = self._model.criterion
@@ -180,10 +199,10 @@ class Rounding:
         information = information_of(self._regressors, counts)
         # Unlike the true loss, this one also ranks rows that cannot estimate every term.
         ridged = self._model.criterion.loss(information)
-        if ridged < self._least:
-            self.best, self._least = counts, ridged
-            everywhere = _placed(counts, self._cells, self._run.problem.n_cells)
-            self._run.accept(everywhere, self._model.loss(information))
+        if ridged < self._least * (1 - LEAST_GAIN):
+            self._best = _placed(counts, self._cells, self._run.problem.n_cells)
+            self._least = ridged
+            self._run.accept(self._best, self._model.loss(information))
 
 
 def _placed(counts: Array, cells: Array, n_cells: int) -> Array:

@@ -154,7 +154,8 @@ class InformativeSubset(Subset):
         # Rounded down, so that "at least" stays true.
         proved = math.floor(round(1000 * self.lower_bound / self.psi, 6)) / 1000
         by_chance = self.lower_bound / self._precision.random_loss
-        efficiency = f"at least {proved:.1%} of the best possible (random rows: {by_chance:.1%})"
+        best = "best in the pool of candidates" if self.pool_only else "best possible"
+        efficiency = f"at least {proved:.1%} of the {best} (random rows: {by_chance:.1%})"
         psi = f"{self.psi:.4g} ({_LOSSES[self._model.target.criterion]})"
         return {"target": facts["target"], "efficiency": efficiency} | facts | {"psi": psi}
 
