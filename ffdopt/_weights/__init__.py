@@ -15,7 +15,9 @@ ridge.py           trading effective sample size for psi
 conflicts.py       a small set of rules that no weights can meet
 advice.py          bounds and an effective size that would do
 scoring.py         checking the weights, and building the result
-rescore.py         the same for weights that were saved
+partitioned.py     weighting a Dask table, in one or two passes
+aggregation.py     adding up its rows into lines, and giving each row its line's factor
+rescore.py         checking and scoring weights that were saved
 result.py          `Weights` and its report
 
 The solver is in `ffdopt._newton`.

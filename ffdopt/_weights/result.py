@@ -20,7 +20,7 @@ from ffdopt._types import Array
 _LITTLE_GAIN = 0.7
 _NEGLIGIBLE_PSI = 1e-6
 # A weight below this is next to none, where the mean is 1.
-_NEGLIGIBLE_WEIGHT = 1e-3
+NEGLIGIBLE_WEIGHT = 1e-3
 _SHOWN_GROUPS = 12
 _MISSES = {"share": "worst miss of a share", "mean": "worst miss of a mean, in SDs"}
 
@@ -76,7 +76,8 @@ class Weights(Result):
     ----------
     weights : ndarray
         One for each row of X, none below 0, with mean 1. A row that is excluded or dropped has 0.
-        For an `estimand`, the mean is 1 among each group's usable rows.
+        For an `estimand`, the mean is 1 among each group's usable rows. For a Dask table they are
+        a lazy Series.
     ess : float
         The effective sample size, (sum of weights)**2 / sum of squares, as a share of the
         usable rows.
@@ -204,7 +205,7 @@ def tally_groups(task: Task, cell: Array, weights: Array, copies: Array) -> pd.D
             int(copies.sum()),
             effective_size,
             weights.max(),
-            int(copies @ (weights < _NEGLIGIBLE_WEIGHT)),
+            int(copies @ (weights < NEGLIGIBLE_WEIGHT)),
         )
 
     lines = {}

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from ffdopt._clock import start_clock, working
 from ffdopt._errors import suggestion
+from ffdopt._table.frames import is_dask
 from ffdopt._types import (
     Bins,
     Cut,
@@ -20,6 +21,7 @@ from ffdopt._types import (
 )
 from ffdopt._weights.arguments import SUBSET_LIMITS, WeightOptions, read_strata
 from ffdopt._weights.balance import weigh
+from ffdopt._weights.partitioned import weigh_partitions
 from ffdopt._weights.result import Weights
 from ffdopt._weights.scoring import score_weights
 
@@ -55,6 +57,7 @@ def reweight(
     """Weight the rows of X: to meet rules exactly, and then to be as near a target as can be.
 
     Of all weights that do that equally well, these are the nearest to the base weights.
+    A Dask table takes `require` without a target, and gets its weights as a lazy Series.
 
     Parameters
     ----------
@@ -111,5 +114,7 @@ def reweight(
         raise TypeError(f"{name!r} is not an option. {hint}")
     given = WeightOptions.among(arguments)
     with working(clock, "reweight", progress):
+        if is_dask(X):
+            return weigh_partitions(X, given, clock)
         strata = read_strata(X, given, clock)
         return score_weights(strata, weigh(strata, clock), clock)

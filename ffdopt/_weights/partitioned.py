@@ -1,0 +1,282 @@
+"""Weights that meet `require` on a Dask table, in one pass over it, or two with required means.
+
+The table is added up into lines (`aggregation.py`), which are calibrated as a table in memory is.
+For shares, and for means of columns with few values, that gives the very same weights.
+
+Otherwise the first pass also draws a sample. The best weights depend on a row's numbers only
+through its score, the sum of each number times its rule's multiplier. Calibrating the sample gives
+those multipliers nearly, and the second pass adds up the rows in narrow classes of that score. Each
+class is also halved by one column, in turn, so that every mean can be moved on its own.
+"""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ffdopt._clock import Clock
+from ffdopt._errors import DataWarning, InfeasibleError
+from ffdopt._input.requirements import read_numbers, required_columns
+from ffdopt._messages import Message, joined, message_of
+from ffdopt._newton.dual import calibrate
+from ffdopt._problem.rules import SumRules
+from ffdopt._table.chunks import Chunks, as_dask_frame, header_of
+from ffdopt._table.frames import TableView, as_table, is_dask, is_name
+from ffdopt._table.values import as_values
+from ffdopt._types import Array
+from ffdopt._weights.aggregation import Factors, Key, LineReader, Lines, merge, numbered
+from ffdopt._weights.arguments import WeightOptions
+from ffdopt._weights.balance import weigh
+from ffdopt._weights.calibration import for_rules_alone, published_means, warn_of_idle_options
+from ffdopt._weights.design_weights import read_design_weights
+from ffdopt._weights.result import NEGLIGIBLE_WEIGHT, Weights, usable_rows
+from ffdopt._weights.scoring import score_weights
+from ffdopt._weights.strata import Strata, whole_table
+
+# Columns of our own, beside the user's.
+_ROWS = "(rows)"
+_BASE = "(base weight)"
+_INSTEAD = {
+    "estimand": "Filter out each group, and pass it with the population's means in `require=`.",
+    "against": "Filter out each group, and pass it with the same means and shares in `require=`.",
+    "target": "Give the means and shares to meet in `require=`, or call .compute() on a sample.",
+    "exclude": "Filter it first.",
+    "counts": "Pass that column as `base_weights=`.",
+    "bins": "Cut the column first, and require the shares of its levels.",
+    "max_weight": "Beside `base_weights`, limit the weights with `bounds=`.",
+}
+
+
+class PartitionParams:
+    """The tuning of the classes for required means.
+
+    sample_rows
+        The rows that give the multipliers. More aim the classes better, and take longer to solve.
+    lines, least_classes, most_classes
+        The lines that are aimed at, and the range of the number of classes. More come nearer to the
+        weights of a table in memory, and take more memory and time.
+    """
+
+    sample_rows: int = 50_000
+    lines: int = 200_000
+    least_classes: int = 16
+    most_classes: int = 1000
+
+
+def weigh_partitions(X: Any, given: WeightOptions, clock: Clock) -> Weights:
+    """Weight a Dask table. The result's `weights` are a lazy Series that lines up with it."""
+    whole = frame = as_dask_frame(X)
+    header = header_of(whole)
+    given = _rules_alone(header, given)
+    if is_dask(given.base_weights):
+        frame = whole.assign(**{_BASE: given.base_weights})
+        given = replace(given, base_weights=_BASE)
+    reader = _reader_of(header_of(frame), given)
+    base = [] if given.base_weights is None else [given.base_weights]
+    chunks = Chunks.of(frame, [*reader.levels, *reader.numbers, *base])
+    pose = partial(_strata_of, reader, chunks.lazy._meta, given)
+    if reader.numbers:
+        first = partial(_first_pass, reader, PartitionParams.sample_rows)
+        join = partial(_merged_passes, PartitionParams.sample_rows)
+        lines, sample, _ = chunks.reduce(first, join, range(len(chunks.parts)))
+        reader = replace(reader, classify=_classifier(reader, lines, sample, pose))
+    lines = chunks.reduce(reader.lines, merge)
+    strata = pose(lines)
+    try:
+        result = score_weights(strata, weigh(strata, clock), clock)
+    except InfeasibleError as error:
+        if not isinstance(reader.classify, _ScoreClasses):
+            raise
+        doubt = "On a Dask table like rows are weighted alike, so a little more may be possible."
+        raise InfeasibleError(joined([message_of(error), doubt]), proved=False) from None
+    result = _for_rows(result, lines, reader, chunks)
+    origin = result._task.rows.origin
+    positions = [header.names.index(origin.names[j]) for j in origin.positions]
+    n_rows = int(lines.rows.sum())
+    origin = replace(
+        origin, n_rows=n_rows, names=header.names, labels=None, positions=positions, lazy=whole
+    )
+    rows = replace(strata.design.rows.released(), origin=origin)
+    return replace(result, _task=replace(result._task, rows=rows), seconds=clock.seconds)
+
+
+def _rules_alone(header: TableView, given: WeightOptions) -> WeightOptions:
+    """The arguments, with a target of one line as `require`. Refuse what needs rows in memory."""
+    options = given.options
+    if means := published_means(header, options, given.base_weights):
+        options = replace(options, require=means, columns=None)
+        given = replace(given, options=options, aimed=False)
+    refused = {
+        "estimand": given.estimand is not None,
+        "against": options.against is not None,
+        "target": given.aimed,
+        "exclude": options.exclude is not None,
+        "counts": options.counts is not None,
+        "bins": options.bins not in ("auto", None),
+        "max_weight": given.capped and given.base_weights is not None,
+    }
+    for name in (name for name, used in refused.items() if used):
+        subject = "Weights toward a `target`" if name == "target" else f"`{name}`"
+        raise ValueError(Message(f"{subject} cannot be used with a Dask table. {_INSTEAD[name]}"))
+    base = given.base_weights
+    if not (base is None or is_name(base) or (is_dask(base) and hasattr(base, "name"))):
+        raise TypeError("With a Dask table, base_weights must be a column's name or a Dask Series.")
+    warn_of_idle_options(header, options)
+    return given
+
+
+def _reader_of(header: TableView, given: WeightOptions) -> LineReader:
+    shares, means = (
+        [header.names[j] for j in required_columns(header, given.options.require, shares=kind)]
+        for kind in (True, False)
+    )
+    if given.base_weights is not None:
+        header.positions([given.base_weights], "base_weights")
+    numbers = [name for name in means if name not in shares]
+    return LineReader(shares, numbers, given.base_weights, given.options.missing == "drop")
+
+
+def _strata_of(
+    reader: LineReader, meta: pd.DataFrame, given: WeightOptions, lines: Lines
+) -> Strata:
+    """The problem of weighting the lines, as a table with counts. `meta` has the columns' types."""
+    if not len(lines):
+        raise ValueError("The table is empty: it has 0 rows. Pass at least one.")
+    columns = {name: key.column() for name, key in zip(reader.levels, lines.keys, strict=False)}
+    for name, means in zip(reader.numbers, lines.means, strict=True):
+        kind = read_numbers(name, meta[name])[0]
+        columns[name] = pd.Series(means if kind == "number" else as_values(means, kind))
+    table = pd.DataFrame(columns | {_ROWS: lines.rows, _BASE: lines.base / lines.rows})
+    declared = [name for name in reader.levels if isinstance(meta[name].dtype, pd.CategoricalDtype)]
+    options = replace(given.options, counts=_ROWS, categorical=declared or None)
+    options = for_rules_alone(as_table(table), options)
+    design = read_design_weights(table, options, _BASE, "rules", alike=False)
+    usable = design.rows.positions(np.arange(len(design.of_line)))
+    base, squares = (np.bincount(design.rows.cell, x[usable]) for x in (lines.base, lines.squares))
+    effective_size = np.divide(base**2, squares, out=np.ones(len(base)), where=squares > 0)
+    design = replace(design, effective_size=effective_size)
+    return whole_table(design, given.weight_bounds, given.raking, aimed=False)
+
+
+def _first_pass(
+    reader: LineReader, size: int, chunk: TableView, seed: int
+) -> tuple[Lines, Lines, Array]:
+    """A chunk's lines, and a bottom-k sample of its rows with their random keys."""
+    rows = reader.rows(chunk)
+    random = np.random.default_rng(seed).random(len(rows))
+    return rows.merged(), *_lowest(rows, random, size)
+
+
+def _merged_passes(size: int, *parts: tuple[Lines, Lines, Array]) -> tuple[Lines, Lines, Array]:
+    lines, samples, random = zip(*parts, strict=True)
+    return merge(*lines), *_lowest(Lines.stacked(*samples), np.concatenate(random), size)
+
+
+def _lowest(rows: Lines, random: Array, size: int) -> tuple[Lines, Array]:
+    kept = np.argpartition(random, size)[:size] if len(rows) > size else np.arange(len(rows))
+    return rows.among(kept), random[kept]
+
+
+@dataclass(frozen=True, eq=False)
+class _ScoreClasses:
+    """Classes of the score, `slopes` times the numbers less their `centres`, between `edges`.
+
+    Class c is halved where column c, counted round, passes `middles[c]`.
+    """
+
+    centres: Array
+    slopes: Array
+    edges: Array
+    middles: Array
+
+    def scores(self, numbers: Array) -> Array:
+        # Column by column, so that a row's score has the same digits in any partition.
+        terms = zip(numbers, self.centres, self.slopes, strict=True)
+        return np.asarray(sum(slope * np.nan_to_num(x - centre) for x, centre, slope in terms))
+
+    def halving(self, numbers: Array) -> tuple[Array, Array]:
+        """Each row's class, and its value in the column that halves that class."""
+        classes = np.searchsorted(self.edges, self.scores(numbers))
+        return classes, numbers[classes % len(numbers), np.arange(len(classes))]
+
+    def __call__(self, numbers: Array) -> list[Array]:
+        classes, values = self.halving(numbers)
+        return [2 * classes + (values > self.middles[classes])]
+
+
+def _classifier(reader: LineReader, lines: Lines, sample: Lines, pose: Any) -> Any:
+    """What divides the first pass's lines: the numbers themselves if few, or else their score."""
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        # Bad input is refused here, before another pass, and with the counts of all rows.
+        pose(lines)
+        sizes = np.bincount(numbered([*sample.keys, *map(Key.of, sample.means)])[0])
+        # Good and Turing: the share of rows seen once is that of the rows not seen.
+        unseen = (sizes == 1).sum() * (lines.rows.sum() / len(sample) - 1)
+        if len(sizes) + unseen <= PartitionParams.lines:
+            return list
+        # A row from each line gives the sample the rare levels too.
+        one = {"rows": np.ones(len(lines)), "base": lines.base / lines.rows}
+        pilot = Lines.stacked(sample, replace(lines, **one, squares=one["base"] ** 2))
+        slopes = _slopes(pose(pilot), reader.numbers)
+    centres = pd.DataFrame(sample.means).median(axis=1).fillna(0).to_numpy()
+    classes = _ScoreClasses(centres, slopes, np.zeros(0), np.zeros(0))
+    count = np.clip(
+        PartitionParams.lines // (2 * len(lines)),
+        max(PartitionParams.least_classes, 2 * len(slopes)),
+        max(PartitionParams.most_classes, 2 * len(slopes)),
+    )
+    classes = replace(classes, edges=_edges(classes.scores(sample.means), int(count)))
+    of_row, values = classes.halving(sample.means)
+    middles = pd.Series(values).groupby(of_row).mean().reindex(range(len(classes.edges) + 1))
+    return replace(classes, middles=middles.to_numpy())
+
+
+def _slopes(pilot: Strata, names: list[Hashable]) -> Array:
+    """The multiplier on each column. Even where the sample cannot meet the rules, they aim right.
+
+    A mean that is left free counts a little, so that its rows are still told apart.
+    """
+    calibration = pilot.members[0].calibration
+    problem = calibration.within(calibration.weight_bounds)
+    multipliers = iter(calibrate(problem).multipliers[-len(problem.matrix.amounts) :])
+    slopes = dict.fromkeys(map(str, names), 0.0)
+    for rules in (rules for rules in problem.rules if isinstance(rules, SumRules)):
+        for name, spread in zip(rules.names, rules.centre_and_spread[1], strict=True):
+            slopes[name] = slopes.get(name, 0) + (next(multipliers) or 1e-6) / spread
+    return np.array([slopes[str(name)] for name in names])
+
+
+def _edges(scores: Array, count: int) -> Array:
+    """Half are quantiles and half evenly spaced. Further ones set apart rows beyond the sample."""
+    steps = np.linspace(0, 1, count // 2 + 1)
+    low, high = scores.min(), scores.max()
+    beyond = (high - low) * 10.0 ** np.arange(4)
+    inner = (np.quantile(scores, steps), low + (high - low) * steps)
+    return np.unique(np.hstack([*inner, low - beyond, high + beyond]))
+
+
+def _for_rows(result: Weights, lines: Lines, reader: LineReader, chunks: Chunks) -> Weights:
+    """Turn the result for the lines into that for the table's rows."""
+    usable = usable_rows(result)
+    factors = result.weights * lines.rows / np.where(lines.base > 0, lines.base, 1)
+    weights = chunks.lazy.map_partitions(
+        Factors(reader, lines.keys, factors), meta=("weight", float)
+    )
+    least, most = (factors * ends for ends in (lines.least, lines.most))
+    small = lines.rows[most < NEGLIGIBLE_WEIGHT].sum()
+    if ((least < NEGLIGIBLE_WEIGHT) & (most >= NEGLIGIBLE_WEIGHT)).any():
+        small = (weights < NEGLIGIBLE_WEIGHT).sum().compute()
+    rows = lines.rows[usable].sum()
+    effective_size = (factors @ lines.base) ** 2 / (factors**2 @ lines.squares)
+    tally = (int(rows), effective_size, most.max(), int(small - lines.rows[~usable].sum()))
+    return replace(
+        result,
+        weights=weights,
+        ess=float(effective_size / rows),
+        _least=float(least[usable].min()),
+        _groups=pd.DataFrame([tally], result._groups.index, result._groups.columns),
+    )
