@@ -1,7 +1,8 @@
 """The best of many random splits, for a lottery among few groups (Li et al., 2016).
 
 A search among few groups ends at the same one or two splits. Here many are dealt at random, which
-covers nearly all of them where there are few. Those with the right sizes are ranked by psi.
+covers nearly all of them where there are few. Those with the right sizes are ranked by psi
+and by their worst standardised mean difference (SMD).
 """
 
 from collections.abc import Iterator
@@ -30,18 +31,18 @@ class BestSplitParams:
     ----------
     most_dealt, work
         The most splits, and the most multiplications to score them. More find better ones.
-    stress_on_margins
-        The factor on the means, and on the levels' shares, in psi. Less looks more to correlations.
+    stress_on_worst
+        The factor on a set's worst squared SMD, which is added to psi. Less looks more to shapes.
     choice
-        Splits that meet every range come first, if there are so many times the number needed.
-        With less, evenly spread levels cost more balance.
+        Unless the units are clusters, splits that meet every range come first, if there are so
+        many times the number needed. With less, evenly spread levels cost more balance.
     reserve
         So many times the number needed may stand in, where chances have to be evened out.
     """
 
     most_dealt: int = 200_000
     work: float = 1e9
-    stress_on_margins: float = 30.0
+    stress_on_worst: float = 300.0
     choice: int = 10
     reserve: int = 10
 
@@ -57,8 +58,8 @@ class BestSplits:
         count: int,
     ) -> None:
         self._rng, self._partition, self._count = run.rng, partition, count
-        features = _features(partition)
-        each = len(partition.sizes) * len(labels) * (features.shape[1] + len(partition.column))
+        words, margins = _words(partition), _margins(partition)
+        each = len(partition.sizes) * len(labels) * (words.shape[1] + 2 * margins.shape[1])
         dealt = int(np.clip(BestSplitParams.work / each, 1, BestSplitParams.most_dealt))
         splits = [labels[None].astype(np.int32)]
         # Scoring them takes as long again.
@@ -68,14 +69,19 @@ class BestSplits:
                 splits.append(_dealt(run.rng, partition, len(some)))
         every = np.vstack(splits)
         every = every[np.unique(split_keys(partition, every), return_index=True)[1]]
-        parts = in_chunks(np.arange(len(every)), max(len(labels), len(partition.column)))
-        miss, outside, psi = np.hstack([_scores(partition, features, every[p]) for p in parts])
+        parts = in_chunks(np.arange(len(every)), max(len(labels), margins.shape[1]))
+        miss, notable, outside, imbalance = np.hstack(
+            [_scores(partition, words, margins, every[p]) for p in parts]
+        )
         kept = miss == miss.min()
         needed = different_draws(count, np.count_nonzero(kept))
+        if np.count_nonzero(kept & (notable == 0)) >= needed:
+            kept &= notable == 0
         within = kept & (outside == 0)
-        if within.sum() >= BestSplitParams.choice * needed or not partition.grouped:
+        plenty = within.sum() >= BestSplitParams.choice * needed
+        if not partition.grouped or (plenty and not partition.clustered):
             kept = within
-        ranked = np.flatnonzero(kept)[np.argsort(psi[kept], kind="stable")]
+        ranked = np.flatnonzero(kept)[np.argsort(imbalance[kept], kind="stable")]
         self.different = min(needed, len(ranked))
         self._reserve = every[ranked[: BestSplitParams.reserve * needed]]
 
@@ -90,17 +96,28 @@ class BestSplits:
         yield places[np.argsort(-places @ prices)[: 1 + self.different // BestSplitParams.reserve]]
 
 
-def _features(partition: PartitionProblem) -> Array:
-    """Each unit's words with the margins stressed, in no more columns than there are units."""
-    stress = BestSplitParams.stress_on_margins
-    amounts = partition.amounts[partition.kind].astype(float)
-    shares = amounts.sum(axis=0) / len(partition.unit)
+def _words(partition: PartitionProblem) -> Array:
+    """Each unit's words, turned so that they take no more columns than there are units."""
+    n_units = len(partition.kind)
+    words = set_residuals(damped_words(partition), partition.cell, partition.unit, n_units)
+    return np.asarray(np.linalg.qr(words.T, "r").T)
+
+
+def _margins(partition: PartitionProblem) -> Array:
+    """Each unit's sum of every standardised number and level, as far as its column counts."""
+    measure, rows = partition.measure, partition.rows
+    roots = np.sqrt(measure.word_weights.importance)
+    counts = partition.amounts[partition.kind].astype(float)
+    shares = counts.sum(axis=0) / rows.sum()
     spread = np.sqrt(shares * (1 - shares))
-    levels = (amounts - np.outer(partition.rows, shares))[:, spread > 0] / spread[spread > 0]
-    words = damped_words(partition, stress)
-    own = set_residuals(words, partition.cell, partition.unit, len(amounts))
-    features = np.hstack([own, np.sqrt(stress) * levels])
-    return np.linalg.qr(features.T, "r").T
+    levels = (counts - np.outer(rows, shares)) / np.where(spread > 0, spread, 1)
+    margins = [levels * roots[partition.column]]
+    for j, numbers in measure.cells.numbers.items():
+        values = numbers[partition.cell]
+        if np.isfinite(values).any():
+            scores = np.nan_to_num(values - np.nanmean(values)) / (np.nanstd(values) or 1)
+            margins.append(roots[j] * np.bincount(partition.unit, scores))
+    return np.column_stack(margins)
 
 
 def _dealt(rng: np.random.Generator, partition: PartitionProblem, count: int) -> Array:
@@ -116,10 +133,10 @@ def _dealt(rng: np.random.Generator, partition: PartitionProblem, count: int) ->
     return splits
 
 
-def _scores(partition: PartitionProblem, features: Array, splits: Array) -> Array:
-    """For each split: the rows by which its sizes are notably off, the ranges missed, and psi."""
+def _scores(partition: PartitionProblem, words: Array, margins: Array, splits: Array) -> Array:
+    """For each split: the miss in its sizes, its notable and other misses, and its imbalance."""
     amounts = partition.amounts[partition.kind]
-    miss, outside, psi = scores = np.zeros((3, len(splits)))
+    miss, notable, outside, imbalance = scores = np.zeros((4, len(splits)))
     for number, size in enumerate(partition.sizes[: partition.n_sets]):
         members = (splits == number).astype(np.float32)
         totals = members @ amounts
@@ -128,6 +145,9 @@ def _scores(partition: PartitionProblem, features: Array, splits: Array) -> Arra
         miss += np.maximum(np.abs(rows - size) - slack, 0)
         miss[(rows == 0) | (rows > partition.capacity)] = np.inf
         outside += ((totals < partition.low[number]) | (totals > partition.high[number])).sum(1)
-        residuals = members @ features
-        psi += np.vecdot(residuals, residuals) / np.maximum(rows, 1) ** 2
+        notable += partition.notable_deviations(totals, number).any(axis=1)
+        residuals = members @ words
+        worst = np.abs(members @ margins).max(axis=1)
+        squares = np.vecdot(residuals, residuals) + BestSplitParams.stress_on_worst * worst**2
+        imbalance += squares / np.maximum(rows, 1) ** 2
     return scores

@@ -33,14 +33,14 @@ class LotteryParams:
     few_groups, few_sets
         Up to so many free groups and sets, it is the best of many random splits. Beyond them, those
         are seldom as good as a search.
-    few_clusters
-        The same where groups have two rows or more on average, which leaves a search few moves.
+    cluster_slack
+        Among clusters, a level may be off by this share of a typical one. Less leaves few moves.
     least_variety
         Random splits also stand in for a search in which a smaller share of the draws differ.
     """
 
-    few_groups: int = 30
-    few_clusters: int = 150
+    few_groups: int = 36
+    cluster_slack: float = 0.95
     few_sets: int = 4
     least_variety: float = 0.7
 
@@ -56,7 +56,8 @@ def draw_splits(run: Run, partition: PartitionProblem, labels: Array, count: int
     if len(partition.sizes) == 2 and not partition.grouped:
         draws = np.array(run.collect(_two_sets(run, partition, labels, storable), count))
         return even_out(run, partition, draws)
-    if _has_few_groups(partition):
+    few = np.count_nonzero(partition.placed == FREE) <= LotteryParams.few_groups
+    if partition.grouped and few and len(partition.sizes) <= LotteryParams.few_sets:
         best = BestSplits(run, partition, labels, storable)
         return even_out(run, partition, np.array(run.collect(best.draws(), count)), best.priced)
     searched = SearchedSplits(run, partition, labels)
@@ -67,14 +68,6 @@ def draw_splits(run: Run, partition: PartitionProblem, labels: Array, count: int
         if best.different > different:
             return even_out(run, partition, np.array(list(best.draws())), best.priced)
     return even_out(run, partition, draws, searched.priced)
-
-
-def _has_few_groups(partition: PartitionProblem) -> bool:
-    free = partition.rows[partition.placed == FREE]
-    most = LotteryParams.few_clusters if free.mean() >= 2 else LotteryParams.few_groups
-    return (
-        partition.grouped and len(free) <= most and len(partition.sizes) <= LotteryParams.few_sets
-    )
 
 
 def _two_sets(run: Run, partition: PartitionProblem, labels: Array, count: int) -> Iterator[Array]:
@@ -118,7 +111,9 @@ def _relaxed_for_draws(partition: PartitionProblem, labels: Array) -> PartitionP
     for reach in (below, above):
         reach[open_sets] = reach[open_sets].max(axis=0, initial=0)
     if partition.grouped:
-        partition = partition.with_group_slack()
+        partition = partition.with_group_slack(
+            LotteryParams.cluster_slack if partition.clustered else 0.5
+        )
     if partition.grouped and not partition.exact:
         half = np.minimum(partition.rows.mean() / 2, NOTABLE_SLACK * partition.sizes)
         for reach in (below, above):

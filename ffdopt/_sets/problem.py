@@ -68,6 +68,11 @@ class PartitionProblem:
         return len(self.kind) < len(self.unit)
 
     @property
+    def clustered(self) -> bool:
+        """Whether groups are the rule, and not a few families among single rows."""
+        return 2 * len(self.kind) <= len(self.unit)
+
+    @property
     def has_choice(self) -> bool:
         """Whether any unit can move."""
         return len(self.sizes) > 1 and bool((self.placed == FREE).any())
@@ -128,12 +133,25 @@ class PartitionProblem:
             return self.with_group_slack()
         return self
 
-    def with_group_slack(self) -> Self:
-        """Give levels without priority a slack of half of what a typical group has of them."""
+    def with_group_slack(self, share: float = 0.5) -> Self:
+        """Give levels without priority a slack: this share of what a typical group has of them."""
         amounts = self.amounts.astype(float)
         copies = np.bincount(self.kind)
-        half = ~self.priority * (copies @ amounts**2) / np.maximum(copies @ amounts, 1) / 2
-        return self.widened(half, half)
+        slack = share * ~self.priority * (copies @ amounts**2) / np.maximum(copies @ amounts, 1)
+        return self.widened(slack, slack)
+
+    def notable_deviations(self, totals: Array, sets: int | slice = slice(None)) -> Array:
+        """How far each level's total in these `sets` is from its share, if that is notable."""
+        fair = self.fair[sets]
+        deviations = np.abs(totals - fair) * (
+            (totals < self.low[sets]) | (totals > self.high[sets])
+        )
+        deviations[:, SIZE] = 0
+        if self.grouped:
+            # A miss of less than a group is the price of whole groups, unless a level is left out.
+            absent = (totals == 0) & (fair >= 1)
+            deviations *= absent | (deviations >= self.amounts.max(axis=0))
+        return np.asarray(deviations)
 
     def widened(self, below: Array, above: Array) -> Self:
         """A copy whose ranges take in every total up to so far from the fair one."""

@@ -171,12 +171,7 @@ def warn_of_levels(
     late: bool,
 ) -> None:
     """Warn of the most uneven level among the `watched` rules. `late`: the time ran out."""
-    deviations = np.abs(totals - partition.fair) * (partition.outside(totals) > 0) * watched
-    deviations[:, SIZE] = 0
-    if partition.grouped:
-        # A miss of less than a group is the price of whole groups, unless a level is left out.
-        absent = (totals == 0) & (partition.fair >= 1)
-        deviations *= absent | (deviations >= partition.amounts.max(axis=0))
+    deviations = partition.notable_deviations(totals) * watched
     if not deviations.any():
         return
     number, rule = np.unravel_index(deviations.argmax(), deviations.shape)

@@ -33,6 +33,8 @@ class DrawParams:
         the same few splits.
     most_steps
         The most steps of one pairwise exchange, which bounds the time on a large table.
+    steps_per_group
+        The same for groups, with which few steps keep every range.
     cells
         The candidate cells of one exchange. More offer better moves, in slower steps.
     sample
@@ -61,6 +63,7 @@ class DrawParams:
 
     steps_per_unit: float = 0.15
     most_steps: int = 300
+    steps_per_group: float = 3.0
     cells: int = 400
     sample: int = 1000
     stress_on_means: float = 4.0
@@ -139,8 +142,9 @@ def _improve(run: Run, state: SearchState) -> None:
         count = len(state.labels)
         assign_in_rounds(run, state, run.rng.random(count), count)
         return
+    rate = DrawParams.steps_per_group if state.partition.grouped else DrawParams.steps_per_unit
     exchanges = 1 if n_sets == 2 else n_sets
-    steps = round(DrawParams.steps_per_unit * sum(map(len, state.free)) / exchanges)
+    steps = round(rate * sum(map(len, state.free)) / exchanges)
     for pair in islice(round_robin(run.rng, n_sets), exchanges):
         exchange(
             run,
