@@ -1,6 +1,6 @@
 """A sampler for imbalanced-learn's pipeline, which needs nothing from that package."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -85,7 +85,8 @@ class BalancedSampler(SelectParameters):
         by_class = self.groups is None and self.quotas is not None
         uses_y = by_class or self.confounders is not None
         if uses_y and is_dask(X):
-            raise TypeError("confounders and quotas take no Dask table. Call .compute() on it.")
+            warn("The rows are balanced with y, so the whole Dask table was read into memory.")
+            X, y = (part.compute() if is_dask(part) else part for part in cast(Any, (X, y)))
         outcome = read_target(self, X, y) if uses_y else None
         is_class = outcome is not None and holds_classes(outcome)
         if by_class and outcome is not None and outcome.dtype.kind == "f" and (outcome % 1).any():

@@ -1,5 +1,6 @@
 """What worked in a release still works: an idle argument warns, and flags may be abbreviated."""
 
+import dask.dataframe as dd
 import pytest
 
 import ffdopt
@@ -94,3 +95,11 @@ def test_an_idle_argument_of_an_estimator_warns_and_changes_nothing(given, idle)
         model = ffdopt.BSSPRegressor(order=2, **given, **idle).fit(X, y)
     expected = ffdopt.BSSPRegressor(order=2, **given).fit(X, y).predict(X)
     assert model.predict(X) == pytest.approx(expected)
+
+
+def test_a_sampler_with_confounders_takes_a_dask_table():
+    X, y = ffdopt.datasets.make_regression(100, random_state=0)
+    sampler = ffdopt.BalancedSampler(8, confounders="V5", method="greedy")
+    with pytest.warns(ffdopt.DataWarning, match="read into memory"):
+        rows, _ = sampler.fit_resample(dd.from_pandas(X, 2), y)
+    assert rows.equals(sampler.fit_resample(X, y)[0])
