@@ -17,6 +17,8 @@ from ffdopt._types import Array
 
 # Added to M's diagonal, so that a search can leave a singular M. A usual row adds 1 there.
 RIDGE = 1e-8
+# Rows cannot estimate a combination of regressors with less information than this.
+NO_INFORMATION = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Expansion:
     whitening: Array
     shares: Array
     aim: float
+    singular: bool
 
     def gains(self, regressors: Array) -> Array:
         """Each row's gain."""
@@ -60,14 +63,17 @@ class Criterion:
 
     def at(self, information: Array) -> Expansion:
         values, vectors = np.linalg.eigh(information)
+        singular = bool(values[0] < NO_INFORMATION)
         values = values.clip(0) + RIDGE
         whitening = vectors / np.sqrt(values)
         if self.weighting is None:
             loss = self.unit * float(np.exp(-np.log(values).mean()))
-            return Expansion(loss, whitening, np.full(len(values), 1 / len(values)), 2.0)
+            return Expansion(loss, whitening, np.full(len(values), 1 / len(values)), 2.0, singular)
         parts, rotation = np.linalg.eigh(whitening.T @ self.weighting @ whitening)
         parts = parts.clip(0)
-        return Expansion(float(parts.sum()), whitening @ rotation, parts / parts.sum(), 1.5)
+        return Expansion(
+            float(parts.sum()), whitening @ rotation, parts / parts.sum(), 1.5, singular
+        )
 
 
 def information_of(regressors: Array, counts: Array) -> Array:

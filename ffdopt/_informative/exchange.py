@@ -22,7 +22,7 @@ from ffdopt._sample import Sample
 from ffdopt._types import Array
 
 # As a share of the loss, a smaller fall is not worth a step.
-_LEAST_FALL = 1e-7
+_LEAST_FALL = 1e-6
 # An exchange that leaves less of the determinant makes M singular.
 _LEAST_DELTA = 1e-9
 _CHUNK = 8192
@@ -49,22 +49,26 @@ class ExchangeParams:
 def exchange(
     run: Run, criterion: Criterion, constraints: Constraints, regressors: Array, counts: Array
 ) -> Array:
-    """Exchange rows of the feasible `counts` until no exchange lowers the loss."""
+    """Exchange rows of the feasible `counts` until no exchange lowers the loss.
+
+    Rows that cannot estimate the model are no answer, so the deadline does not stop at those.
+    """
     expansion = criterion.at(information_of(regressors, counts))
     for _ in range(ExchangeParams.most_steps):
         leavers = np.flatnonzero(counts > constraints.low)
-        if not len(leavers) or run.left() <= 0:
+        enterers = np.flatnonzero(counts < constraints.high)
+        if not (len(leavers) and len(enterers)) or (run.left() <= 0 and not expansion.singular):
             break
         gains = expansion.gains(regressors[leavers])
         leavers = leavers[np.argsort(gains)[: ExchangeParams.most_leavers]]
-        falls = _falls(criterion, expansion, regressors[leavers], regressors)
-        falls *= _allowed(constraints, counts, leavers)
+        falls = _falls(criterion, expansion, regressors[leavers], regressors[enterers])
+        falls *= _allowed(constraints, counts, leavers, enterers)
         leaver, enterer = np.unravel_index(falls.argmax(), falls.shape)
         if falls[leaver, enterer] <= _LEAST_FALL:
             break
         moved = counts.copy()
         moved[leavers[leaver]] -= 1
-        moved[enterer] += 1
+        moved[enterers[enterer]] += 1
         after = criterion.at(information_of(regressors, moved))
         if after.loss >= expansion.loss or not constraints.allows(moved):
             break
@@ -99,17 +103,16 @@ def _falls(criterion: Criterion, expansion: Expansion, leavers: Array, enterers:
     return np.asarray(np.divide(falls, delta, out=falls))
 
 
-def _allowed(constraints: Constraints, counts: Array, leavers: Array) -> Array:
-    """[leaver, cell]: whether each exchange keeps the constraints."""
-    allowed = np.tile(counts < constraints.high, (len(leavers), 1))
+def _allowed(constraints: Constraints, counts: Array, leavers: Array, enterers: Array) -> Array:
+    """[leaver, enterer]: whether each exchange keeps the constraints."""
+    allowed = np.ones((len(leavers), len(enterers)), bool)
     for rules in constraints.count_rules:
         totals, (low, high) = rules.totals(counts), rules.ends(constraints.size)
-        group = rules.of_cell
-        free = (totals > low)[group[leavers], None] & (totals < high)[group]
-        allowed &= free | (group[leavers, None] == group)
+        left, entered = rules.of_cell[leavers, None], rules.of_cell[enterers]
+        allowed &= ((totals > low)[left] & (totals < high)[entered]) | (left == entered)
     for sums in constraints.sum_rules:
         ranges = zip(sums.amounts, sums.totals(counts), *sums.ends(constraints.size), strict=True)
         for amounts, total, least, most in ranges:
-            after = total - amounts[leavers, None] + amounts
+            after = total - amounts[leavers, None] + amounts[enterers]
             allowed &= (least <= after) & (after <= most)
     return allowed

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ffdopt._errors import listing
-from ffdopt._informative.criterion import Criterion, Expansion, information_of
+from ffdopt._informative.criterion import NO_INFORMATION, Criterion, Expansion, information_of
 from ffdopt._informative.terms import GAP, INTERCEPT, Terms
 from ffdopt._input.informative import Informative
 from ffdopt._measure.base import Measure
@@ -24,9 +24,7 @@ from ffdopt._types import Array
 MOST_TERMS = 500
 # A term is aliased if the others leave no more than this share of its sum of squares.
 _ALIASED = 1e-12
-# Rows cannot estimate a combination of regressors with less information than this.
-_NO_INFORMATION = 1e-9
-# A term with a smaller part in such a combination, as a share of the largest, is not named.
+# A term with a smaller part in a combination, as a share of the largest, is not named.
 _NO_PART = 1e-4
 _TYPICAL_ROWS = 1000
 
@@ -67,14 +65,14 @@ class LinearModel:
 
     def loss(self, information: Array) -> float:
         """The loss, which is infinite if some term cannot be estimated."""
-        singular = np.linalg.eigvalsh(information)[0] < _NO_INFORMATION
+        singular = np.linalg.eigvalsh(information)[0] < NO_INFORMATION
         return np.inf if singular else self.criterion.loss(information, ridge=0)
 
     def variances(self, information: Array) -> Array:
         """Each slope's variance, which is infinite if it cannot be estimated."""
         values, vectors = np.linalg.eigh(information)
         parts = self.slopes @ vectors
-        known = values >= _NO_INFORMATION
+        known = values >= NO_INFORMATION
         lost = np.linalg.norm(parts[:, ~known], axis=1) > _NO_PART * np.linalg.norm(parts, axis=1)
         return np.where(lost, np.inf, parts[:, known] ** 2 @ (1 / values[known]))
 
@@ -109,7 +107,9 @@ def read_model(
             "the formula, or merge rare levels with `min_count=`."
         )
         raise ValueError(Message(template, count=len(names), most=MOST_TERMS))
-    centred = names[:1] == [INTERCEPT]
+    if names in ([], [INTERCEPT]):
+        raise ValueError(Message("The model has no term that varies. Name others in `columns=`."))
+    centred = names[0] == INTERCEPT
     typical = terms.values(usable.among(slice(None, None, 1 + len(usable) // _TYPICAL_ROWS)))
     shift = np.sort(typical, axis=1)[:, typical.shape[1] // 2] if centred else np.zeros(len(names))
     shift[:1] = 0
@@ -118,8 +118,6 @@ def read_model(
     kept, basis = _orthonormal_basis(own, names, after)
     variances = np.diag(moments) - centred * moments[0] ** 2
     sloped = kept[centred:]
-    if not sloped:
-        raise ValueError(Message("The model has no term that varies. Name others in `columns=`."))
     slopes = np.sqrt(variances[sloped])[:, None] * basis[sloped]
     log_determinant = 2 * np.log(np.diag(basis[kept])).sum() + np.log(variances[sloped]).sum()
     criterion = {

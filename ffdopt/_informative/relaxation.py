@@ -70,23 +70,36 @@ def relax(run: Run, model: LinearModel, start: Array) -> Relaxed:
     reserved = run.clock.reserve(1 - RelaxationParams.share_of_time)
     mixture = _Mixture(model, problem, start)
     added = max(RelaxationParams.least_added, RelaxationParams.added_per_row * problem.size)
+
+    def out_of_time() -> bool:
+        return run.left() <= reserved and not mixture.expansion.singular
+
     for passes in range(RelaxationParams.most_passes + 1):
         expansion = mixture.expansion
         gains = model.gains(expansion, problem.measure.cells)
         most, net_gains = most_gain(problem, gains, mixture.multipliers)
         run.raise_bound(expansion.loss / most)
         gap = 1 - run.bound / expansion.loss
-        spent = passes == RelaxationParams.most_passes or (passes and run.left() <= reserved)
+        spent = passes == RelaxationParams.most_passes or (passes and out_of_time())
         if gap <= RelaxationParams.tolerance or spent:
             break
         mixture.widen(lowest(-net_gains, added))
         enough = max(RelaxationParams.progress * gap, RelaxationParams.tolerance / 2)
         for _ in range(RelaxationParams.most_steps):
-            if not mixture.step(enough) or run.left() <= reserved:
+            if not mixture.step(enough) or out_of_time():
                 break
     counts = np.zeros(problem.n_cells)
     counts[mixture.cells] = mixture.weights @ mixture.vertices
     return Relaxed(counts, net_gains, expansion, mixture.multipliers)
+
+
+def try_to_prove(run: Run, model: LinearModel, relaxed: Relaxed) -> None:
+    """Take the bound at the run's own rows, if they may be as good as any fractions."""
+    cells = run.problem.measure.cells
+    if run.counts is not None and run.psi <= relaxed.expansion.loss:
+        expansion = model.criterion.at(model.information(cells, run.counts))
+        gains = model.gains(expansion, cells)
+        run.raise_bound(expansion.loss / most_gain(run.problem, gains, relaxed.multipliers)[0])
 
 
 def most_gain(constraints: Constraints, gains: Array, multipliers: Array) -> tuple[float, Array]:

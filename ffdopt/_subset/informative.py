@@ -11,7 +11,7 @@ import pandas as pd
 from ffdopt._errors import InfeasibleError, listing
 from ffdopt._informative.model import LinearModel, Loss, loss_measure, read_model
 from ffdopt._informative.precision import Precision, warn_of_far_rows
-from ffdopt._informative.relaxation import relax
+from ffdopt._informative.relaxation import relax, try_to_prove
 from ffdopt._informative.rounding import Rounding
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
@@ -79,13 +79,14 @@ def find_informative(method: Method, run: Run) -> None:
             rounding.round_once()
         else:
             rounding.search(getattr(method, "steps", None))
+    try_to_prove(run, model, relaxed)
     if math.isinf(run.psi):
         lost = model.lost_terms(
             model.information(cells, start if run.counts is None else run.counts)
         )
         mend = "Raise `size`, loosen the rules, or leave those terms out"
-        if name_of(method) == "random" or run.left() <= 0:
-            mend = "Use `method='auto'` without a `time_limit`"
+        if name_of(method) == "random":
+            mend = "Raise `size`, or use `method='auto'`"
         template = "The {size:,} rows that were found cannot estimate {lost}. " + mend + "."
         raise InfeasibleError(Message(template, size=problem.size, lost=lost), proved=False)
 
@@ -95,7 +96,8 @@ def as_informative(subset: Subset, seed: int) -> Subset:
     task = subset._task
     if not isinstance(task.problem.measure, Loss):
         return subset
-    warn_of_far_rows(task.codings, task.table, subset._picked, task.rows.origin.labels)
+    cells = task.problem.measure.cells
+    warn_of_far_rows(task.codings, cells, subset._picked, task.rows.origin.labels)
     return InformativeSubset(**vars(replace(subset, gwlp=np.zeros(0))), _seed=seed)
 
 

@@ -265,3 +265,17 @@ def test_the_command(tmp_path, capsys):
     facts = json.loads(capsys.readouterr().out)
     terms = np.column_stack([SMALL.x, SMALL.z, SMALL.x * SMALL.z])
     assert facts["psi"] == pytest.approx(loss(terms, SUBSETS, "A").min())
+
+
+def test_an_orthogonal_design_is_proved_optimal():
+    X = np.indices([2] * 5).reshape(5, -1).T
+    subset = ffdopt.select(X, 8, target="informative")
+    assert (subset.status, subset.psi) == ("optimal", pytest.approx(1 / 8))
+
+
+def test_rare_levels_are_covered_however_short_the_time():
+    X = table(3000)[COLUMNS]
+    X.loc[[5, 6], "kind"] = ["rare", "scarce"]
+    subset = ffdopt.select(X, 12, target="informative", time_limit=1e-6)
+    assert subset.psi == pytest.approx(loss(main_effects(X), subset.indices, "D"))
+    assert 0 < subset.lower_bound < subset.psi < np.inf
