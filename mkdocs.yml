@@ -20,6 +20,7 @@ nav:
   - Start here: index.md
   - Tasks:
       - selecting.md
+      - informative.md
       - targets.md
       - matching.md
       - panel.md
