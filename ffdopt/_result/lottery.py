@@ -55,7 +55,9 @@ class Lottery:
             spans = (f"{_span(own)} of {name}" for name, own in zip(sets, chances.T, strict=True))
             facts["chances"] = "; ".join(spans)
         if count * min(chances.mean(), 1 - chances.mean()) < _LEAST_EXPECTED_DRAWS:
-            facts["chances"] += "; more draws would even them out"
+            facts["chances"] += " in this list; more draws would even them out"
+            if self.inclusion is not None:
+                facts["inclusion"] = f"{_span(self.inclusion[rows])}, before the list was made"
             return facts
         for title, chance, text in (("shut out", 0, "no"), ("forced in", 1, "every")):
             hits = chances == chance
