@@ -55,17 +55,14 @@ def divide(
     """
     lines = encoded_table.lines
     header = encoded_table.header
-    if not isinstance(lines, RowPatterns):
-        high = encoded_table.table.weights
-        constraints = Constraints(low=0 * high, high=high, size=int(high.sum()))
-        return Cells(np.arange(len(high)), constraints, lines)
-    _check_combination(options)
+    assert isinstance(lines, RowPatterns)
+    check_combination(options)
     cut = {coding.name: coding for coding in encoded_table.codings if coding.cuts}
     required = read_requirements(header, options.require, cut)
     by_column = read_column_quotas(header, options, cut)
     blanks = [(wanted.title, wanted.blank) for wanted in required]
     blanks += [(group.title, group.blank) for group in by_column if group.blank is not None]
-    included, kept = _eligible(header, lines.complete, options, blanks)
+    included, kept = _eligible(header, lines, options, blanks)
     usable = kept if lines.complete is None else lines.complete[_all_if_none(kept)]
     rows = _all_if_none(usable)
     groups = [*read_group_quotas(header, rows, options), *by_column, *filter(None, [extra])]
@@ -87,21 +84,32 @@ def divide(
         cell = divided
         high = total_by(cell, len(examples), copies)
         for group, codes in zip(groups, of_row, strict=True):
-            rules += group.rules(codes[examples], high)
+            rules += group.rules(codes[examples], _available(group, codes[examples], high, lines))
         example_rows = examples if usable is None else usable[examples]
-        rules += required_rules(required, example_rows, high, exact)
+        typical = high if lines.typical is None else total_by(cell, len(high), lines.typical[rows])
+        rules += required_rules(required, example_rows, typical, exact)
         if costs is not None and budgeted:
             rules.append(_budget(options.budget, costs[examples]))
     low = np.zeros_like(high)
     preference = costs
     if included is not None:
-        low = total_by(cell[included[rows]], len(high))
+        low = total_by(
+            cell[included[rows]], len(high), None if copies is None else copies[included[rows]]
+        )
         preference = np.where(included[rows], -1, 0 if costs is None else costs)
     constraints = Constraints(low=low, high=high, size=int(high.sum()), rules=tuple(rules))
     origin = TableIdentity.of(lines.data, header, encoded_table.positions, encoded_table.codings)
     return Cells(
         pattern, constraints, RowsInMemory(origin, usable, cell, preference, copies, lines.data)
     )
+
+
+def _available(group: Grouping, of_cell: Array, high: Array, lines: RowPatterns) -> Array:
+    """The rows that each cell stands for. On a shortlist, a group's cells share all its rows."""
+    if not lines.group_totals or group.quotas != "proportional":
+        return high
+    totals = np.array([lines.group_totals[group.title, name] for name in group.names])
+    return np.asarray(totals[of_cell] / np.bincount(of_cell)[of_cell])
 
 
 def _varies_within(values: Array, cell: Array) -> bool:
@@ -122,7 +130,7 @@ def _all_if_none(rows: Array | None) -> Array | slice:
     return slice(None) if rows is None else rows
 
 
-def _check_combination(options: Options) -> None:
+def check_combination(options: Options) -> None:
     if options.budget is not None and options.costs is None:
         raise ValueError(Message("budget needs costs: pass a column name or an array as `costs=`."))
     if options.counts is not None and options.given(("include", "costs")):
@@ -133,31 +141,34 @@ def _check_combination(options: Options) -> None:
 
 
 def _eligible(
-    table: TableView, complete: Array | None, options: Options, blanks: list[tuple[str, Array]]
+    table: TableView, lines: RowPatterns, options: Options, blanks: list[tuple[str, Array]]
 ) -> tuple[Array | None, Array | None]:
     """Apply `include`, `exclude` and `missing` to the rows.
 
-    Returns a mask of the included rows, and the places of those kept among the `complete` ones
+    Returns a mask of the included rows, and the places of those kept among the complete ones
     (None for all). `blanks` marks the missing values in each column that a rule reads.
     """
+    complete = lines.complete
     included = None if options.include is None else row_mask(table, options.include, "include")
     excluded = None if options.exclude is None else row_mask(table, options.exclude, "exclude")
     if included is not None and excluded is not None:
-        _refuse_included(np.flatnonzero(included & excluded), "excluded")
+        refuse_included(np.flatnonzero(included & excluded), "excluded")
     if included is not None and complete is not None:
         dropped = np.setdiff1d(np.flatnonzero(included), complete)
-        _refuse_included(dropped, "dropped for a missing value")
+        refuse_included(dropped, "dropped for a missing value")
     for title, blank in blanks:
-        n_missing = (blank if excluded is None else blank & ~excluded)[_all_if_none(complete)].sum()
+        lacking = (blank if excluded is None else blank & ~excluded)[_all_if_none(complete)]
+        n_missing = lacking.sum() if lines.copies is None else lines.copies[lacking].sum()
         if n_missing and options.missing == "error":
             template = (
-                "Column {title!r} has {n_missing:,} missing values. Choose `missing='drop'` to "
-                "leave those rows out, or `missing='level'` to keep them."
+                "Column {title!r} has {least}{n_missing:,} missing values. Choose `missing='drop'` "
+                "to leave those rows out, or `missing='level'` to keep them."
             )
-            raise ValueError(Message(template, title=title, n_missing=n_missing))
+            least = "at least " * (lines.typical is not None)
+            raise ValueError(Message(template, title=title, least=least, n_missing=n_missing))
         if n_missing and options.missing == "drop":
             if included is not None:
-                _refuse_included(np.flatnonzero(included & blank), "dropped for a missing value")
+                refuse_included(np.flatnonzero(included & blank), "dropped for a missing value")
             excluded = blank if excluded is None else excluded | blank
     if excluded is None:
         return included, None
@@ -170,7 +181,7 @@ def _eligible(
     return included, kept
 
 
-def _refuse_included(rows: Array, cause: str) -> None:
+def refuse_included(rows: Array, cause: str) -> None:
     if len(rows):
         raise InfeasibleError(
             f"No subset exists: row {listing(rows)} is both included and {cause}. Take it out of "

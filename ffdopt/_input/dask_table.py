@@ -1,203 +1,201 @@
-"""Counting distinct rows, and finding the chosen ones, in a Dask table's partitions.
+"""Reading a Dask table, which is never held whole.
 
-The table is never held whole. One map-reduce pass fits the codings, and is repeated if incomplete
-rows are dropped. Another counts the patterns. Once the counts are chosen, a last pass picks rows by
-their random keys (see `rows.py`). Past `MOST_PATTERNS`, the patterns of lowest hash form the pool:
-a bottom-k sample.
+One pass fits the codings, and is repeated if incomplete rows are dropped. Another counts the lines
+(`lines.py`), which then are a counted table in memory, with the same rules as any other. Past
+`MOST_PATTERNS` lines, only a shortlist is kept, with a census of the whole table (`census.py`).
 """
 
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ffdopt._grouping import scramble
+from ffdopt._grouping import lowest, scramble
+from ffdopt._input.cells import Cells
+from ffdopt._input.census import Census, standing_for
+from ffdopt._input.dask_rows import PartitionedRows, Reader
 from ffdopt._input.encoded_table import EncodedTable
+from ffdopt._input.lines import Lines, Shortlist, ShortlistParams, joined
 from ffdopt._input.options import Options
-from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells, lowest_keys
+from ffdopt._input.rows import TableIdentity
+from ffdopt._input.rule_columns import GroupTotals, RuleColumns
 from ffdopt._input.target import balanced_columns
-from ffdopt._sample import Sample, locate, stacked
+from ffdopt._sample import Sample, stacked
 from ffdopt._table.chunks import Chunks, as_dask_frame, header_of, is_shuffled
-from ffdopt._table.coding import Coding, fit_coding
-from ffdopt._table.encoding import (
-    check_rows_left,
-    complete_rows,
-    fit_all,
-    must_drop,
-    read_sample,
-    with_missing_counts,
-)
+from ffdopt._table.coding import MISSING, Coding, CodingOptions, fit_coding, read_text
+from ffdopt._table.encoding import check_rows_left, fit_all, must_drop, with_missing_counts
 from ffdopt._table.frames import TableView
 from ffdopt._table.tallies import merge_tallies
 from ffdopt._table.values import Tally, read_column, tally
 from ffdopt._types import Array
 
 MOST_PATTERNS = 500_000
+# The random rows of a census.
+_SAMPLE_ROWS = 200_000
+
+# The columns' tallies, and each chunk's number of rows.
+_Tallies = tuple[list[Tally], list[int]]
 
 
-@dataclass(frozen=True)
-class _Reader:
-    """Encodes a partition. `complete_under` tells which of its rows count."""
-
-    names: list[Hashable]
-    codings: list[Coding]
-    complete_under: list[Coding] | None = None
-
-    def _complete(self, chunk: TableView) -> Array | None:
-        if self.complete_under is None:
-            return None
-        rows = read_sample(chunk, range(len(self.names)), self.complete_under)
-        return complete_rows(list(rows.codes.T))
-
-    def tallies(self, chunk: TableView) -> list[Tally]:
-        complete = self._complete(chunk)
-        columns = (read_column(name, chunk.column(j)) for j, name in enumerate(self.names))
-        return self.merged([tally(kind, values, complete) for kind, values in columns])
-
-    def merged(self, *parts: list[Tally]) -> list[Tally]:
-        return [merge_tallies(name, some) for name, *some in zip(self.names, *parts, strict=True)]
-
-    def sample(self, chunk: TableView, *, raw: bool = False) -> Sample:
-        return read_sample(chunk, range(len(self.names)), self.codings, raw=raw)
-
-    def usable(self, chunk: TableView) -> tuple[Sample, Array]:
-        """The usable rows, and their positions in the partition."""
-        complete = self._complete(chunk)
-        if complete is None:
-            return self.sample(chunk), np.arange(chunk.n_rows)
-        return self.sample(chunk).weighted(complete.astype(np.int64)), np.flatnonzero(complete)
-
-
-@dataclass(frozen=True, eq=False)
-class _Counted:
-    """The patterns of some partitions, with counts. `trimmed` says that some were left out."""
-
-    table: Sample
-    # For each partition: its rows, and its usable rows.
-    lengths: list[tuple[int, int]]
-    trimmed: bool = False
-
-
-def _count(reader: _Reader, most: int, chunk: TableView) -> _Counted:
-    rows = reader.usable(chunk)[0]
-    return _merge(most, _Counted(rows, [(chunk.n_rows, len(rows))]))
-
-
-def _merge(most: int, *parts: _Counted) -> _Counted:
-    """Add up the counts of patterns. Past `most` patterns, keep those of lowest hash.
-
-    Every partition then keeps the same ones, so their counts stay exact.
-    """
-    table = stacked([part.table for part in parts]).distinct()[0]
-    trimmed = len(table) > most or any(part.trimmed for part in parts)
-    if len(table) > most:
-        hashes = np.zeros(len(table), np.uint64)
-        for column in (*table.codes.T, *map(pd.util.hash_array, table.numbers.values())):
-            hashes = scramble(hashes + column, 1)
-        table = table.among(np.sort(np.argpartition(hashes, most)[:most]))
-    return _Counted(table, [n for part in parts for n in part.lengths], trimmed)
-
-
-def read_partitions(X: Any, options: Options) -> EncodedTable:
-    """Encode a Dask table and count its patterns, as `read_table` does in memory."""
+def read_partitions(X: Any, options: Options, size: float | None) -> tuple[EncodedTable, Cells]:
+    """Encode a Dask table and divide it into cells, as is done in memory."""
     frame = as_dask_frame(X)
-    choices = options.coding
     header = header_of(frame)
+    rules = RuleColumns.of(header, options)
     chosen = balanced_columns(header, options)
-    declared = list(chosen.values())
     names = [header.names[j] for j in chosen]
-    partitions = Chunks.of(frame, names)
+    reader, (seen, lengths) = _fit(Chunks.of(frame, names), list(chosen.values()), options.coding)
+    rules = replace(rules, cut={coding.name: coding for coding in reader.codings if coding.cuts})
+    chunks = Chunks.of(frame, [*names, *rules.names, *[rules.costs] * (rules.costs is not None)])
+    n_rows = sum(lengths)
+    wanted = ShortlistParams.unknown_size if size is None else size
+    wanted = int(wanted) if wanted >= 1 else 1 + int(wanted * n_rows)
+    shortlist = Shortlist(
+        rules,
+        given=tuple(
+            j for j, name in enumerate(names) if options.kind == "shares" and name in options.target
+        ),
+        size=wanted,
+        count=max(ShortlistParams.random, ShortlistParams.per_row * wanted),
+        varied=True,
+    )
+    n_complete = int(seen[0].weights.sum()) + seen[0].missing
+    counter = _Counter(reader, shortlist, MOST_PATTERNS, _SAMPLE_ROWS / n_complete)
+    counted = chunks.reduce(counter.count, counter.merged, np.cumsum([0, *lengths[:-1]]).tolist())
 
-    def fit(complete_under: list[Coding] | None) -> tuple[list[Coding], int]:
-        reader = _Reader(names, [], complete_under)
-        seen = partitions.reduce(reader.tallies, reader.merged)
+    origin = TableIdentity.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
+    origin = replace(origin, lazy=frame, shuffled=is_shuffled(frame))
+    lines = counted.lines
+    both_lengths = np.column_stack([lengths, counted.n_usable])
+    rows = PartitionedRows(origin, chunks, reader, rules, both_lengths, lines, np.zeros(0), options)
+    census = None
+    if counted.trimmed:
+        rows.shortlist, rows.group_totals = shortlist, counted.group_totals
+        rows.typical = _typical(lines, shortlist)
+        uncut = {j: some for j, some in enumerate(seen) if reader.codings[j].uncut}
+        census = Census(
+            counted.level_totals,
+            {j: read_text(names[j], t) if t.kind == "text" else t for j, t in uncut.items()},
+            standing_for(n_complete, counted.drawn, lines.rows),
+            partial(_total, Chunks.of(frame, names), reader),
+        )
+    table, cells = rows.divided()
+    return EncodedTable(header, list(chosen), reader.codings, table, rows, census), cells
+
+
+def _fit(chunks: Chunks, declared: list[bool], choices: CodingOptions) -> tuple[Reader, _Tallies]:
+    """Fit the columns' codings. Returns their reader, and the tallies of the complete rows."""
+    names = chunks.header.names
+
+    def fit(under: list[Coding] | None) -> tuple[list[Coding], _Tallies]:
+        each = partial(_tallies, Reader(names, [], under))
+        seen, lengths = chunks.reduce(each, partial(_merged_tallies, names))
         codings = fit_all(
             names,
             lambda j: fit_coding(names[j], seen[j], choices, categorical=declared[j]),
             choices,
         )
-        return codings, int(seen[0].weights.sum()) + seen[0].missing
+        return codings, (seen, lengths)
 
-    codings, n_rows = fit(None)
-    if not n_rows:
+    codings, (seen, lengths) = fit(None)
+    if not sum(lengths):
         raise ValueError("The table is empty: it has 0 rows. Pass at least one.")
-    reader = _Reader(names, codings)
-    if must_drop(codings, choices):
-        refitted, left = fit(codings)
-        check_rows_left(left, codings)
-        reader = _Reader(names, with_missing_counts(refitted, codings), codings)
-    counted = partitions.reduce(
-        partial(_count, reader, MOST_PATTERNS), partial(_merge, MOST_PATTERNS)
-    )
-    origin = TableIdentity.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
-    origin = replace(origin, lazy=frame, shuffled=is_shuffled(frame))
-    rows = PartitionedRows(origin, partitions, reader, counted)
-    return EncodedTable(header, list(chosen), reader.codings, counted.table, rows, counted.trimmed)
+    if not must_drop(codings, choices):
+        return Reader(names, codings), (seen, lengths)
+    refitted, (seen, lengths) = fit(codings)
+    check_rows_left(int(seen[0].weights.sum()) + seen[0].missing, codings)
+    return Reader(names, with_missing_counts(refitted, codings), codings), (seen, lengths)
+
+
+def _tallies(reader: Reader, chunk: TableView) -> _Tallies:
+    complete = reader.complete(chunk)
+    seen = []
+    for j, name in enumerate(reader.names):
+        kind, values = read_column(name, chunk.column(j))
+        values = values if complete is None else values[complete]
+        seen.append(merge_tallies(name, [tally(kind, values)]))
+    return seen, [chunk.n_rows]
+
+
+def _merged_tallies(names: list[Hashable], *parts: _Tallies) -> _Tallies:
+    by_column = zip(names, *(seen for seen, _ in parts), strict=True)
+    merged = [merge_tallies(name, some) for name, *some in by_column]
+    return merged, [n_rows for _, lengths in parts for n_rows in lengths]
 
 
 @dataclass(frozen=True, eq=False)
-class PartitionedRows:
-    """The `RowSource` of a Dask table. Its cells are the patterns."""
+class _Counted:
+    """The lines of some chunks, which are `trimmed` to a shortlist if they are too many."""
 
-    origin: TableIdentity
-    partitions: Chunks | None
-    reader: _Reader
-    counted: _Counted
-
-    @property
-    def n_rows(self) -> int:
-        return self.origin.n_rows
-
-    def released(self) -> "PartitionedRows":
-        return replace(self, partitions=None)
-
-    def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[ChosenRows, list[Sample]]:
-        wanted = self.counted.table.weighted(counts)
-        size = int(counts.sum())
-        starts = np.cumsum([(0, 0), *self.counted.lengths], axis=0).tolist()
-        rng = np.random.default_rng(seed)
-        draws = [rng.choice(starts[-1][1], size, replace=False) for _ in range(n_draws)]
-        drawn = np.unique(draws).astype(np.intp)
-        find = partial(_pick_in_partition, self.reader, wanted, drawn, seed)
-        assert self.partitions
-        parts = self.partitions.map(find, *zip(*starts[:-1], strict=True))
-        cell, keys, positions = (np.concatenate([part[i] for part in parts]) for i in range(3))
-        kept, at_random = (stacked([part[i] for part in parts]) for i in (3, 4))
-        chosen = first_in_cells(cell, wanted.weights, keys)
-        if len(chosen) != size or len(at_random) != len(drawn):
-            raise ValueError("The Dask table changed between two passes. Persist it first.")
-        chosen = chosen[np.argsort(positions[chosen])]
-        others = [at_random.among(np.searchsorted(drawn, draw)) for draw in draws]
-        return ChosenRows(positions[chosen], kept.among(chosen)), others
-
-    def spread(self, by_cell: Array) -> Array:
-        raise TypeError("A Dask table has too many rows to weight. Use subset.take(X).")
+    lines: Lines
+    trimmed: bool
+    n_usable: list[int]
+    # For a census: random rows, the rows by [column, level], and those of each group.
+    drawn: Sample
+    level_totals: Array
+    group_totals: GroupTotals
 
 
-def _pick_in_partition(
-    reader: _Reader,
-    wanted: Sample,
-    drawn: Array,
-    seed: int,
-    chunk: TableView,
-    first_row: int,
-    first_usable: int,
-) -> tuple[Array, Array, Array, Sample, Sample]:
-    """Pick one partition's rows of lowest key in each cell.
+@dataclass(frozen=True, eq=False)
+class _Counter:
+    """Counts lines. Each row gets a random score from its position, and a line its rows' lowest.
 
-    Returns their cells, keys, positions and values, and the values of its rows among `drawn`.
+    Rows with a score below `drawn_share` are drawn for the census.
     """
-    usable, positions = reader.usable(chunk)
-    cell = locate(usable, wanted)
-    rows = lowest_keys(cell, np.append(wanted.weights, 0), seed, first_usable)
-    here = drawn[(drawn >= first_usable) & (drawn < first_usable + len(usable))] - first_usable
-    return (
-        cell[rows],
-        scramble(rows + first_usable, seed),
-        first_row + positions[rows],
-        reader.sample(chunk.among(positions[rows]), raw=True),
-        reader.sample(chunk.among(positions[here]), raw=True),
-    )
+
+    reader: Reader
+    shortlist: Shortlist
+    most: int
+    drawn_share: float
+
+    def count(self, chunk: TableView, first_row: int) -> _Counted:
+        rules = self.shortlist.rules
+        lines, positions = self.reader.lines(rules, chunk)
+        usable = np.zeros(chunk.n_rows, bool)
+        usable[positions] = rules.usable(rules.view(lines.values))
+        rules.check(chunk, usable, first_row)
+        score = scramble(positions + first_row, 1) / 2.0**64
+        drawn = lines.rows.among(np.flatnonzero(score < self.drawn_share))
+        lines = replace(lines, score=score).distinct()[0]
+        table, weights = rules.view(lines.values), lines.rows.weights
+        levels = np.array([np.bincount(c, weights, MISSING + 1) for c in lines.rows.codes.T])
+        groups = rules.totals(table, weights * rules.usable(table))
+        return self._trimmed(_Counted(lines, False, [int(usable.sum())], drawn, levels, groups))
+
+    def merged(self, *parts: _Counted) -> _Counted:
+        counted = _Counted(
+            joined([part.lines for part in parts]).distinct()[0],
+            any(part.trimmed for part in parts),
+            [n for part in parts for n in part.n_usable],
+            stacked([part.drawn for part in parts]),
+            np.sum([part.level_totals for part in parts], axis=0),
+            sum((part.group_totals for part in parts), Counter()),
+        )
+        return self._trimmed(counted)
+
+    def _trimmed(self, counted: _Counted) -> _Counted:
+        if len(counted.lines) <= max(self.most, self.shortlist.count) and not counted.trimmed:
+            return counted
+        return replace(counted, lines=self.shortlist(counted.lines), trimmed=True)
+
+
+def _typical(lines: Lines, shortlist: Shortlist) -> Array:
+    """The counts of the lines that were kept at random, and 0 for those that a rule asked for."""
+    usable = shortlist.rules.usable(shortlist.rules.view(lines.values))
+    at_random = lowest(np.where(usable, lines.score, np.inf), shortlist.count)
+    return np.bincount(at_random, minlength=len(lines)) * lines.rows.weights
+
+
+def _total(chunks: Chunks, reader: Reader, function: Callable[[Sample], Array]) -> Array:
+    return chunks.reduce(partial(_of_rows, reader, function), _sum)
+
+
+def _of_rows(reader: Reader, function: Callable[[Sample], Array], chunk: TableView) -> Array:
+    return function(reader.rows(chunk)[0])
+
+
+def _sum(*parts: Array) -> Array:
+    return np.asarray(np.sum(parts, axis=0))

@@ -1,10 +1,12 @@
 """Reading a table once: its codings, its distinct rows, and which of those each row is."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ffdopt._input.census import Census
 from ffdopt._input.options import Options
 from ffdopt._input.rows import RowSource
 from ffdopt._input.target import balanced_columns
@@ -27,6 +29,10 @@ class RowPatterns:
     complete: Array | None
     pattern: Array
     copies: Array | None
+    # Where the lines are a shortlist: weights that make them a random sample, and the whole
+    # table's rows in each group of a proportional quota, by title and name.
+    typical: Array | None = None
+    group_totals: Mapping[tuple[str, Any], float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +40,21 @@ class EncodedTable:
     """A table's codings and patterns, before any constraint.
 
     `positions` are the balanced columns' places in `header`, and `table` is the distinct rows. With
-    `pool_only`, those are only some of the table's.
+    a `census`, those are only some of the table's.
     """
 
     header: TableView
     positions: list[int]
     codings: list[Coding]
     table: Sample
-    # A partitioned table has no lines to put constraints on, and finds its own rows.
+    # A Dask table finds its own rows.
     lines: RowPatterns | RowSource
-    pool_only: bool = False
+    census: Census | None = None
+
+    @property
+    def whole(self) -> Sample:
+        """Rows that stand for the whole table."""
+        return self.census.sample if self.census else self.table
 
 
 def read_table(X: Any, options: Options, choices: CodingOptions | None = None) -> EncodedTable:

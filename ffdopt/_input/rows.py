@@ -71,6 +71,10 @@ class RowSource(Protocol):
     @property
     def n_rows(self) -> int: ...
 
+    @property
+    def left_out(self) -> int:
+        """The usable rows that lie in no cell."""
+
     def pick(self, counts: Array, seed: int, n_draws: int) -> tuple[ChosenRows, list[Sample]]:
         """The chosen rows, and so many random draws of as many, to compare them with."""
 
@@ -99,6 +103,10 @@ class RowsInMemory:
     @property
     def n_rows(self) -> int:
         return self.origin.n_rows
+
+    @property
+    def left_out(self) -> int:
+        return 0
 
     def released(self) -> "RowsInMemory":
         return replace(self, data=None)

@@ -17,11 +17,16 @@ from ffdopt._types import Array
 
 def bound_from_slopes(problem: Problem, counts: Array, slope: Array) -> float:
     """The best such bound, over the families of count rules. `slope` is K times `counts`."""
+    value = float(counts @ slope) / problem.size**2
+    return cauchy_schwarz_bound(problem, least_total_within(problem, slope), value)
+
+
+def least_total_within(problem: Problem, slope: Array) -> float:
+    """A total of the slopes that no subset within the count rules falls below."""
     lacking = problem.size - int(problem.low.sum())
     totals = [least_total(slope, problem.high - problem.low, lacking)]
     totals += [_least_within(problem, rules, slope, lacking) for rules in problem.count_rules]
-    value = float(counts @ slope) / problem.size**2
-    return cauchy_schwarz_bound(problem, slope @ problem.low + max(totals), value)
+    return float(slope @ problem.low) + max(totals)
 
 
 def _least_within(problem: Problem, rules: CountRules, slope: Array, lacking: int) -> float:

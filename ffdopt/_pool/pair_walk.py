@@ -18,7 +18,7 @@ from ffdopt._types import Array
 
 
 class PairParams:
-    """The rounds among pairs.
+    """The rounds among pairs, and when psi counts as low.
 
     Attributes
     ----------
@@ -26,12 +26,16 @@ class PairParams:
         The pairs in a list. More allow more moves in a round, and slow each.
     reach
         The rows replaced in a tenure period. It is low, so that the walk stays near its best.
+    near
+        With c'Kc within so many times a chosen row's entry on K's diagonal, whole rows are the
+        limit and not the pool. Less makes more passes that gain nothing.
     most_entries
         The most distances, or words of cells, to store. With more, there are no such rounds.
     """
 
     pairs: int = 300
     reach: float = 6.0
+    near: float = 50.0
     most_entries: float = 2.5e7
 
 
@@ -46,6 +50,12 @@ class PairWalk(Walk):
         words = len(measure.means) if isinstance(measure, ExplicitMeasure) else 0
         self._affordable = problem.n_cells * max(problem.size, words) <= PairParams.most_entries
 
+    @property
+    def is_far(self) -> bool:
+        """Whether psi is far above what is due to rows being whole."""
+        typical = np.median(self._problem.measure.diagonal[self.best_counts > 0])
+        return bool(self.best * self._problem.size**2 > PairParams.near * typical)
+
     def advance_by_pairs(self, steps: int) -> None:
         """Take a round among pairs from the best counts, or a usual one if that takes too much."""
         if not self._affordable:
@@ -58,7 +68,9 @@ class PairWalk(Walk):
 
     def _promising_cells(self, slope: Array) -> Array:
         if not self._by_pairs:
-            return super()._promising_cells(slope)
+            # While psi is high, the usual list would hold little but rows that are too far out.
+            far_out = self._problem.measure.diagonal / 2 * (self.counts == 0)
+            return super()._promising_cells(slope + far_out if self.is_far else slope)
         leaving, entering = self._count_penalties.scores(self._with_penalties(slope), self.counts)
         entering[self.counts >= self._problem.high] = np.inf
         leavers = np.flatnonzero(self.counts > self._problem.low)

@@ -1,23 +1,25 @@
 """Tabu search on a pool of candidates, which passes over the whole table renew.
 
 A walk among all rows of a tall table spends itself on rows that it will never take. So it gets a
-pool: at first random cells, and then also those of lowest slope g = Kc at the best counts c so far.
+pool: at first random cells, and then also those that would add least to the best subset so far.
 This is column generation, with the pass as its pricing step (Luebbecke and Desrosiers 2005). Each
 pass also gives a lower bound that covers the whole table.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ffdopt._highs.duals import row_duals
+from ffdopt._input.dask_rows import PartitionedRows
 from ffdopt._measure.explicit.lazy import is_lazy, stored
 from ffdopt._pool.bound import bound_from_slopes
 from ffdopt._pool.candidates import candidates
+from ffdopt._pool.fetch import fetch
 from ffdopt._pool.pair_walk import PairWalk
+from ffdopt._pool.pricing import pricer, prices
 from ffdopt._problem.problem import Problem
 from ffdopt._run import NANOSECOND, Run
 from ffdopt._search.bounds import bound_psi
@@ -39,13 +41,10 @@ class PoolParams:
         A pool has `entries` over the size cells, within the range `cells`, and at least so many
         for each row to choose. More offer better rows, and slow each round.
     priced_share
-        The share of a renewed pool that is chosen by slope. The others are random, since the rows
-        of lowest slope are all alike.
+        The share of a renewed pool that is chosen by a pass. The others are random, since the best
+        rows of a pass are all alike.
     most_passes
         The passes that renew the pool, without a time limit.
-    near
-        With c'Kc within so many times a typical entry of K's diagonal, whole rows are the limit
-        and not the pool, so no pass is made.
     gain
         A round, or a renewed pool, has stalled if it lowers psi by less than this share.
     steps
@@ -64,7 +63,6 @@ class PoolParams:
     cells_per_row: int = 4
     priced_share: float = 1 / 3
     most_passes: int = 3
-    near: float = 100.0
     gain: float = 0.05
     steps: int = 9000
     short_round: int = 300
@@ -86,27 +84,31 @@ def needs_pool(problem: Problem) -> bool:
 class PoolSearch:
     """The search of a run by pools, for so many steps. None is the usual number, or all the time.
 
-    `fetch` is for a table of which the run's problem holds only some cells. It must add to the
-    problem the table's cells of lowest slope at the run's counts, and return the problem whose
-    bound from those slopes holds for the whole table.
+    `growing` is the rows of a Dask table, of which the run's problem holds only a shortlist.
     """
 
     def __init__(
-        self, run: Run, steps: int | None = None, fetch: Callable[[int], Problem] | None = None
+        self,
+        run: Run,
+        steps: int | None = None,
+        growing: PartitionedRows | None = None,
     ) -> None:
         self._run = run
-        self._fetch = fetch
+        self._growing = growing
         size = run.problem.size
         short = PoolParams.short_sizes[0] < size <= PoolParams.short_sizes[1]
         self._length = PoolParams.short_round if short else ROUND
         self._usual = min(usual_steps(run.problem), max(PoolParams.steps, 2 * size))
+        if steps is not None:
+            # Every pool must get some of them.
+            self._usual = min(self._usual, math.ceil(steps / (PoolParams.most_passes + 2)))
+            self._length = min(self._length, self._usual)
         self._last_steps = PoolParams.short_rounds * self._length if short else self._usual
         self._steps = steps or math.inf
         self._open_ended = run.timed or steps is not None
         usual_cells = np.clip(PoolParams.entries / size, *PoolParams.cells)
         self._n_cells = max(int(usual_cells), PoolParams.cells_per_row * size)
         self._pass_seconds = run.problem.measure.times_work(size) * NANOSECOND
-        self._priced: tuple[Array, Array] | None = None
         self._set_pool(np.zeros(0, np.intp))
 
     def solve(self) -> None:
@@ -134,15 +136,13 @@ class PoolSearch:
     def _is_far(self) -> bool:
         """Whether rows from outside the pool are likely to help."""
         problem = self._run.problem
-        measure = self._pool.measure
-        near = 0 if measure.has_quick_entries else PoolParams.near * measure.scale
-        outside = self._fetch is not None or len(self._cells) < problem.n_cells
-        return outside and self._run.psi * problem.size**2 > near
+        outside = self._growing is not None or len(self._cells) < problem.n_cells
+        return outside and (problem.measure.has_quick_entries or self._walk.is_far)
 
     def _bound(self) -> None:
         """Raise the bound as for a small table, where that holds and can be afforded."""
         run = self._run
-        if self._fetch is None and not is_lazy(run.problem.measure):
+        if self._growing is None and not is_lazy(run.problem.measure):
             bound_psi(run, SearchParams.bound_share_of_time)
         elif run.left() > 0:
             run.raise_bound(run.problem.measure.floor(run.problem.size, row_duals))
@@ -154,18 +154,16 @@ class PoolSearch:
             return False
         began = run.clock.seconds
         count = int(PoolParams.priced_share * self._n_cells)
-        covered = self._fetch(count) if self._fetch else run.problem
-        counts = run.counts
-        assert counts is not None
-        if self._priced and not self._fetch:
-            # Where entries are looked up, only the rows that changed cost time.
-            slope = self._priced[1] + run.problem.measure.times(counts - self._priced[0])
-        else:
-            slope = run.problem.measure.times(counts)
-        self._priced = (counts, slope) if run.problem.measure.has_quick_entries else None
-        run.raise_bound(bound_from_slopes(covered, counts, slope))
+        assert run.counts is not None
+        covered: Problem | None = run.problem
+        if self._growing:
+            covered = fetch(self._growing, run, pricer(run.problem.measure, run.counts), count)
+        if covered is None:
+            return False
+        slope, rise = prices(run.problem.measure, run.counts)
+        run.raise_bound(bound_from_slopes(covered, run.counts, slope))
         self._pass_seconds = run.clock.seconds - began
-        self._set_pool(candidates(run.problem, slope, count))
+        self._set_pool(candidates(run.problem, rise, count))
         return True
 
     def _set_pool(self, priced: Array) -> None:

@@ -33,7 +33,8 @@ def merge_tallies(name: Hashable, parts: Sequence[Tally]) -> Tally:
 def _condensed(name: Hashable, seen: Tally) -> Tally:
     """Replace runs of neighbouring values by their mean.
 
-    The column's mean and its extremes stay exact; a quantile moves by a few rows in 100,000.
+    The column's mean and its extremes stay exact, and its variance nearly so; a
+    quantile moves by a few rows in 100,000.
     """
     seen = read_text(name, seen) if seen.kind == "text" else seen
     if seen.kind in ("text", "category"):
@@ -42,7 +43,9 @@ def _condensed(name: Hashable, seen: Tally) -> Tally:
         )
     ends = np.cumsum(seen.weights)
     inner = np.searchsorted(ends, np.linspace(0, ends[-1], MOST_VALUES // 2))
-    starts = np.unique(np.minimum([0, 1, *inner], len(ends) - 1))
+    # The runs are short in the tails, which hold much of the variance.
+    tail = np.geomspace(1, len(ends), MOST_VALUES // 32).astype(int)
+    starts = np.unique(np.minimum(np.hstack([0, inner, tail, len(ends) - tail]), len(ends) - 1))
     weights = np.add.reduceat(seen.weights, starts)
     means = np.add.reduceat(seen.values.astype(float) * seen.weights, starts) / weights
     return replace(seen, values=means, weights=weights)

@@ -1,3 +1,5 @@
+import warnings
+
 import dask.dataframe as dd
 import joblib
 import numpy as np
@@ -7,6 +9,10 @@ from distributed import Client, LocalCluster
 
 import ffdopt
 from ffdopt._input import dask_table as partitions
+from ffdopt._input.lines import ShortlistParams
+from ffdopt._pool.pair_walk import PairParams
+from ffdopt._pool.search import PoolParams
+from ffdopt._subset.rescore import rescore
 from ffdopt._table import tallies
 
 METHOD = ffdopt.Search(steps=1000)
@@ -49,15 +55,97 @@ def test_the_subset_equals_the_one_in_memory(frame, options):
     assert subset.take(lazy["row"].repartition(npartitions=2)).tolist() == rows
 
 
-def test_a_bounded_pool_is_said(frame, monkeypatch):
-    monkeypatch.setattr(partitions, "MOST_PATTERNS", 12)
+RULES = [
+    {"groups": "site", "quotas": "proportional", "exclude": "odd", "include": "first"},
+    {"quotas": {"site": {"C": 9}}, "max_per_group": {"family": 1}, "costs": "cost"},
+    {"require": {"gappy": 0.5, "site": {"A": 0.25}}, "missing": "drop"},
+    {"require": {"gappy": (0.5, None)}, "missing": "level", "costs": "cost", "budget": 12.0},
+]
+
+
+@pytest.fixture
+def ruled(frame):
+    row = frame["row"]
+    return frame.assign(
+        odd=row % 9 == 1,
+        first=row.isin([101, 899]),
+        family=row % 130,
+        cost=1 + np.cos(row),
+        gappy=frame["a"].where(row % 11 > 0),
+    )
+
+
+@pytest.fixture
+def shortlists(monkeypatch):
+    """Keep 60 lines of a table that has over 100."""
+    monkeypatch.setattr(partitions, "MOST_PATTERNS", 100)
+    monkeypatch.setattr(partitions, "_SAMPLE_ROWS", 300)
+    for name, value in {"random": 60, "per_row": 1, "for_a_rule": 150, "for_a_column": 9}.items():
+        monkeypatch.setattr(ShortlistParams, name, value)
+
+
+@pytest.mark.parametrize("rules", RULES)
+def test_rules_by_name_give_the_rows_that_they_give_in_memory(ruled, rules):
+    options = {"columns": list("abc"), "method": METHOD, **rules}
+    subset, expected = (ffdopt.select(X, 24, **options) for X in split(ruled))
+    assert subset.indices.tolist() == expected.indices.tolist()
+    pd.testing.assert_frame_equal(subset.rules, expected.rules)
+
+
+@pytest.mark.usefixtures("shortlists")
+@pytest.mark.parametrize("rules", RULES)
+def test_a_shortlist_keeps_the_rules_and_psi_of_the_whole_table(ruled, rules):
+    lazy, whole = split(ruled)
+    options = {"columns": list("abc"), "target": "independent", "method": METHOD, **rules}
+    subset, expected = (ffdopt.select(X, 24, **options) for X in (lazy, whole))
+    assert not subset.pool_only
+    assert subset.summary().split("\n")[0] == expected.summary().split("\n")[0]
+    assert subset.psi == pytest.approx(ffdopt.psi(whole, rows=subset))
+    assert subset.lower_bound <= expected.psi
+    # This scores the rows under the whole table's rules, and raises if they break one.
+    rescore(whole, options, subset.counts)
+
+
+@pytest.mark.usefixtures("shortlists")
+def test_a_miniature_is_scored_against_all_rows(frame):
     lazy, whole = split(frame)
-    subset = ffdopt.select(lazy, 10, columns=[*"abcd", "site"])
+    options = {"columns": [*"abcd", "site"], "target": "representative", "against": "a"}
+    subset = ffdopt.select(lazy, 0.03, method=METHOD, **options)
+    assert subset.size == 21
+    assert subset.psi == pytest.approx(ffdopt.psi(whole, rows=subset))
+
+
+@pytest.mark.usefixtures("shortlists")
+@pytest.mark.parametrize(
+    "target", ["informative", "far", "even", {"site": {"A": 1, "B": 1, "C": 1}}]
+)
+def test_passes_find_the_best_rows_and_bound_the_whole_table(frame, target, monkeypatch):
+    monkeypatch.setattr(PairParams, "near", 0)
+    monkeypatch.setattr(PoolParams, "cells", (150, 150))
+    lazy, whole = split(frame)
+    options = {"columns": list("abc"), "method": METHOD, "target": target}
+    if target == "far":
+        options["target"] = whole[list("abc")] * 0.2 + [1.5, -1.5, 1.5]
+    elif target == "even":
+        options |= {"bins": 9, "order": 2}
+    with warnings.catch_warnings(action="ignore", category=ffdopt.DataWarning):
+        subset, expected = (ffdopt.select(X, 12, **options) for X in (lazy, whole))
+        scored = ffdopt.psi(whole, rows=subset)
+    assert subset.lower_bound <= subset.psi * expected.psi / scored * (1 + 1e-9)
+    assert scored <= expected.psi * (1.1 if target in ("informative", "far") else 2)
+    assert subset.gap < 0.1 or target != "informative"
+
+
+@pytest.mark.usefixtures("shortlists")
+def test_what_holds_only_for_a_shortlist_is_said(ruled):
+    lazy, _ = split(ruled)
+    options = {"columns": list("abc"), "target": "independent"}
+    subset = ffdopt.select(lazy, 10, method="greedy", **options)
     assert subset.pool_only
-    assert subset.status != "optimal"
     assert "pool of candidates only" in subset.summary()
-    codes = ffdopt.Encoder().fit_transform(whole[[*"abcd", "site"]])
-    assert subset.psi == pytest.approx(ffdopt.psi(codes, rows=subset))
+    with pytest.raises(ffdopt.InfeasibleError, match="among the candidates") as caught:
+        ffdopt.select(lazy, 10, require={"a": 2.5, "b": -2}, **options)
+    assert not caught.value.proved
 
 
 def test_a_condensed_tally_keeps_the_mean():
@@ -72,6 +160,9 @@ def test_refusals(frame):
     lazy, _ = split(frame)
     with pytest.raises(ValueError, match="include cannot be used with a Dask"):
         ffdopt.select(lazy, 8, include=[0])
+    marked = lazy.assign(wanted=lazy["row"] == 899, unwanted=lazy["row"] > 890)
+    with pytest.raises(ffdopt.InfeasibleError, match="row 699 is both included and excluded"):
+        ffdopt.select(marked, 8, include="wanted", exclude="unwanted")
     with pytest.raises(ValueError, match="empty"):
         ffdopt.select(lazy[lazy["row"] < 0], 8)
 

@@ -3,9 +3,10 @@
 Psi is the same as where they are stored. A pass over all cells is slower, and takes little memory.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -59,17 +60,20 @@ class Lazy(Block):
         return sums
 
     def apply(self, coefficients: Array) -> Array:
-        return self._by_cell("apply", coefficients)
+        return np.asarray(self.by_cell(("apply", coefficients))[0])
 
     def square_sums(self, weights: Array) -> Array:
-        return self._by_cell("square_sums", weights)
+        return np.asarray(self.by_cell(("square_sums", weights))[0])
 
-    def _by_cell(self, product: str, vector: Array) -> Array:
-        values = np.zeros(len(self.cells))
+    def by_cell(self, *products: tuple[str, Array]) -> Array:
+        """[product, cell], in one pass. Each product is a block's method, and its vector."""
+        values = np.zeros((len(products), len(self.cells)))
         for part, blocks in self._chunks():
-            pieces = split_by_widths(vector, (block.width for block in blocks))
-            for block, piece in zip(blocks, pieces, strict=True):
-                values[part] += getattr(block, product)(piece)
+            for line, (method, vector) in zip(values, products, strict=True):
+                pieces = split_by_widths(vector, (block.width for block in blocks))
+                for block, piece in zip(blocks, pieces, strict=True):
+                    if piece.any():
+                        line[part] += getattr(block, method)(piece)
         return values
 
 
@@ -105,3 +109,33 @@ def stored(measure: Measure) -> Measure:
     blocks = measure.basis.blocks(measure.cells)
     words = (measure.means, measure.columns, measure.roots)
     return ExplicitMeasure(measure.cells, measure.word_weights, blocks, *words, measure.basis)
+
+
+def word_sums(measure: ExplicitMeasure) -> Callable[[Sample], Array]:
+    """A function for other processes, which adds up each word over any rows."""
+    return partial(_sums, _bare_basis(measure))
+
+
+def word_prices(measure: ExplicitMeasure, counts: Array) -> Callable[[Sample], Array]:
+    """A function for other processes, which gives any rows' Kc, and that plus half K's diagonal."""
+    coefficients = measure.roots * measure.residual(counts)
+    return partial(_prices, _bare_basis(measure), coefficients, measure.roots**2, measure.means)
+
+
+def _bare_basis(measure: ExplicitMeasure) -> Basis:
+    """The basis without the target's rows, which are large and are needed only to build it."""
+    assert measure.basis
+    basis = copy(measure.basis)
+    del basis.target
+    return basis
+
+
+def _sums(basis: Basis, rows: Sample) -> Array:
+    return Lazy(basis, rows).sums(rows.weights.astype(float))
+
+
+def _prices(basis: Basis, coefficients: Array, weights: Array, means: Array, rows: Sample) -> Array:
+    products = (("apply", coefficients), ("apply", weights * means), ("square_sums", weights))
+    slope, crossed, squares = Lazy(basis, rows).by_cell(*products)
+    slope -= means @ coefficients
+    return np.array([slope, slope + (squares + weights @ means**2) / 2 - crossed])
