@@ -54,6 +54,8 @@ class Run:
         self.counts: Array | None = None
         self.psi = math.inf
         self.bound = 0.0
+        # Where the problem holds only some of a table's cells: the bound that all of them allow.
+        self.highest_bound = math.inf
         self.trace: list[tuple[float, float, float]] = []
         self.objective: ObjectiveName = "squared"
         # Whether a solver or an enumeration has proved the counts best for the objective.
@@ -108,6 +110,7 @@ class Run:
 
     def raise_bound(self, bound: float) -> None:
         """Keep a lower bound on psi, if it is the highest so far."""
+        bound = min(bound, self.highest_bound)
         if bound > self.bound and self._bounds_sound:
             self.bound = bound
             self._record()

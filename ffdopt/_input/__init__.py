@@ -12,5 +12,9 @@ apart. Solvers choose a count for each cell. In reading order:
     quotas.py         `quotas` and `max_per_group` as rules
     requirements.py   `require` as rules
     rows.py           from counts back to rows
-    dask_table.py     the same reading and picking for a Dask table
+    dask_table.py     the same reading for a Dask table
+    rule_columns.py   the rules' columns in one of its chunks
+    lines.py          its distinct rows, and a shortlist where those are too many
+    census.py         what is then known of the whole table
+    dask_rows.py      fetching more of its rows, and picking the chosen ones
 """

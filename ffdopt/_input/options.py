@@ -16,17 +16,6 @@ from ffdopt._table.coding import CodingOptions
 from ffdopt._table.frames import is_name
 from ffdopt._types import Rho
 
-CONSTRAINT_OPTIONS = (
-    "require",
-    "include",
-    "exclude",
-    "groups",
-    "quotas",
-    "max_per_group",
-    "costs",
-    "budget",
-    "counts",
-)
 # Those that define psi.
 SCORING = (
     "target",

@@ -78,7 +78,7 @@ def read_requirements(
     if require is None:
         return []
     found: list[Shares | Mean] = []
-    for key, wanted in _by_column(require):
+    for key, wanted in by_column(require):
         positions = columns_in(table, key, "require")
         subject = f"require[{key!r}]"
         if isinstance(wanted, Mapping | pd.Series):
@@ -97,13 +97,13 @@ def required_columns(table: TableView, require: Any, *, shares: bool | None = No
     """The positions of the columns that `require` names: all, or those with `shares` or means."""
     keys = (
         key
-        for key, wanted in _by_column(require)
+        for key, wanted in by_column(require)
         if shares in (None, isinstance(wanted, Mapping | pd.Series))
     )
     return list(dict.fromkeys(j for key in keys for j in columns_in(table, key, "require")))
 
 
-def _by_column(require: Any) -> list[tuple[Any, Any]]:
+def by_column(require: Any) -> list[tuple[Any, Any]]:
     if isinstance(require, pd.Series) and require.name in ("count", "proportion"):
         names = tuple(require.index.names)
         require = {names if len(names) > 1 else names[0]: require}

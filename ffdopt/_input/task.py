@@ -8,9 +8,10 @@ import numpy as np
 
 from ffdopt._errors import check_integer
 from ffdopt._input.cells import Cells, Grouping, divide
+from ffdopt._input.dask_table import read_partitions
 from ffdopt._input.encoded_table import EncodedTable, read_table
 from ffdopt._input.importance import check_weights_count, read_importance, read_interactions
-from ffdopt._input.options import CONSTRAINT_OPTIONS, Options
+from ffdopt._input.options import Options
 from ffdopt._input.rows import RowSource
 from ffdopt._input.shared_margins import rounded_alike
 from ffdopt._input.target import read_distribution, warn_out_of_reach
@@ -18,7 +19,7 @@ from ffdopt._measure.base import Measure
 from ffdopt._measure.distribution import Distribution
 from ffdopt._measure.factory import make_measure, usual_order
 from ffdopt._problem.problem import Problem
-from ffdopt._problem.rules import CountRules
+from ffdopt._problem.rules import CountRules, Rules
 from ffdopt._problem.size import check_constraints, check_work, default_size
 from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
@@ -39,7 +40,7 @@ class Task:
     problem: Problem
     codings: list[Coding]
     rows: RowSource
-    # The table's distinct rows, whatever the constraints.
+    # The table's distinct rows, whatever the constraints, or a sample that stands for them.
     table: Sample
     pool_only: bool = False
     # How rows were lost, for messages.
@@ -52,8 +53,7 @@ class Task:
         """The task with its size set and checked. `wanted` is as for `default_size`."""
         problem = replace(self.problem, size_given=size is not None)
         rows = default_size(problem, wanted) if size is None else self._rows_in(size)
-        rules = [r.adding_up_to(rows) if isinstance(r, CountRules) else r for r in problem.rules]
-        problem = replace(problem, size=rows, rules=rounded_alike(rules, rows))
+        problem = replace(problem, size=rows, rules=rounded_to(problem.rules, rows))
         check_constraints(problem, self.after)
         check_work(problem)
         return replace(self, problem=problem, has_size=True)
@@ -62,8 +62,14 @@ class Task:
         """A size, which may be a share of the table, as a number of rows."""
         if isinstance(check_size(size), numbers.Integral):
             return int(size)
-        n_rows = self.rows.n_rows if self.pool_only else self.table.weights.sum()
-        return max(1, round(size * float(n_rows)))
+        return max(1, round(size * float(self.table.weights.sum())))
+
+
+def rounded_to(rules: tuple[Rules, ...], size: int) -> tuple[Rules, ...]:
+    """The rules, with room for their shares to be rounded to whole rows at this size."""
+    return rounded_alike(
+        [r.adding_up_to(size) if isinstance(r, CountRules) else r for r in rules], size
+    )
 
 
 def check_size(size: Any) -> Any:
@@ -80,28 +86,28 @@ def check_size(size: Any) -> Any:
 def prepare(X: Any, size: int | float | None, options: Options, *, lazy: bool = False) -> Task:
     """Read the table and the options into a task of this size."""
     check_size(size)
-    return read_task(X, options, lazy=lazy).sized(size)
+    return read_task(X, options, lazy=lazy, size=size).sized(size)
 
 
 def read_task(
-    X: Any, options: Options, extra: Grouping | None = None, *, lazy: bool = False
+    X: Any,
+    options: Options,
+    extra: Grouping | None = None,
+    *,
+    lazy: bool = False,
+    size: float | None = None,
 ) -> Task:
     """A task that has no size yet. `extra` is a further grouping, of all the table's rows.
 
-    With `lazy`, a tall table's words are not stored. That suits `solve`, and scoring.
+    With `lazy`, a tall table's words are not stored. That suits `solve`, and scoring. Of a
+    Dask table with too many distinct rows, enough are kept for `size`.
     """
     if is_dask(X):
-        from ffdopt._input.dask_table import read_partitions
-
-        options.refuse(
-            CONSTRAINT_OPTIONS,
-            "with a Dask table. Filter it first, or count it with a group-by and pass the result "
-            "with `counts=`.",
-        )
-        encoded_table = read_partitions(X, options)
+        encoded_table, cells = read_partitions(X, options, size)
     else:
         encoded_table = read_table(X, options)
-    return task_of(encoded_table, options, divide(encoded_table, options, extra), lazy=lazy)
+        cells = divide(encoded_table, options, extra)
+    return task_of(encoded_table, options, cells, lazy=lazy)
 
 
 def task_of(
@@ -136,8 +142,8 @@ def task_of(
         problem,
         codings,
         cells.rows,
-        encoded_table.table,
-        encoded_table.pool_only,
+        encoded_table.whole,
+        encoded_table.census is not None,
         after,
         scoring=scoring,
     )
@@ -147,10 +153,15 @@ def measure_of(
     encoded_table: EncodedTable, options: Options, aim: Aim = "target", *, lazy: bool = False
 ) -> tuple[Measure, Distribution, list[Coding]]:
     """The measure on the table's distinct rows, with its target and codings."""
-    table = encoded_table.table
+    table, census = encoded_table.table, encoded_table.census
     target, codings = read_distribution(
-        options, encoded_table.header, encoded_table.positions, encoded_table.codings, table
+        options,
+        encoded_table.header,
+        encoded_table.positions,
+        encoded_table.codings,
+        encoded_table.whole,
     )
+    target = census.exact(target, codings) if census else target
     order = options.order or usual_order(target, options.longest_word)
     given = read_importance(encoded_table.header, options.importance)
     importance = np.array([given.get(position, 1.0) for position in encoded_table.positions])
@@ -160,4 +171,4 @@ def measure_of(
     measure = make_measure(table, target, order, options.rho, importance, interactions, lazy)
     if aim == "target":
         check_weights_count(measure.word_weights, [coding.name for coding in codings])
-    return measure, target, codings
+    return census.centred(measure, target) if census else measure, target, codings

@@ -115,7 +115,7 @@ class Subset(Result):
 
     @property
     def pool_only(self) -> bool:
-        """Whether the bound covers only a pool of candidates, as with a very varied Dask table."""
+        """Whether the bound covers only a pool of candidates, which `auto` and `search` avoid."""
         return self._task.pool_only
 
     @property
@@ -212,7 +212,8 @@ class Subset(Result):
     def _title(self) -> str:
         problem = self._task.problem
         by_default = not problem.size_given and self.match is None
-        return f"{self.size:,} of {problem.high.sum():,} rows" + " (default size)" * by_default
+        usable = problem.high.sum() + self._task.rows.left_out
+        return f"{self.size:,} of {usable:,} rows" + " (default size)" * by_default
 
     def _facts(self) -> dict[str, str]:
         """The summary's lines, by label."""

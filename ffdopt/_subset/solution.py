@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ffdopt._clock import Clock, working
+from ffdopt._errors import InfeasibleError
+from ffdopt._informative.passes import gather_informative
 from ffdopt._input.rows import RowsInMemory
 from ffdopt._input.task import Task
 from ffdopt._measure.word_weights import weigh
-from ffdopt._pool.route import SEARCHES, run_on_table
+from ffdopt._pool.route import SEARCHES, among_candidates, run_on_table, with_growing_rows
 from ffdopt._problem.random_fill import draw_rows
 from ffdopt._result.figures import Comparison, count_draws
 from ffdopt._result.guard import better_baseline
@@ -22,16 +24,29 @@ from ffdopt._subset.soft_constraints import apply_soft_constraints
 def solve(task: Task, method: Method, clock: Clock, seed: int, progress: bool | None) -> Subset:
     """Apply the soft constraints, run the method, and return its subset."""
 
+    shortlisted = task.pool_only
+    task, growing = with_growing_rows(task, method)
+
     def work(run: Run) -> None:
         if task.has_size:
             apply_soft_constraints(run, [coding.labels for coding in task.codings])
-        (find_informative if task.scoring.informative else run_on_table)(method, run)
+        if task.scoring.informative:
+            if growing:
+                run.highest_bound = gather_informative(growing, run)
+            find_informative(method, run)
+        else:
+            run_on_table(method, run, growing)
         assert run.counts is not None
         run.counts = run.problem.cheapest_like(run.counts)
         if name_of(method) in SEARCHES and not task.scoring.informative:
             _beat_chance(run)
 
-    return solve_with(task, name_of(method), work, clock, seed, progress)
+    try:
+        return solve_with(task, name_of(method), work, clock, seed, progress)
+    except InfeasibleError as error:
+        if shortlisted:
+            raise among_candidates(error) from None
+        raise
 
 
 def _beat_chance(run: Run) -> None:
