@@ -50,7 +50,7 @@ from ffdopt._types import (
     Target,
 )
 
-_RACE = ("greedy", "search", "mip", "cold mip")
+_RACE: Any = ("greedy", "search", "mip", "cold mip")
 
 Entrant: TypeAlias = MethodName | Literal["cold mip"] | Method
 
@@ -218,7 +218,7 @@ def psi_by_size(
     seed = as_seed(random_state)
     if time_limit is not None:
         check_number("time_limit", time_limit)
-    task = read_task(X, options)
+    task = read_task(X, options, lazy=True)
     check_constraints(task.problem, task.after, free_size=True)
     whole = Instance.of(0, X, None, options, task)
     if sizes is None:

@@ -68,7 +68,9 @@ def confirmation(
         order = list(study.index)
         verdict = f"The first line beats the defaults beyond the noise, {evidence}."
     elif study["within_noise"].all():
-        verdict = f"The defaults are as good as the best setting found, {evidence}."
+        verdict = (
+            f"The defaults are as good as the best setting found, to within the noise {evidence}."
+        )
     else:
         verdict = f"The defaults beat the best setting found, {evidence}."
     table = study.iloc[order].reset_index(drop=True)

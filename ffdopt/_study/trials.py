@@ -11,6 +11,7 @@ it to the same settings again.
 
 import contextlib
 import numbers
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
@@ -18,6 +19,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from joblib import effective_n_jobs
+from tqdm import TqdmWarning
 
 from ffdopt._errors import import_extra
 from ffdopt._highs.options import checked_options
@@ -58,7 +60,7 @@ class Space:
     """The grid as Optuna's distributions. A list goes by position, so it may hold anything."""
 
     def __init__(self, grid: Mapping[str, Any], settings: Settings) -> None:
-        self._kinds = import_extra("optuna.distributions", "tune")
+        self._kinds = _optuna().distributions
         if not grid:
             raise ValueError("grid is empty. Name the settings that the trials are to vary.")
         self.distributions = {}
@@ -116,7 +118,7 @@ class Race:
 
     def run(self, trials: int) -> None:
         """Try so many settings, as many at a time as there are processes."""
-        optuna = import_extra("optuna", "tune")
+        optuna = _optuna()
         self._runner.run(self._default_jobs)
         at_once = effective_n_jobs(self._runner.n_jobs)
         with _quiet(optuna):
@@ -180,6 +182,12 @@ class Race:
             }
             for setting in self.standing()
         )
+
+
+def _optuna() -> Any:
+    # In a notebook it asks for widgets, for a progress bar that is not used.
+    with warnings.catch_warnings(action="ignore", category=TqdmWarning):
+        return import_extra("optuna", "tune")
 
 
 @contextlib.contextmanager

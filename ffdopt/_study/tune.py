@@ -120,7 +120,7 @@ def tune(
         raise TypeError(f"method must be a MIP object, not {method!r}.")
     seeds = read_seeds(seeds)
     check_grid(grid)
-    fixed = {"size": size, "order": order, "time_limit": time_limit}
+    fixed: dict[str, Any] = {"size": size, "order": order, "time_limit": time_limit}
     fixed["rho"] = None if np.array_equal(rho, Options.rho) else rho
     for name in grid:
         if fixed.get(name) is not None:
