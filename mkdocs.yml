@@ -32,6 +32,7 @@ nav:
       - prediction.md
       - designs.md
       - mip.md
+      - studies.md
       - command-line.md
   - Look it up:
       - results.md
