@@ -36,8 +36,9 @@ class BestSplitParams:
     choice
         Unless the units are clusters, splits that meet every range come first, if there are so
         many times the number needed. With less, evenly spread levels cost more balance.
-    reserve
-        So many times the number needed may stand in, where chances have to be evened out.
+    reserve, most_in_reserve
+        Where chances have to be evened out, so many times the number needed may stand in, and
+        failing those, so many in all. More even them further, with splits that are less balanced.
     """
 
     most_dealt: int = 200_000
@@ -45,6 +46,7 @@ class BestSplitParams:
     stress_on_worst: float = 300.0
     choice: int = 10
     reserve: int = 10
+    most_in_reserve: int = 20_000
 
 
 class BestSplits:
@@ -83,17 +85,20 @@ class BestSplits:
             kept = within
         ranked = np.flatnonzero(kept)[np.argsort(imbalance[kept], kind="stable")]
         self.different = min(needed, len(ranked))
-        self._reserve = every[ranked[: BestSplitParams.reserve * needed]]
+        self._ranked = every[ranked[: max(needed, BestSplitParams.most_in_reserve)]]
 
     def draws(self) -> Iterator[Array]:
         """Yield the list, in which the best splits come equally often."""
         places = np.resize(self._rng.permutation(self.different), self._count)
-        yield from self._reserve[self._rng.permutation(places)]
+        yield from self._ranked[self._rng.permutation(places)]
 
     def priced(self, prices: Array) -> Iterator[Array]:
-        """Yield the reserve's splits of highest worth, as in `places_of`."""
-        places = places_of(self._partition, self._reserve)
-        yield places[np.argsort(-places @ prices)[: 1 + self.different // BestSplitParams.reserve]]
+        """Yield splits of high worth, as in `places_of`: first well-balanced ones, and then any."""
+        for count in (BestSplitParams.reserve * self.different, len(self._ranked)):
+            places = places_of(self._partition, self._ranked[:count])
+            yield places[
+                np.argsort(-places @ prices)[: 1 + self.different // BestSplitParams.reserve]
+            ]
 
 
 def _words(partition: PartitionProblem) -> Array:

@@ -2,7 +2,8 @@
 
 Drawing one split from such a list is constrained randomisation (Moulton, 2004). Two sets of single
 rows are a subset and the rest, so the lottery for subsets serves. Few groups get the best of many
-random splits. Otherwise each draw is a short search. The chances are then evened out.
+random splits. Otherwise each draw is a short search, after that lottery has filled any set that
+holds half of the rows. The chances are then evened out.
 """
 
 from collections.abc import Iterator
@@ -54,14 +55,17 @@ def draw_splits(run: Run, partition: PartitionProblem, labels: Array, count: int
     repair(run, partition, labels)
     partition = _relaxed_for_draws(partition, labels)
     if len(partition.sizes) == 2 and not partition.grouped:
-        draws = np.array(run.collect(_two_sets(run, partition, labels, storable), count))
+        second = _members(run, partition, labels, 1, storable)
+        draws = np.array(run.collect((marks.astype(np.int32) for marks in second), count))
         return even_out(run, partition, draws)
     few = np.count_nonzero(partition.placed == FREE) <= LotteryParams.few_groups
     if partition.grouped and few and len(partition.sizes) <= LotteryParams.few_sets:
         best = BestSplits(run, partition, labels, storable)
         return even_out(run, partition, np.array(run.collect(best.draws(), count)), best.priced)
     searched = SearchedSplits(run, partition, labels)
-    draws = np.array(run.collect(islice(searched.draws(), storable), count))
+    draws = np.array(
+        run.collect(searched.draws(_partitions(run, partition, labels, storable)), count)
+    )
     different = (1 / multiplicities(partition, draws)).sum()
     if different < LotteryParams.least_variety * len(draws) and run.reason == "drawn":
         best = BestSplits(run, partition, labels, len(draws))
@@ -70,23 +74,41 @@ def draw_splits(run: Run, partition: PartitionProblem, labels: Array, count: int
     return even_out(run, partition, draws, searched.priced)
 
 
-def _two_sets(run: Run, partition: PartitionProblem, labels: Array, count: int) -> Iterator[Array]:
-    """Yield splits whose first set is a draw of the lottery for subsets."""
+def _partitions(
+    run: Run, partition: PartitionProblem, labels: Array, count: int
+) -> Iterator[PartitionProblem]:
+    """Yield the problem of each draw. Where one set holds half of the rows, its rows are placed.
+
+    A search would favour that set for far rows, as they do least harm there.
+    """
+    largest = int(partition.sizes.argmax())
+    if partition.grouped or 2 * partition.sizes[largest] < len(labels):
+        yield from repeat(partition, count)
+        return
+    for marks in _members(run, partition, labels, largest, count):
+        yield replace(partition, placed=np.where(marks, largest, partition.placed))
+
+
+def _members(
+    run: Run, partition: PartitionProblem, labels: Array, number: int, count: int
+) -> Iterator[Array]:
+    """Yield marks of the rows in set `number`. The others are a draw of the lottery for subsets."""
     from ffdopt._lottery.subsets import SubsetLottery
 
     n_cells = len(partition.measure.cells)
-    rows = np.flatnonzero(partition.placed != 1)
-    cell, included = partition.cell[rows].astype(np.intp), partition.placed[rows] == 0
+    rows = np.flatnonzero(partition.placed != number)
+    cell, included = partition.cell[rows].astype(np.intp), partition.placed[rows] != FREE
     totals = partition.totals(labels).sum(axis=0)
-    low = np.maximum(partition.low[0], totals - partition.high[1])
-    high = np.minimum(partition.high[0], totals - partition.low[1])
+    others = np.arange(len(partition.sizes)) != number
+    low = np.maximum(partition.low[others].sum(axis=0), totals - partition.high[number])
+    high = np.minimum(partition.high[others].sum(axis=0), totals - partition.low[number])
     rules = []
     for j in np.unique(partition.column[SIZE + 1 :]):
         own = partition.column == j
         of_cell = run.problem.patterns[:, j].astype(np.intp)
         ranges = {"names": range(own.sum()), "low": low[own], "high": high[own]}
         rules.append(CountRules(source="sets", title="level", of_cell=of_cell, **ranges))
-    first = total_by(partition.cell[labels == 0], n_cells)
+    first = total_by(partition.cell[labels != number], n_cells)
     problem = replace(
         run.problem,
         measure=damped_words(partition),
@@ -96,9 +118,9 @@ def _two_sets(run: Run, partition: PartitionProblem, labels: Array, count: int) 
         rules=tuple(rules),
     )
     for draw in islice(SubsetLottery(run, problem, first, cell, included, count).draws(), count):
-        drawn = np.ones(len(labels), np.int32)
-        drawn[rows[draw]] = 0
-        yield drawn
+        marks = np.ones(len(labels), bool)
+        marks[rows[draw]] = False
+        yield marks
 
 
 def _relaxed_for_draws(partition: PartitionProblem, labels: Array) -> PartitionProblem:

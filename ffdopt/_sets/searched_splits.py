@@ -7,7 +7,7 @@ It starts from a random split, and unit u pays for a place in set s:
 That is the frequency-based penalty of tabu search (Glover and Laguna, 1997).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -82,11 +82,11 @@ class SearchedSplits:
         self._run, self._partition, self._last = run, partition, labels
         self._words = unit_words(run, partition, DrawParams.stress_on_means)
 
-    def draws(self) -> Iterator[Array]:
-        """Yield each unit's set, without end."""
+    def draws(self, partitions: Iterable[PartitionProblem]) -> Iterator[Array]:
+        """Yield each unit's set, for each of `partitions`. They may place more units than ours."""
         surplus = np.zeros((len(self._last), len(self._partition.sizes)))
-        while True:
-            labels = self._search(surplus)
+        for partition in partitions:
+            labels = self._search(partition, surplus)
             surplus -= self._partition.open_shares
             surplus[np.arange(len(labels)), labels] += 1
             yield labels
@@ -98,11 +98,11 @@ class SearchedSplits:
         places = np.ix_(partition.placed == FREE, partition.open_shares > 0)
         owed = DrawParams.most_surplus * prices / prices.max()
         surplus[places] = -owed.reshape(surplus[places].shape)
-        offers = [self._search(surplus) for _ in range(DrawParams.offers)]
+        offers = [self._search(partition, surplus) for _ in range(DrawParams.offers)]
         yield places_of(partition, np.array(offers))
 
-    def _search(self, surplus: Array) -> Array:
-        run, partition, words = self._run, self._partition, self._words
+    def _search(self, partition: PartitionProblem, surplus: Array) -> Array:
+        run, words = self._run, self._words
         labels = self._last = _random_start(run, partition, self._last)
         if words is not None:
             objective = psi_objective(partition, words, labels)

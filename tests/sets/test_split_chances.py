@@ -82,11 +82,12 @@ def test_chances_that_the_rules_keep_uneven_are_said():
     assert result.probabilities[0, 0] == 1
 
 
-def test_far_rows_get_their_share_of_a_small_set():
+@pytest.mark.parametrize("sets", [[20], [10, 10]])
+def test_far_rows_get_their_share_of_small_sets(sets):
     X = np.exp(np.random.default_rng(0).normal(size=(1500, 2)))
     far = np.argsort(X.max(axis=1))[-75:]
-    draws = ffdopt.split(X, [20], draws=50).draws
-    assert 30 <= (draws[:, far] == 0).sum() <= 70
+    draws = ffdopt.split(X, sets, draws=50).draws
+    assert 30 <= (draws[:, far] >= 0).sum() <= 70
 
 
 def test_lists_that_cannot_be_kept_are_refused():
