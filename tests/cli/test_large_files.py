@@ -142,3 +142,11 @@ def test_a_record_holds_however_the_file_is_read(facts, monkeypatch):
     facts("select", "in.csv", "--size", "30", "--method", "greedy", "--save", "record.json")
     in_blocks(monkeypatch)
     assert facts("check", "record.json", "in.csv")["agrees"]
+
+
+def test_numbers_from_parquet_are_spelt_as_python_does():
+    numbers = np.random.default_rng(0).normal(size=300) * 10.0 ** np.repeat(range(-10, 20), 10)
+    numbers = [*numbers.tolist(), 0.0, -0.0, 3.0, 1e-4, float("inf")]
+    pd.DataFrame({"x": [*numbers, None]}).to_parquet("in.parquet")
+    write_rows(Source("in.parquet", FileOptions(), []), np.arange(306), {}, Path("out.csv"))
+    assert Path("out.csv").read_text().split() == ["x", *map(repr, numbers), '""']

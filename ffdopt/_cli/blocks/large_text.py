@@ -139,7 +139,7 @@ class LargeText:
             return None
         if length not in (None, len(table) - 1):
             return None
-        return [column.combine_chunks()[:-1] for column in table.columns]
+        return [column[:-1] for column in table.combine_chunks().to_batches()[0].columns]
 
     def _outline(self, reading: FileOptions, advance: Callable[[int], Any]) -> dict[int, list[Any]]:
         """The rows that the layout depends on, by line."""

@@ -6,6 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -36,14 +37,19 @@ def write_parquet(tables: Iterator[Any], schema: Any, path: Path) -> None:
 
 
 def as_texts(column: Any, text_of: Callable[[Any], str | None]) -> Any:
-    """A column's cells as text. Arrow spells only text and whole numbers as Python does."""
-    if not (_is_text(column) or pa.types.is_integer(column.type)):
-        return pa.array(map(text_of, column.to_pylist()), pa.string(), size=len(column))
-    return column.cast(pa.string()).combine_chunks()
-
-
-def _is_text(column: Any) -> bool:
-    return bool(pa.types.is_string(column.type) or pa.types.is_large_string(column.type))
+    """A column's cells as `text_of` spells them, by Arrow where it spells them alike."""
+    cells = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if cells.type in (pa.string(), pa.large_string()) or pa.types.is_integer(cells.type):
+        return cells.cast(pa.string())
+    if cells.type != pa.float64():
+        return pa.array(map(text_of, cells.to_pylist()), pa.string(), size=len(cells))
+    encoded = cells.dictionary_encode()
+    numbers = encoded.dictionary.to_numpy()
+    # The two differ in when they write an exponent, or a closing .0.
+    differs = ~((np.abs(numbers) >= 1e-4) & (np.abs(numbers) < 1e9) & (numbers != numbers.round()))
+    own = pa.array(list(map(text_of, numbers[differs].tolist())), pa.string())
+    texts = pc.replace_with_mask(encoded.dictionary.cast(pa.string()), pa.array(differs), own)
+    return texts.take(encoded.indices)
 
 
 def _content(texts: Any) -> bytes:
