@@ -1,7 +1,7 @@
 """From blocks of a column's cells to its values, which are those that a small file would give.
 
-A reader is given every block with `add`, and then `end`. Then `whole` returns the column.
-Or, where it is not to be kept, `settle` makes the decisions and `convert` applies them to any block.
+A reader is given every block with `add`, and then `end`. After that, `whole` returns the column.
+If it is not to be kept, `settle` makes the decisions and `convert` applies them to any block.
 """
 
 import re
@@ -231,11 +231,16 @@ def _joined(arrays: list[Array]) -> pd.Series:
     return pd.Series(values, dtype=values.dtype, copy=False)
 
 
+def text_bytes(cells: Any) -> tuple[Array, Array]:
+    """Where each text of an Arrow array starts, with where the last ends, and their bytes."""
+    _, offsets, content = cells.buffers()
+    starts = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    return starts, np.frombuffer(content or b"", np.uint8)
+
+
 def _may_hold_codes(cells: Any) -> bool:
     """Whether some text starts with 0 and another digit."""
-    _, offsets, content = cells.buffers()
-    ends = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
-    letters = np.frombuffer(content or b"", np.uint8)
-    starts = ends[:-1][np.diff(ends) > 1]
+    starts, letters = text_bytes(cells)
+    starts = starts[:-1][np.diff(starts) > 1]
     second = letters[starts[letters[starts] == ord("0")] + 1]
     return bool(((second >= ord("0")) & (second <= ord("9"))).any())

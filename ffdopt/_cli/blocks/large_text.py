@@ -247,7 +247,7 @@ def _byte_blocks(stream: IO[bytes]) -> Iterator[bytes]:
 def _whole_rows(lines: IO[str], size: int) -> str:
     """Read so many characters, and go on to the end of a line that is outside quotes."""
     pieces = [lines.read(size), lines.readline()]
-    quotes = sum(piece.count('"') for piece in pieces if '"' in piece)
+    quotes = sum(_count(piece, '"') for piece in pieces)
     extra = 0
     while quotes % 2 and extra < _LONGEST_CELL and (line := lines.readline()):
         pieces.append(line)
@@ -262,5 +262,12 @@ def _with_blank_line(text: str) -> str:
 
 
 def _count_lines(text: str) -> int:
-    returns = text.count("\r") - text.count("\r\n") if "\r" in text else 0
-    return text.count("\n") + returns + (not text.endswith(("\r", "\n")))
+    returns = _count(text, "\r") - text.count("\r\n") if "\r" in text else 0
+    return _count(text, "\n") + returns + (not text.endswith(("\r", "\n")))
+
+
+def _count(text: str, sign: str) -> int:
+    """As `text.count`, but several times as fast."""
+    if sign not in text:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord(sign)))

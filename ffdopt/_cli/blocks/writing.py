@@ -11,7 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ffdopt._cli.blocks.columns import text_bytes
 from ffdopt._types import Array
+
+_IS_ALPHANUMERIC = np.array([bytes([code]).isalnum() for code in range(256)])
 
 
 def with_columns(tables: Iterable[Any], added: dict[str, Array]) -> Iterator[Any]:
@@ -58,8 +61,10 @@ def _content(texts: Any) -> bytes:
 
 
 def first_match(texts: Any, pattern: re.Pattern[str]) -> str | None:
-    """The first text that starts with the pattern, which must not match any number."""
-    if not _content(texts).translate(None, b"0123456789.,+-eE"):
+    """The first text that starts with the pattern, which matches no word and no number."""
+    starts, letters = text_bytes(texts)
+    first = letters[starts[:-1][np.diff(starts) > 0]]
+    if _IS_ALPHANUMERIC[first].all() or not _content(texts).translate(None, b"0123456789.,+-eE"):
         return None
     found = texts.filter(pc.match_substring_regex(texts, f"^{pattern.pattern}"))
     return str(found[0].as_py()) if len(found) else None
