@@ -47,7 +47,7 @@ class Spelling:
 
 def guess_decimal(columns: Iterable[Sequence[Any]], delimiter: str | None) -> str:
     """Guess the decimal mark, by a vote of the cells that can be read in only one way."""
-    telling = (column for column in columns if not _are_ticks(column))
+    telling = (column for column in map(set, columns) if not _are_ticks(column))
     texts = {_plain(cell) for column in telling for cell in column if isinstance(cell, str)}
     point, comma = ({t for t in texts if _SPELLINGS[mark].fullmatch(t)} for mark in ".,")
     lead = len(comma - point) - len(point - comma)

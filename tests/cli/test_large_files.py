@@ -104,6 +104,7 @@ def test_blocks_obey_the_flags(monkeypatch):
     [
         "select --size 30 --method greedy --target representative --groups arm --quotas equal",
         "select --size 30 --method greedy --costs cost --budget 5000",
+        "select --size 30 --method greedy --target informative --formula dose+I(cost**2)",
         "reweight --require rules.csv",
     ],
 )
@@ -150,3 +151,13 @@ def test_numbers_from_parquet_are_spelt_as_python_does():
     pd.DataFrame({"x": [*numbers, None]}).to_parquet("in.parquet")
     write_rows(Source("in.parquet", FileOptions(), []), np.arange(306), {}, Path("out.csv"))
     assert Path("out.csv").read_text().split() == ["x", *map(repr, numbers), '""']
+
+
+def test_each_pass_shows_its_progress_at_a_terminal(monkeypatch, capsys):
+    Path("in.csv").write_text(lines())
+    in_blocks(monkeypatch)
+    monkeypatch.setattr("ffdopt._clock.QUIET_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    everything("in.csv", FileOptions())
+    shown = capsys.readouterr().err
+    assert all(word in shown for word in ("Checking", "Reading", "Copying", f"/{N}"))
