@@ -42,6 +42,7 @@ def write_parquet(tables: Iterator[Any], schema: Any, path: Path) -> None:
 def as_texts(column: Any, text_of: Callable[[Any], str | None]) -> Any:
     """A column's cells as `text_of` spells them, by Arrow where it spells them alike."""
     cells = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
     if cells.type in (pa.string(), pa.large_string()) or pa.types.is_integer(cells.type):
         return cells.cast(pa.string())
     if cells.type != pa.float64():
