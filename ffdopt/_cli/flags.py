@@ -36,8 +36,8 @@ _OWN_COLUMNS = ("base_weights", "assigned")
 _GROUP_QUOTA = re.compile(r"equal|proportional|(.*=)?[-+\d\s:.]+")
 
 
-def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """The columns that the flags need, as a frame, and the call's keyword arguments."""
+def table_and_options(source: Source, args: Namespace) -> tuple[Any, dict[str, Any]]:
+    """The columns that the flags need, in pandas or Dask, and the call's keyword arguments."""
     if args.command in ("reweight", "split"):
         check_length(args.output, source.n_rows)
     given = {name: getattr(args, name, None) for name in (*OPTION_NAMES, *_NAMES)}
@@ -76,7 +76,12 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
     others = [*shared, *reserved, *options.get("categorical", ()), *options.get("against", ())]
     keys = options.get("importance", ())
     stressed = [name for key in keys for name in (key if isinstance(key, tuple) else [key])]
-    table = _frame(source, options, [*others, *ruled, *stressed])
+    others += [*ruled, *stressed]
+    if _suits_dask(options, args) and source.is_huge(wanted := [*options["columns"], *others]):
+        source.notes.append("The table is large, so it was read through Dask.")
+        table = source.lazy(wanted)
+    else:
+        table = _frame(source, options, others)
     if shares:
         options["target"] = shares
     elif model:
@@ -88,9 +93,24 @@ def table_and_options(source: Source, args: Namespace) -> tuple[pd.DataFrame, di
         amounts = {key: options[key] for key in _AMOUNTS if key in options}
         options["target"] = read_target_file(target, table, balanced, amounts, source, args)
     if isinstance(options.get("quotas"), list):
-        groups = table[options["groups"]] if "groups" in options else pd.Series()
+        name = options.get("groups")
+        groups = source.distinct([name])[name] if name else pd.Series()
         options["quotas"] = _quotas(options["quotas"], groups)
     return table, options
+
+
+def _suits_dask(options: dict[str, Any], args: Namespace) -> bool:
+    """Whether the call takes a Dask table with these flags."""
+
+    def given(*names: str) -> bool:
+        return any(getattr(args, name, None) is not None for name in names)
+
+    if given("counts", "draws", "save"):
+        return False
+    if args.command == "select":
+        return not any(isinstance(options.get(name), list) for name in ("include", "exclude"))
+    aims = ("target", "shares", "columns", "against", "estimand", "exclude", "bins", "max_weight")
+    return args.command == "reweight" and given("require") and not given(*aims)
 
 
 def _informative(target: str | None, args: Namespace) -> Informative | None:

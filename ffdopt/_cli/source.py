@@ -1,5 +1,6 @@
 """An input file: its cells as they came, and its columns as values."""
 
+import importlib.util
 from collections.abc import Iterator
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ffdopt._cli.column_types import Spelling, guess_decimal, is_gap, read_number, typed_column
-from ffdopt._cli.files import find_files, needs_blocks
+from ffdopt._cli.files import find_files, is_many, needs_blocks
 from ffdopt._cli.formats import UNSAVED, FileCells, read_cells
 from ffdopt._cli.labelled import DeclaredMissing
 from ffdopt._cli.layout import FileOptions, Layout, find_table, text_of
@@ -16,10 +17,13 @@ from ffdopt._table.values import MISSING_SPELLINGS, level_key
 from ffdopt._types import Array
 
 if TYPE_CHECKING:
+    from ffdopt._cli.blocks.columns import ColumnReader
     from ffdopt._cli.blocks.table import BlockTable
 
 __all__ = ["FileOptions", "Source", "UnreadableColumns"]
 
+# Up to so many cells, memory is quicker than Dask, and gives just what one file would.
+MOST_CELLS_IN_MEMORY = 50_000_000
 _SAMPLE = 2000
 
 
@@ -41,6 +45,8 @@ class Source:
         self.notes = notes
         self._prefix = prefix
         self._read: dict[int, pd.Series] = {}
+        self._settled: dict[int, ColumnReader] = {}
+        self._is_many = is_many(path)
         found: list[str] = []
         files = find_files(path, found)
         self.blocks: BlockTable | None = None
@@ -154,9 +160,32 @@ class Source:
             raise UnreadableColumns(faults, frame)
         return frame
 
+    def is_huge(self, wanted: list[str]) -> bool:
+        """Whether these columns of a folder or pattern are best left on disk, for Dask."""
+        used = self._places(wanted)
+        has_twins = len({self.names[j] for j in used}) < len(used)
+        is_large = self._is_many and self.n_rows * len(used) > MOST_CELLS_IN_MEMORY
+        return is_large and not has_twins and importlib.util.find_spec("dask") is not None
+
+    def lazy(self, wanted: list[str]) -> Any:
+        """The wanted columns of a huge table, as a Dask table of the values that `frame` gives."""
+        assert self.blocks is not None
+        used = self._places(wanted)
+        unread = [j for j in used if j not in self._settled]
+        found: list[str] = []
+        for j, reader in self.blocks.read(unread, self._spelling, keep=False).items():
+            reader.settle(found)
+            self._settled[j] = reader
+        self._note(found)
+        return self.blocks.lazy({j: self._settled[j] for j in used})
+
     def distinct(self, wanted: list[str]) -> pd.DataFrame:
         """The distinct rows of these columns, in the order given."""
-        table = self.frame(wanted)
+        if self.is_huge(wanted):
+            parts = self.lazy(wanted).to_delayed()
+            table = pd.concat(part.drop_duplicates().compute() for part in parts)
+        else:
+            table = self.frame(wanted)
         return table.loc[:, ~table.columns.duplicated()][wanted].drop_duplicates()
 
     def _column(self, j: int, notes: list[str]) -> pd.Series:

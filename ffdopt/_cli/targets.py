@@ -50,7 +50,7 @@ def read_target_file(
     for option, name in amounts.items():
         flag = f"--{option.replace('_', '-')}"
         own = theirs.get(level_key(name))
-        if name not in table or (own and _holds_amounts(source, own)):
+        if name not in table.columns or (own and _holds_amounts(source, own)):
             names[source.name(name, flag)] = name
         elif own:
             main.notes.append(
@@ -71,7 +71,8 @@ def read_target_file(
             and table[name].ndim == 1
             and pd.api.types.infer_dtype(target[name]) == "string"
         ):
-            spelt = {level_key(str(level)): level for level in table[name].dropna().unique()}
+            levels = main.distinct([name])[name].dropna()
+            spelt = {level_key(str(level)): level for level in levels}
             usual = {
                 text: spelt.get(level_key(text), text) for text in target[name].dropna().unique()
             }

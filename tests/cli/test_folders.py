@@ -5,6 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ffdopt._cli import source
+
 QUICK = ["--size", "20", "--method", "greedy", "--target", "representative"]
 
 
@@ -69,3 +71,48 @@ def test_what_is_not_one_table_is_refused(refusal, table):
     assert "d.parquet has other types" in refusal("split", "data/*.parquet")
     Path("data/b.csv").write_text("dose,arm\n1,a\n2,b\n3,c,x\n")
     assert "b.csv: Line 4 has 3 cells" in refusal("split", "data/*.csv")
+
+
+@pytest.fixture(params=["csv", "parquet"])
+def on_dask(request, facts, table, monkeypatch):
+    write_parts(table, request.param)
+    monkeypatch.setattr(source, "MOST_CELLS_IN_MEMORY", 0)
+
+    def on_dask(command, *flags):
+        found = facts(command, "data", *flags, "-o", "out.csv")
+        return found, pd.read_csv("out.csv"), "through Dask" in " ".join(found["notes"])
+
+    return on_dask
+
+
+def test_dask_selects_under_rules(on_dask, facts, table):
+    Path("quotas.csv").write_text("column,level,count\narm,A,3\nyear,2023,15\n")
+    found, rows, is_lazy = on_dask("select", *QUICK, "--quotas", "quotas.csv")
+    assert is_lazy
+    assert rows["dose"].tolist() == table["dose"][found["indices"]].tolist()
+    assert ((rows["arm"] == "a").sum(), (rows["year"] == 2023).sum()) == (3, 15)
+    source.MOST_CELLS_IN_MEMORY = 10**6
+    assert found["encoding"] == facts("select", "data", *QUICK)["encoding"]
+
+
+def test_dask_reweights_to_rules(on_dask):
+    Path("rules.csv").write_text("column,level,value\narm,a,50%\ndose,,0.2\n")
+    _, rows, is_lazy = on_dask("reweight", "--require", "rules.csv", "--calibration", "raking")
+    assert is_lazy
+    reached = np.average([rows["arm"] == "a", rows["dose"]], axis=1, weights=rows["weight"])
+    assert reached == pytest.approx([0.5, 0.2], abs=1e-6)
+
+
+def test_what_dask_cannot_do_is_done_in_memory(on_dask):
+    found, _, is_lazy = on_dask("select", *QUICK, "--include", "7")
+    assert 7 in found["indices"] and not is_lazy
+
+
+def test_parquet_keeps_its_types_across_row_groups(facts, table):
+    table = table.astype({"arm": "category"}).assign(tags=[["x", "y"]] * 240, ill=table["dose"] > 0)
+    table.to_parquet("in.parquet", row_group_size=50)
+    for name in ("out.parquet", "out.csv"):
+        rows = facts("select", "in.parquet", *QUICK, "--ignore", "tags", "-o", name)["indices"]
+    expected = pd.read_parquet("in.parquet").iloc[rows].reset_index(drop=True)
+    pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), expected)
+    assert Path("out.csv").read_text() == table.iloc[rows].to_csv(index=False, lineterminator="\n")
