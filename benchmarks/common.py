@@ -35,12 +35,12 @@ def cpu_timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[
 
 
 @functools.cache
-def released() -> Path:
+def released(commit: str = RELEASE) -> Path:
     """A temporary folder with the released package, taken from the repository's history."""
-    command = ["git", "-C", str(ROOT), "archive", "--format=zip", RELEASE, "ffdopt"]
+    command = ["git", "-C", str(ROOT), "archive", "--format=zip", commit, "ffdopt"]
     archive = subprocess.run(command, capture_output=True)
     if archive.returncode:
-        raise OSError(f"it needs a clone whose history holds commit {RELEASE}")
+        raise OSError(f"it needs a clone whose history holds commit {commit}")
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder)
     zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)

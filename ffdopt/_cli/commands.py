@@ -92,10 +92,15 @@ def run(args: Namespace) -> int:
         write_picture(answer.draw, picture, notes)
     print(*dict.fromkeys(notes), sep="\n", file=sys.stderr)
     summary = (
-        json.dumps({**answer.facts, "notes": notes}, default=str) if args.json else answer.text
+        json.dumps({**answer.facts, "notes": notes}, default=_plain) if args.json else answer.text
     )
     print(summary, file=sys.stderr if rows_printed else sys.stdout)
     return _INTERRUPTED if answer.facts.get("status") == "interrupted" else 0
+
+
+def _plain(fact: Any) -> Any:
+    """A fact for the JSON. An array with a number for each row becomes a list only here."""
+    return fact.tolist() if isinstance(fact, np.ndarray) else str(fact)
 
 
 def _check_list(path: Path, draws: int | None, inputs: list[str], output: Path | None) -> None:
@@ -121,10 +126,6 @@ def _answer(
 ) -> Answer:
     """The answer for a result. `names` are its attributes that go into the JSON as they are."""
     facts = {name: getattr(result, name) for name in names.split()} | more
-    facts = {
-        name: fact.tolist() if isinstance(fact, np.ndarray) else fact
-        for name, fact in facts.items()
-    }
     if (probabilities := getattr(result, "probabilities", None)) is not None:
         facts["probabilities"] = probabilities.tolist()
     facts["figures"] = result.figures.replace({np.nan: None, np.inf: None}).to_dict("index")
@@ -175,11 +176,11 @@ def _reweight(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> 
         groups = table[options["against"][0]] if "against" in options else pd.Series()
         options["focal"] = level_finder(groups)(args.focal)
     result = ffdopt.reweight(table, **options)
-    names = "ess psi status finished seconds weights"
-    added = {"weight": result.weights}
-    return _answer(
-        result, names, np.arange(len(table)), added, groups=result.groups.to_dict("index")
-    )
+    # For a Dask table, this computes them.
+    weights = np.asarray(result.weights)
+    more = {"weights": weights, "groups": result.groups.to_dict("index")}
+    names = "ess psi status finished seconds"
+    return _answer(result, names, np.arange(len(weights)), {"weight": weights}, **more)
 
 
 def _split(table: pd.DataFrame, options: dict[str, Any], args: Namespace) -> Answer:

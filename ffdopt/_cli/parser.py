@@ -54,7 +54,9 @@ def _command(commands: Any, name: str, purpose: str, example: str, *, record: bo
     if record:
         parser.add_argument("record", metavar="RECORD", help="a file that --save wrote")
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, Excel, Parquet, Stata, SPSS or SAS; - is standard input"
+        "file",
+        metavar="FILE",
+        help="CSV, Excel, Parquet, Stata, SPSS or SAS, or a folder; - is standard input",
     )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     return parser
