@@ -29,7 +29,7 @@ from ffdopt._newton.dual import calibrate, solve_with_ridge
 from ffdopt._newton.hessian import Hessian
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.problem import Problem
-from ffdopt._run import Run
+from ffdopt._run import NANOSECOND, Run
 from ffdopt._search.construction import repair
 from ffdopt._search.walk import ROUND, Walk
 from ffdopt._types import Array
@@ -51,6 +51,8 @@ class BalanceParams:
     work, round_work, word_work
         The walk's budget in rough nanoseconds, and what a round takes beside its passes over the
         cells: in itself, and for each word. More makes the groups more alike, and takes longer.
+    setup_work
+        What listing the words takes, for each cell and column. With less time, nothing is tried.
     patience, progress
         It stops once so many rounds have not brought psi below this share of what it was.
     least_movable
@@ -68,6 +70,7 @@ class BalanceParams:
     work: float = 1.3e9
     round_work: float = 3e7
     word_work: float = 3e4
+    setup_work: float = 500.0
     patience: int = 8
     progress: float = 0.99
     least_movable: float = 0.01
@@ -83,7 +86,9 @@ def balance_groups(
     assert run.counts is not None
     counts = run.counts
     problem = _with_full_groups_fixed(run.problem).with_rules(tolerance.at(run.problem.size))
-    if run.left() <= 0 or not len(tolerance.words) or not (counts > problem.low).any():
+    if not len(tolerance.words) or not (counts > problem.low).any():
+        return
+    if run.left() <= BalanceParams.setup_work * problem.patterns.size * NANOSECOND:
         return
     if _movable(problem, relaxed) < BalanceParams.least_movable * problem.size:
         return
