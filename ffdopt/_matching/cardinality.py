@@ -4,13 +4,12 @@
     with |J_w(c)| <= reach_w * n for every word w
 
 J is linear in c, so this is a MIP. For groups it is cardinality matching (Zubizarreta, Paredes and
-Rosenbaum, 2014). The LP relaxation bounds n. Rounding it gives a first subset, and small core
-problems around it may give larger ones. HiGHS then starts on the full model from the best.
+Rosenbaum, 2014). The LP relaxation bounds n. Rounding it gives a first subset, from which
+HiGHS starts on the full model.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ import numpy as np
 from ffdopt._highs.formulation import CountModel
 from ffdopt._highs.lp_relaxation import LPRelaxation, solve_lp_relaxation
 from ffdopt._highs.model_size import MOST_NONZEROS, build_seconds
-from ffdopt._highs.solver import Outcome, Reader, Solver
+from ffdopt._highs.solver import Outcome, Solver
 from ffdopt._matching.rounding import RoundingHeuristic
 from ffdopt._matching.tolerance import Tolerance
 from ffdopt._measure.words import Words
@@ -37,16 +36,11 @@ class CardinalityParams:
         Higher values wait longer for the last few rows.
     brief_seconds
         With less time than this, the rounding heuristic gets all of it.
-    lp_share, rounding_share, core_share, mip_share
-        Each phase's share of the time that is left when it starts. What the heuristics take to find
+    lp_share, rounding_share, mip_share
+        Each phase's share of the time that is left when it starts. What the heuristic takes to find
         rows, the full MIP lacks to tighten the bound.
     spent_share
         With less than this share of it left, the time counts as spent.
-    core_cells
-        For each core problem, how many cells are freed by reduced cost, beside the fractional ones.
-        A small core is solved sooner, and a large one can hold a better subset.
-    least_cells_for_a_core
-        With no more cells than this, the time goes to the full MIP instead.
     """
 
     near_bound: float = 0.97
@@ -54,11 +48,8 @@ class CardinalityParams:
     brief_seconds: float = 1.5
     lp_share: float = 0.6
     rounding_share: float = 0.4
-    core_share: float = 0.7
     mip_share: float = 0.97
     spent_share: float = 0.1
-    core_cells: tuple[int, ...] = (80, 200)
-    least_cells_for_a_core: int = 1500
 
 
 class CardinalitySolver:
@@ -130,7 +121,7 @@ class CardinalitySolver:
         if isinstance(relaxed, LPRelaxation):
             self._tighten_bound(-relaxed.most)
             self.relaxed = relaxed
-            self._run_heuristics(relaxed)
+            self._round(relaxed)
         outcome = Outcome("infeasible" if relaxed is True else "time_limit", math.inf, -math.inf)
         if relaxed is not True and self._has_time_for(tolerance.words):
             outcome = self._solve_model(largest_model(problem, tolerance.words, tolerance.reach))
@@ -156,8 +147,8 @@ class CardinalitySolver:
         nonzeros = words.margins.nnz
         return nonzeros <= MOST_NONZEROS and self._gap_is_open(build_seconds(len(words), nonzeros))
 
-    def _run_heuristics(self, relaxed: LPRelaxation) -> None:
-        """Round the relaxation, and then solve core problems around it."""
+    def _round(self, relaxed: LPRelaxation) -> None:
+        """Round the relaxation to ever larger subsets, within the heuristic's share of the time."""
         run = self._run
         if self._gap_is_open():
             search = RoundingHeuristic(run, self._problem, self._tolerance, relaxed.counts)
@@ -170,14 +161,6 @@ class CardinalitySolver:
                 lambda: min(run.left() - reserved, self._patience_left())
             ):
                 self.offer(counts)
-        by_reduced_cost = np.argsort(relaxed.reduced_costs, kind="stable")
-        for cells in (
-            CardinalityParams.core_cells
-            if self._problem.n_cells > CardinalityParams.least_cells_for_a_core
-            else ()
-        ):
-            if self._gap_is_open():
-                self._solve_core(relaxed.counts, by_reduced_cost[:cells])
 
     def _solve_model(self, model: CountModel) -> Outcome:
         """Solve the full MIP from the incumbent, taking its subsets and bounds as they come."""
@@ -192,30 +175,3 @@ class CardinalitySolver:
             seconds=min(CardinalityParams.mip_share * run.left(), self._left()),
             log=self._log,
         )
-
-    def _solve_core(self, relaxed: Array, core_cells: Array) -> None:
-        """Solve the MIP with only the fractional cells and `core_cells` free.
-
-        The others keep the relaxation's counts, so this bounds nothing.
-        """
-        problem = self._problem
-        free = np.zeros(problem.n_cells, bool)
-        free[core_cells] = True
-        fixed = np.rint(relaxed).astype(np.int64)
-        free |= ~np.isclose(relaxed, fixed)
-        cells = np.flatnonzero(free | (fixed > 0))
-        low = np.where(free, problem.low, fixed)
-        core = replace(problem, low=low, high=np.where(free, problem.high, fixed)).among(cells)
-        words = self._tolerance.words.among(cells)
-        if not self._has_time_for(words):
-            return
-        model = largest_model(core, words, self._tolerance.reach)
-        model.pyomo.size.bounds = (self._size + 1, self._bound)
-
-        def found(read: Reader) -> None:
-            counts = np.zeros(problem.n_cells, np.int64)
-            counts[cells] = model.read_counts(read)
-            self.offer(counts)
-
-        solver = Solver(model.pyomo, self._options)
-        solver.solve(self._run.clock, found, seconds=CardinalityParams.core_share * self._left())
