@@ -8,6 +8,7 @@
 - `cardinality.py`: the size: an LP relaxation, a heuristic, and then the MIP.
 - `rounding.py`: that heuristic, which rounds the relaxation and repairs it.
 - `balance.py`: the most alike groups of that size.
+- `between_groups.py`: psi between the groups, which says how alike they are.
 - `refusal.py`: where no subset is found, the cause and a tolerance to offer.
 - `cautions.py`: warnings of what the tolerance does not hold.
 - `subclass.py`: pairs, or matched sets, within the matched groups.

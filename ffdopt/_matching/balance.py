@@ -1,34 +1,28 @@
 """Size first, then balance: among sets of one size within the tolerance, the most alike groups.
 
 The tolerance holds only means, and a corner of the linear program takes rows that are extreme in
-some other way. So at the size that was reached, the walk lowers
-
-    psi between groups = sum over groups g of share_g * |mean of F in g - mean of F in all|^2
-
-where F holds the words of a miniature of the matched rows: means, squares, waves, products and the
-energy distance. With the groups' ratio fixed, this is again c'Kc / size^2. Where very many rows
-would have to move, the walk starts from rounded balancing weights with a ceiling of 1.
+some other way. So at the size that was reached, the walk lowers psi between the groups, with the
+tolerance as its rules. Where very many rows would have to move, it starts from rounded balancing
+weights with a ceiling of 1.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
+from ffdopt._grouping import distinct_rows
 from ffdopt._highs.lp_relaxation import LPRelaxation
-from ffdopt._matching.rounding import round_counts
+from ffdopt._matching.between_groups import between_groups, group_contrasts
+from ffdopt._matching.rounding import RoundingParams, round_counts
 from ffdopt._matching.tolerance import Tolerance
-from ffdopt._measure.distribution import Distribution, level_shares
-from ffdopt._measure.explicit.blocks import Block, split_by_widths
-from ffdopt._measure.explicit.contrasts import Levels
 from ffdopt._measure.explicit.measure import ExplicitMeasure
-from ffdopt._measure.factory import make_measure
-from ffdopt._measure.word_weights import count_words
 from ffdopt._newton.dual import calibrate, solve_with_ridge
 from ffdopt._newton.hessian import Hessian
 from ffdopt._newton.problem import WeightingProblem
 from ffdopt._problem.problem import Problem
+from ffdopt._problem.rules import SumRules
 from ffdopt._run import NANOSECOND, Run
 from ffdopt._search.construction import repair
 from ffdopt._search.walk import ROUND, Walk
@@ -36,6 +30,7 @@ from ffdopt._types import Array
 
 # A reduced cost below this many rows is none.
 _COST_ROUNDING = 1e-4
+_SUM_ROUNDING = 1e-6
 
 
 class BalanceParams:
@@ -43,11 +38,6 @@ class BalanceParams:
 
     Attributes
     ----------
-    most_words
-        With more words than this, those of two columns are left out. They hold the correlations,
-        and slow every round.
-    rho
-        A word of k columns counts rho**k. Less favours single columns over correlations.
     work, round_work, word_work
         The walk's budget in rough nanoseconds, and what a round takes beside its passes over the
         cells: in itself, and for each word. More makes the groups more alike, and takes longer.
@@ -65,9 +55,7 @@ class BalanceParams:
         and takes more of Newton's steps.
     """
 
-    most_words: int = 3000
-    rho: float = 0.9
-    work: float = 1.3e9
+    work: float = 1e9
     round_work: float = 3e7
     word_work: float = 3e4
     setup_work: float = 500.0
@@ -92,7 +80,7 @@ def balance_groups(
         return
     if _movable(problem, relaxed) < BalanceParams.least_movable * problem.size:
         return
-    measure = _between_groups(problem, counts)
+    measure = between_groups(problem, counts)
     problem = replace(problem, measure=measure)
     tied = relaxed.reduced_costs < _COST_ROUNDING
     try:
@@ -100,6 +88,7 @@ def balance_groups(
             counts = _from_weights(run, problem, measure, counts, tied)
         for better in _walk(run, problem, measure, counts, to_deadline):
             counts = better
+        counts = _with_exact_combinations(run, problem, tolerance, counts)
     finally:
         run.accept(counts)
 
@@ -123,6 +112,30 @@ def _walk(
             return
 
 
+def _with_exact_combinations(
+    run: Run, problem: Problem, tolerance: Tolerance, counts: Array
+) -> Array:
+    """Try to match each combination of the exact columns' levels too, so that every pair can."""
+    exact = tolerance.exact_columns(problem.measure.cells)
+    if len(exact) < 2:
+        return counts
+    stratum, examples = distinct_rows(list(problem.patterns[:, exact].T))
+    contrasts = group_contrasts(problem, counts)
+    if len(examples) * contrasts.size > RoundingParams.most_entries:
+        return counts
+    members = stratum == np.arange(len(examples))[:, None]
+    amounts = np.vstack([members * contrast for contrast in contrasts])
+    ends = np.full(len(amounts), _SUM_ROUNDING)
+    names = range(len(amounts))
+    rules = SumRules(
+        source="tolerance", title="", names=names, low=-ends, high=ends, amounts=amounts
+    )
+    repaired = repair(
+        run, problem.with_rules(rules), counts, blind=False, patience=BalanceParams.patience
+    )
+    return counts if repaired is None else repaired
+
+
 def _movable(problem: Problem, relaxed: LPRelaxation) -> int:
     """The most rows in which a subset of this size can differ from the relaxation's.
 
@@ -141,79 +154,6 @@ def _with_full_groups_fixed(problem: Problem) -> Problem:
         full = rules.totals(problem.high) <= rules.ends(problem.size)[0]
         low = np.where(rules.charges(full), problem.high, low)
     return replace(problem, low=low)
-
-
-@dataclass(frozen=True, eq=False)
-class _Signed(Block):
-    """A block's words, less their `means`, times a contrast of each cell's group."""
-
-    block: Block
-    means: Array
-    contrast: Array
-
-    @property
-    def width(self) -> int:
-        return self.block.width
-
-    @property
-    def work(self) -> float:
-        return self.block.work + 3
-
-    def among(self, cells: Array) -> "_Signed":
-        return _Signed(self.block.among(cells), self.means, self.contrast[cells])
-
-    def square_sums(self, weights: Array) -> Array:
-        squares = self.block.square_sums(weights) - 2 * self.block.apply(weights * self.means)
-        return np.asarray(self.contrast**2 * (squares + weights @ self.means**2))
-
-    def matrix(self) -> Array:
-        return np.asarray(self.contrast[:, None] * (self.block.matrix() - self.means))
-
-    def sums(self, weights: Array) -> Array:
-        signed = weights * self.contrast
-        return np.asarray(self.block.sums(signed) - signed.sum() * self.means)
-
-    def apply(self, coefficients: Array) -> Array:
-        centred = self.block.apply(coefficients) - self.means @ coefficients
-        return np.asarray(self.contrast * centred)
-
-
-def _between_groups(problem: Problem, counts: Array) -> ExplicitMeasure:
-    """Psi between the groups, with the scales and ranks of the rows in `counts`."""
-    cells = problem.measure.cells
-    matched = cells.weighted(counts)
-    shares = [
-        level_shares(codes, matched.weights, levels)
-        for codes, levels in zip(matched.codes.T, problem.levels.tolist(), strict=True)
-    ]
-    against = problem.target.against
-    contrasts = np.hstack([Levels(j, shares[j], 1.0).contrasts(cells) for j in against])
-    # With one level, a column of groups is in no word.
-    shares = [np.ones(1) if j in against else own for j, own in enumerate(shares)]
-    target = Distribution("table", shares, matched)
-    widths = target.levels + [j in cells.numbers for j in range(len(shares))]
-    order = 1 + (sum(count_words(widths, 2)) * contrasts.shape[1] <= BalanceParams.most_words)
-    # A column counts as much as its tie to the groups does.
-    ties = np.column_stack([np.full(len(shares), against[0]), np.arange(len(shares))])
-    weights = problem.measure.word_weights
-    importance = weights.importance * weights.interaction_factors(ties)
-    like = make_measure(cells, target, order, BalanceParams.rho, importance)
-    assert isinstance(like, ExplicitMeasure)
-    means = split_by_widths(like.means, (block.width for block in like.blocks))
-    blocks: list[Block] = [
-        _Signed(block, centre, contrast)
-        for contrast in np.ascontiguousarray(contrasts.T)
-        for block, centre in zip(like.blocks, means, strict=True)
-    ]
-    copies = contrasts.shape[1]
-    return replace(
-        like,
-        blocks=blocks,
-        means=np.zeros(copies * len(like.means)),
-        columns=np.tile(like.columns, (copies, 1)),
-        roots=np.tile(like.roots, copies),
-        basis=None,
-    )
 
 
 def _from_weights(

@@ -6,7 +6,7 @@ from ffdopt._highs.options import checked_options
 from ffdopt._input.options import Options
 from ffdopt._matching.cautions import warn_of_missing, warn_of_spreads, warn_of_wild_values
 from ffdopt._matching.rescore import rescore
-from ffdopt._matching.subclass import with_subclass
+from ffdopt._matching.subclass import as_matched
 from ffdopt._matching.task import prepare_largest
 from ffdopt._record.call import remembers_call
 from ffdopt._run import as_seed
@@ -119,6 +119,7 @@ def largest(
     task, within = prepare_largest(X, options, tolerance, tolerances)
     warn_of_wild_values(task, within)
     subset = solve(task, Largest(within, checked, log), clock, seed, progress)
+    subset = as_matched(subset, within)
     warn_of_missing(subset, task, within)
     warn_of_spreads(subset, task)
-    return with_subclass(subset, within)
+    return subset

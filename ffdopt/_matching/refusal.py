@@ -68,8 +68,8 @@ def refusal(
         free = replace(problem, low=0 * problem.low)
         if rows := _trial(run, free, tolerance, options):
             template = (
-                "The cause is `include`, which keeps {kept:,} rows: without it, {rows:,} rows or more "
-                "are within the tolerance."
+                "The cause is `include`, which keeps {kept:,} rows: without it, {rows:,} rows or "
+                "more are within the tolerance."
             )
             parts.append(Message(template, kept=problem.low.sum(), rows=rows))
     if offer:

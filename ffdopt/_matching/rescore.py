@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ffdopt._input.options import Options
-from ffdopt._matching.subclass import with_subclass
+from ffdopt._matching.subclass import as_matched
 from ffdopt._matching.task import prepare_largest
 from ffdopt._subset.rescore import rescore_task
 from ffdopt._subset.result import Subset
@@ -17,4 +17,4 @@ def rescore(X: Table, arguments: Mapping[str, Any], answer: Array) -> Subset:
     options = Options.among(arguments)
     task, within = prepare_largest(X, options, arguments["tolerance"], arguments["tolerances"])
     task = replace(task, problem=task.problem.with_rules(within.rules))
-    return with_subclass(rescore_task(task, answer, arguments["random_state"]), within)
+    return as_matched(rescore_task(task, answer, arguments["random_state"]), within)

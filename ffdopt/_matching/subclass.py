@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ffdopt._errors import warn
 from ffdopt._matching.tolerance import Tolerance
 from ffdopt._matching.words import matches_groups
 from ffdopt._result.summary import comparison_of
@@ -40,15 +41,15 @@ class SubclassParams:
     least_block: int = 500
 
 
-def with_subclass(subset: Subset, tolerance: Tolerance) -> Subset:
-    """The subset, able to work out its matched sets if it has one column of matched groups."""
+def as_matched(subset: Subset, tolerance: Tolerance) -> Subset:
+    """The subset, with figures between any matched groups, and able to work out their sets."""
     comparison = comparison_of(subset)
-    if not matches_groups(comparison.target) or len(comparison.target.against) > 1:
+    if not matches_groups(comparison.target):
         return subset
-    of_levels = (j for j, coding in enumerate(comparison.codings) if not coding.uncut)
-    exact = [j for j in of_levels if tolerance.of_column(j) == 0]
-    find = partial(matched_sets, comparison.sets[0], comparison.target.against[0], exact)
-    return replace(subset, _find_subclass=find)
+    column, *others = comparison.target.against
+    exact = tolerance.exact_columns(comparison.table)
+    find = None if others else partial(matched_sets, comparison.sets[0], column, exact)
+    return replace(subset, _comparison=replace(comparison, matched=True), _find_subclass=find)
 
 
 def matched_sets(chosen: Sample, column: int, exact: list[int]) -> Array:
@@ -74,6 +75,12 @@ def matched_sets(chosen: Sample, column: int, exact: list[int]) -> Array:
             for codes in strata.T:
                 distances += mismatch * (codes[members, None] != codes[heads])
             sets[members] = sets[heads[_assign(distances)]]
+    if differing := len(np.unique(sets[(strata != strata[cases[sets]]).any(axis=1)])):
+        warn(
+            f"In {differing:,} of the {len(cases):,} matched sets, the rows differ in a column "
+            "with a tolerance of 0. The groups agree in each such column, but not in their "
+            "combinations. Join those columns into one, and give that the tolerance of 0."
+        )
     return sets
 
 

@@ -63,6 +63,11 @@ class Tolerance:
         """The reach of the words of this column alone. It is infinite if there are none."""
         return float(self.reach[self.about == column].min(initial=math.inf))
 
+    def exact_columns(self, table: Sample) -> list[int]:
+        """The columns of levels whose tolerance is 0."""
+        of_levels = (j for j in range(table.codes.shape[1]) if j not in table.numbers)
+        return [j for j in of_levels if self.of_column(j) == 0]
+
     def at(self, size: int) -> SumRules:
         """The rules for subsets of one size, as tight as whole words allow."""
         most = self._most_imbalance(size)

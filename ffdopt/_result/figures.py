@@ -6,7 +6,7 @@ the largest difference of two distribution functions. A figure on a number is ab
 values, and the share that is missing has a figure of its own.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -70,7 +70,8 @@ class Discrepancies:
 class Comparison:
     """A result's sets of rows, beside some `baselines`, each of which is as many sets.
 
-    A figure is that of the worst set; for the baselines it is the mean of those.
+    A figure is that of the worst set; for the baselines it is the mean of those. Groups are
+    compared if they were `matched`, or if the target has no ties between columns.
     """
 
     codings: list[Coding]
@@ -79,6 +80,7 @@ class Comparison:
     sets: list[Sample]
     baselines: list[list[Sample]]
     titles: tuple[str, str]
+    matched: bool = field(default=False, kw_only=True)
 
     @cached_property
     def discrepancies(self) -> Discrepancies:
@@ -108,14 +110,15 @@ class Comparison:
         all_correlations = self._correlation_figures(
             measured.pair[np.triu_indices(len(measured.pair), 1)], ""
         )
-        if len(measured.group_smd):
-            return self._group_figures(measured) | correlations | all_correlations
+        between = self._group_figures(measured) if self._groups else {}
+        if between and not target.joint:
+            return between | correlations | all_correlations
         margins = {"worst SMD": measured.smd.max(), "worst KS distance": measured.ks.max()}
         if self._has_missing_numbers:
             margins["worst error in share missing"] = np.fmax.reduce(measured.missing)
         held = {f"worst SMD of {names}": measured.smd[against].max()} if against else {}
         if target.joint or target.given:
-            return held | correlations | margins | all_correlations
+            return between | held | correlations | margins | all_correlations
         return correlations | held | all_correlations | margins
 
     def _group_figures(self, measured: Discrepancies) -> dict[str, float]:
@@ -169,9 +172,9 @@ class Comparison:
         """Each column's SMD and KS distance beside the baselines', worst first."""
         columns = {}
         for name in ("SMD", "KS"):
-            field = "group_" * bool(len(self.discrepancies.group_smd)) + name.lower()
-            columns[f"{name} {self.titles[0]}"] = getattr(self.discrepancies, field)
-            theirs = [getattr(measured, field) for measured in self.baseline_discrepancies]
+            kind = "group_" * bool(len(self.discrepancies.group_smd)) + name.lower()
+            columns[f"{name} {self.titles[0]}"] = getattr(self.discrepancies, kind)
+            theirs = [getattr(measured, kind) for measured in self.baseline_discrepancies]
             columns[f"{name} {self.titles[1]}"] = mean_of_known(theirs)
         table = pd.DataFrame({"column": [coding.name for coding in self.codings], **columns})
         return table.sort_values(table.columns[1], ascending=False, kind="stable")
@@ -221,7 +224,8 @@ class Comparison:
     def _groups(self) -> list[GroupComparison]:
         """One for each `against` column that holds groups, and no quantity."""
         target = self.target
-        against = () if target.joint or len(self.codings) == 1 else target.against
+        compared = (self.matched or not target.joint) and len(self.codings) > 1
+        against = target.against if compared else ()
         columns = [j for j in against if j not in self.table.numbers]
         return [GroupComparison(self.codings, target.levels, self.table, j) for j in columns]
 

@@ -68,6 +68,8 @@ def test_a_target_holds_for_the_other_columns(lalonde):
     X = lalonde[["treat", "age", "re75"]]
     like = ffdopt.largest(X, 0.1, against="treat", target="representative", time_limit=2)
     assert ((like.take(X).mean() - X.mean()) / X.std())[1:].abs().max() <= 0.1
+    between = differences(X, like.indices, "treat").max()
+    assert like.figures.loc["worst SMD between groups", "chosen"] == pytest.approx(between)
 
 
 def test_a_conflict_names_the_equal_groups(lalonde):

@@ -71,6 +71,22 @@ def test_an_exact_column_outweighs_any_distance():
     assert (X.groupby(subclass)["site"].nunique() == 1).all()
 
 
+def test_pairs_agree_in_several_exact_columns_at_once():
+    rng = np.random.default_rng(0)
+    X = study(60, 400).assign(site=rng.choice(list("abc"), 460), ward=rng.choice(list("pq"), 460))
+    exact = dict.fromkeys(["sex", "site", "ward"], 0)
+    matched = ffdopt.largest(X, 0.2, against="case", tolerances=exact)
+    assert matched.size == 120
+    assert (matched.take(X).groupby(matched.subclass)[list(exact)].nunique() == 1).all(axis=None)
+
+
+def test_pairs_that_cannot_agree_are_said():
+    X = pd.DataFrame({"case": [1, 1, 0, 0], "site": list("abab"), "ward": list("pqqp")})
+    matched = ffdopt.largest(X, 0, against="case")
+    with pytest.warns(ffdopt.DataWarning, match="In 2 of the 2 matched sets"):
+        assert sorted(matched.subclass) == [0, 0, 1, 1]
+
+
 def test_three_groups_and_an_uneven_ratio():
     X = study(8, 20).assign(arm=list("a" * 8 + "b" * 12 + "c" * 8)).drop(columns="case")
     X.loc[3, "age"] = np.nan
