@@ -48,6 +48,7 @@ WORSE = 1.1
 ROUNDING = 1e-6
 TOLERANCE = 0.1
 SETS = 5
+PLACEBO_ROWS = 300
 
 Findings = Iterator[str]
 Figures = dict[str, float]
@@ -237,6 +238,27 @@ def matched(case: Case) -> Findings:
         yield f"miss: the groups of {name} are not equally large"
     if subset.size > subset.size_bound:
         yield f"wrong: {subset.size} rows for a bound of {subset.size_bound}"
+    variances = subset.take(case.X).groupby(name)[case.numbers].var()
+    ratio = (variances.max() / variances.min()).max()
+    shown = subset.figures["chosen"].get("worst variance ratio between groups", np.nan)
+    if ratio > 1 + ROUNDING and not shown >= ratio * (1 - ROUNDING):
+        yield f"wrong: a variance ratio of {shown:.3g} is shown for {ratio:.3g}"
+
+
+def placebo(case: Case) -> Findings:
+    """The cases are random rows, so their matched controls should beat random controls."""
+    if len(case.X) < PLACEBO_ROWS or not case.numbers:
+        raise NoSuchColumn
+    is_case = np.random.default_rng(0).permutation(len(case.X)) < len(case.X) // 10
+    X = case.X.assign(placebo=is_case)
+    taken = ffdopt.largest(X, TOLERANCE, against="placebo", **case.options).counts > 0
+    ranks = case.X[case.numbers].rank()
+
+    def unlikeness(controls: np.ndarray) -> Figures:
+        ratios = ranks[~is_case][controls].var() / ranks[is_case & taken].var()
+        return {"log variance ratio of ranks": rms(np.log(ratios[ratios.between(ROUNDING, 1e6)]))}
+
+    yield from beside_chance(unlikeness, taken[~is_case])
 
 
 def largest(case: Case) -> Findings:
@@ -362,7 +384,7 @@ def studies(case: Case) -> Findings:
 
 
 CALLS = [even, independent, representative, shares, against, matched, reweight, split, folds]
-CALLS += [audit, panel, arms, regressor, classifier]
+CALLS += [placebo, audit, panel, arms, regressor, classifier]
 SLOW_CALLS = [largest, sampler, studies]
 # A warning with one of these words tells of a miss.
 EXCUSES = ("out of reach", "nearest", "tolerance", "never predicted", "too alike")

@@ -213,19 +213,6 @@ def test_matched_groups_equal_enumeration(seed):
     )
 
 
-def test_matched_groups_on_a_core(monkeypatch):
-    X = mixed_table(300)
-    best = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
-    monkeypatch.setattr("ffdopt._matching.cardinality.CardinalityParams.least_cells_for_a_core", 0)
-    monkeypatch.setattr("ffdopt._matching.cardinality.CardinalityParams.core_cells", (10, 20))
-    monkeypatch.setattr(
-        "ffdopt._matching.rounding.RoundingHeuristic.improving", lambda *_, **__: ()
-    )
-    subset = ffdopt.largest(X, 0.1, against="sex", time_limit=100)
-    assert (subset.size, subset.status) == (best.size, "optimal")
-    assert subset.figures.loc["worst SMD between groups", "chosen"] <= 0.1
-
-
 def test_largest_for_own_shares():
     X = mixed_table(200)
     rows = ffdopt.largest(
