@@ -1,9 +1,12 @@
 """Where the MIP proves its subset optimal, and how wide the gap stays where it does not."""
 
+from typing import Any
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import tables
-from common import in_new_process, run, show, timed, versions
+from common import cpu_timed, in_new_process, run, show, timed, versions
 
 import ffdopt
 
@@ -75,5 +78,65 @@ def more_columns() -> None:
     )
 
 
+def _yes_or_no() -> dict[str, pd.DataFrame]:
+    """Real tables of seven or more two-level columns."""
+    answers = tables.from_r("lme4", "VerbAgg").pivot(index="id", columns="item", values="r2")
+    houses = "lotsize bedrooms recreation fullbase aircon prefer driveway"
+    insurance = "health limit gender insurance married selfemp age"
+    return {
+        "VerbAgg": answers,
+        "HousePrices": tables.from_r("AER", "HousePrices")[houses.split()],
+        "HealthInsurance": tables.from_r("AER", "HealthInsurance")[insurance.split()],
+    }
+
+
+def _proofs(columns: int, sizes: list[int | None], **settings: Any) -> dict[str, object]:
+    """How many of the real tables and sizes the MIP proves, and in how many CPU seconds."""
+    method = ffdopt.MIP(time_limit=SECONDS, **settings)
+    runs = [
+        cpu_timed(ffdopt.select, X.iloc[:, :columns], size, method=method)
+        for X in _yes_or_no().values()
+        for size in sizes
+    ]
+    proved = [seconds for subset, seconds in runs if subset.status == "optimal"]
+    slowest = max(proved, default=np.nan)
+    return {"columns": columns, "proved": f"{len(proved)} of {len(runs)}", "slowest proof": slowest}
+
+
+def objectives() -> None:
+    """both objectives on three real tables, at sizes 21 and 40, for 5 s"""
+    show(
+        {"objective": objective} | _proofs(columns, [21, 40], objective=objective)
+        for objective in ("squared", "absolute")
+        for columns in (4, 5, 6, 7)
+    )
+
+
+def cold_designs() -> None:
+    """permutation variables with flips, no size and no start, on a half fraction, for 5 s"""
+    show(
+        _proofs(columns, [None], design=_half(columns), flips=True, warm_start=False)
+        for columns in (5, 6)
+    )
+
+
+def _half(columns: int) -> np.ndarray:
+    return ffdopt.fractional_factorial(columns, runs=1 << (columns - 1))
+
+
+def listed_designs() -> None:
+    """21 rows that hold the most runs of a 16-run design: a list against permutation variables"""
+    # Not at the top, since other parts import this file beside an older version.
+    from ffdopt._mip.design import DesignParams
+
+    lines = []
+    for columns in (5, 6, 7):
+        design = ffdopt.fractional_factorial(columns, runs=16)
+        for model, most in (("list", DesignParams.most_listed), ("permutation", 0)):
+            with mock.patch.object(DesignParams, "most_listed", most):
+                lines.append({"model": model} | _proofs(columns, [21], design=design, flips=True))
+    show(lines)
+
+
 if __name__ == "__main__":
-    run(few_columns, more_columns)
+    run(few_columns, more_columns, objectives, cold_designs, listed_designs)

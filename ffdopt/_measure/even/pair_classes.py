@@ -92,7 +92,7 @@ class Pairs:
         terms: Array = np.zeros((order + 1, len(classes)), dtype)
         terms[0] = 1
         differing = np.unravel_index(classes, self.shape) if self.shape else ()
-        by_column = {}
+        by_column: dict[int, Array] = {}
         for (q, count), (j, *_), t in zip(
             self.families, self._word_weights.families, differing, strict=True
         ):
