@@ -93,8 +93,8 @@ def table_and_options(source: Source, args: Namespace) -> tuple[Any, dict[str, A
         amounts = {key: options[key] for key in _AMOUNTS if key in options}
         options["target"] = read_target_file(target, table, balanced, amounts, source, args)
     if isinstance(options.get("quotas"), list):
-        name = options.get("groups")
-        groups = source.distinct([name])[name] if name else pd.Series()
+        column = options.get("groups")
+        groups = source.distinct([column])[column] if column else pd.Series()
         options["quotas"] = _quotas(options["quotas"], groups)
     return table, options
 

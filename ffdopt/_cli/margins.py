@@ -125,7 +125,7 @@ def read_margins(source: Source, main: Source, flag: str) -> Margins:
 def _count_banners(cells: list[list[Any]], known: set[str], mark: str) -> int:
     """Count the rows above the headings, which are the row with the most words of a heading."""
     usual = {*_COLUMN_HEADINGS, *_LEVEL_HEADINGS, *known}
-    scores = []
+    scores: list[int] = []
     for row in zip(*cells, strict=True):
         texts = list(map(text_of, row))
         if any(read_number(t, mark) is not None and not _YEAR.fullmatch(t) for t in texts):
