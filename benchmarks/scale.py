@@ -1,11 +1,9 @@
-"""Tall and wide tables, the measure, the model's build, and Dask. Memory figures need Linux."""
+"""Tall and wide tables, the measure, and the model's build. Memory figures need Linux."""
 
-import tempfile
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from common import cpu_timed, in_new_process, megabytes, run, show, timed, versions
 from tables import bits, levels, numbers
 
@@ -93,27 +91,5 @@ def model() -> None:
     show([in_new_process(_hand_over)])
 
 
-def parquet() -> None:
-    """100 million rows of Parquet on two workers of 1 GB each"""
-    import dask.dataframe as dd
-    from distributed import Client, LocalCluster
-
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with tempfile.TemporaryDirectory() as folder:
-        for part in range(50):
-            frame = pd.DataFrame(bits(2_000_000, 10, part), columns=list("abcdefghij"))
-            frame.to_parquet(f"{folder}/{part:02}.parquet")
-        with (
-            LocalCluster(n_workers=2, memory_limit="1GB", **settings) as cluster,
-            Client(cluster) as client,
-        ):
-            X = dd.read_parquet(folder)
-            subset, seconds = timed(ffdopt.select, X, 128)
-            rows, fetching = timed(subset.take, X)
-            peak = max(client.run(megabytes, "VmHWM").values())
-    line = {"psi": subset.psi, "psi of the rows": ffdopt.psi(rows), "select seconds": seconds}
-    show([line | {"take seconds": fetching, "worker peak MB": round(peak)}])
-
-
 if __name__ == "__main__":
-    run(two_levels, uncut, measure, model, parquet)
+    run(two_levels, uncut, measure, model)
