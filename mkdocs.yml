@@ -38,6 +38,7 @@ nav:
       - results.md
       - saving.md
       - tables.md
+      - large-tables.md
       - pitfalls.md
       - glossary.md
       - reference.md

@@ -68,10 +68,12 @@ class Basis:
 
     Words come in this order: the numbers' moments, each factor's main effects, products, the
     energy's. `words` is their table of columns, and `column` is each contrast's. `table` is the
-    user's distinct rows.
+    user's distinct rows. If their words are to be `stored`, a lack of memory is refused at once.
     """
 
-    def __init__(self, target: Distribution, table: Sample, word_weights: WordWeights) -> None:
+    def __init__(
+        self, target: Distribution, table: Sample, word_weights: WordWeights, *, stored: bool = True
+    ) -> None:
         order = word_weights.order
         self.target = target
         factors = _factors(target, table, order)
@@ -93,6 +95,8 @@ class Basis:
             word_weights.importance[self.column] / self._widths[factor_of]
         )
         self._steps = product_steps(factor_of, self._n_first, order)
+        if stored:
+            self._check_memory(max(len(table), len(target.source)))
         self._energy = None
         if target.joint and table.numbers and self._steps and not target.against:
             n_rows = max(table.weights.sum(), target.source.weights.sum())

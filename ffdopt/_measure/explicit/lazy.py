@@ -80,6 +80,8 @@ class Lazy(Block):
 class LazyMeasure(ExplicitMeasure):
     """An explicit measure that stores its words only where the cells are few."""
 
+    _stores_words = False
+
     @staticmethod
     def _blocks_of(basis: Basis, cells: Sample) -> list[Block]:
         return [Lazy(basis, cells)] if len(cells) > MOST_STORED_CELLS else basis.blocks(cells)

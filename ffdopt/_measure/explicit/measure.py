@@ -10,7 +10,7 @@ This is a squared maximum mean discrepancy (Gretton et al. 2012) with a finite f
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -62,13 +62,14 @@ class ExplicitMeasure(Measure):
     roots: Array
     # What gives other rows their blocks.
     basis: Basis | None = None
+    _stores_words: ClassVar[bool] = True
 
     @classmethod
     def of(
         cls, table: Sample, target: Distribution, word_weights: WordWeights
     ) -> "ExplicitMeasure":
         """Build the measure of a table against a target."""
-        basis = Basis(target, table, word_weights)
+        basis = Basis(target, table, word_weights, stored=cls._stores_words)
         blocks = cls._blocks_of(basis, table)
         apart = target.joint and target.source is not table
         means = basis.means(cls._blocks_of(basis, target.source) if apart else blocks)
