@@ -156,6 +156,22 @@ def lottery() -> None:
     )
 
 
+def audit() -> None:
+    """500 draws of 100 of 100,000 invoices; the 100 largest are due 50 places"""
+    _warm_up()
+    rng = np.random.default_rng(0)
+    amount = np.exp(rng.normal(6, 1.2, 100_000))
+    ledger = pd.DataFrame({"amount": amount, "days": rng.gamma(2, 15, len(amount))})
+    subset, seconds = cpu_timed(ffdopt.select, ledger, 100, target="representative", draws=500)
+    errors = amount[subset.draws].mean(axis=1) - amount.mean()
+    line = {
+        "places of the largest": np.isin(subset.draws, np.argsort(amount)[-100:]).sum(),
+        "error of the list's mean": errors.mean() / amount.mean(),
+        "a draw's error, to random rows'": np.sqrt(np.mean(errors**2)) / (amount.std() / 10),
+    }
+    show([line | {"seconds": seconds}])
+
+
 def _fairest(members: np.ndarray, low: np.ndarray, high: np.ndarray, size: int) -> float:
     """No lottery gives everyone more than this: its chances keep the quotas, as its panels do."""
     rows = members.shape[1]
@@ -200,4 +216,4 @@ def panel() -> None:
 
 
 if __name__ == "__main__":
-    run(means, ranges, matching, million, lottery, panel)
+    run(means, ranges, matching, million, lottery, audit, panel)
