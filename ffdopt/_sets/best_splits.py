@@ -76,7 +76,7 @@ class BestSplits:
             [_scores(partition, words, margins, every[p]) for p in parts]
         )
         kept = miss == miss.min()
-        needed = different_draws(count, np.count_nonzero(kept))
+        needed = different_draws(count, int(kept.sum()))
         if np.count_nonzero(kept & (notable == 0)) >= needed:
             kept &= notable == 0
         within = kept & (outside == 0)
@@ -105,7 +105,7 @@ def _words(partition: PartitionProblem) -> Array:
     """Each unit's words, turned so that they take no more columns than there are units."""
     n_units = len(partition.kind)
     words = set_residuals(damped_words(partition), partition.cell, partition.unit, n_units)
-    return np.asarray(np.linalg.qr(words.T, "r").T)
+    return np.asarray(np.linalg.qr(words.T, "r")).T
 
 
 def _margins(partition: PartitionProblem) -> Array:

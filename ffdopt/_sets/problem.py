@@ -98,7 +98,7 @@ class PartitionProblem:
         pairs, copies = np.unique(labels * len(self.amounts) + self.kind, return_counts=True)
         sets, kinds = np.divmod(pairs, len(self.amounts))
         totals = np.zeros(self.low.shape)
-        for some in in_chunks(np.arange(len(pairs)), totals.shape[1]):
+        for some in in_chunks(np.arange(len(pairs)), len(self.column)):
             _add_by_set(totals, sets[some], copies[some, None] * self.amounts[kinds[some]])
         return totals
 

@@ -70,6 +70,6 @@ def _check_sizes(partition: PartitionProblem, rows: Array) -> None:
         raise ValueError(f"A set has {rows.max():,} rows, which is over the capacity.")
     # Sets of equal shares may take the spare rows in any order.
     shares = partition.fair[: partition.n_sets, 0]
-    as_asked = np.array_equal(*(some[np.lexsort((some, shares))] for some in (rows, asked)))
-    if not rows.all() or not (as_asked or partition.grouped):
+    ours, theirs = (some[np.lexsort((some, shares))] for some in (rows, asked))
+    if not rows.all() or not (np.array_equal(ours, theirs) or partition.grouped):
         raise ValueError(f"The sets have {listing(rows)} rows, and not {listing(asked)}.")

@@ -180,7 +180,7 @@ def warn_of_levels(
     miss = Message(
         "The levels are not spread evenly: set {name!r} has {count:,} rows of {level!r} in column "
         "{column!r}, where its share is {fair:,.1f}{others}.",
-        name=names[number],
+        name=names[int(number)],
         count=totals[number, rule],
         level=coding.labels[partition.level[rule]],
         column=coding.name,
