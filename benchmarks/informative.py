@@ -31,7 +31,7 @@ TUNED = {
 }
 HELD_OUT = {
     "penguins": ("palmerpenguins", "bill_length_mm bill_depth_mm body_mass_g species sex", "sex"),
-    "Boston": ("MASS", "crim zn indus chas nox rm age dis tax ptratio lstat", "chas"),
+    "Boston": ("MASS", "crim zn indus chas nox rm age dis tax ptratio lstat", None),
     "Wage": ("ISLR", "year age race education jobclass health", "education"),
     "quakes": ("datasets", "lat long depth mag stations", None),
     "Computers": ("Ecdat", "speed hd ram screen cd multi premium ads trend", "cd"),
@@ -144,7 +144,7 @@ def pydoe():
 
 
 def rules():
-    """Proved efficiency at six times the terms, with equal quotas and 60% of the usual cost."""
+    """Proved efficiency at six times the terms, with equal quotas and 60% of the free cost."""
     lines = []
     for line, X, F, criterion in cases():
         size = 6 * F.shape[1]
