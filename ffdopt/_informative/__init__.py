@@ -6,6 +6,7 @@
 - `relaxation.py`: the best fractions of rows, which give the bound.
 - `rounding.py`: from fractions to whole rows, as one more psi for the walk and the MIP.
 - `exchange.py`: the last exchanges, on the true loss.
+- `passes.py`: the rows of most gain in a Dask table, and the bound over all of it.
 - `precision.py`: standard errors beside those of random rows, and the warning of far rows.
 
 `_subset/informative.py` joins them to `select`.

@@ -50,12 +50,13 @@ class Precision:
     failing: float
 
     @classmethod
-    def of(cls, model: LinearModel, cells: Sample, counts: Array, seed: int) -> "Precision":
-        """Compare the counts with draws from the rows of `cells`, whatever the rules."""
-        size = int(counts.sum())
+    def of(
+        cls, model: LinearModel, ours: Array, cells: Sample, size: int, seed: int
+    ) -> "Precision":
+        """Compare the information `ours` with that of draws from `cells`, whatever the rules."""
         n_draws = int(np.clip(PrecisionParams.drawn_rows // size, 1, PrecisionParams.most_draws))
         rng = np.random.default_rng(seed)
-        ends = np.cumsum(cells.weights)
+        ends = np.cumsum(cells.weights).round().astype(np.int64)
         drawn = [
             np.unique(
                 np.searchsorted(ends, rng.choice(ends[-1], size, replace=False), "right"),
@@ -68,7 +69,7 @@ class Precision:
         matrices = list(map(information_of, by_draw, (copies for _, copies in drawn)))
         losses = np.array(list(map(model.loss, matrices)))
         theirs = np.median(list(map(model.variances, matrices)), axis=0)
-        shares = np.sqrt(model.variances(model.information(cells, counts)) / theirs)
+        shares = np.sqrt(model.variances(ours) / theirs)
         failing = float(np.isinf(losses).mean())
         return cls(float(np.median(losses)), pd.Series(shares, model.names), failing)
 

@@ -8,6 +8,7 @@ import ast
 import re
 import warnings
 from collections.abc import Sequence
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,6 @@ _FITTED_ROWS = 100_000
 # Entries in a chunk: few stay in the cache, but each use of a formula has a fixed cost.
 _CHUNK = 1 << 16
 _FORMULA_CHUNK = 1 << 21
-# The functions that formulaic lacks.
-_CONTEXT = {"sqrt": np.sqrt, "abs": np.abs}
 _SYMBOL = re.compile(r"column_(\d+)_(?:\[(?:T\.)?(\d+)\])?")
 
 
@@ -70,7 +69,7 @@ class Terms:
                 lines += [self._filled(rows, j)] if _is_number(coding) else dummies
         else:
             with np.errstate(all="ignore"):
-                matrix = self._spec.get_model_matrix(self._frame(rows), context=_CONTEXT)
+                matrix = self._spec.get_model_matrix(self._frame(rows), context=_functions())
             lines += list(np.asarray(matrix).T)
         lines += [rows.codes[:, j] == self._codings[j].missing_code for j in self._gappy]
         return np.array(lines, float)
@@ -112,7 +111,7 @@ class Terms:
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 return parsed.get_model_matrix(
                     self._frame(_spaced_rows(table)),
-                    context=_CONTEXT,
+                    context=_functions(),
                     na_action="ignore",
                     output="numpy",
                 ).model_spec
@@ -122,6 +121,13 @@ class Terms:
                 f"The formula {formula!r} cannot be used: {cause} Check its brackets, and that "
                 "its arithmetic is on columns of numbers."
             ) from None
+
+
+def _functions() -> dict[str, Any]:
+    """What formulaic lacks. A spline must also reach beyond a Dask table's sample."""
+    spline = import_extra("formulaic.transforms", "formula").basis_spline
+    extended = wraps(spline)(partial(spline, extrapolation="extend"))
+    return {"sqrt": np.sqrt, "abs": np.abs, "bs": extended}
 
 
 def _is_number(coding: Coding) -> bool:

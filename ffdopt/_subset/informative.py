@@ -114,9 +114,12 @@ class InformativeSubset(Subset):
 
     @cached_property
     def _precision(self) -> Precision:
-        problem = self._task.problem
-        cells = replace(problem.measure.cells, weights=problem.high)
-        return Precision.of(self._model, cells, self._cell_counts, self._seed)
+        task = self._task
+        cells = replace(task.problem.measure.cells, weights=task.problem.high)
+        ours = self._model.information(cells, self._cell_counts)
+        # A Dask table's shortlist is rich in extreme rows, so its sample stands for the table.
+        drawn_from = task.table if task.rows.left_out else cells
+        return Precision.of(self._model, ours, drawn_from, self.size, self._seed)
 
     @property
     def order(self) -> int:

@@ -279,3 +279,21 @@ def test_rare_levels_are_covered_however_short_the_time():
     subset = ffdopt.select(X, 12, target="informative", time_limit=1e-6)
     assert subset.psi == pytest.approx(loss(main_effects(X), subset.indices, "D"))
     assert 0 < subset.lower_bound < subset.psi < np.inf
+
+
+@pytest.mark.parametrize("formula", ["x + z + kind", "bs(x, df=3) + z"])
+def test_a_dask_table_under_rules_is_bounded_over_all_rows(formula, monkeypatch):
+    dd = pytest.importorskip("dask.dataframe")
+    monkeypatch.setattr("ffdopt._input.dask_table.MOST_PATTERNS", 100)
+    monkeypatch.setattr("ffdopt._input.dask_table._SAMPLE_ROWS", 400)
+    for name, value in {"random": 100, "per_row": 2, "for_a_rule": 150}.items():
+        monkeypatch.setattr(f"ffdopt._input.lines.ShortlistParams.{name}", value)
+    X = table(3000)
+    options = {"target": Informative("D", formula), "quotas": {"site": {"p": 20}}}
+    lazy = ffdopt.select(dd.from_pandas(X, 3), 30, **options)
+    held = ffdopt.select(X, 30, **options)
+    assert not lazy.pool_only
+    assert (X["site"][lazy.indices] == "p").sum() == 20
+    efficiency = held.psi / ffdopt.psi(X, rows=lazy)
+    assert 0.99 < 1 - lazy.gap <= efficiency + 1e-9
+    assert lazy.figures.to_numpy() == pytest.approx(held.figures.to_numpy(), rel=0.15)
