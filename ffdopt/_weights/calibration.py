@@ -113,4 +113,4 @@ def _with_missing_share(rules: CountRules, base: Array) -> CountRules:
     if not 0 < share < 1:
         return rules
     low, high = (np.append((1 - share) * ends[:-1], share) for ends in (rules.low, rules.high))
-    return SharesOfKnown(**vars(rules) | {"low": low, "high": high}, known=1 - share)
+    return SharesOfKnown(**vars(replace(rules, low=low, high=high)), known=1 - share)

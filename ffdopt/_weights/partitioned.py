@@ -219,9 +219,9 @@ def _classifier(reader: LineReader, lines: Lines, sample: Lines, pose: Any) -> A
         if len(sizes) + unseen <= PartitionParams.lines:
             return list
         # A row from each line gives the sample the rare levels too.
-        one = {"rows": np.ones(len(lines)), "base": lines.base / lines.rows}
-        pilot = Lines.stacked(sample, replace(lines, **one, squares=one["base"] ** 2))
-        slopes = _slopes(pose(pilot), reader.numbers)
+        base = lines.base / lines.rows
+        one_each = replace(lines, rows=np.ones(len(lines)), base=base, squares=base**2)
+        slopes = _slopes(pose(Lines.stacked(sample, one_each)), reader.numbers)
     centres = pd.DataFrame(sample.means).median(axis=1).fillna(0).to_numpy()
     classes = _ScoreClasses(centres, slopes, np.zeros(0), np.zeros(0))
     count = np.clip(

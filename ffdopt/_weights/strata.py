@@ -153,9 +153,15 @@ def _unbounded(
     measure: ExplicitMeasure | None,
 ) -> WeightingProblem:
     """The problem with no bounds on single weights."""
-    ends = {"low": np.zeros(len(base)), "high": np.ones(len(base))}
+    low, high = np.zeros(len(base)), np.ones(len(base))
     return WeightingProblem(
-        rows=effective_size, base=base, **ends, rules=rules, raking=raking, measure=measure
+        rows=effective_size,
+        base=base,
+        low=low,
+        high=high,
+        rules=rules,
+        raking=raking,
+        measure=measure,
     )
 
 
