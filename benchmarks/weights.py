@@ -169,7 +169,11 @@ def _rake_parquet(n_files: int) -> None:
                 before = _worker_seconds(client)
                 result, seconds = timed(ffdopt.reweight, X, require=shares | means, **options)
                 cpu = _worker_seconds(client) - before
-                totals = X.map_partitions(_totals, result.weights, meta=("total", float)).compute()
+                totals = (
+                    X.assign(weight=result.weights)
+                    .map_partitions(_totals, meta=("total", float))
+                    .compute()
+                )
                 totals = totals.groupby(level=0).sum() / (n_files * len(table))
                 wanted = pd.Series({k: v for by in shares.values() for k, v in by.items()} | means)
                 line = {"rules": "six margins" + " and two means" * bool(means), "ess": result.ess}
@@ -179,7 +183,8 @@ def _rake_parquet(n_files: int) -> None:
     show(lines)
 
 
-def _totals(table: pd.DataFrame, weights: pd.Series) -> pd.Series:
+def _totals(table: pd.DataFrame) -> pd.Series:
+    weights = table["weight"]
     by_level = [weights.groupby(table[name], observed=True).sum() for name in LEVELS]
     return pd.concat([*by_level, weights @ table[["income", "height"]]])
 
