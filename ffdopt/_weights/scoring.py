@@ -15,6 +15,7 @@ from ffdopt._result.rules_table import rules_table
 from ffdopt._sample import Sample
 from ffdopt._types import Array
 from ffdopt._weights.bounds import WeightingSolution
+from ffdopt._weights.calibration import SharesOfKnown
 from ffdopt._weights.design_weights import DesignWeights
 from ffdopt._weights.result import WeightedComparison, Weights, tally_groups
 from ffdopt._weights.strata import Strata, Stratum
@@ -152,6 +153,8 @@ def _misses_by_column(stratum: Stratum, *weightings: Array) -> pd.DataFrame:
     """
     lines = []
     for rules in stratum.asked:
+        if isinstance(rules, SharesOfKnown) and not rules.asked[:-1].any():
+            continue
         misses = np.array([_misses(rules, shares) for shares in weightings])
         if isinstance(rules, SumRules):
             known = slice(None) if rules.known is None else rules.known
