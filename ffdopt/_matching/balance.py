@@ -25,7 +25,7 @@ from ffdopt._problem.problem import Problem
 from ffdopt._problem.rules import SumRules
 from ffdopt._run import NANOSECOND, Run
 from ffdopt._search.construction import repair
-from ffdopt._search.walk import ROUND, Walk
+from ffdopt._search.walk import Walk
 from ffdopt._types import Array
 
 # A reduced cost below this many rows is none.
@@ -38,6 +38,8 @@ class BalanceParams:
 
     Attributes
     ----------
+    steps
+        The steps in a round. Fewer list the cells afresh more often, and spend more on that.
     work, round_work, word_work
         The walk's budget in rough nanoseconds, and what a round takes beside its passes over the
         cells: in itself, and for each word. More makes the groups more alike, and takes longer.
@@ -55,6 +57,7 @@ class BalanceParams:
         and takes more of Newton's steps.
     """
 
+    steps: int = 350
     work: float = 1e9
     round_work: float = 3e7
     word_work: float = 3e4
@@ -104,7 +107,9 @@ def _walk(
     for done in count(1):
         if walk.best <= 0 or run.left() <= 0:
             return
-        if walk.advance(min(ROUND, 4 * problem.n_cells)) and problem.allows(walk.best_counts):
+        if walk.advance(min(BalanceParams.steps, 4 * problem.n_cells)) and problem.allows(
+            walk.best_counts
+        ):
             yield walk.best_counts
         history.append(walk.best)
         settled = walk.best > BalanceParams.progress * history.pop(0)
