@@ -148,7 +148,7 @@ class RoundingHeuristic:
         )
         shrunk = self._relaxed * size / self._relaxed.sum()
         many = np.count_nonzero(shrunk % 1) > RoundingParams.most_remainders
-        found: Array | None = round_counts(problem, shrunk, self._run.rng, at_random=many)
+        found: Array | None = round_counts(problem, shrunk, self._run.rng, at_random=bool(many))
         if found is not None and not problem.allows(found):
             found = repair(self._run, problem, found, blind=True, patience=patience)
         if found is None:

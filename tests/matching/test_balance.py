@@ -36,8 +36,7 @@ def test_smokers_who_quit_get_controls_of_the_same_shape():
     assert "proved for the size" in str(matched)
 
 
-def test_three_groups_in_a_ratio_agree_in_spreads_and_correlations(monkeypatch):
-    monkeypatch.setattr(BalanceParams, "work", 3e8)
+def test_three_groups_in_a_ratio_agree_in_spreads_and_correlations():
     X = one_population([60, 400, 400])
     X.loc[X["group"] == 0, "b"] = 0.6 * X["a"] + 0.8 * X["b"]
     rows = ffdopt.largest(X, 0.1, against="group", target={"group": {0: 1, 1: 2, 2: 1}}).take(X)
