@@ -292,5 +292,5 @@ def _overlaps(runs: pd.DataFrame) -> pd.Series:
 
 def _indexed(runs: pd.DataFrame, name: str) -> pd.DataFrame:
     """The runs of one seed, with their labels as the index."""
-    index = pd.Index(list(runs["method"]), name=name)
+    index = pd.Index(list(runs["method"]), name=name, tupleize_cols=False)
     return runs.drop(columns=["instance", "seed", "method"]).set_axis(index)

@@ -64,6 +64,8 @@ def confirmation(
     evidence = f"in {study.summary['runs'].min()} runs each on fresh seeds"
     if study.summary["runs"].sum() < len(fresh):
         verdict = "The study was interrupted, so nothing is confirmed. Keep the defaults."
+    elif not study["runs"].any():
+        verdict = study.verdict
     elif not study["within_noise"][defaults]:
         order = list(study.index)
         verdict = f"The first line beats the defaults beyond the noise, {evidence}."

@@ -46,8 +46,8 @@ def summarise(all_runs: pd.DataFrame) -> pd.DataFrame:
         distance=runs["distance"].mask(known & (runs["status"] == "failed"), 1.0),
     )
     labels = list(dict.fromkeys(all_runs["method"]))
-    lines = [_line(runs[[own == label for own in runs["method"]]]) for label in labels]
-    return pd.DataFrame(lines, pd.Index(labels, name="method"))
+    lines = [_line(runs[runs["method"].isin([label])]) for label in labels]
+    return pd.DataFrame(lines, pd.Index(labels, name="method", tupleize_cols=False))
 
 
 def _line(runs: pd.DataFrame) -> dict[str, Any]:

@@ -171,3 +171,18 @@ def test_a_space_is_checked_before_any_solve(grid, message, pretend):
     pretend(lambda *_: pytest.fail("a solve began"))
     with pytest.raises((ValueError, TypeError), match=message):
         ffdopt.tune(X, grid, 3, trials=2)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
+def test_a_study_in_which_no_run_finishes_claims_nothing(error, pretend):
+    def stop(*_):
+        raise error
+
+    pretend(stop)
+    with pytest.warns(ffdopt.DataWarning, match="Interrupted|failed"):
+        compared = ffdopt.compare(X, {("a", 1): "greedy", ("a", 2): "mip"}, 3, seeds=1)
+        swept = ffdopt.tune(X, {"presolve": ["on", "off"]}, 3, seeds=1)
+        searched = ffdopt.tune(X, SPACE, 3, seeds=1, trials=1)
+    assert compared.summary["wins"].tolist() == swept["runs"].tolist() == [0, 0]
+    assert swept.verdict.startswith("No run finished")
+    assert searched.verdict.startswith(("No run finished", "The study was interrupted"))
