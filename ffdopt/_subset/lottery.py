@@ -40,8 +40,6 @@ def hold_lottery(
     task: Task, method: Method, count: int, clock: Clock, seed: int, progress: bool | None
 ) -> Subset:
     """Make `count` draws, and return one at random, with the record of them all."""
-    from ffdopt._lottery.subsets import SubsetLottery
-
     rows = task.rows
     if not isinstance(rows, RowsInMemory):
         raise ValueError("draws needs a table in memory. Call .compute() on the Dask table first.")
@@ -56,6 +54,8 @@ def hold_lottery(
     preference = np.ones(len(rows.cell), np.uint8)
 
     def work(run: Run) -> None:
+        from ffdopt._lottery.subsets import SubsetLottery
+
         apply_soft_constraints(run, [coding.labels for coding in task.codings])
         first = first_subset(run, at_random)
         lottery = SubsetLottery(run, run.problem, first, rows.cell, included, storable)
