@@ -17,7 +17,8 @@ from ffdopt._input.options import Options
 from ffdopt._predict.columns import FEW_CLASSES, holds_classes, is_whole
 from ffdopt._public import exported_from
 from ffdopt._run import as_seed
-from ffdopt._sets.split import SplitArguments, split_rows
+from ffdopt._sets.arguments import SplitArguments
+from ffdopt._sets.split import split_rows
 from ffdopt._table.arguments import lined_up
 from ffdopt._table.coding import MOST_LEVELS
 from ffdopt._table.frames import TableView, as_table, is_name, is_table, labels_of, length

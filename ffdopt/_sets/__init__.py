@@ -3,6 +3,7 @@
 In reading order:
 
 split.py          the public call: read, search or draw, and score
+arguments.py      its arguments, and the reading of the table
 sizes.py          reads how many sets there are, how large, and what they are called
 placement.py      reads the groups that stay together, and the rows that are placed already
 problem.py        the partition problem: units, rules and their ranges

@@ -8,13 +8,13 @@ import numpy as np
 from ffdopt._clock import Clock
 from ffdopt._errors import listing
 from ffdopt._run import Run, as_seed
+from ffdopt._sets.arguments import read_arguments, read_split
 from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.placement import Placement, fit_sizes
 from ffdopt._sets.problem import FREE, PartitionProblem
 from ffdopt._sets.result import Split
 from ffdopt._sets.scoring import scored_split
 from ffdopt._sets.sizes import sizes_for_capacity
-from ffdopt._sets.split import read_arguments, read_split
 from ffdopt._types import Array, Table
 
 

@@ -1,7 +1,6 @@
 """Splitting a table into matched sets."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,21 +8,19 @@ import numpy as np
 from ffdopt._clock import start_clock, working
 from ffdopt._errors import check_integer, suggests_names
 from ffdopt._input.options import Options
-from ffdopt._input.rows import RowsInMemory
-from ffdopt._input.task import Task, read_task
 from ffdopt._run import Run, as_seed
+from ffdopt._sets.arguments import SplitArguments, read_arguments, read_split
 from ffdopt._sets.chances import warn_of_list
 from ffdopt._sets.formulation import make_partition_problem
 from ffdopt._sets.lottery import draw_splits
-from ffdopt._sets.placement import Placement, fit_sizes, read_placement
+from ffdopt._sets.placement import Placement, fit_sizes
 from ffdopt._sets.problem import PartitionProblem
 from ffdopt._sets.random_splits import stratified
 from ffdopt._sets.repair import pack
 from ffdopt._sets.result import Split
 from ffdopt._sets.scoring import scored_split
 from ffdopt._sets.search import search
-from ffdopt._sets.sizes import Sizes, read_sizes, sizes_for_capacity
-from ffdopt._table.frames import as_table, is_name
+from ffdopt._sets.sizes import Sizes, sizes_for_capacity
 from ffdopt._types import (
     Array,
     Bins,
@@ -100,27 +97,6 @@ def split(
     return split_rows(X, arguments, settings, time_limit, as_seed(random_state), progress)
 
 
-@dataclass(frozen=True, eq=False)
-class SplitArguments:
-    """The arguments that only a split has, as `split` takes them.
-
-    The levels of the `favoured` columns are spread first.
-    """
-
-    sets: Any
-    groups: Any
-    assigned: Any = None
-    capacity: Any = None
-    draws: int | None = None
-    favoured: Collection[Any] = ()
-
-
-def read_arguments(given: Mapping[str, Any]) -> tuple[SplitArguments, Options]:
-    """Sort the parameters of `split` into its own, and those that define psi."""
-    own = SplitArguments(*(given[n] for n in ("sets", "groups", "assigned", "capacity", "draws")))
-    return own, replace(Options.among(given), target="representative", groups=None)
-
-
 def split_rows(
     X: Table,
     arguments: SplitArguments,
@@ -149,24 +125,6 @@ def split_rows(
             search(run, partition, labels)
             run.reason = "time_limit" if run.left() <= 0 else "step_limit"
         return scored_split(task, rows, partition, sizes.names, labels, run)
-
-
-def read_split(
-    X: Table, arguments: SplitArguments, options: Options
-) -> tuple[Task, RowsInMemory, Placement, Sizes]:
-    """Read the table, its groups and placed rows, and the sets that were asked for."""
-    header = as_table(X)
-    named = [name for name in (arguments.groups, arguments.assigned) if is_name(name)]
-    if named and options.columns is None:
-        others = options.without_column(None, header.names).columns
-        options = replace(options, columns=[name for name in others if name not in named])
-    task = read_task(X, options)
-    rows = task.rows
-    assert isinstance(rows, RowsInMemory)
-    usable = rows.positions(np.arange(len(rows.cell)))
-    placement = read_placement(header, arguments.groups, arguments.assigned, usable)
-    sizes = read_sizes(arguments.sets, arguments.capacity, placement.in_use, len(usable))
-    return task, rows, placement, sizes
 
 
 def _initial_split(
