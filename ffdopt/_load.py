@@ -11,6 +11,7 @@ from ffdopt._designs.design_matcher import Match
 from ffdopt._input.informative import Informative
 from ffdopt._matching.rescore import rescore as rescore_largest
 from ffdopt._mip.method import MIP
+from ffdopt._model.rescore import rescore as rescore_model
 from ffdopt._record.call import Rescore
 from ffdopt._record.check import Check, check_record, rescored
 from ffdopt._record.contents import Contents, read_contents
@@ -19,16 +20,24 @@ from ffdopt._result.report import Report
 from ffdopt._result.summary import Result
 from ffdopt._search.ffd import FFD
 from ffdopt._search.search import Search
+from ffdopt._sets.rescore import rescore as rescore_split
 from ffdopt._sets.result import Split
 from ffdopt._subset.rescore import rescore as rescore_subset
 from ffdopt._subset.result import Subset
 from ffdopt._table.frames import TableView, as_table, is_dask, is_table, take_rows
 from ffdopt._types import Array, FilePath, Table, Values
+from ffdopt._weights.rescore import rescore as rescore_weights
 from ffdopt._weights.result import Weights
 
 # The only classes of ours that a file may ask for.
 _SETTINGS: dict[str, type] = {cls.__name__: cls for cls in (MIP, FFD, Search, Match, Informative)}
-_RESCORES: dict[str, Rescore] = {"select": rescore_subset, "largest": rescore_largest}
+_RESCORES: dict[str, Rescore] = {
+    "select": rescore_subset,
+    "largest": rescore_largest,
+    "build_model": rescore_model,
+    "reweight": rescore_weights,
+    "split": rescore_split,
+}
 _NEEDS_TABLE = (
     "This needs the table, which a saved result does not hold. Load the result with it: "
     "ffdopt.load(path, X)."

@@ -16,6 +16,8 @@ from ffdopt._mip.choice import choose_formulation
 from ffdopt._mip.largest import largest_model
 from ffdopt._mip.method import MIP
 from ffdopt._model.model import Model
+from ffdopt._model.rescore import rescore
+from ffdopt._record.call import Call, make_call
 from ffdopt._run import Run
 from ffdopt._subset.soft_constraints import apply_soft_constraints
 from ffdopt._types import (
@@ -94,7 +96,12 @@ def build_model(
     >>> model.solve().indices
     array([0, 1, 2, 3])
     """
-    options = Options.among(locals())
+    arguments = dict(locals())
+    options = Options.among(arguments)
+
+    def call(task: Task) -> Call:
+        return make_call(task.rows.origin, "build_model", X, arguments, rescore)
+
     # MIP checks these settings.
     MIP(
         objective,
@@ -116,7 +123,7 @@ def build_model(
             )
         task, within = prepare_largest(X, options, tolerance, tolerances, for_model=True)
         most_rows = largest_model(task.problem, within.words, within.reach)
-        return Model(task, most_rows, "size", names=within.names)
+        return Model(task, call(task), most_rows, "size", names=within.names)
     if tolerances is not None:
         raise ValueError("tolerances overrides tolerance for some columns. Pass tolerance too.")
     task = _with_soft_constraints(prepare(X, size, options))
@@ -126,17 +133,17 @@ def build_model(
     choose_formulation(problem, objective, formulation)
     if design is None:
         made = imbalance_model(problem, objective, formulation, every_word=True)
-        return Model(task, made, objective)
+        return Model(task, call(task), made, objective)
     if (size is None) != (min_matched is None):
         raise ValueError("With design, pass both size and min_matched, or neither.")
     matcher = permutation.make_matcher(problem, design, flips, min_matched)
     if min_matched is None:
         most_runs, assignment = permutation.most_runs_model(matcher)
-        return Model(task, most_runs, "size", assignment)
+        return Model(task, call(task), most_runs, "size", assignment)
     made = imbalance_model(problem, objective, formulation, every_word=True)
     assignment = permutation.Assignment(made, matcher)
     permutation.require_matches(made, assignment.matched, min_matched)
-    return Model(task, made, objective, assignment)
+    return Model(task, call(task), made, objective, assignment)
 
 
 def _with_soft_constraints(task: Task) -> Task:

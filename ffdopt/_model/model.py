@@ -24,6 +24,7 @@ from ffdopt._mip.method import MIP, MIPParams, bound_absolute
 from ffdopt._model.external import reported_bound
 from ffdopt._model.words import word_names, words_table
 from ffdopt._public import exported_from
+from ffdopt._record.call import Call
 from ffdopt._run import ObjectiveName, Run, as_seed
 from ffdopt._search.bounds import bound_psi
 from ffdopt._search.search import MultiStartSearch
@@ -59,12 +60,14 @@ class Model:
     def __init__(
         self,
         task: Task,
+        call: Call,
         formulation: CountModel,
         goal: ObjectiveName,
         assignment: permutation.Assignment | None = None,
         names: list[str] | None = None,
     ) -> None:
         self._task = task
+        self._call = call
         self._count_model = formulation
         self._objective = goal
         self._assignment = assignment
@@ -107,9 +110,10 @@ class Model:
         method = MIP(warm_start=warm_start, solver_options=solver_options, log=log)
         clock = start_clock(time_limit)
         seed = as_seed(random_state)
-        return solve_with(
+        subset = solve_with(
             self._task, "mip", lambda run: self._solve(run, method), clock, seed, progress
         )
+        return self._with_call(subset, method=method, time_limit=time_limit, random_state=seed)
 
     def subset(self, results: object = None, *, random_state: Seed = 0) -> Subset:
         """Score the solution that another Pyomo solver has loaded into the variables.
@@ -125,9 +129,15 @@ class Model:
         """
         clock = start_clock(None)
         seed = as_seed(random_state)
-        return solve_with(
+        subset = solve_with(
             self._task, "external", lambda run: self._read(run, results), clock, seed, False
         )
+        return self._with_call(subset, random_state=seed)
+
+    def _with_call(self, subset: Subset, **arguments: Any) -> Subset:
+        """The subset, knowing the arguments of `build_model` and these of its solve."""
+        call = replace(self._call, arguments=self._call.arguments | arguments)
+        return replace(subset, _call=call)
 
     def _own(self, variable: Any) -> Any:
         """The variable's twin, if `pyomo` has been replaced by a clone."""

@@ -12,8 +12,10 @@ from ffdopt._errors import InfeasibleError, suggestion, warn
 from ffdopt._input.cells import Grouping
 from ffdopt._input.options import Options
 from ffdopt._input.task import Task, check_size, read_task
+from ffdopt._record.call import with_call
 from ffdopt._run import Method, as_seed, name_of
 from ffdopt._subset.methods import as_method, uses_design
+from ffdopt._subset.rescore import rescore
 from ffdopt._subset.result import Subset
 from ffdopt._subset.solution import solve
 from ffdopt._table.arguments import row_mask
@@ -120,7 +122,7 @@ class SelectParameters(BaseEstimator):
         task = read_task(X, options)
         if self.confounders is not None:
             wanted = max(wanted, int(SizeParams.confounded_share * task.problem.size))
-        subset = self._solve(task.sized(self.size, wanted), self.method)
+        subset = self._solve(X, options, task.sized(self.size, wanted), self.method)
         if classes is None:
             return subset
         usable = task.rows.spread(np.ones(task.problem.n_cells)) > 0
@@ -132,19 +134,26 @@ class SelectParameters(BaseEstimator):
             warn("The matched rows lack a class, so a row of each missing class was added.")
             added = [np.flatnonzero(usable & (codes == code))[0] for code in lost]
             options = options.without_column(None, as_table(X).names)
-            task = read_task(X, replace(options, include=[*subset.indices, *added]))
-            return self._solve(task.sized(subset.size + len(added)), "greedy")
+            options = replace(options, include=[*subset.indices, *added])
+            task = read_task(X, options)
+            return self._solve(X, options, task.sized(subset.size + len(added)), "greedy")
         count = len(np.unique(codes[usable]))
         if self.size is not None and subset.size < count:
             raise InfeasibleError(
                 f"size={self.size} cannot keep a row of every class. Raise it to {count}."
             )
         task = read_task(X, options, Grouping("class", names.tolist(), codes, (1, None)))
-        return self._solve(task.sized(max(subset.size, count)), self.method)
+        return self._solve(X, None, task.sized(max(subset.size, count)), self.method)
 
-    def _solve(self, task: Task, method: Any) -> Subset:
+    def _solve(self, X: Any, options: Options | None, task: Task, method: Any) -> Subset:
         clock = start_clock(self.time_limit)
-        subset = solve(task, as_method(method), clock, as_seed(self.random_state), None)
+        seed = as_seed(self.random_state)
+        subset = solve(task, as_method(method), clock, seed, None)
+        # A rule for the classes is one that no call of select could repeat.
+        if options is not None:
+            effort = {"method": method, "time_limit": self.time_limit, "random_state": seed}
+            arguments = {"size": task.problem.size, **vars(options), **effort}
+            subset = with_call(subset, "select", X, arguments, rescore)
         if subset.status == "interrupted":
             # Otherwise a grid search would carry on with its next fit.
             self.subset_ = subset

@@ -110,7 +110,7 @@ def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> di
         given = value is not None and not is_name(value)
         if given and name in PER_ROW:
             plain[name] = withhold(pd.Series(value) if isinstance(value, list | tuple) else value)
-        elif name == "target" and Options(target=value).kind == "table":
+        elif given and name == "target" and Options(target=value).kind == "table":
             plain[name] = withhold(value)
         elif name in ROW_SETS and value is not None and not isinstance(value, str) and table:
             # The call has given any warning about them already.

@@ -8,6 +8,7 @@ import numpy as np
 from ffdopt._clock import start_clock, working
 from ffdopt._errors import check_integer, suggests_names
 from ffdopt._input.options import Options
+from ffdopt._record.call import remembers_call
 from ffdopt._run import Run, as_seed
 from ffdopt._sets.arguments import SplitArguments, read_arguments, read_split
 from ffdopt._sets.chances import warn_of_list
@@ -17,6 +18,7 @@ from ffdopt._sets.placement import Placement, fit_sizes
 from ffdopt._sets.problem import PartitionProblem
 from ffdopt._sets.random_splits import stratified
 from ffdopt._sets.repair import pack
+from ffdopt._sets.rescore import rescore
 from ffdopt._sets.result import Split
 from ffdopt._sets.scoring import scored_split
 from ffdopt._sets.search import search
@@ -37,6 +39,7 @@ from ffdopt._types import (
 
 
 @suggests_names
+@remembers_call(rescore)
 def split(
     X: Table,
     sets: int | Sequence[float] | Sequence[str] | Mapping[Any, float] | None = None,

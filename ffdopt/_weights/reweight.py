@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from ffdopt._clock import start_clock, working
 from ffdopt._errors import suggestion
+from ffdopt._record.call import remembers_call
 from ffdopt._table.frames import is_dask
 from ffdopt._types import (
     Bins,
@@ -22,10 +23,12 @@ from ffdopt._types import (
 from ffdopt._weights.arguments import SUBSET_LIMITS, WeightOptions, read_strata
 from ffdopt._weights.balance import weigh
 from ffdopt._weights.partitioned import weigh_partitions
+from ffdopt._weights.rescore import rescore
 from ffdopt._weights.result import Weights
 from ffdopt._weights.scoring import score_weights
 
 
+@remembers_call(rescore)
 def reweight(
     X: Table,
     target: Target | None = None,

@@ -11,6 +11,9 @@ from ffdopt._cli.main import main
 COMMANDS = {
     "select": "--size 8 --groups arm --quotas equal --method greedy",
     "select to a table": "--size 8 --target like.csv --method greedy",
+    "largest": "--tolerance 0.2 --against arm",
+    "reweight": "--ess 0.9",
+    "split": "--sets 2",
 }
 
 

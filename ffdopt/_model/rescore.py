@@ -1,0 +1,15 @@
+"""Scoring the solution of a model again, as `select` or `largest` would."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ffdopt._matching.rescore import rescore as rescore_largest
+from ffdopt._subset.rescore import rescore as rescore_select
+from ffdopt._subset.result import Subset
+from ffdopt._types import Array, Table
+
+
+def rescore(X: Table, arguments: Mapping[str, Any], answer: Array) -> Subset:
+    """The subset that takes `answer` of each row, under the `arguments` of `build_model`."""
+    feature = rescore_select if arguments["tolerance"] is None else rescore_largest
+    return feature(X, arguments, answer)
