@@ -124,7 +124,7 @@ def tune(
     fixed["rho"] = None if np.array_equal(rho, Options.rho) else rho
     for name in grid:
         if fixed.get(name) is not None:
-            raise ValueError(f"{name} is given twice: in grid, and by itself. Leave one out.")
+            warn(f"{name} is given twice, and only its values in grid count. Leave the other out.")
     limit = base.time_limit if time_limit is None else check_number("time_limit", time_limit)
     tables = several_tables(X, size) or {0: (X, size)}
     settings = Settings(tables, options, base, limit or USUAL_SECONDS)

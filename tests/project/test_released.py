@@ -103,3 +103,11 @@ def test_a_sampler_with_confounders_takes_a_dask_table():
     with pytest.warns(ffdopt.DataWarning, match="read into memory"):
         rows, _ = sampler.fit_resample(dd.from_pandas(X, 2), y)
     assert rows.equals(sampler.fit_resample(X, y)[0])
+
+
+@pytest.mark.parametrize("name", ["size", "order"])
+def test_the_grid_overrules_an_argument_of_tune(name):
+    X = [[0, 0], [0, 1], [1, 1], [1, 1]]
+    with pytest.warns(ffdopt.DataWarning, match=f"{name} is given twice"):
+        table = ffdopt.tune(X, {name: [2]}, **{"size": 3, name: 1}, seeds=1)
+    assert getattr(table["subsets"][0][0], name) == 2
