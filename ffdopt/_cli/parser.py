@@ -10,6 +10,7 @@ from ffdopt import __version__
 from ffdopt._cli.abbreviations import spelled_out
 
 _METHODS = ("auto", "mip", "search", "greedy", "random", "ffd")
+_FORMULATIONS = ("auto", "words", "cells", "aliases", "pairs")
 _EITHER = argparse.BooleanOptionalAction
 _ROWS = "row positions from 0, or a true/false column"
 
@@ -18,6 +19,7 @@ Adder = Callable[..., Any]
 
 class _Parser(argparse.ArgumentParser):
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        parsed: Any
         words = list(sys.argv[1:] if args is None else args)
         flags = [flag for action in self._actions for flag in action.option_strings]
         command = self.prog.rpartition(" ")[2]
@@ -25,7 +27,12 @@ class _Parser(argparse.ArgumentParser):
         end = words.index("--") if "--" in words else len(words)
         end = end if self._subparsers is None else 0
         words[:end] = [spelled_out(word, flags, command) for word in words[:end]]
-        return super().parse_known_args(words, namespace)
+        parsed, others = super().parse_known_args(words, namespace)
+        # Released programs may write --formula for --formulation.
+        for_a_model = (getattr(parsed, "target", None) or "").lower() == "informative"
+        if "--formulation" in flags and parsed.formula in _FORMULATIONS and not for_a_model:
+            parsed.formulation, parsed.formula = parsed.formula, None
+        return parsed, others
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see --help)\n")
@@ -188,8 +195,7 @@ def _select(commands: Any) -> Any:
     _add_model(parser)
     add = parser.add_argument_group("for --method mip").add_argument
     add("--objective", choices=("squared", "absolute"), help="default: squared, which is psi")
-    formulations = ("auto", "words", "cells", "aliases", "pairs")
-    add("--formulation", choices=formulations, metavar="F", help=", ".join(formulations))
+    add("--formulation", choices=_FORMULATIONS, metavar="F", help=", ".join(_FORMULATIONS))
     _add_solver(add)
     return parser
 

@@ -74,7 +74,17 @@ def test_an_abbreviation_keeps_the_first_meaning_that_it_had(command):
                 if sum(other.startswith(short) for other in released) == 1:
                     meanings.setdefault(short, flag)
     assert len(meanings) > 100
+    # A flag of its own now, which goes by its value.
+    meanings.pop("--formula", None)
     assert {short: spelled_out(short, now, command) for short in meanings} == meanings
+
+
+def test_formula_still_abbreviates_formulation():
+    parse = make_parser().parse_args
+    parsed = parse(["select", "in.csv", "--formula", "cells"])
+    assert (parsed.formulation, parsed.formula) == ("cells", None)
+    parsed = parse(["select", "in.csv", "--formula", "cells", "--target", "informative"])
+    assert (parsed.formulation, parsed.formula) == (None, "cells")
 
 
 @pytest.mark.parametrize("words", [["--tol", "0.2"], ["--tol=0.2"]])
