@@ -1,3 +1,4 @@
+import os
 import warnings
 
 import dask.dataframe as dd
@@ -177,3 +178,22 @@ def test_compare_and_tune_on_the_cluster(biased, client):
     assert sum(after.values()) - sum(before.values()) >= 5
     assert table["psi"].tolist() == ffdopt.compare(X, methods, 21)["psi"].tolist()
     assert sweep["psi"].tolist() == pytest.approx([table.loc["mip", "psi"]] * 2)
+
+
+# It comes last, since the cluster may be a worker short afterwards.
+@pytest.mark.usefixtures("shortlists")
+def test_a_worker_that_dies_changes_nothing(ruled, tmp_path):
+    mark = tmp_path / "died"
+
+    def die_once(partition):
+        if (partition["row"] == 600).any() and not mark.exists():
+            mark.touch()
+            os._exit(1)
+        return partition
+
+    lazy = dd.from_pandas(ruled, npartitions=5)
+    frail = lazy.map_partitions(die_once, meta=lazy.head(0))
+    options = {"columns": list("abc"), "target": "representative", "method": METHOD, **RULES[0]}
+    subset, expected = (ffdopt.select(X, 24, **options) for X in (frail, lazy))
+    assert mark.exists()
+    assert (subset.psi, subset.indices.tolist()) == (expected.psi, expected.indices.tolist())
