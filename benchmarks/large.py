@@ -15,7 +15,6 @@ import ffdopt
 
 RELEASES = {"0.2.0": "986e0d0", "0.3.0": "28d0bf4"}
 FLIGHTS = "dep_delay arr_delay air_time distance sched_dep_time month origin carrier"
-FILE_ROWS = 2_000_000
 
 
 def _tall_tables() -> dict[str, Any]:
@@ -87,14 +86,15 @@ def _parquet(rows: int, *, uncut: bool = False) -> Iterator[str]:
     """A folder of ten two-level columns, or of four uncut ones and a class."""
     from tables import bits, numbers
 
+    in_a_file = 1_000_000 if uncut else 2_000_000
     with tempfile.TemporaryDirectory() as folder:
-        for part in range(rows // FILE_ROWS):
+        for part in range(rows // in_a_file):
             if uncut:
-                frame = pd.DataFrame(numbers(FILE_ROWS, 4, part), columns=list("abcd"))
+                frame = pd.DataFrame(numbers(in_a_file, 4, part), columns=list("abcd"))
                 frame["class"] = np.digitize(frame["a"], [1, 2, 8]).astype(np.int8)
             else:
-                frame = pd.DataFrame(bits(FILE_ROWS, 10, part), columns=list("abcdefghij"))
-            frame.to_parquet(f"{folder}/{part:02}.parquet")
+                frame = pd.DataFrame(bits(in_a_file, 10, part), columns=list("abcdefghij"))
+            frame.to_parquet(f"{folder}/{part:03}.parquet")
         yield folder
 
 
