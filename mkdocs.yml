@@ -18,25 +18,27 @@ extra_css:
   - manual.css
 nav:
   - Start here: index.md
-  - Tasks:
+  - Choosing rows:
       - selecting.md
       - informative.md
       - targets.md
-      - matching.md
+      - rules.md
       - panel.md
-      - limits.md
+      - prediction.md
+  - Exact methods and studies:
+      - mip.md
+      - designs.md
+      - studies.md
+  - From the same measure:
+      - matching.md
       - weights.md
       - splitting.md
       - arms.md
       - folds.md
-      - prediction.md
-      - designs.md
-      - mip.md
-      - studies.md
-      - command-line.md
   - Look it up:
       - results.md
       - saving.md
+      - command-line.md
       - tables.md
       - large-tables.md
       - pitfalls.md

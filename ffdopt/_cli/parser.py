@@ -140,7 +140,7 @@ def _add_require(add: Adder) -> None:
 
 
 def _add_rules(parser: Any) -> None:
-    add = parser.add_argument_group("limits").add_argument
+    add = parser.add_argument_group("rules").add_argument
     _add_require(add)
     add("--include", nargs="+", metavar="ROW", help=_ROWS)
     add("--exclude", nargs="+", metavar="ROW", help=_ROWS)

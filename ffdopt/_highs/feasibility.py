@@ -76,12 +76,12 @@ def find_feasible(
         return merged.disaggregated(answer)[np.argsort(order)]
     if not answer:
         template = (
-            "No subset within the limits was found in time; one may still exist. Raise "
+            "No subset within the rules was found in time; one may still exist. Raise "
             "`time_limit`, or loosen a quota, a cap or the budget."
         )
         raise InfeasibleError(Message(template), proved=False)
     if not explain:
-        raise InfeasibleError("No subset exists within the limits.")
+        raise InfeasibleError("No subset exists within the rules.")
     raise InfeasibleError(_explain_conflict(merged.coarse, free_size, oracle))
 
 
@@ -192,7 +192,7 @@ def _explain_conflict(given: Constraints, free_size: bool, oracle: _FeasibilityO
 
     needed = deletion_filter(suspects, lambda kept: oracle.is_infeasible(keeping(kept), free))
     wordings = [f"the size of {given.size:,}"] * (not free) + [one.wording for one in needed]
-    cause = f"No subset exists, because these limits conflict: {listing(wordings, 12)}."
+    cause = f"No subset exists, because these rules conflict: {listing(wordings, 12)}."
     required = [
         (family, numbers[0])
         for _, family, numbers in needed
@@ -226,7 +226,7 @@ def _summary(rules: Rules) -> str:
     if rules.source == "against":
         ratio = "equal numbers" if np.ptp(rules.low) == 0 else "the ratio"
         return f"{ratio} in the groups of {rules.title}"
-    return f"the limits on {rules.title}"
+    return f"the rules on {rules.title}"
 
 
 def _is_named_by_rule(rules: Rules) -> bool:

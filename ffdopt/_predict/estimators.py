@@ -130,7 +130,7 @@ class BSSP(SelectParameters):
         few = subset.size < min(SizeParams.few_rows_per_feature * coefficients, len(y) // 2)
         if few and self.size is None and not self.pool:
             warn(
-                f"The limits or the method hold the default size to {subset.size:,} rows, which is "
+                f"The rules or the method hold the default size to {subset.size:,} rows, which is "
                 f"few for {n_features:,} features. Loosen a quota or the budget, or set size."
             )
         if self.pool == "relaxed":

@@ -159,7 +159,7 @@ def _check_counts(constraints: Constraints, rules: CountRules, after: str, free_
     if high.sum() < constraints.size and not free_size:
         gives = listing(f"{rules.name(g)}: {high[g]:,}" for g in range(len(high)))
         _refuse(
-            f"the limits on {rules.title} allow only {high.sum():,} rows{after} ({gives}), but "
+            f"the rules on {rules.title} allow only {high.sum():,} rows{after} ({gives}), but "
             f"size is {constraints.size:,}"
         )
 

@@ -62,7 +62,7 @@ def _with_shares(run: Run, problem: Problem, labels: list[tuple[str, ...]]) -> P
     if quotas:
         names = listing(repr(quota.title) for quota in quotas)
         cause = "No subset meets" if proved else "No subset was found in time that meets"
-        warn(f"{cause} the shares of {names} with the size and limits. The result is the nearest.")
+        warn(f"{cause} the shares of {names} with the size and rules. The result is the nearest.")
     return problem
 
 

@@ -138,7 +138,7 @@ def _warn_of_far_means(task: Task, solution: WeightingSolution, clock: Clock) ->
         )
     elif clock.left() > 0:
         advice = Message(
-            "No lower `ess` was found to mend that: the rows or the limits fall short."
+            "No lower `ess` was found to mend that: the rows or the bounds fall short."
         )
     else:
         advice = Message("Raise `time_limit`, or lower `ess`.")

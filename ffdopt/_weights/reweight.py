@@ -97,7 +97,7 @@ def reweight(
     exclude, counts, time_limit, progress
         As for `select`. Rules are met however short the time is.
     **refused
-        The limits of `select` that are about choosing rows, such as `quotas`, are refused.
+        The rules of `select` that are about choosing rows, such as `quotas`, are refused.
 
     Raises
     ------

@@ -115,7 +115,7 @@ def broken_rule(problem: WeightingProblem, least_ess: float, shares: Array) -> s
     slack = 1 + _TOLERANCE
     holds = {
         "their mean of 1": abs(shares.sum() - 1) < _TOLERANCE,
-        "their limits": (problem.low <= shares * slack) & (shares <= problem.high * slack),
+        "their bounds": (problem.low <= shares * slack) & (shares <= problem.high * slack),
         "the effective size": shares.any() and problem.effective_size(shares) * slack >= least_ess,
     }
     return next((name for name, held in holds.items() if not np.all(held)), None)
