@@ -79,10 +79,6 @@ def likeliest(figures: list[Figure]) -> list[Figure]:
     return marked or figures
 
 
-class SeveralTargets(ValueError):
-    """Several columns of figures could be the target, and they disagree."""
-
-
 def the_target(figures: list[Figure], flag: str, agree: Callable[[Figure, Figure], bool]) -> Figure:
     """Pick the column of figures that is the target.
 
@@ -90,7 +86,7 @@ def the_target(figures: list[Figure], flag: str, agree: Callable[[Figure, Figure
     """
     likely = likeliest(figures)
     if not all(agree(likely[0], other) for other in likely[1:]):
-        raise SeveralTargets(
+        raise ValueError(
             f"{flag} has several columns that could be the target: {named(likely)}. "
             "Keep only the right one."
         )

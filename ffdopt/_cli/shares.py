@@ -4,13 +4,15 @@ import math
 from functools import partial
 from typing import Any
 
-from ffdopt._cli.headings import Figure, SeveralTargets, likeliest, named, the_target
+from ffdopt._cli.headings import Figure, likeliest, named, the_target
 from ffdopt._cli.margins import Margins, Subject
 from ffdopt._errors import listing
 
 # Rounding to whole percentages moves a share by this much, and a total by seldom more than that.
 _SHARE_ROUNDING = 0.005
 _TOTAL_ROUNDING = 0.03
+# Figures with a smaller total, such as 1 and 1.5, were not meant as percentages.
+_LARGEST_RATIO = 20
 
 Shares = dict[Subject, dict[Any, float]]
 
@@ -18,8 +20,7 @@ Shares = dict[Subject, dict[Any, float]]
 def target_shares(margins: Margins) -> Shares:
     """The `target` of a call. A level that is not listed has no share.
 
-    A target's shares may be relative sizes, and may stand beside other figures. So a doubt that
-    would stop a file of rules gives a warning here, unless the file says that they are no shares.
+    A target's shares may be relative sizes, and may stand beside limits, which it has no use for.
     """
     flag = margins.flag
     limits = [figure for figure in margins.figures if figure.role in ("min", "max")]
@@ -40,13 +41,7 @@ def target_shares(margins: Margins) -> Shares:
                 "lines of their own, or join those columns into one."
             )
     subjects = list(margins.levels)
-    try:
-        figure = figure_of_shares(margins, subjects)
-    except SeveralTargets as doubt:
-        if plain is None:
-            raise
-        figure = plain
-        margins.notes.append(f"Warning: {doubt}")
+    figure = figure_of_shares(margins, subjects)
     if limits:
         margins.notes.append(f"Warning: {flag} ignores {named(limits)}. Limits go in --require.")
     if figure is None:
@@ -75,7 +70,7 @@ def whole_shares(
 ) -> Shares:
     """Fractions that add up to 1, for subjects whose every level is meant to be listed.
 
-    With `relative`, figures that are not marked as percentages may have any total.
+    With `relative`, a few small figures that are not marked as percentages are a ratio.
     """
     given = {subject: amounts(margins, figure, subject) for subject in subjects}
     totals = {subject: sum(some.values()) for subject, some in given.items()}
@@ -109,9 +104,10 @@ def _check_total(
     miss = f"The shares of {subject!r} add up to {total:,.10g}{unit}, not {whole}{unit}"
     # Counts are whole, unless they are in thousands.
     is_slip = in_hundreds or any(n % 1 and (n < 1 or figure.role == "share") for n in numbers)
+    is_ratio = relative and not in_hundreds and max(numbers) > 1 and total < _LARGEST_RATIO
     if _is_near(total, whole, len(numbers)):
         margins.note(f"{miss}. That was taken for rounding, and scaled away.")
-    elif signed or figure.role == "percent" or (is_slip and not relative):
+    elif signed or figure.role == "percent" or (is_slip and not is_ratio):
         raise ValueError(
             f"{margins.flag}: {miss}. Mend them, and list every level. If they are relative "
             "sizes, give whole numbers under the heading count."

@@ -57,6 +57,14 @@ def test_the_target_goes_by_its_heading(facts, lines, note):
         ("arm,a,0.3 arm,b,70%", "add up to 70.3%"),
         ("column,level,percent arm,a,30 arm,b,80", "add up to 110, not 100"),
         ("column,level,share,share arm,a,50,30 arm,b,50,70", "several columns"),
+        ("column,level,share,census arm,a,50,3000 arm,b,50,7000", "'share', 'census'"),
+        ("column,level,share arm,a,51 arm,b,4.9", "add up to 55.9, not 100"),
+        ("arm,a,0.3 arm,b,70", "add up to 70.3"),
+        ("arm,a,2,9 arm,b,4,6", "several columns"),
+        ("column,level,2011,2021 arm,a,40,30 arm,b,60,70", "'2011', '2021'"),
+        ("column,level,n,percent arm,a,20,30 arm,b,20,70", "'n', 'percent'"),
+        ("arm,a,0.3 arm,b,0.6", "add up to 0.9, not 1"),
+        ("arm,a,30 arm,b,70 site,x,50 site,y,5", "'site' add up to 55"),
         ("arm,a,some arm,b,1", "the share 'some'"),
         ("arm,a,1 arm,A,1", "twice"),
     ],
@@ -79,24 +87,12 @@ def test_a_first_line_of_years_is_no_header(facts):
     assert facts(*REWEIGHT)["weights"][0] == pytest.approx(0.5, abs=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("lines", "share", "doubt"),
-    [
-        ("column,level,share,census arm,a,40,3000 arm,b,60,7000", 0.4, "'share', 'census'"),
-        ("column,level,2011,2021 arm,a,40,30 arm,b,60,70", 0.4, "'2011', '2021'"),
-        ("column,level,n,percent arm,a,20,30 arm,b,30,70", 0.4, "'n', 'percent'"),
-        ("arm,a,2,9 arm,b,3,6", 0.4, "several columns"),
-        ("column,level,share arm,a,1 arm,b,1.5", 0.4, "add up to 2.5, not 100"),
-        ("arm,a,0.3 arm,b,0.6", 1 / 3, "add up to 0.9, not 1. They were scaled to 33.3%, 66.7%"),
-        ("arm,a,30 arm,b,70 site,x,1 site,y,1", 0.3, "'site' add up to 2"),
-    ],
-)
-def test_a_doubt_stops_a_rule_and_warns_of_a_target(facts, refusal, lines, share, doubt):
-    Path("s.csv").write_text(lines.replace(" ", "\n"))
+def test_a_ratio_stops_a_rule_and_warns_of_a_target(facts, refusal):
+    Path("s.csv").write_text("column,level,share\narm,a,1\narm,b,1.5")
     found = facts(*REWEIGHT)
-    assert found["weights"][0] == pytest.approx(2 * share, abs=1e-3)
-    assert any(note.startswith("Warning") and doubt in note for note in found["notes"])
-    assert doubt.partition(". They")[0] in refusal("reweight", "in.csv", "--require", "s.csv")
+    assert found["weights"][0] == pytest.approx(0.8, abs=1e-3)
+    assert any(note.startswith("Warning") and "add up to 2.5" in note for note in found["notes"])
+    assert "add up to 2.5" in refusal("reweight", "in.csv", "--require", "s.csv")
 
 
 def test_limits_beside_shares_give_a_warning(facts):
