@@ -49,7 +49,8 @@ def collapse(
     columns = list(numbers.values())
     while columns and len(examples) < len(number):
         # Columns of few values share one sort. One of many may tell all rows apart by itself.
-        ranks, count = [], 0
+        ranks: list[Array] = []
+        count = 0
         while columns and 2 * count < len(number) and len(ranks) < _COLUMNS_PER_SORT:
             rank, count = ranks_of(columns.pop(0))
             ranks.append(rank)
