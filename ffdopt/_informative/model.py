@@ -89,7 +89,8 @@ class Loss(ExplicitMeasure):
     model: LinearModel
 
     def parts(self, counts: Array) -> Array:
-        return np.array([self.model.loss(self.model.information(self.cells, counts)) / self.rho])
+        loss = self.model.loss(self.model.information(self.cells, counts))
+        return np.array([loss / self.word_weights.by_length[1]])
 
 
 def read_model(

@@ -32,7 +32,7 @@ class IncumbentParams:
         window gives a small model, which is likelier to need another solve.
     for_tables
         Options for every formulation but "words". They make nodes cheaper, with no strong branching
-        or cuts there. The tuning notebook confirms them on held-out tables.
+        or cuts there. On held-out tables their gain is within the noise.
     with_a_start
         Further options, given a warm start. They trade primal heuristics for the bound: the
         search's subset is nearly always the best, and only the proof is lacking.

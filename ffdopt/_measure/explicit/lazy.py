@@ -86,7 +86,7 @@ class LazyMeasure(ExplicitMeasure):
     def _blocks_of(basis: Basis, cells: Sample) -> list[Block]:
         return [Lazy(basis, cells)] if len(cells) > MOST_STORED_CELLS else basis.blocks(cells)
 
-    def among(self, cells: Array) -> ExplicitMeasure:
+    def among(self, cells: Array) -> ExplicitMeasure:  # type: ignore[override]
         if is_lazy(self):
             return self.on(self.cells.among(cells))
         return super().among(cells)
