@@ -20,8 +20,8 @@ import pandas as pd
 
 ROOT = Path(__file__).parents[1]
 IMAGES = ROOT / "docs/images"
-# The commit of version 0.2.0.
-RELEASE = "986e0d0"
+# The commit of version 0.3.0.
+RELEASE = "28d0bf4"
 
 
 def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any, float]:
@@ -48,7 +48,7 @@ def released(commit: str = RELEASE) -> Path:
 
 
 def versions() -> dict[str, Path]:
-    return {"0.2.0": released(), "now": ROOT}
+    return {"0.3.0": released(), "now": ROOT}
 
 
 def worker(folder: Path = ROOT) -> ProcessPoolExecutor:

@@ -1,21 +1,12 @@
 """Tall and wide tables, the measure, and the model's build. Memory figures need Linux."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import cpu_timed, in_new_process, megabytes, run, show, timed, versions
+from common import cpu_timed, in_new_process, megabytes, run, show, timed
 from tables import bits, levels, numbers
 
 import ffdopt
-
-
-def _beside_the_release(measured: Callable[..., dict[str, Any]], *case: Any) -> dict[str, Any]:
-    return {
-        f"{name}, {version}": value
-        for version, folder in versions().items()
-        for name, value in in_new_process(measured, *case, folder=folder).items()
-    }
 
 
 def _select(rows: int, columns: int, size: int, order: int) -> dict[str, Any]:
@@ -32,7 +23,7 @@ def two_levels() -> None:
     cases += [(100_000, 100, 512, order) for order in (2, 4)]
     show(
         dict(zip(("rows", "columns", "size", "order"), case, strict=True))
-        | _beside_the_release(_select, *case)
+        | in_new_process(_select, *case)
         for case in cases
     )
 
@@ -60,9 +51,7 @@ def uncut() -> None:
     names = ("independent", "representative", "another table", "reweight", "reweight to a table")
     cases = [(name, 1_000_000) for name in names]
     cases += [(name, 100_000) for name in ("representative 20%", "split in 5")]
-    show(
-        {"call": c, "rows": f"{rows:,}"} | _beside_the_release(_call, c, rows) for c, rows in cases
-    )
+    show({"call": c, "rows": f"{rows:,}"} | in_new_process(_call, c, rows) for c, rows in cases)
 
 
 def measure() -> None:

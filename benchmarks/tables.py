@@ -7,7 +7,6 @@ import pandas as pd
 
 import ffdopt
 from ffdopt import datasets
-from ffdopt._download import RemoteFile, find_file
 
 VOICE = ["age", "test_time", "Jitter:PPQ5", "Shimmer:APQ5", "RPDE", "DFA", "PPE", "NHR", "HNR"]
 TRAINEE = ["age", "educ", "black", "hisp", "marr", "nodegree", "re74", "re75"]
@@ -60,6 +59,9 @@ _FROM_R = {
 
 
 def _from_uci(file: str) -> Path:
+    # Not at the top, since a release's worker imports this module too.
+    from ffdopt._download import RemoteFile, find_file
+
     archive, sha256 = _UCI[file]
     url = f"https://archive.ics.uci.edu/static/public/{archive}"
     return find_file(RemoteFile(file, url, sha256), None, None)
