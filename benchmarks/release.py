@@ -1,4 +1,4 @@
-"""This checkout beside version 0.2.0, each in a warm process of its own, taking turns.
+"""This checkout beside version 0.3.0, each in a warm process of its own, taking turns.
 
 With `--tuned`, only the tables that the search was tuned on are used, so that tuning never sees
 the others. Seconds are CPU seconds.
@@ -23,7 +23,7 @@ from scipy.stats import gmean
 
 import ffdopt
 
-OLD, NEW = "0.2.0", "now"
+OLD, NEW = "0.3.0", "now"
 SEEDS = 3
 ONLY_TUNED = "--tuned" in sys.argv
 
@@ -129,11 +129,11 @@ def default() -> None:
             {
                 "table": case.name,
                 "tuned on": tuned,
-                "psi, 0.2.0": psi[NEW, OLD],
+                "psi, 0.3.0": psi[NEW, OLD],
                 "psi": psi[NEW, NEW],
                 "ratio": psi[NEW, NEW] / psi[NEW, OLD],
-                "ratio by 0.2.0's psi": psi[OLD, NEW] / psi[OLD, OLD],
-                "seconds, 0.2.0": seconds[OLD],
+                "ratio by 0.3.0's psi": psi[OLD, NEW] / psi[OLD, OLD],
+                "seconds, 0.3.0": seconds[OLD],
                 "seconds": seconds[NEW],
                 "ratio of seconds": seconds[NEW] / seconds[OLD],
             }
@@ -142,7 +142,7 @@ def default() -> None:
 
 
 def one_second() -> None:
-    """time_limit=1, beside 1 s and 10 s of version 0.2.0; seed 0"""
+    """time_limit=1, beside 1 s and 10 s of version 0.3.0; seed 0"""
     lines = []
     for tuned, case in _cases():
         # The versions' psi differs for a miniature, so either would favour its own rows.
@@ -150,8 +150,8 @@ def one_second() -> None:
             continue
         found = _in_turns(case, 1, time_limit=1)
         answers = {
-            "0.2.0, 1 s": found[OLD],
-            "0.2.0, 10 s": [_ask(OLD, _select, case, time_limit=10)],
+            "0.3.0, 1 s": found[OLD],
+            "0.3.0, 10 s": [_ask(OLD, _select, case, time_limit=10)],
             "1 s": found[NEW],
         }
         psi = {name: _ask(NEW, _psi, case, rows) for name, rows in answers.items()}

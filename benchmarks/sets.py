@@ -1,11 +1,11 @@
-"""Splits: their speed beside version 0.2.0, many sets, and lotteries."""
+"""Splits: their speed, many sets, and lotteries."""
 
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from common import cpu_timed, in_new_process, run, show, versions
+from common import cpu_timed, run, show
 from scipy.stats import ks_2samp
 
 import ffdopt
@@ -75,13 +75,8 @@ def _defaults() -> list[dict[str, Any]]:
 
 
 def speed() -> None:
-    """2,000 rows in 5, and folds; the aim is a quarter of 0.2.0's time, with figures no worse"""
-    lines = [
-        {"version": version} | line
-        for version, folder in versions().items()
-        for line in in_new_process(_defaults, folder=folder)
-    ]
-    show(pd.DataFrame(lines).sort_values("work", kind="stable"))
+    """2,000 rows in 5, and folds"""
+    show(_defaults())
 
 
 def many() -> None:

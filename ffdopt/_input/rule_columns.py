@@ -55,9 +55,9 @@ class RuleColumns:
         check_combination(options)
         keyed = [] if options.require is None else by_column(options.require)
         means = [key for key, wanted in keyed if not isinstance(wanted, Mapping | pd.Series)]
-        given = [("require", *pair) for pair in keyed]
+        given = [("require", key, wanted) for key, wanted in keyed]
         quotas = options.quotas if options.quotas_by_column else {}
-        given += [("quotas", *pair) for pair in quotas.items()]
+        given += [("quotas", key, wanted) for key, wanted in quotas.items()]
         positions = [j for source, key, _ in given for j in columns_in(header, key, source)]
         caps = options.max_per_group if isinstance(options.max_per_group, Mapping) else ()
         positions += header.positions(caps, "max_per_group")
