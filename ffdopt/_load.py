@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._designs.design_matcher import Match
+from ffdopt._errors import warn
 from ffdopt._input.informative import Informative
 from ffdopt._matching.rescore import rescore as rescore_largest
 from ffdopt._mip.method import MIP
@@ -38,6 +39,7 @@ _RESCORES: dict[str, Rescore] = {
     "reweight": rescore_weights,
     "split": rescore_split,
 }
+_ROW_AXES = {"weights": 0, "labels": 0, "probabilities": 0, "draws": 1}
 _NEEDS_TABLE = (
     "This needs the table, which a saved result does not hold. Load the result with it: "
     "ffdopt.load(path, X)."
@@ -52,7 +54,8 @@ def load(path: FilePath, X: Table | None = None, **withheld: Table | Values) -> 
     path : str or Path
         The file, gzipped or not.
     X : table, optional
-        The table that the result was made from. Only `report`, `plot` and `table` need it.
+        The table that the result was made from. `report`, `plot` and `table` need it. Weights and
+        a split's labels then line up with its rows, in whatever order it has them.
     **withheld
         With X: a target table or a per-row argument, of which the file has only a fingerprint.
 
@@ -66,6 +69,8 @@ def load(path: FilePath, X: Table | None = None, **withheld: Table | Values) -> 
         table = as_table(X)
         places = result._contents.table.places_in(table)
         vars(result)["_live"] = rescored(result._contents, table, places, withheld, result._rescore)
+        if not np.array_equal(places, result._contents.table.positions):
+            result._follow_order(places)
     elif withheld:
         raise TypeError(f"{next(iter(withheld))} is read only together with the table. Pass X too.")
     return result
@@ -84,9 +89,11 @@ def from_record(
     return result
 
 
-def columns_read(result: Result) -> list[Hashable]:
-    """The names of the columns that the result's fingerprint covers."""
-    return result._recorded().table.fingerprint.names
+def names_needed(result: Result) -> list[Hashable]:
+    """The names of the columns that a result's fingerprint covers, and of its row labels."""
+    table = result._recorded().table
+    labels = [] if table.rows.labels is None else table.rows.labels.names
+    return list(dict.fromkeys([*table.fingerprint.names, *labels]))
 
 
 class _Loaded(Result):
@@ -100,7 +107,7 @@ class _Loaded(Result):
         fixed = name[0] == "_" or callable(getattr(type(self), name, None))
         if fixed or contents is None or name not in contents.attributes:
             return object.__getattribute__(self, name)
-        value = contents.attributes[name]
+        value = self.__dict__.get("_reordered", {}).get(name, contents.attributes[name])
         return copy.deepcopy(value) if isinstance(value, pd.DataFrame | dict) else value
 
     def __getattr__(self, name: str) -> Any:
@@ -143,6 +150,16 @@ class _Loaded(Result):
     def _rescore(self, X: Table, arguments: Mapping[str, Any], answer: Array) -> Result:
         return _RESCORES[self._contents.call](X, arguments, answer)
 
+    def _follow_order(self, places: Array) -> None:
+        """Line the arrays that have an entry for each row up with a reordered table."""
+        recorded = self._contents.attributes
+        order = np.argsort(places)
+        vars(self)["_reordered"] = {
+            name: recorded[name].take(order, axis)
+            for name, axis in _ROW_AXES.items()
+            if recorded.get(name) is not None
+        }
+
     def _places(self, data: Any) -> Array:
         table = self._contents.table
         if is_table(data) or is_dask(data):
@@ -153,6 +170,12 @@ class _Loaded(Result):
 class LoadedSubset(_Loaded, Subset):
     def take(self, data: Table | Values) -> Any:
         return take_rows(data, self._contents.table.moved(self._places(data), self.indices))
+
+    def _follow_order(self, places: Array) -> None:
+        warn(
+            "X has its rows in another order than the subset's table had. indices and the other "
+            "arrays keep the recorded order, so get the rows with take."
+        )
 
     def _positions_in(self, table: TableView, parameter: str) -> Array:
         return self._contents.table.chosen_in(table, self.indices, parameter)
@@ -165,8 +188,9 @@ class LoadedWeights(_Loaded, Weights):
 class LoadedSplit(_Loaded, Split):
     def take(self, data: Table | Values) -> list[Any]:
         places = self._places(data)
-        order = np.argsort(self.labels, kind="stable")
-        starts = np.searchsorted(self.labels[order], np.arange(len(self.names)))
+        labels = self._contents.answer
+        order = np.argsort(labels, kind="stable")
+        starts = np.searchsorted(labels[order], np.arange(len(self.names)))
         return [take_rows(data, places[rows]) for rows in np.split(order, starts)[1:]]
 
 

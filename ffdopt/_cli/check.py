@@ -10,7 +10,7 @@ import pandas as pd
 
 from ffdopt._cli.source import FileOptions, Source
 from ffdopt._cli.targets import read_target_file
-from ffdopt._load import columns_read, load
+from ffdopt._load import load, names_needed
 from ffdopt._record.call import Withheld
 
 
@@ -20,7 +20,7 @@ def check(args: Namespace) -> int:
     notes: list[str] = []
     reading = FileOptions(**{own.name: getattr(args, own.name) for own in fields(FileOptions)})
     source = Source(args.file, reading, notes)
-    present = [name for name in map(str, columns_read(result)) if name in source.names]
+    present = [name for name in map(str, names_needed(result)) if name in source.names]
     table = source.frame(present or source.names[:1])
     verdict = result.check(table, **_target(result, table, source, args))
     print(*dict.fromkeys(notes), sep="\n", file=sys.stderr)

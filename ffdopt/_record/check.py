@@ -64,7 +64,10 @@ def check_record(
             differences.append(f"the answer cannot be scored: {error}")
         else:
             differences += _differences(contents.attributes, now)
-    return Check(differences, list(_unconfirmed(contents)))
+    unconfirmed = list(_unconfirmed(contents))
+    if not found.told_apart:
+        unconfirmed.append("that rows which are equal in the columns read have kept their places")
+    return Check(differences, unconfirmed)
 
 
 def rescored(
@@ -137,6 +140,16 @@ def _contradictions(contents: Contents) -> Iterator[str]:
     draws = recorded.get("draws")
     if draws is not None and not any(np.array_equal(draw, answer) for draw in draws):
         yield "the answer is none of the record's draws"
+    elif draws is not None and not _same(recorded["probabilities"], _shares_of_draws(contents)):
+        yield "the record's probabilities are not those of its draws"
+
+
+def _shares_of_draws(contents: Contents) -> Array:
+    draws = contents.attributes["draws"]
+    if contents.kind == "subset":
+        return np.bincount(draws.ravel(), minlength=len(contents.answer)) / len(draws)
+    sets = range(len(contents.attributes["names"]))
+    return np.column_stack([(draws == number).mean(axis=0) for number in sets])
 
 
 def _differences(recorded: Mapping[str, Any], now: Any) -> Iterator[str]:
@@ -155,11 +168,14 @@ def _differences(recorded: Mapping[str, Any], now: Any) -> Iterator[str]:
             else:
                 yield f"the rule on {rule.rule} of {rule.asked} does not hold, or was not asked for"
     for name, before, after in pairs:
-        same = np.shape(before) == np.shape(after) and np.allclose(
-            before, after, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE, equal_nan=True
-        )
-        if not same:
+        if not _same(before, after):
             yield f"{name} is {_shown(after)}, and the record has {_shown(before)}"
+
+
+def _same(before: Any, after: Any) -> bool:
+    return np.shape(before) == np.shape(after) and np.allclose(
+        before, after, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE, equal_nan=True
+    )
 
 
 def _shown(value: Any) -> str:
@@ -175,6 +191,7 @@ def _unconfirmed(contents: Contents) -> Iterator[str]:
     if contents.call == "build_model":
         yield "any constraint or objective that was added to the model"
     if recorded.get("draws") is not None:
-        yield "the other draws, and that this one was taken at random"
-    if contents.kind != "weights":
-        yield "the figures of random rows"
+        yield "the other draws, the inclusion probabilities, and that this draw was at random"
+    if recorded.get("subclass") is not None:
+        yield "the matched sets in subclass"
+    yield "the figures of random or unweighted rows, and the summary's wording"

@@ -1,6 +1,6 @@
 """The rows that a record speaks of, and where a table has them now."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -50,10 +50,14 @@ class RecordedRows:
 
 @dataclass(frozen=True, eq=False)
 class Whereabouts:
-    """Where a table has each recorded row, if that can be told, and how the table differs."""
+    """Where a table has each recorded row, if that can be told, and how the table differs.
+
+    Unless they are `told_apart`, rows that are equal in the columns read may have changed places.
+    """
 
     places: Array | None
     differences: list[str]
+    told_apart: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,7 @@ class RecordedTable:
         pairs = list(zip(recorded.names, columns, strict=True))
         if None in columns:
             return Whereabouts(None, [f"column {n!r} is missing" for n, j in pairs if j is None])
+        table = self._with_labels(table)
         now, hashes = fingerprint(table, [j for j in columns if j is not None])
         if now.n_rows != recorded.n_rows:
             return Whereabouts(None, [f"it has {now.n_rows:,} rows, and had {recorded.n_rows:,}"])
@@ -97,10 +102,14 @@ class RecordedTable:
             changed = [f"column {name!r} has other values" for name, a, b in digests if a != b]
             swapped = ["each column has the same values, but some have moved to other rows"]
             return Whereabouts(self.positions if by_label is None else by_label, changed or swapped)
+        labelled = self.rows.labels is not None and has_own_labels(table.labels)
         if by_label is not None and now.by_label == recorded.by_label:
-            return Whereabouts(by_label, [])
+            told_apart = has_own_labels(table.labels) or self.rows.ranks is not None
+            return Whereabouts(by_label, [], told_apart)
+        if by_label is not None and labelled:
+            return Whereabouts(None, ["the row labels now belong to other rows"])
         if now.by_position == recorded.by_position:
-            return Whereabouts(self.positions, [])
+            return Whereabouts(self.positions, [], self.rows.ranks is not None)
         if self.rows.ranks is not None:
             return Whereabouts(canonical_order(hashes)[0][self.rows.ranks], [])
         cause = (
@@ -108,6 +117,15 @@ class RecordedTable:
             "the columns that were read, so restore the order or the labels"
         )
         return Whereabouts(None, [cause])
+
+    def _with_labels(self, table: TableView) -> TableView:
+        """The table, labelled by the columns that its labels have become, as they do in a file."""
+        names = [] if self.rows.labels is None else list(self.rows.labels.names)
+        if not names or has_own_labels(table.labels) or not set(names) <= set(table.names):
+            return table
+        parts = [table.column(table.names.index(name)) for name in names]
+        labels = pd.MultiIndex.from_arrays(parts) if len(parts) > 1 else pd.Index(parts[0])
+        return replace(table, labels=labels)
 
     def by_label(self, labels: pd.Index | None, rows: Array | None = None) -> Array | None:
         """Where these labels have the recorded rows, or some, if they have each exactly once."""
@@ -131,6 +149,11 @@ class RecordedTable:
                 f"This is not the table that the result was made from: "
                 f"{listing(found.differences)}. Pass that table, with all its rows."
             )
+        if not found.told_apart and self.rows.labels is not None:
+            warn(
+                "The table has lost its row labels, and some rows are equal in the columns that "
+                "were read, so they were taken by position. If it was sorted, restore the labels."
+            )
         return found.places
 
     def places_in_column(self, data: Any) -> Array:
@@ -149,7 +172,7 @@ class RecordedTable:
         found = self.locate(table)
         if found.places is not None and not found.differences:
             return self.moved(found.places, chosen)
-        by_label = self.by_label(table.labels, chosen)
+        by_label = self.by_label(self._with_labels(table).labels, chosen)
         columns = [j for j in self.columns_in(table) if j is not None]
         for rows in (by_label, chosen):
             if rows is not None and rows.max() < table.n_rows:

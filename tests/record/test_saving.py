@@ -112,6 +112,7 @@ SAME_TABLES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The table has lost its row labels")
 @pytest.mark.parametrize("name", SAME_TABLES)
 def test_the_same_table_passes_and_gives_the_same_rows(result, name, tmp_path):
     table = SAME_TABLES[name]
@@ -349,3 +350,42 @@ def test_half_a_file_is_refused_and_never_written(name, tmp_path, monkeypatch):
 def test_a_file_cannot_replace_a_method(tmp_path):
     path = edited(CALLS["design"](), tmp_path, lambda r: r["result"].update(check=True, _live=1))
     assert ffdopt.load(path).check(X).unconfirmed
+
+
+def test_equal_rows_are_told_apart_by_labels_that_became_a_column(tmp_path):
+    table = X[["sex", "site"]].rename_axis("id").sort_values(["sex", "site"])
+    subset = ffdopt.select(table, 6)
+    loaded = reloaded(subset, tmp_path)
+    resorted = table.reset_index().sort_values(["sex", "site", "id"], ignore_index=True)
+    assert sorted(loaded.take(resorted)["id"]) == sorted(subset.take(table).index)
+    with pytest.warns(ffdopt.DataWarning, match="lost its row labels"):
+        loaded.take(resorted.drop(columns="id"))
+    assert "kept their places" in str(loaded.check(resorted.drop(columns="id")))
+    assert "kept their places" not in str(loaded.check(resorted))
+
+
+def test_labels_that_moved_to_other_rows_fail_the_check():
+    verdict = CALLS["rules"]().check(X.set_axis(X.index[::-1]))
+    assert verdict.differences == ["the row labels now belong to other rows"]
+
+
+def test_arrays_follow_a_reordered_table(tmp_path):
+    table = X.sort_values("dose")
+    weights, arms = CALLS["calibrated"](), CALLS["arms"]()
+    loaded = reloaded(weights, tmp_path, table)
+    assert np.average(table["dose"], weights=loaded.weights) == pytest.approx(41)
+    loaded = reloaded(arms, tmp_path, table)
+    assert pd.Series(loaded.labels, table.index)[X.index].tolist() == arms.labels.tolist()
+    assert (loaded.draws == loaded.labels).all(axis=1).any()
+    assert set(loaded.take(table)[0].index) == set(arms.take(X)[0].index)
+    with pytest.warns(ffdopt.DataWarning, match="get the rows with take"):
+        reloaded(CALLS["rules"](), tmp_path, table)
+
+
+def test_edited_chances_fail_the_check(tmp_path):
+    path = edited(
+        CALLS["arms"](),
+        tmp_path,
+        lambda r: r["result"]["probabilities"]["values"].__setitem__(0, [1, 0]),
+    )
+    assert "probabilities are not those" in str(ffdopt.load(path).check(X))
