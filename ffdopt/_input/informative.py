@@ -66,6 +66,7 @@ class Informative:
             raise TypeError(f"formula must be text, such as 'age * sex', not {self.formula!r}.")
         if self.formula is not None and not (named_in(self) or takes_all(self)):
             raise ValueError(f"The formula {self.formula!r} names no column. Name at least one.")
+        _refuse_idle_powers(_tokens(self.formula))
 
 
 def _tokens(formula: str | None) -> list[tuple[str, str]]:
@@ -85,6 +86,31 @@ def _tokens(formula: str | None) -> list[tuple[str, str]]:
         tokens.append((found.lastgroup, found[found.lastgroup].strip("`")))
         place = found.end()
     return tokens
+
+
+def _refuse_idle_powers(tokens: list[tuple[str, str]]) -> None:
+    """Outside a function, a power means interactions, so that of one term is the term itself."""
+    # For each open bracket, whether it is a function's.
+    brackets: list[bool] = []
+    one_term = False
+    for kind, text in tokens:
+        if kind == "operator" and text in ("**", "^") and one_term and not any(brackets):
+            raise ValueError(
+                "In a formula, a power of one term is that term alone. For its square, write "
+                "I(age**2), and for interactions, (age + sex)**2."
+            )
+        one_term = kind in ("name", "factor")
+        if kind == "function" or (kind, text) == ("operator", "("):
+            brackets.append(kind == "function")
+        elif (kind, text) == ("operator", ")") and brackets:
+            one_term = brackets.pop()
+
+
+def _outcomes(formula: str | None) -> set[str]:
+    """The names before the formula's `~`."""
+    outcome = _OUTCOME.match(formula or "")
+    names = re.findall(rf"(?>{_NAME})(?!\s*\()", outcome[0]) if outcome else []
+    return {name.strip("`") for name in names}
 
 
 def named_in(target: Informative, kinds: Collection[str] = ("name", "factor")) -> list[str]:
@@ -123,6 +149,11 @@ def model_columns(
     if columns is None and not takes_all(target):
         columns = own(named_in(target))
     chosen = choose_columns(table, columns, categorical, reserved)
+    if takes_all(target):
+        outcomes = _outcomes(target.formula)
+        chosen = {j: chosen[j] for j in chosen if str(table.names[j]) not in outcomes}
+    if not chosen:
+        raise ValueError("The table has no column but the formula's outcome. Add the predictors.")
     if lacking := [table.names[j] for j in named if j not in chosen]:
         template = "The formula names {names}, which is left out. Name it in `columns=`."
         raise ValueError(Message(template, names=listing(map(repr, lacking))))

@@ -1,5 +1,6 @@
 """`select` for the informative target: its task, the work of each method, and its result."""
 
+import importlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ffdopt._errors import InfeasibleError, listing
+from ffdopt._errors import InfeasibleError, import_extra, listing
 from ffdopt._informative.model import LinearModel, Loss, loss_measure, read_model
 from ffdopt._informative.precision import Precision, warn_of_far_rows
 from ffdopt._informative.relaxation import relax, try_to_prove
 from ffdopt._informative.rounding import Rounding
+from ffdopt._input.informative import Informative
 from ffdopt._input.task import Task
 from ffdopt._messages import Message
 from ffdopt._mip.method import MIP
@@ -32,6 +34,13 @@ _LOSSES = {
     "A": "the sum of the standardised slopes' variances",
     "I": "the mean variance of a prediction",
 }
+
+
+def import_libraries(target: Informative) -> None:
+    """Import what the target needs, which could otherwise use up a short time limit."""
+    importlib.import_module("scipy.optimize")
+    if target.formula is not None:
+        import_extra("formulaic", "formula")
 
 
 def with_loss(task: Task) -> Task:

@@ -6,6 +6,7 @@ from ffdopt._input.task import prepare
 from ffdopt._messages import Message
 from ffdopt._record.call import remembers_call
 from ffdopt._run import Method, as_seed
+from ffdopt._subset.informative import import_libraries
 from ffdopt._subset.lottery import check_lottery, hold_lottery
 from ffdopt._subset.methods import as_method
 from ffdopt._subset.rescore import rescore
@@ -154,6 +155,8 @@ def select(
     options = Options.among(locals(), informative=True)
     chosen = as_method(method)
     seed = as_seed(random_state)
+    if options.informative:
+        import_libraries(options.informative)
     clock = start_clock(time_limit)
     if draws is not None and options.informative:
         template = "`draws` cannot be used with `target='informative'`, whose rows are not random."

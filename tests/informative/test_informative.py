@@ -135,6 +135,22 @@ def test_a_formula_gives_its_terms(formula, columns):
     assert pickle.loads(pickle.dumps(subset)).figures.equals(subset.figures)
 
 
+@pytest.mark.parametrize("formula", ["cost ~ .", "log(`cost`) ~ ."])
+def test_the_outcome_is_no_predictor(formula):
+    X = table(100)[["x", "z", "cost"]]
+    subset = ffdopt.select(X, 10, target=Informative("D", formula))
+    assert subset.psi == pytest.approx(loss(X[["x", "z"]].to_numpy(), subset.indices, "D"))
+    with pytest.raises(ValueError, match="Add the predictors"):
+        ffdopt.select(X[["cost"]], 10, target=Informative("D", formula))
+
+
+@pytest.mark.parametrize("formula", ["z + x^2", "z * (x**2)", "log(x)**2"])
+def test_a_square_that_would_be_lost_is_refused(formula):
+    with pytest.raises(ValueError, match=r"write I\(age\*\*2\)"):
+        Informative("D", formula)
+    assert Informative("D", f"I({formula}) + (x + z)**2").formula
+
+
 def test_prediction_does_not_depend_on_how_the_model_is_written():
     X = table(100)[["x", "z"]]
     forms = ("x + I(x**2) + I(x**3) + z", "poly(x, 3) + scale(z)", "bs(x, df=3) + . - x")
