@@ -1,6 +1,7 @@
 """How much each order, column and interaction counts in psi: `rho` and `importance`."""
 
 import numbers
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -25,6 +26,11 @@ def read_rho(rho: Any, order: int | None) -> tuple[float | tuple[float, ...], in
             "give it a weight for each order."
         )
         raise ValueError(Message(template, rho=rho))
+    if isinstance(rho, Mapping):
+        raise TypeError(
+            f"rho must be a number, or a list with a weight for each order such as [1, 1, 0.01], "
+            f"not {rho!r}."
+        )
     is_list = isinstance(rho, Sequence | pd.Series) and not isinstance(rho, str | bytes)
     if not (is_list or (isinstance(rho, np.ndarray) and rho.ndim)):
         return check_number("rho", rho, most=1), order
@@ -70,6 +76,10 @@ def _items(table: TableView, given: Any, *, interactions: bool) -> list[tuple[An
 def read_importance(table: TableView, given: Any) -> dict[int, float]:
     """Check `importance`, and return the factor of each named column by its position."""
     items = _items(table, given, interactions=False)
+    for name, _ in items:
+        parts = tuple(re.split(r" x |\s*[:*]\s*", str(name)))
+        if name not in table.names and len(parts) > 1 and set(parts) <= set(table.names):
+            raise ValueError(f"importance names an interaction by a tuple: write {parts!r}.")
     table.positions([name for name, _ in items], "importance")
     return {j: factor for name, factor in items for j in table.positions([name], "importance")}
 

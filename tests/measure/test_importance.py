@@ -161,3 +161,16 @@ def test_the_summary_names_the_importance():
 def test_bad_importance(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ffdopt.select(mixed_table(20), 4, **options)
+
+
+@pytest.mark.parametrize("name", ["a x b", "a:b", "a * b"])
+def test_an_interaction_in_words_is_told_its_tuple(name):
+    X = pd.DataFrame({"a": [0, 0, 1, 1], "b": [0, 1, 0, 0]})
+    with pytest.raises(ValueError, match=r"write \('a', 'b'\)"):
+        ffdopt.psi(X, importance={name: 3})
+    assert ffdopt.psi(X, importance={("a", "b"): 3}) > ffdopt.psi(X)
+
+
+def test_a_mapping_of_orders_is_told_of_the_list():
+    with pytest.raises(TypeError, match="a list with a weight for each order"):
+        ffdopt.psi([[0, 1], [1, 0]], rho={1: 1, 2: 0.5})
