@@ -262,6 +262,11 @@ class Subset(Result):
         cause = (
             f"These rows are hardly better than random ones, whose psi is about {by_chance:.4g}."
         )
+        if self.psi <= _NEAR_RANDOM_PSI * by_chance:
+            cause = (
+                f"Psi is well below that of random rows, about {by_chance:.4g}, but the "
+                f"{self.figures.index[0]} is hardly better than theirs."
+            )
         if any(rules.source in ("require", "quotas", "budget") for rules in problem.rules):
             return Message(f"{cause} Those need not keep your rules, which may be why.")
         if self._lottery and problem.target.kind != "representative":
