@@ -136,7 +136,7 @@ class Model:
 
     def _with_call(self, subset: Subset, **arguments: Any) -> Subset:
         """The subset, knowing the arguments of `build_model` and these of its solve."""
-        call = replace(self._call, arguments=self._call.arguments | arguments)
+        call = replace(self._call, given=self._call.given | arguments)
         return replace(subset, _call=call)
 
     def _own(self, variable: Any) -> Any:

@@ -41,16 +41,23 @@ class Withheld:
 
 @dataclass(frozen=True, eq=False)
 class Call:
-    """`arguments` are plain, and `data` has the originals of those that are withheld.
+    """`given` has plain arguments, and `data` the originals of those that are withheld.
 
     `hashed` is the table's fingerprint and its rows' hashes, or a way to work those out.
     """
 
     name: str
-    arguments: dict[str, Any]
+    given: dict[str, Any]
     data: dict[str, Any]
     rescore: Rescore
     hashed: tuple[Fingerprint, Array] | Callable[[], tuple[Fingerprint, Array]]
+
+    @cached_property
+    def arguments(self) -> dict[str, Any]:
+        """Those given. Dask data is withheld only now, since that takes a pass over it."""
+        return {
+            name: withhold(value) if is_dask(value) else value for name, value in self.given.items()
+        }
 
     @cached_property
     def table(self) -> tuple[Fingerprint, Array]:
@@ -97,7 +104,7 @@ def make_call(
     lazy = is_dask(X)
     hashed = functools.partial(_hash_lazily, origin.lazy, positions) if lazy else None
     plain = plain_arguments(None if lazy else as_table(X), arguments)
-    data = {key: arguments[key] for key, value in plain.items() if isinstance(value, Withheld)}
+    data = {k: arguments[k] for k, v in plain.items() if isinstance(v, Withheld) or is_dask(v)}
     return Call(name, plain, data, rescore, hashed or fingerprint(X, positions))
 
 
@@ -108,7 +115,9 @@ def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> di
         if name in ("X", "progress", "refused"):
             continue
         given = value is not None and not is_name(value)
-        if given and name in PER_ROW:
+        if is_dask(value):
+            plain[name] = value
+        elif given and name in PER_ROW:
             plain[name] = withhold(pd.Series(value) if isinstance(value, list | tuple) else value)
         elif given and name == "target" and Options(target=value).kind == "table":
             plain[name] = withhold(value)
@@ -123,7 +132,9 @@ def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> di
 
 def withhold(data: Any) -> Withheld:
     """A table or a column, known by its rows in any order."""
-    data = data.compute() if is_dask(data) else data
+    if is_dask(data):
+        frame = data.to_frame() if data.ndim == 1 else data
+        return Withheld(_hash_lazily(frame, list(range(frame.shape[1])))[0].rows)
     return Withheld(fingerprint(as_table(data, one_column=np.ndim(data) == 1))[0].rows)
 
 
@@ -145,7 +156,7 @@ def _read_columns(origin: TableIdentity, arguments: Mapping[str, Any]) -> list[i
     ]
     for given in (arguments[key] for key in _BY_COLUMN if key in arguments):
         if isinstance(given, pd.Series) and given.name in ("count", "proportion"):
-            named += given.index.names
+            named += list(given.index.names)
         elif isinstance(given, Mapping | pd.Series) or is_list_like(given):
             keys = given.keys() if isinstance(given, Mapping | pd.Series) else given
             named += [part for key in keys for part in (key if isinstance(key, tuple) else [key])]

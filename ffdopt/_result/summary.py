@@ -93,7 +93,7 @@ class Result(ABC):
     @property
     def seed(self) -> int | None:
         """The seed that was used, even for `random_state=None`. Weights need none."""
-        seed: int | None = call_of(self).arguments.get("random_state")
+        seed: int | None = call_of(self).given.get("random_state")
         return seed
 
     @property

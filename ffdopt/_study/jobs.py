@@ -81,7 +81,7 @@ class Outcome:
 def _changed(call: Call, **arguments: Any) -> Call:
     """The call with other arguments. The table's fingerprint is still worked out only once."""
     shared = partial(getattr, call, "table")
-    return replace(call, arguments=call.arguments | arguments, hashed=shared)
+    return replace(call, given=call.given | arguments, hashed=shared)
 
 
 def reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:

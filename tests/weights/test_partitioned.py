@@ -81,7 +81,9 @@ def test_means_of_many_values_hold_on_all_rows_after_two_passes(calibration, bou
     whole = table(12_000)
     passes = []
     lazy = dd.from_pandas(whole, npartitions=3)
-    lazy = lazy.map_partitions(lambda part: passes.append(len(part)) or part, meta=whole)
+    # Dask reuses an expression with an equal token, and with it another case's list.
+    case = f"{calibration} {bounds}"
+    lazy = lazy.map_partitions(lambda part, _: passes.append(len(part)) or part, case, meta=whole)
     options = {"require": SHARES | MEANS, "calibration": calibration, "bounds": bounds}
     result = ffdopt.reweight(lazy, base_weights=lazy["design"], **options)
     assert sum(passes) == 2 * len(whole)
@@ -94,6 +96,8 @@ def test_means_of_many_values_hold_on_all_rows_after_two_passes(calibration, bou
     best = ffdopt.reweight(whole, base_weights="design", **options)
     assert result.ess == pytest.approx(best.ess, rel=0.02)
     assert np.corrcoef(weights, best.weights)[0, 1] > 0.98
+    in_memory = ffdopt.reweight(whole, base_weights=whole["design"], **options)
+    assert result.options["base_weights"] == in_memory.options["base_weights"]
 
 
 @pytest.mark.usefixtures("_in_classes")
