@@ -107,7 +107,7 @@ def explain_conflict(
     ending = ";{after} the nearest is {nearest:,.12g}."
     if math.isnan(nearest) and len(needed) < len(_asked(problem)):
         nearest = _nearest(_keeping(blamed, needed), family, number, clock)
-        ending = "; it could reach {nearest:,.12g}, but other rules are in the way too."
+        ending = "; the nearest is {nearest:,.12g}, and other rules are in the way too."
     rules = _as_asked(problem.rules[family], number)
     last = rules.wording(number)
     wanted = rules.low[number]
