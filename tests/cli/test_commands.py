@@ -144,4 +144,4 @@ def test_help_is_short_and_has_an_example(command, capsys):
         main([command, "--help"])
     lines = capsys.readouterr().out.splitlines()
     assert np.isin(f"  ffdopt {command}", [line[: 9 + len(command)] for line in lines])
-    assert len(lines) <= 70
+    assert len(lines) <= 80

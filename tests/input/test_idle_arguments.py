@@ -33,29 +33,35 @@ def use(call, arguments):
         return list(made.split(X, Y)) if hasattr(made, "split") else made.fit(X, Y)
 
 
+@pytest.mark.filterwarnings("ignore:method does nothing")
 @pytest.mark.parametrize("name", USES)
 def test_no_argument_accepts_nonsense(name):
     call, usual = USES[name]
-    for argument in inspect.signature(call).parameters:
+    idle = {"columns"} if name == "confounders" else set()
+    for argument in sorted(inspect.signature(call).parameters.keys() - idle):
+        # Any text can name a file.
+        nonsense = 1.5 if argument == "checkpoint" else "nonsense"
         with pytest.raises((TypeError, ValueError), match=argument.removesuffix("s")):
-            use(call, usual | {argument: "nonsense"})
+            use(call, usual | {argument: nonsense})
 
 
 @pytest.mark.parametrize(
     ("settings", "idle"),
     [
         ({"ess": 0.5, "method": "mip"}, "method"),
-        ({"confounders": "sex", "columns": ["age"]}, "col"),
+        ({"confounders": "sex", "columns": ["age"]}, "columns"),
     ],
 )
-def test_an_estimator_refuses_what_its_mode_would_ignore(settings, idle):
-    with pytest.raises(ValueError, match=f"Leave out .*{idle}"):
+def test_an_estimator_warns_of_what_its_mode_ignores(settings, idle):
+    with pytest.warns(ffdopt.DataWarning, match=f"{idle} does nothing"):
         ffdopt.BSSPRegressor(Ridge(), **settings).fit(X, Y)
 
 
 def test_confounders_are_not_dropped_for_a_dask_table():
-    with pytest.raises(TypeError, match="confounders"):
-        ffdopt.BalancedSampler(confounders="sex").fit(dd.from_pandas(X, 2), Y)
+    with pytest.warns(ffdopt.DataWarning, match="read into memory"):
+        lazy = ffdopt.BalancedSampler(confounders="sex").fit(dd.from_pandas(X, 2), Y)
+    in_memory = ffdopt.BalancedSampler(confounders="sex").fit(X, Y)
+    assert lazy.subset_.indices.tolist() == in_memory.subset_.indices.tolist()
 
 
 @pytest.mark.parametrize(
@@ -74,5 +80,5 @@ def test_options_that_cancel_each_other_are_pointed_out(options, told):
 def test_studies_say_what_they_would_ignore():
     with pytest.warns(ffdopt.DataWarning, match="equal_size"):
         ffdopt.compare(X, "random", equal_size=True)
-    with pytest.raises(ValueError, match="order is given twice"):
-        ffdopt.tune(X, {"order": [1, 2]}, order=3)
+    with pytest.warns(ffdopt.DataWarning, match="order is given twice"):
+        ffdopt.tune(X, {"order": [1]}, order=3)

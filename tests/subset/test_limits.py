@@ -156,7 +156,7 @@ SITES = pd.DataFrame(
             {"groups": "site", "quotas": {"B": 20}, "exclude": [38, 39]},
             "site B has 14 rows after exclusions; its quota is 20",
         ),
-        ({"groups": "patient", "max_per_group": 1}, "limits on patient allow only 10 rows"),
+        ({"groups": "patient", "max_per_group": 1}, "rules on patient allow only 10 rows"),
         ({"costs": "cost", "budget": 39}, "the cheapest 20 rows cost 40; the budget is 39"),
         ({"include": [1], "exclude": [1]}, "row 1 is both included and excluded"),
         ({"include": range(21)}, "include holds 21 rows"),
