@@ -1,4 +1,8 @@
-"""A small linear or integer program, given as arrays, without the cost of building it in Pyomo."""
+"""A small linear or integer program, given as arrays.
+
+It goes straight to HiGHS. Importing Pyomo or scipy.optimize for it would cost a quarter of the
+default call.
+"""
 
 from typing import NamedTuple
 
@@ -6,10 +10,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ffdopt._highs.duals import run_apart
+from ffdopt._highs.thread import run_apart
 from ffdopt._types import Array
 
 _MOST_NODES = 100
+_MOST_ITERATIONS = 2500
 
 
 class LinearRows(NamedTuple):
@@ -20,6 +25,43 @@ class LinearRows(NamedTuple):
     high: Array
 
 
+def load_program(
+    costs: Array, rows: LinearRows, low: Array, high: Array, **options: float | str
+) -> highspy.Highs:
+    """A silent HiGHS that holds: minimise costs @ x, with x from `low` to `high` in the rows."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    count, matrix = len(costs), rows.matrix
+    highs.addVars(count, low.astype(float), high.astype(float))
+    highs.changeColsCost(count, np.arange(count, dtype=np.int32), costs.astype(float))
+    ends = rows.low.astype(float), rows.high.astype(float)
+    highs.addRows(len(rows.low), *ends, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    return highs
+
+
+def solution_of(highs: highspy.Highs) -> tuple[Array, Array]:
+    """The variables' values, and the rows' duals."""
+    solution = highs.getSolution()
+    return np.array(solution.col_value), np.array(solution.row_dual)
+
+
+def optimum_of(highs: highspy.Highs) -> tuple[Array, Array] | None:
+    """The solution, if it is optimal."""
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return solution_of(highs) if solved else None
+
+
+def row_duals(cost: Array, matrix: Array, low: Array, high: Array, least: Array) -> Array | None:
+    """The duals of: minimise cost @ x, with low <= matrix @ x <= high and x >= least."""
+    rows = LinearRows(sparse.csr_array(matrix), low, high)
+    most = np.full(len(cost), np.inf)
+    highs = load_program(cost, rows, least, most, simplex_iteration_limit=_MOST_ITERATIONS)
+    run_apart(highs).join()
+    solved = optimum_of(highs)
+    return solved[1] if solved else None
+
+
 def maximise(
     gains: Array, rows: LinearRows, low: Array, high: Array, seconds: float, *, whole: bool = False
 ) -> tuple[Array, Array] | None:
@@ -28,28 +70,14 @@ def maximise(
     Fractions come from the middle of the optimal face, so a row has a dual if it binds in every
     optimum. `whole` numbers come from a short branch and bound, which need not reach the optimum.
     """
-    highs = highspy.Highs()
-    options: dict[str, bool | int | float | str] = {
-        "output_flag": False,
-        "time_limit": max(float(seconds), 0.0),
-    }
+    options: dict[str, float | str] = {"time_limit": max(float(seconds), 0.0)}
     if whole:
         options |= {"mip_max_nodes": _MOST_NODES}
     else:
         options |= {"solver": "ipm", "run_crossover": "choose", "presolve": "off"}
-    for name, value in options.items():
-        highs.setOptionValue(name, value)
-    count, matrix = len(gains), rows.matrix
-    columns = np.arange(count, dtype=np.int32)
-    highs.addVars(count, low.astype(float), high.astype(float))
-    highs.changeColsCost(count, columns, -gains.astype(float))
-    highs.changeColsIntegrality(count, columns, np.full(count, whole, np.uint8))
-    ends = rows.low.astype(float), rows.high.astype(float)
-    highs.addRows(len(rows.low), *ends, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    highs = load_program(-gains.astype(float), rows, low, high, **options)
+    columns = np.arange(len(gains), dtype=np.int32)
+    highs.changeColsIntegrality(len(gains), columns, np.full(len(gains), whole, np.uint8))
     run_apart(highs).join()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     feasible = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-    if not (solved or (whole and feasible)):
-        return None
-    solution = highs.getSolution()
-    return np.array(solution.col_value), np.array(solution.row_dual)
+    return solution_of(highs) if whole and feasible else optimum_of(highs)

@@ -20,7 +20,8 @@ from scipy import sparse
 
 from ffdopt._clock import Clock
 from ffdopt._grouping import distinct_rows
-from ffdopt._highs.duals import run_apart
+from ffdopt._highs.linear_program import LinearRows, load_program, optimum_of
+from ffdopt._highs.thread import run_apart
 from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.rules import Rules, SumRules
 from ffdopt._problem.stack import RuleStack
@@ -78,23 +79,17 @@ class _Program:
 
     def solve(self, clock: Clock, end: float) -> tuple[Array, Array] | bool:
         """The optimal x and the rows' duals, or else whether it is proved infeasible."""
-        highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("time_limit", max(end - clock.seconds, 0.0))
-        count, rows = len(self.costs), self.matrix
-        highs.addVars(count, self.low, self.high)
-        highs.changeColsCost(count, np.arange(count, dtype=np.int32), self.costs)
-        entries = rows.nnz, rows.indptr[:-1], rows.indices, rows.data
-        highs.addRows(len(self.least), self.least, self.most, *entries)
+        rows = LinearRows(self.matrix, self.least, self.most)
+        seconds = max(end - clock.seconds, 0.0)
+        highs = load_program(
+            self.costs, rows, self.low, self.high, presolve="off", time_limit=seconds
+        )
         solver = run_apart(highs)
         while solver.is_alive() and clock.left() > 0:
             solver.join(_POLL_SECONDS)
-        if solver.is_alive() or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            infeasible = highspy.HighsModelStatus.kInfeasible
-            return not solver.is_alive() and highs.getModelStatus() == infeasible
-        solution = highs.getSolution()
-        return np.array(solution.col_value), np.array(solution.row_dual)
+        if solver.is_alive():
+            return False
+        return optimum_of(highs) or highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
 
     def priced(self, duals: Array) -> tuple[Array, float]:
         """The reduced costs, and the Lagrangian lower bound, which holds for any duals."""
@@ -193,12 +188,12 @@ def _sampled(program: _Program, rng: np.random.Generator) -> _Program:
 
 
 def _parts(reduced: Array, filled: Array, room: Array, rng: np.random.Generator) -> Array:
-    """Number the variables of the next program. The size and the doubtful cells stand alone."""
-    doubt = np.where(room > 0, np.abs(reduced), np.inf)
+    """Number the next program's variables. The size and the least reduced costs stand alone."""
+    distance = np.where(room > 0, np.abs(reduced), np.inf)
     # Equal costs are parted at random, or the first cells would always be the ones kept.
-    doubt += _OPTIMUM_ERROR * rng.random(len(doubt))
+    distance += _OPTIMUM_ERROR * rng.random(len(distance))
     alone = np.zeros(len(room), np.intp)
-    kept = np.argpartition(doubt[:-1], SiftingParams.kept)[: SiftingParams.kept]
+    kept = np.argpartition(distance[:-1], SiftingParams.kept)[: SiftingParams.kept]
     alone[np.append(kept, -1)] = 1 + np.arange(len(kept) + 1)
     edges = np.quantile(rng.choice(reduced, len(kept)), np.linspace(0, 1, SiftingParams.bands))
     band = np.searchsorted(np.union1d(edges, [0]), reduced)
@@ -223,10 +218,7 @@ def _program(constraints: Constraints, free_size: bool, costs: Array | None) -> 
     )
 
 
-_Rows = tuple[sparse.csr_array, Array, Array]
-
-
-def _rows_of(rules: Rules, n_cells: int) -> list[_Rows]:
+def _rows_of(rules: Rules, n_cells: int) -> list[LinearRows]:
     """A family of rules: one row each if both ends grow alike with the size, or else two."""
     fixed, rate = rules.linear_ends()
     spread = rules.centre_and_spread[1] if isinstance(rules, SumRules) else np.ones(len(rules))
@@ -238,7 +230,9 @@ def _rows_of(rules: Rules, n_cells: int) -> list[_Rows]:
     return [_rows(matrix, rate[0], fixed[0], np.inf), _rows(matrix, rate[1], -np.inf, fixed[1])]
 
 
-def _rows(matrix: sparse.csr_array, rate: Array, low: Array | float, high: Array | float) -> _Rows:
+def _rows(
+    matrix: sparse.csr_array, rate: Array, low: Array | float, high: Array | float
+) -> LinearRows:
     """low <= matrix @ counts - rate * size <= high."""
     rows = sparse.hstack([matrix, sparse.csr_array(-rate[:, None])], "csr")
-    return rows, np.full(len(rate), low, float), np.full(len(rate), high, float)
+    return LinearRows(rows, np.full(len(rate), low, float), np.full(len(rate), high, float))

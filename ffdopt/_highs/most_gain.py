@@ -5,11 +5,11 @@
 Each solve starts from the last one's basis.
 """
 
-import highspy
 import numpy as np
 from scipy import sparse
 
-from ffdopt._highs.duals import run_apart
+from ffdopt._highs.linear_program import LinearRows, load_program, optimum_of
+from ffdopt._highs.thread import run_apart
 from ffdopt._problem.constraints import Constraints
 from ffdopt._problem.stack import RuleStack
 from ffdopt._types import Array
@@ -28,19 +28,21 @@ class LinearProgram:
         rows.data /= np.repeat(self._scales, np.diff(rows.indptr))
         low, high = ends / self._scales
         self._cells = np.arange(count, dtype=np.int32)
-        self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("presolve", "off")
-        highs.addVars(count, constraints.low.astype(float), constraints.high.astype(float))
-        highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._highs = load_program(
+            np.zeros(count),
+            LinearRows(rows, low, high),
+            constraints.low,
+            constraints.high,
+            presolve="off",
+        )
 
     def maximise(self, gains: Array) -> tuple[Array, Array] | None:
         """The best counts and the rules' multipliers, or None if HiGHS finds no optimum."""
         unit = np.abs(gains).mean() or 1.0
         self._highs.changeColsCost(len(gains), self._cells, -gains / unit)
         run_apart(self._highs).join()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        solved = optimum_of(self._highs)
+        if solved is None:
             return None
-        solution = self._highs.getSolution()
-        multipliers = -unit * np.array(solution.row_dual) / self._scales
-        return np.array(solution.col_value).clip(0), multipliers[:-1]
+        counts, duals = solved
+        return counts.clip(0), (-unit * duals / self._scales)[:-1]

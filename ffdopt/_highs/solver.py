@@ -19,10 +19,10 @@ import highspy
 import numpy as np
 
 from ffdopt._clock import Clock
-from ffdopt._highs.duals import run_apart
 from ffdopt._highs.formulation import Values, with_pyomo_lock
 from ffdopt._highs.matrix import Matrix
 from ffdopt._highs.options import blurs_proofs
+from ffdopt._highs.thread import run_apart
 from ffdopt._run import Reason
 from ffdopt._types import Array
 

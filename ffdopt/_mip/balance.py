@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ffdopt._highs.duals import row_duals
 from ffdopt._highs.formulation import CountModel, dot, total, with_pyomo_lock
+from ffdopt._highs.linear_program import row_duals
 from ffdopt._measure.linear.aliases import Aliases
 from ffdopt._measure.linear.squares import CrossTable, squares_of
 from ffdopt._measure.words import Words

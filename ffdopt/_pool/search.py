@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from ffdopt._highs.duals import row_duals
+from ffdopt._highs.linear_program import row_duals
 from ffdopt._input.dask_rows import PartitionedRows
 from ffdopt._measure.explicit.lazy import is_lazy, stored
 from ffdopt._pool.bound import bound_from_slopes

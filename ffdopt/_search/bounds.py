@@ -1,6 +1,6 @@
 """Raising a run's lower bound, within a share of its time."""
 
-from ffdopt._highs.duals import row_duals
+from ffdopt._highs.linear_program import row_duals
 from ffdopt._problem.relaxation import relax, tighten
 from ffdopt._run import Run
 from ffdopt._types import Array

@@ -8,7 +8,7 @@ import pytest
 from oracle import mixed_table
 
 import ffdopt
-from ffdopt._highs.duals import row_duals
+from ffdopt._highs.linear_program import row_duals
 from ffdopt._input.options import Options
 from ffdopt._input.task import read_task
 from ffdopt._measure import factory as making

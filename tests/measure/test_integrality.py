@@ -9,7 +9,7 @@ from oracle import as_levels, psi_of, subsets, tables, tiny
 
 import ffdopt
 from ffdopt import MIP
-from ffdopt._highs.duals import row_duals
+from ffdopt._highs.linear_program import row_duals
 from ffdopt._input.options import Options
 from ffdopt._input.task import prepare
 from ffdopt._measure.linear.aliases import Aliases
