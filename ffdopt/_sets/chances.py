@@ -126,9 +126,10 @@ def _weighted(
     chosen = sets[answers.reshape(len(answers), free.sum(), -1).argmax(axis=2)]
     weighted = draws.copy()
     weighted[:, free] = run.rng.permutation(np.repeat(chosen, copies, axis=0))
-    # Even chances are not worth a list that allows no test.
+    # Notably uneven chances bias an estimate. Slightly uneven ones are better than no test.
+    was, now = (np.abs(_surplus(partition, some)).max() for some in (draws, weighted))
     before, after = (_least_p_value(partition, some) for some in (draws, weighted))
-    return weighted if after <= max(before, _LEVEL) else draws
+    return weighted if after <= max(before, _LEVEL) or now <= _notable(len(draws)) < was else draws
 
 
 def split_keys(partition: PartitionProblem, draws: Array) -> Array:
