@@ -59,7 +59,7 @@ def refusal(
     """The error for finding no subset. The `known` ones meet every other rule."""
     problem = run.problem
     known = known or [find_feasible(run, problem, free_size=True)]
-    need = f"with every word up to order {problem.order} within tolerance {tolerance.share:g}"
+    need = f"within tolerance {tolerance.share:g} at order {problem.order}"
     parts = [f"No subset exists {need}."]
     if not proved:
         parts = [f"No subset {need} was found in time; one may still exist."]

@@ -191,7 +191,9 @@ def _unconfirmed(contents: Contents) -> Iterator[str]:
     if contents.call == "build_model":
         yield "any constraint or objective that was added to the model"
     if recorded.get("draws") is not None:
-        yield "the other draws, the inclusion probabilities, and that this draw was at random"
+        yield "the other draws, and that this one was taken at random"
+    if recorded.get("inclusion_probabilities") is not None:
+        yield "the inclusion probabilities"
     if recorded.get("subclass") is not None:
         yield "the matched sets in subclass"
     yield "the figures of random or unweighted rows, and the summary's wording"

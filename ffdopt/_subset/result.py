@@ -262,7 +262,9 @@ class Subset(Result):
         cause = (
             f"These rows are hardly better than random ones, whose psi is about {by_chance:.4g}."
         )
-        if self.psi <= _NEAR_RANDOM_PSI * by_chance:
+        if self.psi * _NEAR_RANDOM_PSI > by_chance:
+            cause = f"These rows are worse than random ones, whose psi is about {by_chance:.4g}."
+        elif self.psi <= _NEAR_RANDOM_PSI * by_chance:
             cause = (
                 f"Psi is well below that of random rows, about {by_chance:.4g}, but the "
                 f"{self.figures.index[0]} is hardly better than theirs."
