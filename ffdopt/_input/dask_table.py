@@ -47,9 +47,10 @@ def read_partitions(X: Any, options: Options, size: float | None) -> tuple[Encod
     rules = RuleColumns.of(header, options)
     chosen = balanced_columns(header, options)
     names = [header.names[j] for j in chosen]
-    reader, (seen, lengths) = _fit(Chunks.of(frame, names), list(chosen.values()), options.coding)
+    # Dask joins Parquet files by how many columns are read, so the passes must read the same ones.
+    chunks = Chunks.of(frame, [*names, *rules.read])
+    reader, (seen, lengths) = _fit(chunks, names, list(chosen.values()), options.coding)
     rules = replace(rules, cut={coding.name: coding for coding in reader.codings if coding.cuts})
-    chunks = Chunks.of(frame, [*names, *rules.names, *[rules.costs] * (rules.costs is not None)])
     n_rows = sum(lengths)
     wanted = ShortlistParams.unknown_size if size is None else size
     wanted = int(wanted) if wanted >= 1 else 1 + int(wanted * n_rows)
@@ -86,9 +87,10 @@ def read_partitions(X: Any, options: Options, size: float | None) -> tuple[Encod
     return EncodedTable(header, list(chosen), reader.codings, table, rows, census), cells
 
 
-def _fit(chunks: Chunks, declared: list[bool], choices: CodingOptions) -> tuple[Reader, _Tallies]:
+def _fit(
+    chunks: Chunks, names: list[Hashable], declared: list[bool], choices: CodingOptions
+) -> tuple[Reader, _Tallies]:
     """Fit the columns' codings. Returns their reader, and the tallies of the complete rows."""
-    names = chunks.header.names
 
     def fit(under: list[Coding] | None) -> tuple[list[Coding], _Tallies]:
         each = partial(_tallies, Reader(names, [], under))

@@ -83,6 +83,11 @@ class RuleColumns:
             proportional=any(isinstance(some, str) and some == "proportional" for some in wanted),
         )
 
+    @property
+    def read(self) -> list[Hashable]:
+        """All the columns that decide which rows are chosen: `names`, and the costs."""
+        return list(dict.fromkeys([*self.names, *[self.costs] * (self.costs is not None)]))
+
     def values(self, chunk: TableView) -> pd.DataFrame:
         """The columns in `names`, by their place there."""
         columns = (per_row(chunk, name, "").reset_index(drop=True) for name in self.names)

@@ -197,3 +197,14 @@ def test_a_worker_that_dies_changes_nothing(ruled, tmp_path):
     subset, expected = (ffdopt.select(X, 24, **options) for X in (frail, lazy))
     assert mark.exists()
     assert (subset.psi, subset.indices.tolist()) == (expected.psi, expected.indices.tolist())
+
+
+def test_parquet_files_with_a_rule_on_a_column_that_is_not_balanced(frame, tmp_path):
+    wide = frame.assign(**{f"idle{j}": j for j in range(12)})
+    dd.from_pandas(wide, npartitions=6).to_parquet(tmp_path, write_index=False)
+    lazy = dd.read_parquet(tmp_path)
+    options = {"quotas": {"site": {"C": 5}}, "method": METHOD}
+    for columns in (["a", "b"], ["a", "b", "c"], ["a", "b", "c", "d"]):
+        subset = ffdopt.select(lazy, 16, columns=columns, **options)
+        in_memory = ffdopt.select(wide, 16, columns=columns, **options)
+        assert subset.take(lazy)["row"].tolist() == in_memory.indices.tolist()
