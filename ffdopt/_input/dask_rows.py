@@ -151,13 +151,15 @@ class PartitionedRows:
         draws = [rng.choice(self.lengths[:, 1].sum(), size, replace=False) for _ in range(n_draws)]
         drawn = np.unique(draws).astype(np.intp)
         wanted = self.lines.among(chosen_lines)
-        picker = _Picker(self.reader, self.rules, wanted, cell, counts[used], drawn, seed)
+        origin = self.origin.without_data()
+        picker = _Picker(origin, self.reader, self.rules, wanted, cell, counts[used], drawn, seed)
         found = self.chunks.reduce(picker.find, picker.merged, *starts.T.tolist())
         if len(found.cell) != size or len(found.drawn) != len(drawn):
             raise ValueError("The Dask table changed between two passes. Persist it first.")
         order = np.argsort(found.positions)
         others = [found.drawn.among(np.searchsorted(drawn, draw)) for draw in draws]
-        return ChosenRows(found.positions[order], found.rows.among(order)), others
+        chosen = ChosenRows(found.positions[order], found.rows.among(order), found.hashes[order])
+        return chosen, others
 
     def spread(self, by_cell: Array) -> Array:
         raise TypeError("A Dask table has too many rows to weight. Use subset.take(X).")
@@ -184,6 +186,7 @@ class _Found:
     keys: Array
     preference: Array
     positions: Array
+    hashes: Array
     rows: Sample
     drawn: Sample
 
@@ -192,6 +195,7 @@ class _Found:
 class _Picker:
     """Finds `counts` rows for each cell, as in memory (`rows.py`). `cell` is each wanted line's."""
 
+    origin: TableIdentity
     reader: Reader
     rules: RuleColumns
     wanted: Lines
@@ -226,21 +230,25 @@ class _Picker:
         preference = self.rules.preference(chunk.among(positions[rows]))
         first = first_in_cells(cell[rows], self.counts, keys, preference)
         here = self.drawn[(self.drawn >= first_usable) & (self.drawn < first_usable + len(cell))]
+        hashes = self.origin.rule_hashes(chunk.among(positions[rows[first]]))
+        assert hashes is not None
         return _Found(
             cell[rows[first]],
             keys[first],
             preference[first],
             first_row + positions[rows[first]],
+            hashes,
             self.reader.raw(chunk, positions[rows[first]]),
             self.reader.raw(chunk, positions[here - first_usable]),
         )
 
     def merged(self, *parts: _Found) -> _Found:
-        cell, keys, preference, positions = (
+        cell, keys, preference, positions, hashes = (
             np.concatenate([getattr(part, name) for part in parts])
-            for name in ("cell", "keys", "preference", "positions")
+            for name in ("cell", "keys", "preference", "positions", "hashes")
         )
         first = first_in_cells(cell, self.counts, keys, preference)
         rows = stacked([part.rows for part in parts]).among(first)
         drawn = stacked([part.drawn for part in parts])
-        return _Found(cell[first], keys[first], preference[first], positions[first], rows, drawn)
+        ranked = cell[first], keys[first], preference[first], positions[first], hashes[first]
+        return _Found(*ranked, rows, drawn)

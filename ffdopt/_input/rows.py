@@ -17,6 +17,7 @@ from ffdopt._problem.random_fill import draw_rows
 from ffdopt._sample import Sample
 from ffdopt._table.coding import Coding
 from ffdopt._table.encoding import read_sample
+from ffdopt._table.fingerprint import hash_columns
 from ffdopt._table.frames import TableView, as_table, has_columns, take_rows
 from ffdopt._types import Array
 
@@ -35,6 +36,8 @@ class TableIdentity:
     # A Dask table itself, and whether its rows may come in another order each time.
     lazy: Any = None
     shuffled: bool = False
+    # Its rules' columns, which tell apart rows that are equal in the balanced ones.
+    ruled: tuple[Hashable, ...] = ()
 
     @classmethod
     def of(cls, data: Any, table: TableView, positions: list[int], codings: list[Coding]) -> Self:
@@ -43,6 +46,12 @@ class TableIdentity:
 
     def without_data(self) -> Self:
         return replace(self, lazy=None)
+
+    def rule_hashes(self, table: TableView) -> Array | None:
+        """A hash of each row's values in the rules' columns, if the table has those."""
+        if not set(self.ruled) <= set(table.names):
+            return None
+        return hash_columns(table, [table.names.index(name) for name in self.ruled])[1]
 
     def places_in(self, names: list[Hashable]) -> list[int] | None:
         """Where a table with these columns has the balanced ones, if it has them all."""
@@ -56,10 +65,14 @@ class TableIdentity:
 
 @dataclass(frozen=True, eq=False)
 class ChosenRows:
-    """Rows in rising order of position. `sample` has their raw values, and how many of each."""
+    """Rows in rising order of position. `sample` has their raw values, and how many of each.
+
+    Those of a Dask table also have their `rule_hashes`.
+    """
 
     indices: Array
     sample: Sample
+    rule_hashes: Array | None = None
 
 
 class RowSource(Protocol):

@@ -8,7 +8,13 @@ import pandas as pd
 
 from ffdopt._errors import import_extra
 from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells
-from ffdopt._result.row_identity import SHUFFLED, candidates, changed_rows, check_length
+from ffdopt._result.row_identity import (
+    SHUFFLED,
+    candidates,
+    changed_rows,
+    check_length,
+    wanted_rows,
+)
 from ffdopt._table.chunks import as_dask_frame, is_shuffled, view_of
 from ffdopt._types import Array
 
@@ -20,7 +26,7 @@ def take_lazily(data: Any, origin: TableIdentity, picked: ChosenRows) -> Any:
     """Fetch the chosen rows, as pandas or an array. The partitions may differ from the table's."""
     frame = as_dask_frame(data)
     if origin.shuffled and _is_part_of(data, origin.lazy):
-        # The rows can be known only by their balanced columns, which the whole table has.
+        # The rows can be known only by the columns that were read, which the whole table has.
         return _take(origin.lazy, origin, picked)[data.name if data.ndim == 1 else data.columns]
     rows = _take(frame, origin, picked)
     if data.ndim == 1:
@@ -43,7 +49,7 @@ def _take(frame: Any, origin: TableIdentity, picked: ChosenRows) -> pd.DataFrame
     """Fetch by position, and by values if the rows there are not the chosen ones."""
     unstable = origin.shuffled or is_shuffled(frame)
     recognisable = origin.places_in(list(frame.columns)) is not None
-    if unstable and not recognisable:
+    if unstable and not (recognisable and set(origin.ruled) <= set(frame.columns)):
         raise ValueError(SHUFFLED)
     partitions = frame.to_delayed()
     lengths = np.array(dask.compute(*(task(len)(partition) for partition in partitions)))
@@ -80,7 +86,7 @@ def _rows_at(partition: pd.DataFrame, rows: Array) -> pd.DataFrame:
 def _by_values(partitions: list[Any], origin: TableIdentity, picked: ChosenRows) -> pd.DataFrame:
     search = partial(_equal_rows, origin.without_data(), picked)
     frames, equal_to = zip(*dask.compute(*map(task(search), partitions)), strict=True)
-    wanted = np.bincount(picked.sample.distinct()[1])
+    wanted = wanted_rows(picked)[1]
     return pd.concat(frames).iloc[np.sort(first_in_cells(np.concatenate(equal_to), wanted))]
 
 

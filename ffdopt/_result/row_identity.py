@@ -1,5 +1,7 @@
 """Knowing chosen rows again by their values."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ffdopt._input.rows import ChosenRows, TableIdentity, first_in_cells
@@ -10,7 +12,8 @@ from ffdopt._types import Array
 
 SHUFFLED = (
     "The Dask table comes from a shuffle (a merge, a sort or set_index), so its rows have no fixed "
-    "order. Take from the table that holds the balanced columns as well, or persist it first."
+    "order. Take from the table that also holds the balanced columns and those of the rules, or "
+    "persist it first."
 )
 
 
@@ -33,20 +36,41 @@ def read_again(table: TableView, origin: TableIdentity) -> Sample | None:
 
 
 def changed_rows(rows: TableView, origin: TableIdentity, picked: ChosenRows) -> Array:
-    """Mark the rows whose balanced columns differ from those that were chosen."""
+    """Mark the rows whose balanced columns differ from those that were chosen.
+
+    After a shuffle a position says nothing, so the rules' columns must agree too.
+    """
     again = read_again(rows, origin)
-    return np.ones(rows.n_rows, bool) if again is None else differing(again, picked.sample)
+    if again is None:
+        return np.ones(rows.n_rows, bool)
+    changed = differing(again, picked.sample)
+    return (
+        changed | (origin.rule_hashes(rows) != picked.rule_hashes) if origin.shuffled else changed
+    )
+
+
+def _with_hashes(rows: Sample, hashes: Array | None) -> Sample:
+    """The rows with one more number: the bits of their hash that a float can hold."""
+    if hashes is None:
+        return rows
+    return replace(rows, numbers={**rows.numbers, -1: (hashes >> np.uint64(11)).astype(float)})
+
+
+def wanted_rows(picked: ChosenRows) -> tuple[Sample, Array]:
+    """The distinct chosen rows, and how many of each."""
+    wanted, number = _with_hashes(picked.sample, picked.rule_hashes).distinct()
+    return wanted, np.bincount(number)
 
 
 def candidates(table: TableView, origin: TableIdentity, picked: ChosenRows) -> tuple[Array, Array]:
     """Rows that equal chosen ones, as many as are wanted: where they are, and which they equal."""
-    rows = read_again(table, origin)
-    if rows is None:
+    rows, hashes = read_again(table, origin), origin.rule_hashes(table)
+    if rows is None or hashes is None:
         return np.zeros(0, int), np.zeros(0, int)
-    wanted, number = picked.sample.distinct()
-    equal_to = locate(rows, wanted)
+    wanted, copies = wanted_rows(picked)
+    equal_to = locate(_with_hashes(rows, None if picked.rule_hashes is None else hashes), wanted)
     found = np.flatnonzero(equal_to < len(wanted))
-    found = np.sort(found[first_in_cells(equal_to[found], np.bincount(number))])
+    found = np.sort(found[first_in_cells(equal_to[found], copies)])
     return found, equal_to[found]
 
 

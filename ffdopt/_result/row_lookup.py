@@ -76,6 +76,8 @@ class RowLookup:
                 found = find_by_values(whole, self.origin, self.picked)
                 if len(found) == len(indices):
                     return found
+            if self.origin.shuffled and self.origin.rule_hashes(whole) is None:
+                raise ValueError(SHUFFLED)
             if self._is_reordered(whole):
                 raise ValueError(
                     f"The rows of {name} are in another order than those that were scored, and "

@@ -136,3 +136,19 @@ def test_huge_counts_do_not_overflow():
         X, 2_000_000, counts="n", groups="g", quotas="proportional", method="greedy"
     )
     assert subset.counts[:9].sum() == 1_500_000
+
+
+def test_the_rows_of_a_shuffled_dask_table_keep_their_rules(biased):
+    row = np.arange(len(biased))
+    X = pd.DataFrame(biased[:, :2], columns=["a", "b"]).assign(
+        year=row % 7, banned=row % 2 == 0, site=np.where(row % 5, "p", "q"), cost=1 + row % 11
+    )
+    lazy = dd.from_pandas(X, npartitions=4).sort_values("year")
+    rules = {"exclude": "banned", "quotas": {"site": {"q": 10}}, "costs": "cost", "budget": 60}
+    subset = ffdopt.select(lazy, 20, columns=["a", "b"], method="greedy", **rules)
+    for rows in (subset.take(lazy), subset.take(X.sample(frac=1, random_state=0))):
+        assert (len(rows), rows["banned"].sum(), (rows["site"] == "q").sum()) == (20, 0, 10)
+        assert rows["cost"].sum() <= 60
+    assert subset.take(lazy["cost"]).sum() <= 60
+    with pytest.raises(ValueError, match="those of the rules"):
+        subset.take(X[["a", "b"]])
