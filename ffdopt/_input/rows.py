@@ -38,6 +38,8 @@ class TableIdentity:
     shuffled: bool = False
     # Its rules' columns, which tell apart rows that are equal in the balanced ones.
     ruled: tuple[Hashable, ...] = ()
+    # Whether some of what is known of it comes from a sample of its rows.
+    sampled: bool = False
 
     @classmethod
     def of(cls, data: Any, table: TableView, positions: list[int], codings: list[Coding]) -> Self:

@@ -17,6 +17,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.rows import TableIdentity
 from ffdopt._run import as_seed
 from ffdopt._table.arguments import row_mask
+from ffdopt._table.chunks import is_shuffled
 from ffdopt._table.fingerprint import Fingerprint, fingerprint, fingerprint_of, hash_columns
 from ffdopt._table.frames import TableView, as_table, is_dask, is_name
 from ffdopt._types import Array
@@ -43,7 +44,8 @@ class Withheld:
 class Call:
     """`given` has plain arguments, and `data` the originals of those that are withheld.
 
-    `hashed` is the table's fingerprint and its rows' hashes, or a way to work those out.
+    `hashed` is the table's fingerprint and its rows' hashes, or a way to work those out. The
+    figures are `estimated` for a Dask table with too many distinct rows to hold.
     """
 
     name: str
@@ -51,6 +53,7 @@ class Call:
     data: dict[str, Any]
     rescore: Rescore
     hashed: tuple[Fingerprint, Array] | Callable[[], tuple[Fingerprint, Array]]
+    estimated: bool
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
@@ -102,10 +105,10 @@ def make_call(
     """The call of this name on X, of which `origin` says what was read."""
     positions = _read_columns(origin, arguments)
     lazy = is_dask(X)
-    hashed = functools.partial(_hash_lazily, origin.lazy, positions) if lazy else None
+    hashed = functools.partial(_hash_in_order, origin.lazy, positions) if lazy else None
     plain = plain_arguments(None if lazy else as_table(X), arguments)
     data = {k: arguments[k] for k, v in plain.items() if isinstance(v, Withheld) or is_dask(v)}
-    return Call(name, plain, data, rescore, hashed or fingerprint(X, positions))
+    return Call(name, plain, data, rescore, hashed or fingerprint(X, positions), origin.sampled)
 
 
 def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -163,6 +166,15 @@ def _read_columns(origin: TableIdentity, arguments: Mapping[str, Any]) -> list[i
     named += filter(is_name, [arguments.get("categorical")])
     others = (j for j, name in enumerate(origin.names) if name in named)
     return sorted({*origin.positions, *others})
+
+
+def _hash_in_order(frame: Any, positions: list[int]) -> tuple[Fingerprint, Array]:
+    if is_shuffled(frame):
+        raise ValueError(
+            "The Dask table comes from a shuffle (a merge, a sort or set_index), so a record could "
+            "not say which rows were meant. Write it to Parquet, and make the call on those files."
+        )
+    return _hash_lazily(frame, positions)
 
 
 def _hash_lazily(frame: Any, positions: list[int]) -> tuple[Fingerprint, Array]:

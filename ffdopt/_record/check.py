@@ -41,7 +41,9 @@ class Check:
         return not self.differences
 
     def __repr__(self) -> str:
-        lines = ["The record agrees with the table: its fingerprint, psi, figures and rules."]
+        lines = [
+            "The record agrees with the table: its fingerprint, and all that was worked out again."
+        ]
         if self.differences:
             lines = ["The record does not agree with the table:"]
             lines += [f"  {difference}" for difference in self.differences]
@@ -57,14 +59,19 @@ def check_record(
     table = as_table(X)
     found = contents.table.locate(table)
     differences = [*found.differences, *_contradictions(contents)]
+    unconfirmed = list(_unconfirmed(contents))
     if found.places is not None:
         try:
             now = rescored(contents, table, found.places, withheld, rescore)
         except (ValueError, TypeError) as error:
             differences.append(f"the answer cannot be scored: {error}")
         else:
-            differences += _differences(contents.attributes, now)
-    unconfirmed = list(_unconfirmed(contents))
+            differences += _differences(contents.attributes, now, contents.estimated)
+            if contents.estimated:
+                unconfirmed.append(
+                    "psi and the figures, which were estimated on a large Dask table: psi is "
+                    f"{now.psi:.5g}, and the record has {contents.attributes['psi']:.5g}"
+                )
     if not found.told_apart:
         unconfirmed.append("that rows which are equal in the columns read have kept their places")
     return Check(differences, unconfirmed)
@@ -152,11 +159,13 @@ def _shares_of_draws(contents: Contents) -> Array:
     return np.column_stack([(draws == number).mean(axis=0) for number in sets])
 
 
-def _differences(recorded: Mapping[str, Any], now: Any) -> Iterator[str]:
+def _differences(recorded: Mapping[str, Any], now: Any, estimated: bool) -> Iterator[str]:
     pairs = [(name, recorded[name], getattr(now, name)) for name in _SCORES if name in recorded]
     figures = now.figures.iloc[:, 0]
     for name, value in recorded["figures"].iloc[:, 0].items():
         pairs.append((name, value, figures.get(name, np.inf)))
+    if estimated:
+        pairs = [pair for pair in pairs if pair[0] == "size"]
     if "rules" in recorded:
         reached: dict[tuple[str, str, str], list[float]] = {}
         for rule in getattr(now, "rules", pd.DataFrame()).itertuples():

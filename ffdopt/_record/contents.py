@@ -47,6 +47,7 @@ class Contents:
     attributes: dict[str, Any]
     table: RecordedTable
     versions: dict[str, str]
+    estimated: bool
 
     @classmethod
     def of(
@@ -59,7 +60,8 @@ class Contents:
         others = [r for r in map(call.arguments.get, ROW_SETS) if isinstance(r, np.ndarray)]
         rows = RecordedRows.of(chosen, others, labels, hashes)
         versions = {"ffdopt": __version__, "highspy": importlib.metadata.version("highspy")}
-        return cls(kind, call.name, summary, attributes, RecordedTable(table, rows), versions)
+        recorded = RecordedTable(table, rows)
+        return cls(kind, call.name, summary, attributes, recorded, versions, call.estimated)
 
     def plain(self) -> dict[str, Any]:
         """The record, ready for JSON."""
@@ -76,6 +78,7 @@ class Contents:
             "table": encode(vars(self.table.fingerprint)),
             "result": encode(attributes),
             "rows": encode(vars(self.table.rows)),
+            **({"estimated": True} if self.estimated else {}),
         }
 
     @property
@@ -115,8 +118,9 @@ def _decoded(record: dict[str, Any], classes: Mapping[str, type]) -> Contents:
             _need(isinstance(parts[key][name], wanted), f"{key}.{name}")
     attributes = parts["result"] | {"seed": record["seed"], "options": parts["options"]}
     table = RecordedTable(Fingerprint(**parts["table"]), RecordedRows(**parts["rows"]))
+    estimated = record.get("estimated") is True
     contents = Contents(
-        kind, record["call"], parts["summary"], attributes, table, record["versions"]
+        kind, record["call"], parts["summary"], attributes, table, record["versions"], estimated
     )
     _check_lengths(contents)
     return contents

@@ -208,3 +208,27 @@ def test_parquet_files_with_a_rule_on_a_column_that_is_not_balanced(frame, tmp_p
         subset = ffdopt.select(lazy, 16, columns=columns, **options)
         in_memory = ffdopt.select(wide, 16, columns=columns, **options)
         assert subset.take(lazy)["row"].tolist() == in_memory.indices.tolist()
+
+
+@pytest.mark.usefixtures("shortlists")
+def test_a_check_leaves_estimated_figures_unconfirmed_and_still_knows_the_table(frame, tmp_path):
+    options = {"columns": list("abc"), "quotas": {"site": {"C": 4}}, "method": METHOD}
+    subset = ffdopt.select(
+        dd.from_pandas(frame, npartitions=3), 24, target="informative", **options
+    )
+    subset.save(tmp_path / "subset.json")
+    loaded = ffdopt.load(tmp_path / "subset.json")
+    verdict = loaded.check(frame)
+    assert verdict.differences == []
+    assert "were estimated" in verdict.unconfirmed[-1]
+    assert not loaded.check(frame.assign(a=frame["a"] + 1))
+
+
+def test_a_subset_of_a_shuffled_table_is_saved_only_by_way_of_files(frame, tmp_path):
+    lazy = dd.from_pandas(frame, npartitions=3).sort_values("a")
+    with pytest.raises(ValueError, match="Write it to Parquet"):
+        ffdopt.select(lazy, 8, columns=["a", "b"], method="greedy").save(tmp_path / "subset.json")
+    lazy.to_parquet(tmp_path / "sorted")
+    stored = dd.read_parquet(tmp_path / "sorted")
+    ffdopt.select(stored, 8, columns=["a", "b"], method="greedy").save(tmp_path / "subset.json")
+    assert ffdopt.load(tmp_path / "subset.json").check(stored.compute())
