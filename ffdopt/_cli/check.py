@@ -3,7 +3,7 @@
 import json
 import sys
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from ffdopt._cli.source import FileOptions, Source
 from ffdopt._cli.targets import read_target_file
 from ffdopt._load import load, names_needed
+from ffdopt._messages import with_flags
 from ffdopt._record.call import Withheld
 
 
@@ -23,6 +24,7 @@ def check(args: Namespace) -> int:
     present = [name for name in map(str, names_needed(result)) if name in source.names]
     table = source.frame(present or source.names[:1])
     verdict = result.check(table, **_target(result, table, source, args))
+    verdict = replace(verdict, differences=list(map(with_flags, verdict.differences)))
     print(*dict.fromkeys(notes), sep="\n", file=sys.stderr)
     facts = {"agrees": bool(verdict), **vars(verdict), "notes": notes}
     print(json.dumps(facts) if args.json else verdict)

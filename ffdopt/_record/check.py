@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ffdopt._errors import DataWarning, suggestion
+from ffdopt._messages import Message, message_of
 from ffdopt._public import exported_from
 from ffdopt._record.call import ROW_SETS, Rescore, Withheld, withhold
 from ffdopt._record.contents import Contents
@@ -64,7 +65,8 @@ def check_record(
         try:
             now = rescored(contents, table, found.places, withheld, rescore)
         except (ValueError, TypeError) as error:
-            differences.append(f"the answer cannot be scored: {error}")
+            cause = message_of(error)
+            differences.append(Message("the answer cannot be scored: {cause}", cause=cause))
         else:
             differences += _differences(contents.attributes, now, contents.estimated)
             if contents.estimated:

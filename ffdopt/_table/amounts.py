@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ffdopt._errors import suggestion
+from ffdopt._errors import listing, suggestion
 from ffdopt._messages import Message
 from ffdopt._table.arguments import per_row
 from ffdopt._table.coding import MISSING, Coding
 from ffdopt._table.frames import TableView, is_name
-from ffdopt._table.values import level_key, read_column
+from ffdopt._table.values import level_key, parse_text, read_column
 from ffdopt._types import Array
 
 MOST_COUNT = 1 << 40
@@ -25,6 +25,12 @@ def read_amounts(table: TableView, given: Any, parameter: str, usable: Any = sli
     """Read a cost, weight or count for each row: finite numbers, none below 0."""
     subject = _subject(given, parameter)
     kind, values = read_column(parameter, per_row(table, given, parameter))
+    if kind == "text":
+        texts = np.asarray(pd.Series(values).dropna().unique(), object)
+        words = texts[parse_text(texts, "number")[1]]
+        if 0 < len(words) < len(texts):
+            template = "{subject} must hold numbers, but has {words}. Mend those cells."
+            raise TypeError(Message(template, subject=subject, words=listing(map(repr, words))))
     if kind != "number":
         raise TypeError(f"{subject} must hold numbers, not {kind}.")
     amounts = np.asarray(values[usable], float)

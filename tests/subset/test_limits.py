@@ -215,3 +215,9 @@ def test_the_default_size_under_uneven_costs(budget, size):
     subset = ffdopt.select(X, costs=costs, budget=budget, method="greedy")
     assert subset.size == size
     assert costs[subset.indices].sum() <= budget
+
+
+def test_a_stray_word_among_the_costs_is_named():
+    X = {"a": [0, 1, 0, 1], "cost": ["1", "2.5", "ask", "4"]}
+    with pytest.raises(TypeError, match="must hold numbers, but has 'ask'"):
+        ffdopt.select(X, 2, costs="cost", budget=9)
