@@ -24,6 +24,8 @@ from ffdopt._types import Array, Table, Values
 
 # scikit-learn 1.8 replaced `penalty` by `l1_ratio`.
 _L1 = {"penalty": "l1"} if LogisticRegression().l1_ratio is None else {"l1_ratio": 1}
+# scikit-learn 1.10 replaced `C` by its inverse, and liblinear by a solver of its own.
+_HAS_ALPHA = "alpha" in LogisticRegression().get_params()
 _LEAST_ALPHA = 1e-12
 _TOLERANCE = 1e-6
 
@@ -128,16 +130,14 @@ class LassoClassifier(ScoresByLabel, ClassifierMixin, _Lasso):
     def _fit_one(self, X: Array, y: Array, weights: Array, alpha: float) -> tuple[Array, float]:
         if not np.ptp(y):
             return np.zeros(X.shape[1]), 30 * (2 * y[0] - 1)
-        # liblinear penalises the intercept too, unless its column is scaled up.
+        settings: dict[str, Any] = {"alpha": alpha, "solver": "newton-cd-gram"}
+        if not _HAS_ALPHA:
+            # liblinear penalises the intercept too, unless its column is scaled up.
+            settings = {"C": 1 / alpha, "solver": "liblinear", "intercept_scaling": 100}
         model = LogisticRegression(
-            C=1 / alpha,
-            **_L1,
-            solver="liblinear",
-            intercept_scaling=100,
-            max_iter=10_000,
-            tol=_TOLERANCE,
-            random_state=0,
-        ).fit(X, y, sample_weight=weights)
+            **settings, **_L1, max_iter=10_000, tol=_TOLERANCE, random_state=0
+        )
+        model.fit(X, y, sample_weight=weights)
         return model.coef_[0], model.intercept_[0]
 
     def decision_function(self, X: Table) -> Array:

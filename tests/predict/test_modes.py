@@ -22,6 +22,7 @@ def test_ess_fits_with_the_weights_of_reweight():
 
 
 @pytest.mark.parametrize("options", [{"ess": 0.25}, {"method": "greedy"}])
+@pytest.mark.filterwarnings("ignore:'C' was deprecated")
 def test_confounders_undo_shortcuts(options):
     (X, y), tests, _ = datasets.shortcut_environments(6, 0.7, random_state=0)
     inner = LogisticRegression(C=0.05, max_iter=2000)

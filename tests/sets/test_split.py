@@ -138,7 +138,7 @@ def test_folds_in_scikit_learn():
     numbers = X[["dose", "age"]]
     assert cross_val_score(LogisticRegression(), numbers, y, cv=folds).min() > 0.5
     assert (
-        GridSearchCV(LogisticRegression(), {"C": [1]}, cv=folds)
+        GridSearchCV(LogisticRegression(), {"max_iter": [100]}, cv=folds)
         .fit(numbers, y, groups=groups)
         .best_score_
         > 0.5
