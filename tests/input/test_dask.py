@@ -168,15 +168,17 @@ def test_refusals(frame):
         ffdopt.select(lazy[lazy["row"] < 0], 8)
 
 
-def test_compare_and_tune_on_the_cluster(biased, client):
+def test_compare_and_tune_on_the_cluster(biased, client, tmp_path):
     X, methods = biased[:80, :4], ["greedy", "search", "mip"]
     before = client.run(lambda dask_worker: dask_worker.state.executed_count)
     with joblib.parallel_config(backend="dask"):
-        table = ffdopt.compare(X, methods, 21)
+        table = ffdopt.compare(X, methods, 21, checkpoint=tmp_path / "runs.jsonl")
         sweep = ffdopt.tune(X, {"warm_start": [True, False]}, 21, seeds=1, time_limit=60)
     after = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert sum(after.values()) - sum(before.values()) >= 5
     assert table["psi"].tolist() == ffdopt.compare(X, methods, 21)["psi"].tolist()
+    resumed = ffdopt.compare(X, methods, 21, checkpoint=tmp_path / "runs.jsonl")
+    assert resumed["seconds"].tolist() == table["seconds"].tolist()
     assert sweep["psi"].tolist() == pytest.approx([table.loc["mip", "psi"]] * 2)
 
 
