@@ -56,13 +56,15 @@ def read_labelled(content: bytes, path: Path, encoding: str | None) -> Dataset:
         raise ImportError(f"This is a {program} file. {error}") from error
     catalogue = _catalogue(path) if program.startswith("SAS") else None
     encoding = encoding and _iconv_name(encoding)
+    # Early versions of pyreadstat do not export it.
+    own_error = getattr(readstat, "PyreadstatError", Exception)
     try:
         columns, facts = _read(readstat, _FORMATS[program][1], content, encoding)
         labels = facts.variable_value_labels
         if catalogue:
             formats = readstat.read_sas7bcat(str(catalogue), encoding=encoding)[1].value_labels
             labels = _by_column(formats, facts.original_variable_types)
-    except (readstat.ReadstatError, readstat.PyreadstatError, UnicodeError) as error:
+    except (readstat.ReadstatError, own_error, UnicodeError) as error:
         raise ValueError(
             f"This {program} file cannot be read ({error}). Save it again, or set --encoding."
         ) from error

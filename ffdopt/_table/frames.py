@@ -144,7 +144,8 @@ def _holds_long_numbers(column: Any) -> bool:
 
 def _from_foreign(series: Any) -> pd.Series:
     if series.dtype.is_integer() and series.null_count() and _holds_long_numbers(series):
-        return pd.Series(pd.array(series.to_list()))
+        dtype = {"Int64": "Int64", "UInt64": "UInt64"}.get(str(series.dtype), object)
+        return pd.Series(series.to_list(), dtype=object).astype(dtype)
     column = pd.Series(series.to_numpy() if series.dtype.is_numeric() else series.to_list())
     return column.astype("category") if str(series.dtype).startswith(("Cat", "Enum")) else column
 
