@@ -10,6 +10,7 @@ after the fact, so its leads are put to Tukey's range test, which covers all pai
 """
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -38,12 +39,19 @@ class RankingParams:
         With fewer instances times seeds, the noise is not known well enough to call any lead.
     least_leads
         Smaller leads do not count, however steady: a machine's own speed drifts by some percent.
+    cap, capped_blocks, capped_level
+        From so many blocks on, a score counts as at most `cap` above its block's best: ten times
+        the time. Or a rival that is sometimes slower and sometimes unproved would seem too noisy to
+        beat. That makes the test bolder, so it is held at a share of the level.
     """
 
     penalties: tuple[float, float] = (2.0, 10.0)
     significance: float = 0.04
     least_blocks: int = 3
     least_leads = {"excess": 1e-5, "log_time": 0.1}  # noqa: RUF012
+    cap: float = math.log(10)
+    capped_blocks: int = 6
+    capped_level: float = 0.75
 
 
 def scored(runs: pd.DataFrame, settings: Sequence[Setting]) -> pd.DataFrame:
@@ -99,6 +107,9 @@ def beaten_by_first(scores: Array, level: float, least_lead: float) -> Array:
     blocks, settings = scores.shape
     if blocks < RankingParams.least_blocks or settings < 2:
         return np.zeros(settings, bool)
+    if blocks >= RankingParams.capped_blocks:
+        scores = np.minimum(scores - scores.min(axis=1, keepdims=True), RankingParams.cap)
+        level *= RankingParams.capped_level
     leads = scores - scores[:, :1]
     residuals = scores - scores.mean(axis=0) - scores.mean(axis=1, keepdims=True) + scores.mean()
     freedom = (blocks - 1) * (settings - 1)

@@ -44,7 +44,7 @@ NOISES = {
 
 
 @pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("shape", [(3, 2), (3, 6), (10, 6)])
+@pytest.mark.parametrize("shape", [(3, 2), (3, 6), (6, 2), (10, 6)])
 def test_identical_settings_differ_in_at_most_one_study_in_twenty(noise, shape):
     rng = np.random.default_rng(0)
     assert np.mean([beaten(NOISES[noise](rng, shape)).any() for _ in range(2000)]) <= 0.05
@@ -58,7 +58,7 @@ def test_a_real_lead_is_found():
 
 
 def test_with_two_settings_it_is_the_paired_t_test():
-    for scores in np.random.default_rng(0).normal([0, 1.5], 1, (100, 6, 2)):
+    for scores in np.random.default_rng(0).normal([0, 1.5], 1, (100, 5, 2)):
         assert beaten(scores)[1] == (ttest_rel(*scores.T).pvalue < RankingParams.significance)
 
 
@@ -186,3 +186,9 @@ def test_a_study_in_which_no_run_finishes_claims_nothing(error, pretend):
     assert compared.summary["wins"].tolist() == swept["runs"].tolist() == [0, 0]
     assert swept.verdict.startswith("No run finished")
     assert searched.verdict.startswith(("No run finished", "The study was interrupted"))
+
+
+def test_a_rival_that_is_now_slower_and_now_unproved_is_beaten():
+    log_times = np.column_stack([np.zeros(6), [0.6, 0.7, 0.5, 0.6, 9, 9]])
+    assert ttest_rel(*log_times.T).pvalue > 0.05
+    assert beaten(log_times).tolist() == [False, True]
