@@ -17,7 +17,7 @@ from ffdopt._input.options import Options
 from ffdopt._input.rows import TableIdentity
 from ffdopt._run import as_seed
 from ffdopt._table.arguments import row_mask
-from ffdopt._table.chunks import is_shuffled
+from ffdopt._table.chunks import Chunks, as_dask_frame, is_shuffled
 from ffdopt._table.fingerprint import Fingerprint, fingerprint, fingerprint_of, hash_columns
 from ffdopt._table.frames import TableView, as_table, is_dask, is_name
 from ffdopt._types import Array
@@ -136,7 +136,7 @@ def plain_arguments(table: TableView | None, arguments: Mapping[str, Any]) -> di
 def withhold(data: Any) -> Withheld:
     """A table or a column, known by its rows in any order."""
     if is_dask(data):
-        frame = data.to_frame() if data.ndim == 1 else data
+        frame = as_dask_frame(data)
         return Withheld(_hash_lazily(frame, list(range(frame.shape[1])))[0].rows)
     return Withheld(fingerprint(as_table(data, one_column=np.ndim(data) == 1))[0].rows)
 
@@ -179,15 +179,8 @@ def _hash_in_order(frame: Any, positions: list[int]) -> tuple[Fingerprint, Array
 
 def _hash_lazily(frame: Any, positions: list[int]) -> tuple[Fingerprint, Array]:
     """A Dask table takes a pass of its own, so that waits until the result is saved."""
-    import dask
-
-    partitions = frame.iloc[:, positions].to_delayed()
-    sums, rows = zip(*dask.compute(*map(dask.delayed(_hash_partition), partitions)), strict=True)
+    each = functools.partial(hash_columns, positions=range(len(positions)))
+    sums, rows = zip(*Chunks.of(frame.iloc[:, positions]).map(each), strict=True)
     names = [frame.columns[j] for j in positions]
     hashes = np.concatenate(rows)
     return fingerprint_of(np.sum(sums, axis=0), hashes, names, frame.shape[1], None), hashes
-
-
-def _hash_partition(frame: pd.DataFrame) -> tuple[Array, Array]:
-    view = TableView(list(frame.columns), len(frame), lambda j: frame.iloc[:, j])
-    return hash_columns(view, range(frame.shape[1]))

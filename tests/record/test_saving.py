@@ -7,6 +7,7 @@ import io
 import json
 import pickle
 
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -389,3 +390,12 @@ def test_edited_chances_fail_the_check(tmp_path):
         lambda r: r["result"]["probabilities"]["values"].__setitem__(0, [1, 0]),
     )
     assert "probabilities are not those" in str(ffdopt.load(path).check(X))
+
+
+def test_a_dask_array_as_the_target_has_the_fingerprint_of_its_values():
+    numbers = X[["dose", "age"]].to_numpy(float)
+    lazy, held = (
+        ffdopt.select(numbers, 8, target=target, method="greedy")
+        for target in (da.from_array(numbers[:30], chunks=10), numbers[:30])
+    )
+    assert lazy.options["target"] == held.options["target"]
