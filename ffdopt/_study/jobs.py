@@ -79,9 +79,9 @@ class Outcome:
 
 
 def _changed(call: Call, **arguments: Any) -> Call:
-    """The call with other arguments. The table's fingerprint is still worked out only once."""
+    """The call with other arguments. Its fingerprints are still worked out only once."""
     shared = partial(getattr, call, "table")
-    return replace(call, given=call.given | arguments, hashed=shared)
+    return replace(call, given=call.arguments | arguments, hashed=shared)
 
 
 def reusable(arguments: Mapping[str, Any]) -> dict[str, Any]:
