@@ -68,8 +68,13 @@ def read_partitions(X: Any, options: Options, size: float | None) -> tuple[Encod
     counted = chunks.reduce(counter.count, counter.merged, np.cumsum([0, *lengths[:-1]]).tolist())
 
     origin = TableIdentity.of(X, replace(header, n_rows=n_rows), list(chosen), reader.codings)
-    origin = replace(origin, lazy=frame, shuffled=is_shuffled(frame), ruled=tuple(rules.read))
-    origin = replace(origin, sampled=counted.trimmed)
+    origin = replace(
+        origin,
+        lazy=frame,
+        shuffled=is_shuffled(frame),
+        ruled=tuple(rules.read),
+        sampled=counted.trimmed,
+    )
     lines = counted.lines
     both_lengths = np.column_stack([lengths, counted.n_usable])
     rows = PartitionedRows(origin, chunks, reader, rules, both_lengths, lines, np.zeros(0), options)

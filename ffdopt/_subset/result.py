@@ -259,15 +259,17 @@ class Subset(Result):
         near_in_figures = ours > max(_NEAR_RANDOM_FIGURE * theirs, _SMALL_FIGURE)
         if self.psi <= _NEAR_RANDOM_PSI * by_chance and not near_in_figures:
             return None
-        cause = (
-            f"These rows are hardly better than random ones, whose psi is about {by_chance:.4g}."
-        )
         if self.psi * _NEAR_RANDOM_PSI > by_chance:
             cause = f"These rows are worse than random ones, whose psi is about {by_chance:.4g}."
         elif self.psi <= _NEAR_RANDOM_PSI * by_chance:
             cause = (
                 f"Psi is well below that of random rows, about {by_chance:.4g}, but the "
                 f"{self.figures.index[0]} is hardly better than theirs."
+            )
+        else:
+            cause = (
+                "These rows are hardly better than random ones, whose psi is about "
+                f"{by_chance:.4g}."
             )
         if any(rules.source in ("require", "quotas", "budget") for rules in problem.rules):
             return Message(f"{cause} Those need not keep your rules, which may be why.")
